@@ -1,0 +1,78 @@
+"""Multivariate parity-progression life tables from birth histories.
+
+The names in `__all__` are the public interface; the modules that define them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pplife.errors import DataError, PplifeWarning
+
+if TYPE_CHECKING:
+    from pplife import simulation
+    from pplife.comparison import Comparison, compare
+    from pplife.estimates import Estimates
+    from pplife.fitting import Fit, fit
+    from pplife.histories.core import BirthHistories, pool
+    from pplife.histories.dates import Age
+    from pplife.histories.layouts import read_histories
+    from pplife.histories.surveys import read_dhs, read_mics, read_wfs
+    from pplife.models.spec import Spec
+    from pplife.models.windows import Cohort, Period, YearsBefore
+    from pplife.simulation import simulate
+    from pplife.tables.life_table import LifeTable
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Age",
+    "BirthHistories",
+    "Cohort",
+    "Comparison",
+    "DataError",
+    "Estimates",
+    "Fit",
+    "LifeTable",
+    "Period",
+    "PplifeWarning",
+    "Spec",
+    "YearsBefore",
+    "compare",
+    "fit",
+    "pool",
+    "read_dhs",
+    "read_histories",
+    "read_mics",
+    "read_wfs",
+    "simulate",
+    "simulation",
+]
+
+# Modules load on first use, so that `pplife --help` does not wait for pandas.
+_HOMES = {
+    "comparison": ["Comparison", "compare"],
+    "estimates": ["Estimates"],
+    "fitting": ["Fit", "fit"],
+    "histories.core": ["BirthHistories", "pool"],
+    "histories.dates": ["Age"],
+    "histories.layouts": ["read_histories"],
+    "histories.surveys": ["read_dhs", "read_mics", "read_wfs"],
+    "models.spec": ["Spec"],
+    "models.windows": ["Cohort", "Period", "YearsBefore"],
+    "simulation": ["simulate"],
+    "tables.life_table": ["LifeTable"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"pplife.{home}"), name)
+        if name in __all__:
+            return import_module(f"pplife.{name}")
+        raise AttributeError(f"module 'pplife' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

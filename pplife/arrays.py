@@ -1,0 +1,55 @@
+"""Array types, and index arithmetic for ragged data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def offsets(counts: Array) -> Array:
+    """Where each run starts, then the total: [2, 0, 3] gives [0, 2, 2, 5]."""
+    result = np.zeros(len(counts) + 1, dtype=np.int64)
+    np.cumsum(counts, out=result[1:])
+    return result
+
+
+def runs(starts: Array, counts: Array) -> Array:
+    """The ranges `start, ..., start + count - 1`, one after another."""
+    edges = offsets(counts)
+    return np.repeat(starts - edges[:-1], counts) + np.arange(edges[-1])
+
+
+def rank_in_run(counts: Array) -> Array:
+    """0, 1, ... within each run: [2, 0, 3] gives [0, 1, 0, 1, 2]."""
+    return runs(np.zeros(len(counts), dtype=np.int64), counts)
+
+
+def compress(keys: Array) -> tuple[Array, Array]:
+    """The sorted distinct non-negative integer keys, and each key's place among them."""
+    size = int(keys.max()) + 1 if len(keys) else 0
+    if size > 8 * len(keys) + 1024:
+        distinct, place = np.unique(keys, return_inverse=True)
+        return distinct, place
+    # Dense keys need no sort.
+    seen = np.zeros(size, dtype=bool)
+    seen[keys] = True
+    distinct = np.flatnonzero(seen)
+    places = np.empty(size, dtype=np.intp)
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places[keys]
+
+
+def totals(index: Array, values: Array, size: int) -> Array:
+    """Sums of `values` by `index`, as floats even where there are no values."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Array:
+    """`numerator / denominator` where the denominator is positive."""
+    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
+    result = np.full(shape, otherwise, dtype=float)
+    return np.divide(numerator, denominator, out=result, where=denominator > 0)

@@ -1,0 +1,67 @@
+"""pplife's error and warning, and the helpers that word them."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from types import FrameType, ModuleType
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class DataError(ValueError):
+    """The data or the arguments cannot give a trustworthy result."""
+
+
+class PplifeWarning(UserWarning):
+    """A result was computed, but needs care."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PplifeWarning` that points at the user's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PplifeWarning, stacklevel=level)
+
+
+def listing(values: Iterable[object], limit: int = 5) -> str:
+    """The first few values, for a message."""
+    head = [str(value) for value in islice(values, limit + 1)]
+    return ", ".join(head[:limit]) + (", ..." if len(head) > limit else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 woman', '2,000 women'."""
+    plural = {"woman": "women", "child": "children", "stratum": "strata"}.get(noun, noun + "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def choices(name: object, known: Iterable[object]) -> str:
+    """What the user could have written instead of `name`."""
+    names = [str(item) for item in known]
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{hint}Available: {listing(names, 25) or 'none'}."
+
+
+def require_one_of(option: str, value: object, allowed: Sequence[object]) -> None:
+    if not any(value is item or (isinstance(value, str) and value == item) for item in allowed):
+        raise DataError(f"{option}={value!r} is not known. Use {listing(map(repr, allowed), 9)}.")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.split('.')[0]}, which comes with pplife's '{extra}' extra. "
+            f'In a clone of pplife, run: pip install ".[{extra}]"'
+        ) from error

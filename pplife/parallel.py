@@ -1,0 +1,93 @@
+"""Running tasks through joblib, with results that do not depend on the number of workers."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, Literal, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from pplife.errors import DataError
+
+T = TypeVar("T")
+
+
+class _Limit:
+    """BLAS's thread count belongs to the process, so its users are counted."""
+
+    lock = threading.Lock()
+    users = 0
+    limiter: Any = None
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The matrices are small: more threads would only compete with workers and change rounding."""
+    with _Limit.lock:
+        if not _Limit.users:
+            _Limit.limiter = _controller().limit(limits=1, user_api="blas")
+        _Limit.users += 1
+    try:
+        yield
+    finally:
+        with _Limit.lock:
+            _Limit.users -= 1
+            if not _Limit.users:
+                _Limit.limiter.restore_original_limits()
+
+
+def _call(function: Callable[[Any], T], item: Any) -> T:
+    with one_blas_thread():
+        return function(item)
+
+
+def check_jobs(n_jobs: object) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, int) or n_jobs == 0):
+        raise DataError(f"n_jobs={n_jobs!r} must be a number of workers, or -1 for all cores.")
+
+
+def run(
+    function: Callable[[Any], T],
+    items: Sequence[Any],
+    n_jobs: int | None,
+    prefer: Literal["threads", "processes"],
+) -> Iterator[T]:
+    """`function` of each item, in order. A backend set by `joblib.parallel_config` is used."""
+    with one_blas_thread():  # set by the caller, since worker threads may not be allowed to
+        if n_jobs == 1 or len(items) == 1:
+            yield from map(function, items)
+            return
+        backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
+        return_as = "generator" if backend.supports_return_generator else "list"
+        parallel = joblib.Parallel(n_jobs=n_jobs, prefer=prefer, return_as=return_as)
+        yield from parallel(joblib.delayed(_call)(function, item) for item in items)
+
+
+def with_progress(results: Iterable[T], total: int, label: str) -> Iterable[T]:
+    """Show a progress bar if someone is watching: on a terminal or in a notebook."""
+    if not (sys.stderr and sys.stderr.isatty()) and "ipykernel" not in sys.modules:
+        return results
+    import progressbar
+
+    widgets = [
+        f"{label} ",
+        progressbar.Percentage(),
+        " ",
+        progressbar.Bar(),
+        " ",
+        progressbar.ETA(),
+    ]
+    bar: Any = progressbar.ProgressBar(
+        max_value=total, widgets=widgets, fd=sys.stderr, line_breaks=False, enable_colors=False
+    )
+    return bar(results)

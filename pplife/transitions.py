@@ -1,0 +1,49 @@
+"""The chain of transitions that models and life tables share, and its names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+START_AGE = 10  # the first transition starts at this exact age
+FULL_AGE = 50  # below this age limit, fertility is cumulative, not total
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The steps of a life table: marriage if it is modelled, then each birth in turn."""
+
+    marriage: bool
+    top: int  # births of orders 1 to `top` have a step each
+    open: bool  # one more step, applied again and again, gives all later births
+    max_age: int  # exact age
+    by_age: bool = True  # False: later steps know their duration alone (the P_it table)
+
+    @property
+    def n_ages(self) -> int:
+        return self.max_age - START_AGE
+
+    @property
+    def n_steps(self) -> int:
+        return self.marriage + self.top + self.open
+
+    @property
+    def labels(self) -> list[str]:
+        closed = [f"{parity}-{parity + 1}" for parity in range(self.top)]
+        if self.marriage:
+            closed[:1] = ["B-M", "M-1"]
+        return closed + [f"{self.top}+"] * self.open
+
+    @property
+    def orders(self) -> list[str]:
+        """The birth order that each step after marriage leads to."""
+        return [str(order + 1) for order in range(self.top)] + [f"{self.top + 1}+"] * self.open
+
+    def through(self, top: int) -> Scheme:
+        """The same chain with steps of their own for at least `top` births."""
+        return replace(self, top=max(self.top, top))
+
+
+def age_groups(start: int, stop: int) -> dict[str, range]:
+    """Five-year groups by label; the last is shorter where `stop` cuts it."""
+    groups = (range(age, min(age + 5, stop)) for age in range(start, stop, 5))
+    return {f"{ages[0]}-{ages[-1]}": ages for ages in groups}
