@@ -1,0 +1,312 @@
+"""From a reader's columns to `BirthHistories`: impute months, refuse the impossible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import Array, compress
+from pplife.errors import DataError, counted, require_one_of, warn
+from pplife.histories.core import BirthHistories
+from pplife.histories.covariates import as_covariate
+from pplife.histories.dates import Dates
+from pplife.histories.files import Table
+from pplife.histories.findings import Finding, bullet, finding
+from pplife.histories.records import NEVER, Records, SurveyDesign
+from pplife.histories.text import distinct_texts, fold, parse_numbers, plain
+
+MAX_BIRTHS = 40
+INTERVIEW_AGES = (8, 110)
+
+
+@dataclass
+class Draft:
+    """Unchecked columns, a row per woman but for `mother` and `births`."""
+
+    id: pd.Series
+    born: Dates
+    interview: Dates
+    mother: Array  # (birth,) the mother's row
+    births: Dates
+    covariates: pd.DataFrame
+    married: Dates | None = None
+    weight: pd.Series | None = None  # floats
+    psu: Sequence[pd.Series] = ()
+    stratum: Sequence[pd.Series] = ()
+    factors: Mapping[str, pd.Series] = field(default_factory=dict)  # floats
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)  # what the reader itself found
+    refused: Array | None = None  # the women that those findings rule out
+
+
+def clean_ids(column: pd.Series) -> pd.Series:
+    """Whole numbers where they are numbers, else tidy text; missing ids stay missing."""
+    if pd.api.types.is_integer_dtype(column) and not column.hasnans:
+        return column.astype(np.int64)
+    codes, values = pd.factorize(column)
+    texts = [plain(value) for value in values]
+    texts = [fold(text) if text.isdecimal() else text for text in texts]
+    if codes.min(initial=0) == 0 and all(_is_integer(text) for text in texts):
+        return pd.Series(np.array(texts, dtype=np.int64)[codes], name=column.name)
+    cleaned = np.array([text or None for text in [*texts, ""]], dtype=object)
+    return pd.Series(cleaned[codes], name=column.name, dtype=object)
+
+
+def _is_integer(text: str) -> bool:
+    return text.isdecimal() and len(text) < 19 and text == str(int(text))
+
+
+def link_births(women: pd.Series, births: pd.Series) -> tuple[Array, list[Finding]]:
+    """Each birth's row among the women (-1 if none), and a finding if some have none."""
+    if women.dtype != births.dtype:  # one file kept leading zeros, or has an odd id
+        women, births = (_unpadded(ids) for ids in (women, births))
+    rows = np.flatnonzero(~women.duplicated().to_numpy() & women.notna().to_numpy())
+    place = pd.Index(women.iloc[rows]).get_indexer(births)
+    orphans = finding(
+        "impossible",
+        str(births.name),
+        "Birth with no mother in the women's table",
+        births.to_numpy()[place < 0],
+        "Use the same ids in both tables, and include every mother.",
+        "birth",
+    )
+    return np.append(rows, -1)[place], orphans
+
+
+def _unpadded(ids: pd.Series) -> pd.Series:
+    return ids.map(lambda id: str(int(id)) if str(id).isdecimal() else id).astype(object)
+
+
+def numbers_of(column: pd.Series, decimal: str | None = None, scale: float = 1) -> pd.Series:
+    return pd.Series(parse_numbers(column, decimal=decimal)[0] / scale, name=column.name)
+
+
+def covariates_of(
+    table: Table, names: Iterable[str], coded: Iterable[str] = (), decimal: str | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The named columns as covariates; those in `coded` are levels even without labels."""
+    columns, notes, coded = {}, [], set(coded)
+    for name in names:
+        columns[name], changes = as_covariate(
+            table.frame[name], table.labels.get(name), levels=name in coded, decimal=decimal
+        )
+        notes += changes
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(table.frame))), notes
+
+
+def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHistories:
+    require_one_of("impossible", impossible, ["raise", "drop"])
+    if not len(draft.id):
+        raise DataError("The women's table has no rows.")
+    dated = _Dated(draft, seed)
+    psu, _ = _group_codes(draft.psu)
+    stratum, stratum_names = _group_codes(draft.stratum)
+    findings, refused = _impossible(draft, dated, psu, stratum)
+    notes = draft.notes + dated.notes
+    if errors := [item for item in findings if item.severity == "impossible"]:
+        listed = "\n".join(bullet(str(item)) for item in errors)
+        if refused.all():
+            raise DataError(f"No woman has a usable record:\n{listed}")
+        if impossible == "raise":
+            raise DataError(
+                f"The data have impossible records:\n{listed}\n"
+                "Correct them, or pass impossible='drop' to leave those women out."
+            )
+        orphans = sum(item.count for item in draft.findings if item.unit == "birth")
+        also = f", and {counted(orphans, 'birth')} with no mother" if orphans else ""
+        notes.append(
+            f"Dropped {counted(int(refused.sum()), 'woman')} with impossible records{also}; "
+            "check() lists the reasons."
+        )
+        warn(notes[-1])
+
+    rows = np.flatnonzero(~refused)
+    kept = ~refused[draft.mother]
+    mother, births = draft.mother[kept], dated.births[kept].astype(np.int32)
+    order = np.argsort(mother.astype(np.int64) * 8192 + births, kind="stable")
+    ids = draft.id.to_numpy()[rows]
+    cluster, design = _design(ids, psu, stratum, stratum_names, rows)
+    married = dated.married
+    records = Records(
+        id=ids,
+        born=dated.born[rows].astype(np.int32),
+        interview=dated.interview[rows].astype(np.int32),
+        married=None if married is None else np.nan_to_num(married[rows], nan=NEVER).astype("i4"),
+        weight=np.ones(len(rows)) if draft.weight is None else draft.weight.to_numpy()[rows],
+        cluster=cluster,
+        parity=np.bincount(mother, minlength=len(refused))[rows].astype(np.int16),
+        births=births[order],
+        covariates=draft.covariates.iloc[rows].reset_index(drop=True),
+        design=design,
+        factors={name: column.to_numpy()[rows] for name, column in draft.factors.items()},
+    )
+    if not records.weight.any():
+        raise DataError("Every weight is zero. Check the weight column.")
+    if len(records) >= 100 and records.parity.min() > 0:
+        notes.append(
+            "Every woman has a birth. If childless women were left out, all rates are too high: "
+            "include them."
+        )
+        warn(notes[-1])
+    return BirthHistories(records, tuple(notes), tuple(findings))
+
+
+class _Dated:
+    """One month for every date, drawn uniformly from the months in which it may lie.
+
+    A woman's draws depend on her id and the seed alone, so row order changes nothing. Her births
+    share one draw, which keeps twins together and other births a year or more apart.
+    """
+
+    def __init__(self, draft: Draft, seed: int) -> None:
+        self._ids, self._seed = draft.id, seed
+        self.notes: list[str] = []
+        known = draft.interview.first == draft.interview.last
+        self.interview = np.where(known, draft.interview.first, np.nan)
+        self.born = np.full(len(draft.id), np.nan)
+        everyone = np.arange(len(draft.id))
+        self.born = self._draw(draft.born, everyone, 0)
+        self.births = self._draw(draft.births, draft.mother, 1)
+        self.married = None
+        if draft.married is not None:
+            first_birth = np.full(len(everyone), np.inf)
+            np.fmin.at(first_birth, draft.mother, self.births)
+            self.married = self._draw(draft.married, everyone, 2, before=first_birth)
+
+    def _draw(self, dates: Dates, woman: Array, stream: int, before: Array | None = None) -> Array:
+        origins = {"born": self.born, "interview": self.interview}
+        origin = origins[dates.origin][woman] if dates.origin in origins else 0
+        first = dates.first + origin
+        vague = np.flatnonzero(dates.first < dates.last)
+        if not len(vague):
+            return first
+        low, end = first[vague], (dates.last + origin)[vague] + 1
+        if dates.origin != "interview":  # on average, half of the interview month has passed
+            end = np.fmin(end, self.interview[woman[vague]] + 0.5)
+        if before is not None:
+            end = np.where(before[vague] >= low, np.fmin(end, before[vague] + 1), end)
+        salt = np.random.default_rng([self._seed, stream]).integers(2**63, dtype=np.uint64)
+        hashes = pd.util.hash_array(pd.util.hash_array(self._ids.to_numpy()) ^ salt)
+        share = (hashes[woman[vague]] >> np.uint64(11)) / 2.0**53
+        first[vague] = low + np.floor(share * np.maximum(end - low, 0))
+        self.notes.append(
+            f"In {dates.name!r}, the month of {counted(len(vague), 'date')} was imputed "
+            f"(seed {self._seed})."
+        )
+        return first
+
+
+def _impossible(
+    draft: Draft, dated: _Dated, psu: Array | None, stratum: Array | None
+) -> tuple[list[Finding], Array]:
+    """Every impossible record at once, and a mask of the women concerned."""
+    ids, mother = draft.id.to_numpy(), draft.mother
+    findings = list(draft.findings)
+    refused = np.zeros(len(ids), dtype=bool) if draft.refused is None else draft.refused.copy()
+
+    def refuse(women: Array, column: object, problem: str, advice: str) -> None:
+        rows = np.flatnonzero(women) if women.dtype == bool else np.unique(women)
+        refused[rows] = True
+        named = np.array([f"row {row + 1}" if pd.isna(ids[row]) else ids[row] for row in rows[:6]])
+        shown = np.concatenate([named.astype(object), np.resize(named, len(rows) - len(named))])
+        findings.extend(finding("impossible", str(column), problem, shown, advice))
+
+    no_id = draft.id.isna().to_numpy()
+    refuse(no_id, draft.id.name, "Missing id", "Give each woman an id.")
+    repeated = draft.id.duplicated(keep=False).to_numpy() & ~no_id
+    refuse(repeated, draft.id.name, "Repeated id", "Give each woman one row and her own id.")
+
+    forms = "Give a century month code, or a date with a four-digit year; 9998 is no date."
+    codes = f"{forms} If a code means 'no such event', name it in no_event=."
+    born, interview, births = dated.born, dated.interview, dated.births
+    refuse(
+        np.isnan(interview),
+        draft.interview.name,
+        "Interview date missing, unreadable or without a month",
+        f"{forms} One date for everyone can be given as interview='2011-10'.",
+    )
+    refuse(np.isnan(draft.born.first), draft.born.name, "Her own birth date is unknown", forms)
+    age = (interview - born) / 12
+    refuse(
+        (age < INTERVIEW_AGES[0]) | (age > INTERVIEW_AGES[1]),
+        draft.born.name,
+        f"Age at interview under {INTERVIEW_AGES[0]} or over {INTERVIEW_AGES[1]}",
+        "Check both dates. Solar Hijri years need calendar='solar_hijri', and ages pplife.Age.",
+    )
+    name = draft.births.name
+    refuse(mother[np.isnan(draft.births.first)], name, "Birth with an unknown date", codes)
+    refuse(
+        mother[births <= born[mother]],
+        name,
+        "Birth before the mother's own birth",
+        "Check both dates. If a code such as 0 means 'no birth', name it in no_event=.",
+    )
+    refuse(
+        mother[births > interview[mother]], name, "Birth after the interview", "Check both dates."
+    )
+    refuse(
+        np.bincount(mother, minlength=len(ids)) > MAX_BIRTHS,
+        draft.id.name,
+        f"More than {MAX_BIRTHS} births",
+        "Check that the id names a woman, not a household or a cluster.",
+    )
+    if draft.married is not None and dated.married is not None:
+        name = draft.married.name
+        refuse(draft.married.unknown, name, "Marriage with an unknown date", codes)
+        refuse(
+            dated.married < born + (12 if draft.married.origin == "born" else 0),
+            name,
+            "Marriage before her own birth, or at age 0",
+            "Leave the date blank for women who never married, or name their code in no_event=.",
+        )
+        refuse(dated.married > interview, name, "Marriage after the interview", "Check both dates.")
+    if draft.weight is not None:
+        weight, name = draft.weight.to_numpy(), draft.weight.name
+        refuse(np.isnan(weight), name, "Weight missing or unreadable", "Give each woman a weight.")
+        refuse(weight < 0, name, "Negative weight", "Weights must be zero or more.")
+    for column in draft.factors.values():
+        wrong = ~(column.to_numpy() >= 1)
+        refuse(wrong, column.name, "All-women factor missing or below 1", "Check the column.")
+    for group, columns, what in ((psu, draft.psu, "PSU"), (stratum, draft.stratum, "stratum")):
+        if group is not None:
+            refuse(group < 0, columns[0].name, f"Missing {what}", f"Give each woman her {what}.")
+    return findings, refused
+
+
+def _group_codes(columns: Sequence[pd.Series]) -> tuple[Array | None, list[str]]:
+    """Codes of the columns' combinations in sorted order (-1 if any is missing), and names."""
+    if not columns:
+        return None, [""]
+    codes, names = np.zeros(len(columns[0]), dtype=np.int64), [""]
+    missing = np.zeros(len(codes), dtype=bool)
+    for column in columns:
+        numbers, unreadable = parse_numbers(column, whole=True)
+        if unreadable.any():
+            places, texts = distinct_texts(column)
+            column = pd.Series(np.array([text or None for text in texts], dtype=object)[places])
+        elif not pd.api.types.is_integer_dtype(column):
+            column = pd.Series(numbers)
+        part, values = pd.factorize(column, sort=True)
+        missing |= part < 0
+        width = max(len(values), 1)
+        distinct, codes = compress(codes * width + np.maximum(part, 0))
+        labels = [plain(value) for value in values] or [""]
+        names = [f"{names[key // width]} {labels[key % width]}".strip() for key in distinct]
+    return np.where(missing, -1, codes), names
+
+
+def _design(
+    ids: Array, psu: Array | None, stratum: Array | None, names: list[str], rows: Array
+) -> tuple[Array, SurveyDesign]:
+    """Number the clusters stratum by stratum, since PSU numbers may repeat across strata."""
+    used, strata = compress(np.zeros(len(rows), dtype=int) if stratum is None else stratum[rows])
+    units = pd.factorize(ids, sort=True)[0] if psu is None else psu[rows]
+    width = int(units.max()) + 1
+    keys, cluster = compress(strata * width + units)
+    design = SurveyDesign(
+        (keys // width).astype(np.int32), tuple(names[i] for i in used), psu is not None
+    )
+    return cluster.astype(np.int32), design
