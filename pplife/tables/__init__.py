@@ -1,0 +1,1 @@
+"""Life tables and their measures: arrays in, numbers out."""

@@ -1,0 +1,116 @@
+"""The life table proper: a cohort of one woman led through every transition.
+
+Probabilities have the axes (..., step, A, a): the completed age at the start of the spell and
+the completed age in the trial, both counted from 10. They are zero where a < A.
+
+Counts have the axes (..., 2, step, year): events by age, then events by duration.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pplife.arrays import Array
+from pplife.transitions import Scheme
+
+# Keeps the open step solvable even where a birth is certain at duration zero.
+_ALMOST_ONE = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class Chain:
+    scheme: Scheme
+    waiting: Array  # (..., step, A, a) chance of no event before age a, given entry at A
+    kernel: Array  # (..., step, A, a) chance of the event at age a, given entry at A
+    entries: Array  # (..., step, A) women who enter; in the open step, summed over its rounds
+
+    @property
+    def at_risk(self) -> Array:
+        """(..., step, A, a) women who take each trial."""
+        return np.triu(self.entries[..., None] * self.waiting)
+
+    @property
+    def counts(self) -> Array:
+        flow = self.entries[..., None] * self.kernel
+        return np.stack([flow.sum(axis=-2), _by_duration(flow)], axis=-3)
+
+
+def spread(probabilities: Array, source: Scheme, target: Scheme) -> Array:
+    """Probabilities for a scheme with more steps: the open step repeats, else nobody goes on."""
+    extra = target.n_steps - source.n_steps
+    if not extra:
+        return probabilities
+    last = probabilities[..., -1:, :, :] * source.open
+    return np.concatenate([probabilities, *[last] * extra], axis=-3)
+
+
+def walk(probabilities: Array, scheme: Scheme) -> Chain:
+    waiting = np.ones_like(probabilities)
+    np.cumprod(1 - probabilities[..., :-1], axis=-1, out=waiting[..., 1:])
+    kernel = waiting * probabilities
+    entries = np.zeros(probabilities.shape[:-1])
+    entries[..., 0, 0] = 1
+    for step in range(1, scheme.n_steps):
+        events = entries[..., step - 1, None, :] @ kernel[..., step - 1, :, :]
+        entries[..., step, :] = _next_entries(events[..., 0, :], scheme)
+    if scheme.open:
+        rounds = np.swapaxes(_one_round_short(kernel[..., -1, :, :], scheme), -1, -2)
+        entries[..., -1, :] = np.linalg.solve(rounds, entries[..., -1, :, None])[..., 0]
+    return Chain(scheme, waiting, kernel, entries)
+
+
+def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array]], size: int) -> Array:
+    """(parameter, 2, step, year) derivatives of one table's counts.
+
+    `slopes` gives, for each step, the place of its parameters among all `size` of them and the
+    (A, a, parameter) derivatives of its hazards, -log(1 - P).
+    """
+    scheme, n = chain.scheme, chain.scheme.n_ages
+    result = np.zeros((size, 2, scheme.n_steps, n))
+    moved = np.zeros((size, n))  # derivatives of the entries into this step
+    for step, (place, slope) in enumerate(slopes):
+        kernel, entries = chain.kernel[step], chain.entries[step, :, None]
+        # A higher hazard brings more events in its own year, and leaves fewer women for later.
+        flow = (entries * chain.waiting[step])[..., None] * slope
+        flow -= (entries * kernel)[..., None] * np.cumsum(slope, axis=1)
+        by_age, by_duration = flow.sum(axis=0).T, _by_duration(np.moveaxis(flow, -1, 0))
+        if scheme.open and step == scheme.n_steps - 1:
+            moved[place] += _next_entries(by_age, scheme)
+            moved = moved @ np.linalg.inv(_one_round_short(kernel, scheme))
+        active = slice(0, place.stop)  # later steps' parameters cannot matter yet
+        result[active, 0, step] = moved[active] @ kernel
+        result[active, 1, step] = moved[active] @ _skewed(kernel)
+        result[place, 0, step] += by_age
+        result[place, 1, step] += by_duration
+        moved = _next_entries(result[:, 0, step].copy(), scheme)
+    return result
+
+
+def _next_entries(events: Array, scheme: Scheme) -> Array:
+    if scheme.by_age:
+        return events
+    entries = np.zeros_like(events)
+    entries[..., 0] = events.sum(axis=-1)
+    return entries
+
+
+def _one_round_short(kernel: Array, scheme: Scheme) -> Array:
+    """I - K. Its inverse is I + K + K² + ..., the open step applied without end."""
+    again = _next_entries(kernel, scheme)
+    identity = np.eye(scheme.n_ages)
+    return identity - np.where(identity > 0, np.minimum(again, _ALMOST_ONE), again)
+
+
+def _skewed(square: Array) -> Array:
+    """(..., A, a) as (..., A, t). What lies below the diagonal must be zero."""
+    n, lead = square.shape[-1], square.shape[:-2]
+    padded = np.zeros((*lead, n * (n + 1)))
+    padded[..., : n * n] = square.reshape(*lead, n * n)
+    return padded.reshape(*lead, n, n + 1)[..., :n]
+
+
+def _by_duration(flow: Array) -> Array:
+    return _skewed(flow).sum(axis=-2)
