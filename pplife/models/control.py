@@ -1,0 +1,119 @@
+"""Predicted hazards for chosen values of some covariates, with the others controlled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pplife.arrays import Array, ratio, totals
+from pplife.errors import DataError, choices
+from pplife.histories.text import find_name, plain
+from pplife.models.design import NEVER_ETA
+from pplife.models.model import Model, Transition
+from pplife.models.population import distinct_rows, has_levels
+from pplife.models.solver import hazard
+
+Control = Literal["none", "means", "standardized"]
+CONTROLS = ("none", "means", "standardized")
+_BATCH = 32  # life tables at a time
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The kinds of women whose life tables are averaged; at the means there is just one.
+
+    It is a standard of comparison, so every kind of standard error holds it fixed.
+    """
+
+    share: Array  # (kind,)
+    z: list[Array]  # by transition, (kind, duration or 1, covariate column)
+
+    @property
+    def averaged(self) -> bool:
+        return len(self.share) > 1
+
+    def batches(self, most: int | None = None) -> Iterator[tuple[Array, list[Array]]]:
+        """Shares and Z, a few kinds at a time. Beyond `most` kinds, an even sample stands in."""
+        kinds, share = np.arange(len(self.share)), self.share
+        if most is not None and len(kinds) > most:
+            drawn = np.searchsorted(np.cumsum(share), (np.arange(most) + 0.5) / most)
+            kinds, counts = np.unique(drawn, return_counts=True)
+            share = counts / most
+        for start in range(0, len(kinds), _BATCH):
+            batch = slice(start, start + _BATCH)
+            yield share[batch], [z[kinds[batch]] for z in self.z]
+
+
+def value_of(column: pd.Series, value: object) -> object:
+    """A user's value of a covariate, as the data spell it."""
+    if has_levels(column):
+        levels = list(column.cat.remove_unused_categories().cat.categories)
+        level = find_name(plain(value), levels)
+        if level is None:
+            raise DataError(
+                f"{column.name!r} has no level {value!r} among the women in this window. "
+                + choices(value, levels)
+            )
+        return level
+    if not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise DataError(f"{column.name!r} is numeric, so it takes a number, not {value!r}.")
+    return float(value)
+
+
+def range_warnings(column: pd.Series, value: object) -> list[str]:
+    if has_levels(column) or column.min() <= value <= column.max():
+        return []
+    return [
+        f"{column.name!r} = {plain(value)} lies outside the data ({column.min():g} to "
+        f"{column.max():g}), so its results are an extrapolation."
+    ]
+
+
+def profile_of(model: Model, values: Mapping[str, object], control: str) -> Profile:
+    patterns = model.patterns
+    chosen = [name for name in values if name in patterns]
+    kind, kinds = distinct_rows(patterns.drop(columns=chosen))
+    for name in chosen:
+        kinds[name] = pd.Series([values[name]], dtype=patterns[name].dtype).array.repeat(len(kinds))
+    columns = [item.design.columns for item in model.transitions]
+    rows = {id(item): item.rows(kinds) for item in {id(item): item for item in columns}.values()}
+    if control == "standardized":
+        share = totals(kind, model.weight, len(kinds)) / model.weight.sum()
+        return Profile(share, [rows[id(item)][:, None] for item in columns])
+    means = [_means(item, kind, rows[id(item.design.columns)]) for item in model.transitions]
+    return Profile(np.ones(1), [z[None] for z in means])
+
+
+def _means(transition: Transition, kind: Array, z: Array) -> Array:
+    """(duration, column) means of Z among the women at risk at each duration."""
+    if len(z) == 1:
+        return z
+    cells, design = transition.cells, transition.design
+    where = design.grid.duration[cells.point], kind[cells.pattern]
+    at_risk = sparse.coo_array((cells.at_risk, where), shape=(len(design.scaled), len(z)))
+    # Where nobody is at risk the hazard is zero, so the mean does not matter.
+    return ratio(at_risk @ z, totals(where[0], at_risk.data, len(design.scaled))[:, None], 0)
+
+
+def predicted_hazards(transition: Transition, z: Array) -> Array:
+    """(table, point + 1) -log(1 - P). The last is 0, for the grid's impossible trials."""
+    design = transition.design
+    base, effects = design.split(transition.solution.params)
+    by_duration = ((z @ effects) * design.scaled[:, None] ** np.arange(3)).sum(axis=-1)
+    result = np.zeros((len(z), len(base) + 1))
+    result[:, :-1] = hazard(base + by_duration[:, design.grid.duration]) * (base > NEVER_ETA / 2)
+    return result
+
+
+def hazard_slopes(transition: Transition, z: Array, hazards: Array) -> Array:
+    """(A, a, coefficient) derivatives of one table's hazards; `z` is (duration, column)."""
+    design = transition.design
+    points = np.arange(len(design.grid))
+    rows = design.matrix(points, z[np.minimum(design.grid.duration, len(z) - 1)])
+    return (np.vstack([rows, np.zeros(design.size)]) * hazards[:, None])[design.grid.point]

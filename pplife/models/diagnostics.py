@@ -1,0 +1,154 @@
+"""What each fit did with thin, aliased or missing data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import totals
+from pplife.errors import listing
+from pplife.histories.findings import bullet
+from pplife.models.model import Model, Transition
+from pplife.models.population import has_levels
+
+_MOST_DETAILS = 15
+_LISTS = {
+    "no_exposure": "no exposure, so probability 0",
+    "no_events": "no events, so probability 0",
+    "merged": "every trial had the event, so merged with the nearest band",
+    "levels_without_events": "levels with no events, so that the penalty sets their effects",
+    "aliased": "not determined by the data, so set by the penalty",
+    "dropped": "aliased, so dropped",
+    "separated": "infinite in the limit",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """What was recoded, pooled, penalized or aliased. Print it, or take `to_frame()`.
+
+    Attributes
+    ----------
+    notes
+        What applies to the whole fit, warnings included.
+    """
+
+    _rows: tuple[dict[str, Any], ...]
+    notes: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every transition's fit converged."""
+        return all(row["converged"] for row in self._rows)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per model and transition.
+
+        ``women`` counts spells: in the open transition, a woman may have several.
+        """
+        return pd.DataFrame(
+            {name: ", ".join(value) if name in _LISTS else value for name, value in row.items()}
+            for row in self._rows
+        )
+
+    def __repr__(self) -> str:
+        frame = self.to_frame().drop(columns=list(_LISTS))
+        names = [name for name in ("window", "model") if frame[name].nunique() > 1]
+        frame = frame.drop(columns=[name for name in ("window", "model") if name not in names])
+        details = [
+            f"{', '.join(row[n] for n in (*names, 'transition'))}: {meaning}: "
+            + listing(row[name], 8)
+            for row in self._rows
+            for name, meaning in _LISTS.items()
+            if row[name]
+        ]
+        if len(details) > _MOST_DETAILS:
+            details[_MOST_DETAILS:] = [f"{len(details) - _MOST_DETAILS} more: see to_frame()."]
+        return "\n".join([frame.to_string(index=False), *map(bullet, [*self.notes, *details])])
+
+
+def describe(model: Model) -> str:
+    recipe = model.recipe
+    stratum = ", ".join(f"{name}={value}" for name, value in recipe.stratum.items())
+    return stratum or " + ".join(recipe.variables) or "no covariates"
+
+
+def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
+    rows = []
+    for item in model.transitions:
+        solution, names = item.solution, np.array(item.design.names, dtype=object)
+        rows.append(
+            {
+                "window": window,
+                "model": describe(model),
+                "transition": item.label,
+                "women": item.n_spells,
+                "events": item.n_events,
+                "coefficients": int(solution.free.sum()),
+                "penalized": int((np.diag(item.design.ridge) > 0).sum()),
+                "iterations": solution.iterations,
+                "converged": solution.converged,
+                **item.design.bands,
+                "levels_without_events": _levels_without_events(model, item),
+                "aliased": list(names[solution.aliased & solution.free]),
+                "dropped": list(names[~solution.free]),
+                "separated": list(names[solution.separated]),
+            }
+        )
+    return rows
+
+
+def _levels_without_events(model: Model, transition: Transition) -> list[str]:
+    cells = transition.cells
+    found = []
+    for name, column in model.patterns.items():
+        if has_levels(column):
+            levels = column.cat.categories
+            level = column.array.codes[cells.pattern[cells.event_cell]]
+            events = totals(level, cells.event_weight, len(levels))
+            found += [f"{name}={levels[i]}" for i in np.flatnonzero(events == 0)]
+    return found
+
+
+def warnings_of(model: Model, window: str, empirical: bool) -> list[str]:
+    def where(items: Iterable[Transition]) -> str:
+        return f"{listing((item.label for item in items), 8)} ({describe(model)}; {window})"
+
+    found = []
+    if stuck := [item for item in model.transitions if not item.solution.converged]:
+        found.append(
+            f"The fit did not converge for {where(stuck)}, so its results cannot be trusted. Try "
+            "fewer covariates, a lower open_parity or a higher penalty."
+        )
+    if apart := [item for item in model.transitions if item.solution.separated.any()]:
+        found.append(
+            f"Some coefficients are infinite in {where(apart)}: a group there has no events, or "
+            "only events. Use the default penalty or a lower open_parity; see the diagnostics."
+        )
+    if not empirical and (empty := [item for item in model.transitions if not item.n_events]):
+        found.append(
+            f"There are no events in {where(empty)}, so the table stops there. Try a lower "
+            "open_parity or a longer window."
+        )
+    return found + _collinear(model.transitions)
+
+
+def _collinear(transitions: Sequence[Transition]) -> list[str]:
+    """Main effects that no transition can tell apart: a fault of the formula, not of thin data."""
+    aliased: dict[str, bool] = {}
+    for item in transitions:
+        columns = item.design.columns
+        flags = item.solution.aliased[item.design.blocks[0]][: columns.n_main]
+        for name, flag in zip(columns.names, flags, strict=False):
+            aliased[name] = aliased.get(name, True) and bool(flag)
+    if not (names := [name for name, always in aliased.items() if always]):
+        return []
+    return [
+        f"The data cannot tell {listing(names)} from the other terms: a covariate is constant, "
+        "repeats another or is nested in it. Controlled results for those covariates are "
+        "arbitrary; leave one out."
+    ]

@@ -1,0 +1,181 @@
+"""Newton's method for the penalized complementary log-log likelihood on cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from pplife.arrays import Array, compress, offsets, totals
+from pplife.models.cells import Cells
+from pplife.models.design import NEVER_ETA, Design
+
+MAX_ITERATIONS = 100
+# Newton's decrement is the squared length of the step in standard errors. The step is still
+# taken, and convergence is quadratic, so the error that remains is far smaller.
+TOLERANCE = 1e-9
+_ALIASED = 1e-9  # share of a column's information that earlier columns leave unexplained
+
+
+@dataclass(frozen=True)
+class Solution:
+    params: Array  # 0 for the columns that are not free
+    free: Array  # (coefficient,) False for dropped columns
+    aliased: Array  # (coefficient,) the data cannot tell it from earlier columns
+    information: Array  # minus the Hessian of the penalized log-likelihood
+    iterations: int
+    converged: bool
+    separated: Array  # (coefficient,) it runs off to infinity
+
+
+def hazard(eta: Array) -> Array:
+    return np.exp(np.clip(eta, 2 * NEVER_ETA, 30))
+
+
+def event_score(expected: Array) -> Array:
+    """The derivative of log(1 - exp(-m)) by log(m)."""
+    return expected / np.expm1(np.minimum(expected, 600))
+
+
+class Likelihood:
+    """The layout of one transition's cells, worked out once for any weights."""
+
+    def __init__(self, design: Design, cells: Cells) -> None:
+        self.design = design
+        used, self._pattern = compress(cells.pattern)
+        self._z = design.columns.z[used]
+        self._u = design.powers[cells.point, 1]
+        n_points = len(design.grid)
+        rows = offsets(np.bincount(cells.point, minlength=n_points))
+        self._by_point = sparse.csr_array(
+            (np.zeros(len(cells.point)), self._pattern, rows), shape=(n_points, len(used))
+        )
+        self._by_pattern = self._by_point.T
+
+    def eta(self, params: Array, cells: Cells) -> Array:
+        base, effects = self.design.split(params)
+        if not len(effects):
+            return base[cells.point]
+        level, slope, curve = effects.T @ self._z.T
+        p, u = self._pattern, self._u
+        return base[cells.point] + level[p] + u * (slope[p] + u * curve[p])
+
+    def evaluate(self, params: Array, cells: Cells) -> tuple[float, Array, Array]:
+        """The log-likelihood, and its first and minus its second derivative by each cell's eta."""
+        rate = hazard(self.eta(params, cells))
+        expected = cells.event_share * rate[cells.event_cell]
+        score = event_score(expected)
+        quiet, weighted = cells.quiet * rate, cells.event_weight * score
+        value = cells.event_weight @ np.log(-np.expm1(-expected)) - quiet.sum()
+        first = totals(cells.event_cell, weighted, len(rate)) - quiet
+        second = totals(cells.event_cell, weighted * (expected + score - 1), len(rate)) + quiet
+        return float(value), first, second
+
+    def gradient(self, first: Array, cells: Cells) -> Array:
+        design = self.design
+        parts = [totals(cells.point, first, len(design.grid)) @ design.time]
+        if self._z.shape[1]:
+            self._by_pattern.data = first
+            moments = self._z.T @ (self._by_pattern @ design.powers[:, :3])
+            parts += [moments[: b.stop - b.start, i] for i, b in enumerate(design.blocks)]
+        return np.concatenate(parts)
+
+    def information(self, second: Array, cells: Cells) -> Array:
+        """X' diag(second) X, from sums by point and by pattern: X itself is never built."""
+        design, time, z = self.design, self.design.time, self._z
+        result = np.empty((design.size, design.size))
+        k = time.shape[1]
+        result[:k, :k] = (time.T * totals(cells.point, second, len(time))) @ time
+        if not z.shape[1]:
+            return result
+        self._by_point.data = self._by_pattern.data = second
+        mixed = self._by_point @ z
+        squares = [(z.T * moment) @ z for moment in (self._by_pattern @ design.powers).T]
+        for i, rows in enumerate(design.blocks):
+            height = rows.stop - rows.start
+            result[rows, :k] = (mixed[:, :height].T * design.powers[:, i]) @ time
+            result[:k, rows] = result[rows, :k].T
+            for j, columns in enumerate(design.blocks):
+                result[rows, columns] = squares[i + j][:height, : columns.stop - columns.start]
+        return result
+
+
+def solve(
+    likelihood: Likelihood,
+    cells: Cells,
+    start: Solution | None = None,
+    tolerance: float = TOLERANCE,
+) -> Solution:
+    """Maximize the penalized log-likelihood, from scratch or from an earlier solution."""
+    design, ridge = likelihood.design, likelihood.design.ridge
+    bands = design.time[:, : design.n_bands]
+    events = totals(cells.point[cells.event_cell], cells.event_weight, len(bands)) @ bands
+    if start is None:
+        quiet = totals(cells.point, cells.quiet, len(bands)) @ bands
+        params = np.zeros(design.size)
+        params[: design.n_bands] = np.log(np.log1p(events / quiet))
+    else:
+        params = start.params.copy()
+        params[np.flatnonzero(events == 0)] = NEVER_ETA  # a replicate may lack a band's events
+
+    def penalized(params: Array) -> tuple[float, Array, Array]:
+        value, first, second = likelihood.evaluate(params, cells)
+        return value - params @ ridge @ params / 2, first, second
+
+    value, first, second = penalized(params)
+    information = likelihood.information(second, cells)
+    aliased = _aliased(information) if start is None else start.aliased
+    free = np.ones(design.size, dtype=bool)
+    if aliased.any() or (start is not None and not design.penalty):
+        free = ~_aliased(information + ridge)
+    free[np.flatnonzero(events == 0)] = False
+    square = np.ix_(free, free)
+
+    step, converged, iteration = np.zeros(design.size), not free.any(), 0
+    while not converged and iteration < MAX_ITERATIONS:
+        iteration += 1
+        gradient = likelihood.gradient(first, cells) - ridge @ params
+        step[free] = solve_symmetric((information + ridge)[square], gradient[free])
+        if converged := bool(gradient @ step < tolerance):
+            params = params + step
+            break
+        for length in 0.5 ** np.arange(30):
+            trial = penalized(params + length * step)
+            if trial[0] >= value - 1e-12 * abs(value):
+                break
+        else:
+            break
+        params, (value, first, second) = params + length * step, trial
+        information = likelihood.information(second, cells)
+    # A coefficient on its way to infinity still takes long steps when nothing is left to gain.
+    separated = np.abs(step) > 0.05
+    return Solution(params, free, aliased, information + ridge, iteration, converged, separated)
+
+
+def solve_symmetric(matrix: Array, right: Array) -> Array:
+    """Solve with a positive semi-definite matrix, whatever the scale of its columns."""
+    _, solution, failed = lapack.dposv(matrix, right)
+    if not failed:
+        return solution
+    scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-300))
+    inverse = np.linalg.pinv(matrix * scale * scale[:, None], hermitian=True)
+    return (inverse * scale * scale[:, None]) @ right
+
+
+def _aliased(information: Array) -> Array:
+    """The columns that earlier ones explain, by a Cholesky factorization that skips them."""
+    diagonal = np.diag(information)
+    empty = diagonal < 1e-40  # such a column lives only where the hazard is zero
+    scale = np.where(empty, 0, 1 / np.sqrt(np.maximum(diagonal, 1e-40)))
+    left = information * scale * scale[:, None]
+    aliased = np.zeros(len(left), dtype=bool)
+    factor, failed = lapack.dpotrf(left) if len(left) else (left, 0)
+    if not failed and (np.diag(factor) ** 2 > _ALIASED).all():
+        return aliased
+    for j in range(len(left)):
+        aliased[j] = left[j, j] <= _ALIASED
+        if not aliased[j]:
+            left[j + 1 :, j + 1 :] -= np.outer(left[j + 1 :, j], left[j, j + 1 :] / left[j, j])
+    return aliased

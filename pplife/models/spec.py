@@ -1,0 +1,91 @@
+"""`Spec`: the choices that define the models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from pplife.errors import DataError, require_one_of
+
+Formula = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """How the transitions are defined and modelled.
+
+    Parameters
+    ----------
+    method
+        ``"pait"``: by age, parity and duration. ``"pit"``: by parity and duration, with 10-year
+        intervals and a first transition to age 40. ``"empirical"``: the observed probabilities,
+        with covariates as strata.
+    marriage
+        Whether the chain starts B-M, M-1 rather than 0-1. By default, if there are marriage dates.
+    open_parity
+        The parity from which all births share one model. By default, where events get thin.
+    max_duration
+        Years after which a birth interval ends without a birth. By default there is no limit.
+    max_first_age
+        The exact age at which the first transition (B-M or 0-1) ends. By default there is none.
+    interactions
+        Whether to add all pairwise interactions of the covariates.
+    penalty
+        The ridge on covariate and age terms, with weights scaled to mean 1. 0 turns it off.
+    formulas
+        Formulas for single transitions, in place of the common one: ``{"B-M": "education"}``.
+    """
+
+    method: Literal["pait", "pit", "empirical"] = "pait"
+    marriage: bool | None = None
+    open_parity: int | None = None
+    max_duration: int | None = None
+    max_first_age: int | None = None
+    interactions: bool = False
+    penalty: float = 0.16
+    formulas: Mapping[str, Formula] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        require_one_of("method", self.method, ["pait", "pit", "empirical"])
+        require_one_of("marriage", self.marriage, [None, True, False])
+        for name, low, high in (
+            ("open_parity", 1, 30),
+            ("max_duration", 1, 10 if self.method == "pit" else 50),
+            ("max_first_age", 16, 40 if self.method == "pit" else 60),
+        ):
+            value = getattr(self, name)
+            if value is not None and not (
+                isinstance(value, Integral) and low <= int(value) <= high
+            ):
+                raise DataError(f"{name}={value!r} must be a whole number from {low} to {high}.")
+        if not (isinstance(self.penalty, Real) and 0 <= self.penalty < float("inf")):
+            raise DataError(f"penalty={self.penalty!r} must be a number, zero or more.")
+        if not isinstance(self.formulas, Mapping):
+            raise DataError("formulas= takes a formula by transition, as in {'B-M': 'education'}.")
+        if self.method == "empirical" and (self.open_parity or self.formulas):
+            raise DataError("method='empirical' has no open_parity or formulas. Leave them out.")
+        object.__setattr__(self, "formulas", dict(self.formulas))
+
+    @classmethod
+    def published(cls, **changes: Any) -> Spec:
+        """The papers' rules: 10-year intervals, first marriage by 40, pairwise interactions."""
+        return replace(cls(max_duration=10, max_first_age=40, interactions=True), **changes)
+
+
+def resolve(spec: Spec | None, has_marriage: bool) -> Spec:
+    """The spec with the defaults that depend on the method and the data's columns filled in."""
+    spec = Spec() if spec is None else spec
+    if not isinstance(spec, Spec):
+        raise DataError(f"spec={spec!r} must be a pplife.Spec, such as Spec(method='pit').")
+    if spec.marriage and not has_marriage:
+        raise DataError(
+            "marriage=True needs dates of first marriage, and these histories have none. Read "
+            "them with married=, or use marriage=False."
+        )
+    if spec.method == "pit":
+        spec = replace(
+            spec, max_duration=spec.max_duration or 10, max_first_age=spec.max_first_age or 40
+        )
+    return replace(spec, marriage=has_marriage if spec.marriage is None else spec.marriage)
