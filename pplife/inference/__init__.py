@@ -1,0 +1,1 @@
+"""Design-based uncertainty: linearization, replicates and contrasts."""

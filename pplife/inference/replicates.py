@@ -1,0 +1,197 @@
+"""Jackknife and bootstrap errors, from reweighted refits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import joblib
+import numpy as np
+from scipy import sparse
+
+from pplife.arrays import Array, offsets, ratio
+from pplife.errors import DataError, counted
+from pplife.inference.survey import Survey
+from pplife.inference.targets import Study, values_of
+from pplife.models.cells import keyed
+from pplife.models.model import Model, Refitter
+from pplife.models.population import Block
+from pplife.models.sample import Sample
+from pplife.models.trials import Exposure, trials_of
+from pplife.parallel import run, with_progress
+
+DEFAULT_REPLICATES = 200
+Statistic = Callable[[Study, Sequence[Model]], Array]
+
+
+@dataclass(frozen=True)
+class Jackknife:
+    """Each replicate deletes a group of clusters; the rest of their strata stand in for them."""
+
+    survey: Survey
+    group: Array  # (cluster,)
+    scale: Array  # (replicate,) the weight of its squared deviation
+    df: float
+    name: str
+
+    def multipliers(self, replicate: int) -> Array:
+        stratum, sizes = self.survey.design.stratum, self.survey.sizes
+        kept = self.group != replicate
+        return ratio(sizes, np.bincount(stratum, kept, len(sizes)), 0)[stratum] * kept
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Rao and Wu: n - 1 of a stratum's n clusters are drawn with replacement."""
+
+    survey: Survey
+    seed: int
+    scale: Array
+    df: float
+    name: str
+
+    def multipliers(self, replicate: int) -> Array:
+        random = np.random.default_rng([self.seed, replicate])
+        survey, sizes = self.survey, self.survey.sizes
+        stratum = survey.design.stratum
+        drawn = np.repeat(offsets(sizes)[:-1], sizes - 1) + random.integers(
+            np.repeat(sizes, sizes - 1)
+        )
+        times = np.bincount(drawn, minlength=len(stratum)) * survey.stratum_scale[stratum] ** 2
+        # A lone PSU counts twice or not at all, which gives it the variance it has when linearized.
+        times[survey.lonely[stratum]] = 2 * random.integers(2, size=survey.lonely.sum())
+        return times
+
+
+def plan(survey: Survey, method: str, replicates: int | None, seed: int) -> Jackknife | Bootstrap:
+    design, count = survey.design, replicates or DEFAULT_REPLICATES
+    if method == "bootstrap":
+        name = f"Rao-Wu bootstrap, {count:,} replicates, seed {seed}"
+        return Bootstrap(survey, seed, np.full(count, 1 / count), survey.df, name)
+    if design.clustered and replicates is not None:
+        raise DataError("The jackknife has one replicate per PSU. Leave out replicates=.")
+    if design.clustered or design.n_clusters <= count:
+        scale = survey.stratum_scale[design.stratum] ** -2
+        name = f"jackknife, {design.n_clusters:,} replicates"
+        return Jackknife(survey, np.arange(design.n_clusters), scale, survey.df, name)
+    shuffled = np.lexsort((np.random.default_rng(seed).random(design.n_clusters), design.stratum))
+    group = np.argsort(shuffled) % count
+    name = f"jackknife over {count:,} random groups of women, seed {seed}"
+    return Jackknife(survey, group, np.full(count, 1 - 1 / count), count - 1, name)
+
+
+def _block_shares(
+    exposure: Exposure, keys: tuple[Array, Array], n_patterns: int, block: Block
+) -> list[tuple[Array, Array, Array]]:
+    """Each cluster's part of each cell and event row, as (value, row, cluster)."""
+    trials = trials_of(block, exposure)
+    rows = keyed(block, trials, exposure, n_patterns)
+    parts = []
+    for value, row, woman in (
+        (rows.quiet, np.searchsorted(keys[0], rows.key), trials.per_trial(trials.woman)),
+        (
+            block.weight[rows.event_woman],
+            np.searchsorted(keys[1], rows.event_key),
+            rows.event_woman,
+        ),
+    ):
+        width = int(block.cluster.max()) + 1
+        pair, place = np.unique(
+            row.astype(np.int64) * width + block.cluster[woman], return_inverse=True
+        )
+        parts.append((np.bincount(place, value, len(pair)), pair // width, pair % width))
+    return parts
+
+
+def _shares(sample: Sample, n_jobs: int | None) -> list[Any]:
+    """Sparse matrices that turn cluster multipliers into the weights of cells and events."""
+    population, keys = sample.population, (sample.cells.key, sample.events.key)
+    task = partial(_block_shares, sample.exposure, keys, len(population.patterns))
+    blocks = list(population.map(task, n_jobs))
+    matrices = []
+    for i, height in enumerate(map(len, keys)):
+        value, row, cluster = map(np.concatenate, zip(*(block[i] for block in blocks), strict=True))
+        shape = (height, population.design.n_clusters)
+        matrices.append(sparse.csr_array((value / sample.mean_weight, (row, cluster)), shape=shape))
+    return matrices
+
+
+def measures(study: Study, models: Sequence[Model]) -> Array:
+    return np.concatenate([values_of(models[target.model], target) for target in study.targets])
+
+
+def coefficients(study: Study, models: Sequence[Model]) -> Array:
+    """NaN for a coefficient that has no estimate."""
+    solutions = [item.solution for model in models for item in model.transitions]
+    return np.concatenate([np.where(item.free, item.params, np.nan) for item in solutions])
+
+
+def _refit(
+    work: Sequence[tuple[Study, list[Any]]],
+    design: Jackknife | Bootstrap,
+    statistic: Statistic,
+    replicates: Array,
+) -> list[Array | None]:
+    """The statistic in each of these replicates; None where a fit fails."""
+    refitters = [[Refitter(study.sample, model) for model in study.models] for study, _ in work]
+    results: list[Array | None] = []
+    for replicate in replicates:
+        multipliers = design.multipliers(int(replicate))
+        values = []
+        for (study, shares), refits in zip(work, refitters, strict=True):
+            weights = [matrix @ multipliers for matrix in shares]
+            models = [refit(*weights) for refit in refits]
+            fits = (item.solution.converged for model in models for item in model.transitions)
+            if weights[1].any() and all(fits):
+                values.append(statistic(study, models))
+        results.append(np.concatenate(values) if len(values) == len(work) else None)
+    return results
+
+
+class Replicated:
+    """Errors from the spread of the replicates around the estimates."""
+
+    def __init__(
+        self,
+        studies: Sequence[Study],
+        estimates: Array,
+        design: Jackknife | Bootstrap,
+        n_jobs: int | None,
+        statistic: Statistic = measures,
+    ) -> None:
+        work = [(_without_women(study), _shares(study.sample, n_jobs)) for study in studies]
+        count = len(design.scale)
+        batches = np.array_split(np.arange(count), min(count, 8 * joblib.effective_n_jobs(n_jobs)))
+        done = run(partial(_refit, work, design, statistic), batches, n_jobs, "processes")
+        results = list(with_progress(chain.from_iterable(done), count, "Replicates"))
+        failed = sum(result is None for result in results)
+        if failed > count / 2:
+            raise DataError(
+                f"{failed} of {count} replicates failed: the data are too thin for this model. "
+                "Use fewer covariates, a lower open_parity or se='linearized'."
+            )
+        blank = np.full(len(estimates), np.nan)
+        deviations = np.array([blank if row is None else row for row in results]) - estimates
+        # A measure is judged by the replicates in which it has a value.
+        usable = ratio(design.scale.sum(), design.scale @ np.isfinite(deviations))
+        self._deviations = np.nan_to_num(deviations) * np.sqrt(design.scale[:, None] * usable)
+        self.description = f"Standard errors: {design.name}, {failed or 'none'} failed."
+        self.df = design.df
+        self.variances = (self._deviations**2).sum(axis=0)
+        self.warnings = [
+            f"{failed} of {counted(count, 'replicate')} did not converge and were left out, so the "
+            "errors may be too small. Try fewer covariates or a lower open_parity."
+        ] * bool(failed)
+
+    def covariance(self, weights: Any) -> Array:
+        combined = weights @ np.nan_to_num(self._deviations).T
+        return combined @ combined.T
+
+
+def _without_women(study: Study) -> Study:
+    """Refits need only the cells, so the women are not sent to the workers."""
+    population = replace(study.sample.population, blocks=())
+    return replace(study, sample=replace(study.sample, population=population))

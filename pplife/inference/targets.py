@@ -1,0 +1,98 @@
+"""The life tables wanted from fitted models: their measures and the measures' derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pplife.arrays import Array, ratio
+from pplife.models.control import Profile, hazard_slopes, predicted_hazards
+from pplife.models.model import Model
+from pplife.models.sample import Sample
+from pplife.tables.chain import Chain, spread, tangents, walk
+from pplife.tables.measures import measures_of
+from pplife.transitions import Scheme
+
+# A standardized table's derivatives are averaged over at most this many kinds of women.
+MOST_KINDS = 64
+
+
+@dataclass(frozen=True)
+class Target:
+    """One life table of one model, reported on `scheme`."""
+
+    model: int  # its place in the study
+    profile: Profile
+    scheme: Scheme
+
+
+@dataclass(frozen=True)
+class Study:
+    """One window's models, and the tables wanted from them."""
+
+    sample: Sample
+    models: Sequence[Model]
+    targets: Sequence[Target]
+
+
+def _probabilities(model: Model, hazards: Sequence[Array], scheme: Scheme) -> Array:
+    """(table, step, A, a)"""
+    pairs = zip(model.transitions, hazards, strict=True)
+    own = np.stack([-np.expm1(-rates)[:, item.design.grid.point] for item, rates in pairs], axis=1)
+    return spread(own, model.scheme, scheme)
+
+
+def _batches(
+    model: Model, profile: Profile, scheme: Scheme, most: int | None = None
+) -> Iterator[tuple[Array, list[Array], list[Array], Array]]:
+    """Shares, Z and hazards by transition, and probabilities."""
+    for share, rows in profile.batches(most):
+        hazards = [predicted_hazards(*pair) for pair in zip(model.transitions, rows, strict=True)]
+        yield share, rows, hazards, _probabilities(model, hazards, scheme)
+
+
+def counts_of(model: Model, target: Target) -> Array:
+    parts = [
+        np.tensordot(share, walk(probabilities, target.scheme).counts, 1)
+        for share, _, _, probabilities in _batches(model, target.profile, target.scheme)
+    ]
+    return np.sum(parts, axis=0)
+
+
+def values_of(model: Model, target: Target) -> Array:
+    return measures_of(target.scheme).values(counts_of(model, target))
+
+
+def probabilities_of(model: Model, profile: Profile, scheme: Scheme) -> Array:
+    """(step, A, a). For averaged tables: the probabilities that give the averaged counts."""
+    events, at_risk, mean = np.zeros((3, scheme.n_steps, scheme.n_ages, scheme.n_ages))
+    for share, _, _, probabilities in _batches(model, profile, scheme):
+        if not profile.averaged:
+            return probabilities[0]
+        women = walk(probabilities, scheme).at_risk
+        events += np.tensordot(share, women * probabilities, 1)
+        at_risk += np.tensordot(share, women, 1)
+        mean += np.tensordot(share, probabilities, 1)
+    return np.where(at_risk > 0, ratio(events, at_risk), mean)
+
+
+def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
+    """(measure, coefficient) derivatives. The other covariates' distribution is held fixed."""
+    scheme = target.scheme
+    total = np.zeros((model.size, *counts.shape))
+    for share, rows, hazards, probabilities in _batches(model, target.profile, scheme, MOST_KINDS):
+        batch = walk(probabilities, scheme)
+        for i, weight in enumerate(share):
+            slopes = [
+                (place, hazard_slopes(item, z[i], rates[i]))
+                for place, item, z, rates in zip(
+                    model.slices, model.transitions, rows, hazards, strict=True
+                )
+            ]
+            if model.scheme.open:
+                slopes += slopes[-1:] * (scheme.n_steps - len(slopes))
+            chain = Chain(scheme, batch.waiting[i], batch.kernel[i], batch.entries[i])
+            total += weight * tangents(chain, slopes, model.size)
+    return measures_of(scheme).gradient(counts) @ total.reshape(model.size, counts.size).T

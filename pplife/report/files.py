@@ -1,0 +1,34 @@
+"""Writing output files whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path to write to, which becomes `path` only if the writing succeeds."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {str(target.parent)!r} to write in.")
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pplife-") as folder:
+        scratch = Path(folder) / target.name
+        yield scratch
+        scratch.replace(target)
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """A label that a spreadsheet would run as a formula is written after an apostrophe."""
+    safe = frame.copy()
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        text = safe[name].astype(str)
+        risky = text.str.match(r"[=+\-@]") & ~text.str.fullmatch(r"[+-]?[\d.]+(e[+-]?\d+)?")
+        safe[name] = text.mask(risky, "'" + text)
+    with replacing(path) as scratch:
+        safe.to_csv(scratch, index=False, encoding="utf-8")

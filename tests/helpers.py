@@ -1,0 +1,70 @@
+"""Look-ups in tidy results, and a plain person-year expansion that shares no code with pplife."""
+
+import numpy as np
+import pandas as pd
+
+import pplife
+
+
+def pick(result, measure="tfr", key="all", **where):
+    frame = result.to_frame() if hasattr(result, "to_frame") else result
+    for column, value in {"measure": measure, "key": key, **where}.items():
+        frame = frame[frame[column] == value]
+    return frame
+
+
+def one(result, measure="tfr", key="all", **where):
+    frame = pick(result, measure, key, **where)
+    assert len(frame) == 1
+    return frame.iloc[0]
+
+
+def tfr(histories, **options):
+    return pplife.fit(histories, **options).life_table().tfr
+
+
+def rebuilt(histories, change=lambda women: women, **options):
+    return pplife.read_histories(change(histories.women), histories.births, **options)
+
+
+def person_years(histories, months=60, max_age=50):
+    """A row per trial in the `months` before the interview, by loops over sets of months."""
+    births = histories.births.groupby("id").date.agg(list).to_dict()
+    rows = []
+    for woman in histories.women.itertuples():
+        dates = births.get(woman.id, [])
+        wedding = min([date for date in (woman.married, *dates) if date == date], default=None)
+        events = [max(int(date), woman.born + 120) for date in [wedding, *dates] if date]
+        window = set(range(woman.interview - months, woman.interview))
+        start = woman.born + 120
+        for step, end in enumerate([*events, None]):
+            first = (start - woman.born) // 12
+            for age in range(first, max_age):
+                year = set(range(max(woman.born + 12 * age, start), woman.born + 12 * age + 12))
+                inside = year & window
+                if inside and (end is None or end >= min(inside)):
+                    share = len(inside) / len(year)
+                    rows.append((woman.id, step, first, age - first, end in inside, share))
+                if end in year:
+                    break
+            start = end
+    frame = pd.DataFrame(rows, columns=["id", "step", "A", "t", "event", "share"])
+    women = histories.women
+    return frame.merge(women.assign(weight=women.weight / women.weight.mean()), on="id")
+
+
+def design_matrix(rows, first, covariates):
+    """The documented model, written out. `covariates` maps column names to values."""
+    t = rows.t if first else rows.t.clip(upper=10)
+    u = (t - 15) / 15 if first else (t - 5) / 5
+    names = {k: f"age={k + 10}" if first else f"t={k}" + "+" * (k == 10) for k in map(int, set(t))}
+    columns = {name: t == k for k, name in names.items()}
+    age = (rows.A + rows.t - t - 25) / 10
+    covariates = covariates if first else {"A": age, "A^2": age**2, **covariates}
+    for name, values in covariates.items():
+        columns |= {name: values, f"{name}:t": values * u, f"{name}:t^2": values * u**2}
+    matrix = pd.DataFrame(columns).astype(float)
+    # A band without events has probability 0, and no coefficient.
+    dead = [name for name in names.values() if not rows.event[matrix[name] > 0].any()]
+    alive = np.asarray(matrix[dead].sum(axis=1) == 0)
+    return matrix.drop(columns=dead)[alive], rows[alive]

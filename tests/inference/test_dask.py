@@ -1,0 +1,25 @@
+import joblib
+import pandas as pd
+import pytest
+
+import pplife
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
+        with distributed.Client(cluster) as client:
+            yield client
+
+
+@pytest.mark.parametrize("se", ["linearized", "jackknife"])
+def test_a_cluster_gives_the_same_results(client, se):
+    h = pplife.simulate(1000, seed=4)
+    expected = pplife.compare(h, "residence", se=se).to_frame()
+    with joblib.parallel_config(backend="dask"), distributed.get_task_stream(client) as stream:
+        found = pplife.compare(h, "residence", se=se, n_jobs=-1).to_frame()
+    assert len(stream.data) > 0
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
