@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pplife.errors import listing
-from pplife.inference.targets import probabilities_of
+from pplife.inference.targets import Target, probabilities_of
 from pplife.models.control import profile_of
 from pplife.models.diagnostics import describe, warnings_of
 from pplife.models.model import Model
@@ -76,8 +76,8 @@ def model_warnings(sample: Sample, models: Sequence[Model]) -> list[str]:
 
 
 def _unobserved_share(model: Model) -> float:
-    profile = profile_of(model, {}, "none")
-    at_risk = walk(probabilities_of(model, profile, model.scheme), model.scheme).at_risk
+    target = Target(0, profile_of(model, {}, "none"), model.scheme)
+    at_risk = walk(probabilities_of([(model, target)], model.scheme), model.scheme).at_risk
     seen = [np.r_[item.design.observed, True][item.design.grid.point] for item in model.transitions]
     return float((at_risk * ~np.array(seen))[..., 5:].sum() / at_risk[..., 5:].sum())
 

@@ -7,11 +7,16 @@ import importlib
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
+from numbers import Integral
 from types import FrameType, ModuleType
+from typing import Any
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class DataError(ValueError):
@@ -24,11 +29,25 @@ class PplifeWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `PplifeWarning` that points at the user's own line."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, PplifeWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Hold back pplife's warnings. Unlike `warnings.catch_warnings`, it is safe in threads."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def listing(values: Iterable[object], limit: int = 5) -> str:
@@ -54,6 +73,11 @@ def choices(name: object, known: Iterable[object]) -> str:
 def require_one_of(option: str, value: object, allowed: Sequence[object]) -> None:
     if not any(value is item or (isinstance(value, str) and value == item) for item in allowed):
         raise DataError(f"{option}={value!r} is not known. Use {listing(map(repr, allowed), 9)}.")
+
+
+def require_whole(option: str, value: Any, low: int, high: int) -> None:
+    if not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise DataError(f"{option}={value!r} must be a whole number from {low} to {high}.")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

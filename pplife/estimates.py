@@ -2,37 +2,30 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array
-from pplife.errors import DataError, choices, listing, warn
+from pplife.computed import KEYS, Computed
+from pplife.errors import DataError, choices, listing, require_one_of, warn
 from pplife.histories.text import find_name, plain
-from pplife.inference.contrasts import difference, quotient
-from pplife.inference.uncertainty import Uncertainty, intervals, selecting
+from pplife.inference.contrasts import differences_and_ratios, summary
+from pplife.inference.uncertainty import with_errors
 from pplife.models.windows import Window
-from pplife.report.files import write_csv
-from pplife.report.layout import Table, lay_out
+from pplife.report import plots
+from pplife.report.files import FilePath, write_csv
+from pplife.report.layout import lay_out, title_of
+from pplife.report.page import Section, write_page
+from pplife.report.table import Table
+from pplife.report.workbook import write_workbook
 
-KEYS = ["window", "covariate", "level", "control", "measure", "key"]
-SUMMARY = ["estimate", "se", "lower", "upper", "p_value"]
-Path = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-
-@dataclass(frozen=True)
-class Context:
-    """What a reader needs to know beside the numbers."""
-
-    sample: pd.DataFrame
-    ages: dict[str, tuple[int, int]]  # by window: the first age, and the exact age at the end
-    method: tuple[str, ...]  # how the numbers were made
-    notes: tuple[str, ...]  # what was recoded or left out, and the warnings
+_CURVES = ("ppr", "asfr", "parity")  # drawn against their keys
 
 
 class Estimates:
@@ -40,11 +33,8 @@ class Estimates:
 
     _headline = "tfr"
 
-    def __init__(
-        self, _index: pd.DataFrame, _values: Array, _uncertainty: Uncertainty, _context: Context
-    ) -> None:
-        self._index, self._values = _index, _values
-        self._uncertainty, self._context = _uncertainty, _context
+    def __init__(self, _computed: Computed) -> None:
+        self._computed, self._context = _computed, _computed.context
 
     @property
     def sample(self) -> pd.DataFrame:
@@ -58,7 +48,8 @@ class Estimates:
     def notes(self) -> list[str]:
         """The method, what was recoded or left out, and every warning."""
         context = self._context
-        return [*context.method, self._uncertainty.description, *context.notes]
+        errors = self._computed.uncertainty.description
+        return [*context.method, errors, *context.notes, *context.warnings]
 
     @property
     def max_age(self) -> dict[str, int]:
@@ -76,6 +67,7 @@ class Estimates:
     def table(
         self,
         measure: str | None = None,
+        *,
         key: str | Sequence[str] | None = None,
         errors: Literal["se", "interval"] | None = "se",
     ) -> Table:
@@ -83,17 +75,8 @@ class Estimates:
 
         By default the headline measure, and the key "all" or else every key.
         """
-        measure = self._named("measure", measure or self._headline)
-        frame = self._frame[self._frame.measure == measure]
-        if key is None:
-            keys = ["all"] if (frame.key == "all").any() else list(frame.key.unique())
-        else:
-            asked = [key] if isinstance(key, str | int) else key
-            keys = [self._named("key", item, frame) for item in asked]
-        context = self._context
-        return lay_out(
-            frame[frame.key.isin(keys)], context.sample, context.ages, self.notes, errors
-        )
+        require_one_of("errors", errors, ["se", "interval", None])
+        return self._table(self._rows(measure, key), errors)
 
     def contrast(
         self,
@@ -110,31 +93,122 @@ class Estimates:
         By default the headline measure, and the key "all" or else every key.
         """
         pairs = self._pairs(covariate, level, reference, measure, key)
-        rows = pairs[["row", "other"]].to_numpy()
-        result = []
-        for labels, pair, covariance in zip(
-            self._labels(pairs), rows, self._covariances(rows), strict=True
-        ):
-            for name, function in (("difference", difference), ("ratio", quotient)):
-                summary = function(self._values[pair], covariance, self._uncertainty.df)
-                result.append(labels | {"contrast": name} | summary)
-        return pd.DataFrame(result, columns=[*KEYS, "reference", "contrast", *SUMMARY])
+        found = differences_and_ratios(self._computed.values, pairs[["row", "other"]].to_numpy())
+        labels = pairs.loc[pairs.index.repeat(2), [*KEYS, "reference"]].reset_index(drop=True)
+        labels["contrast"] = np.where(found.log, "ratio", "difference")
+        return labels.join(summary(found, self._computed.uncertainty))
 
-    def to_csv(self, path: Path) -> None:
-        """Write `to_frame()` as UTF-8 CSV."""
+    def plot(
+        self,
+        measure: str | None = None,
+        *,
+        key: str | None = None,
+        covariate: str | None = None,
+        window: Window | str | None = None,
+        control: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """One measure in one window (by default the first), with 95% intervals.
+
+        A single key is drawn level by level, controlled against uncontrolled. "ppr", "asfr" and
+        "parity" are drawn against their keys, with a line per level of `covariate`.
+        """
+        frame = self._narrowed(self._rows(measure, key), "window", window, 0)
+        name, label = frame.measure.iloc[0], frame.window.iloc[0]
+        title = title_of(name, {w: span for w, span in self._context.ages.items() if w == label})
+        if frame.key.nunique() > 1 and name in _CURVES:
+            return plots.curves(self._lines(frame, covariate, control), title, ax)
+        for column, value in (("covariate", covariate), ("control", control)):
+            frame = frame if value is None else self._narrowed(frame, column, value)
+        return plots.levels(self._narrowed(frame, "key", None, 0), title, self.sample, ax)
+
+    def plot_trend(
+        self,
+        measure: str | None = None,
+        *,
+        key: str | None = None,
+        covariate: str | None = None,
+        control: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """One measure over the windows, with a line per level of `covariate`.
+
+        By default the whole sample; with a covariate, its controlled estimates if there are any.
+        """
+        frame = self._lines(
+            self._narrowed(self._rows(measure, key), "key", None, 0), covariate, control
+        )
+        title = title_of(frame.measure.iloc[0], self._context.ages)
+        return plots.trend(frame, title, self._context.dates, ax)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write `to_frame()` as UTF-8 CSV. For a spreadsheet, use `to_excel`."""
         write_csv(self._frame, path)
+
+    def to_excel(self, path: FilePath) -> None:
+        """Write a workbook: a sheet per measure, the tidy results, and the settings."""
+        by_measure = self._frame.groupby("measure", sort=False)
+        tables = {str(name): self._table(rows, "se")._layout for name, rows in by_measure}
+        write_workbook(tables, self.to_frame(), self._context.settings, self.notes, path)
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """The headline table as LaTeX; `table` gives any other."""
+        return self.table().to_latex(path)
+
+    def to_html(self, path: FilePath) -> None:
+        """Write one self-contained report: tables, plots, data checks and diagnostics."""
+        sections = self._sections()
+        if self._context.checks is not None:
+            # A report is passed around, so it names no woman.
+            checks = self._context.checks().to_frame().drop(columns="examples")
+            sections.append(Section("Data checks", frames=[checks]))
+        write_page(self.table()._layout.title, self.notes, sections, path)
 
     def __repr__(self) -> str:
         return str(self.table())
 
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
     @cached_property
     def _frame(self) -> pd.DataFrame:
         """The rows that have a value, indexed by their place among all the estimates."""
-        se = np.sqrt(np.maximum(self._uncertainty.variances, 0))
-        measure = self._index.measure.to_numpy()
-        lower, upper = intervals(measure, self._values, se, self._uncertainty.df)
-        frame = self._index.assign(estimate=self._values, se=se, lower=lower, upper=upper)
-        return frame[~np.isnan(self._values)]
+        index, values = self._computed.index, self._computed.values
+        columns = with_errors(index.measure.to_numpy(), values, self._computed.uncertainty)
+        return index.assign(**columns)[~np.isnan(values)]
+
+    def _table(self, rows: pd.DataFrame, errors: str | None) -> Table:
+        return Table(lay_out(rows, self.sample, self._context.ages, errors), self.notes)
+
+    def _sections(self) -> list[Section]:
+        measures = sorted(self._frame.measure.unique(), key=lambda name: name != self._headline)
+        return [
+            Section(
+                title_of(name, {}),
+                tables=[self.table(name)._layout],
+                figures=self._figures(name),
+                folded=name not in (self._headline, "ppr", "asfr"),
+            )
+            for name in measures
+        ]
+
+    def _figures(self, measure: str) -> list[plots.Drawing]:
+        frame = self._rows(measure, None)
+        if measure == self._headline:
+            figures: list[plots.Drawing] = []
+            figures += [plots.drawing(self.plot, window=w) for w in frame.window.unique()]
+            if len(figures) > 1:
+                figures += [plots.drawing(self.plot_trend, covariate=c) for c in self._covariates]
+            return figures
+        if measure in ("ppr", "asfr"):
+            return [plots.drawing(self.plot, measure, covariate=c) for c in self._covariates]
+        return []
+
+    @property
+    def _covariates(self) -> list[str]:
+        """Those compared, or else the whole sample."""
+        names = list(self._frame.covariate.unique())
+        return names[1:] or names
 
     def _named(self, column: str, name: object, frame: pd.DataFrame | None = None) -> str:
         known = (self._frame if frame is None else frame)[column].unique()
@@ -143,22 +217,41 @@ class Estimates:
             raise DataError(f"These results have no {column} {name!r}. {choices(name, known)}")
         return found
 
+    def _narrowed(self, frame: pd.DataFrame, column: str, name: object, default: int = -1) -> Any:
+        """The rows with this value; without one, those like the first or the last row."""
+        chosen = frame[column].iloc[default] if name is None else self._named(column, name, frame)
+        return frame[frame[column] == chosen]
+
+    def _group(self, frame: pd.DataFrame, window: object, covariate: str, level: object) -> Any:
+        if window is None and frame.window.nunique() > 1:
+            windows = listing(map(repr, frame.window.unique()), 20)
+            raise DataError(f"Say which window with window=: {windows}.")
+        for column, name in zip(KEYS, (window, covariate, level), strict=False):
+            frame = self._narrowed(frame, column, name)
+        return frame
+
+    def _lines(self, frame: pd.DataFrame, covariate: str | None, control: str | None) -> Any:
+        return self._narrowed(self._narrowed(frame, "covariate", covariate, 0), "control", control)
+
+    def _rows(self, measure: str | None, key: str | Sequence[str] | None) -> pd.DataFrame:
+        frame = self._narrowed(self._frame, "measure", measure or self._headline)
+        if key is None:
+            return frame[frame.key == "all"] if (frame.key == "all").any() else frame
+        asked = [key] if isinstance(key, str | int) else key
+        return frame[frame.key.isin([self._named("key", item, frame) for item in asked])]
+
     def _pairs(
         self, covariate: str, level: object, reference: object, measure: str | None, key: str | None
     ) -> pd.DataFrame:
         """The keys and `row` of each estimate on one side, and the `other` row that it meets."""
-        frame = self._frame[
-            self._frame.measure == self._named("measure", measure or self._headline)
-        ]
-        if key is not None or (frame.key == "all").any():
-            frame = frame[frame.key == self._named("key", key or "all", frame)]
+        frame = self._rows(measure, key)
         side = "window" if covariate == "window" else "level"
         if side == "level":
-            frame = frame[frame.covariate == self._named("covariate", covariate)]
+            frame = self._narrowed(frame, "covariate", covariate)
         level, reference = (self._named(side, name, frame) for name in (level, reference))
         if level == reference:
             raise DataError(f"Both sides are {level!r}. Name two different {side}s.")
-        if side == "window" and self.max_age[level] != self.max_age[reference]:
+        if side == "window" and self.max_age.get(level) != self.max_age.get(reference):
             warn(
                 f"{level!r} and {reference!r} stop at different ages, so part of their gap is only "
                 "that. Give them the same max_age."
@@ -169,26 +262,3 @@ class Estimates:
         if pairs.empty:
             raise DataError(f"{listing([level, reference])} have no estimate in common.")
         return pairs
-
-    @staticmethod
-    def _labels(pairs: pd.DataFrame) -> list[dict[Any, Any]]:
-        return list(pairs[[*KEYS, "reference"]].to_dict("records"))
-
-    def _covariances(self, rows: Array) -> Iterable[Array]:
-        """The covariance matrix of each group of rows, all from one pass over the data."""
-        distinct, place = np.unique(rows.ravel(), return_inverse=True)
-        covariance = self._uncertainty.covariance(selecting(distinct, len(self._values)))
-        return [covariance[np.ix_(group, group)] for group in place.reshape(rows.shape)]
-
-
-def index_of(groups: Sequence[tuple[Sequence[str], Sequence[tuple[str, str]]]]) -> pd.DataFrame:
-    """The keys of tables, each given as (window, covariate, level, control) and its measures."""
-    return pd.DataFrame([(*group, *key) for group, keys in groups for key in keys], columns=KEYS)
-
-
-def announce(warnings: Iterable[str]) -> list[str]:
-    """Issue each warning once, and return them for the notes."""
-    distinct = list(dict.fromkeys(warnings))
-    for message in distinct:
-        warn(message)
-    return distinct

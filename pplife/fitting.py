@@ -4,38 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pplife import describe
-from pplife.arrays import Array, totals
+from pplife.arrays import Array
+from pplife.computed import announce
 from pplife.errors import DataError, choices, listing, require_one_of
-from pplife.estimates import announce
-from pplife.histories.core import BirthHistories, records_of
+from pplife.histories.parts import Women, as_women
 from pplife.histories.records import TOTAL
 from pplife.histories.text import require_name
 from pplife.inference.linearization import score_covariances, through_information
 from pplife.inference.methods import Errors, Method, estimate
-from pplife.inference.replicates import Replicated, coefficients
+from pplife.inference.replicates import Replicated, coefficients, refitted
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, Target, probabilities_of
-from pplife.inference.uncertainty import NoErrors, intervals, selecting
+from pplife.inference.targets import Predicted, Study, Target, probabilities_of
+from pplife.inference.uncertainty import NoErrors, selecting, with_errors
+from pplife.life_table import LifeTable
 from pplife.models import diagnostics
 from pplife.models.control import CONTROLS, Control, profile_of, range_warnings, value_of
 from pplife.models.diagnostics import Diagnostics
 from pplife.models.formula import Terms, parse, terms_about
+from pplife.models.gathering import population_of
 from pplife.models.groups import FEW_WOMEN
-from pplife.models.model import Model, Recipe, Transition, fit_model
-from pplife.models.population import Missing, has_levels, population_of
+from pplife.models.model import Recipe, fit_model
+from pplife.models.population import Missing, has_levels
 from pplife.models.sample import Sample, samples_of
 from pplife.models.spec import Formula, Spec, resolve
 from pplife.models.windows import Window, as_windows
 from pplife.parallel import one_blas_thread, run
-from pplife.tables.life_table import LifeTable
+from pplife.report import plots
 from pplife.tables.measures import measures_of
-from pplife.transitions import START_AGE
+from pplife.transitions import START_AGE, require_transition
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # In a standardized table, women differ in how they pass through the open transition, so it is
 # written out for this many more births.
@@ -43,7 +48,7 @@ _EXTRA_ORDERS = 12
 
 
 def fit(
-    histories: BirthHistories,
+    histories: Women,
     formula: Formula = None,
     *,
     window: Window | None = None,
@@ -75,11 +80,12 @@ def fit(
     errors = Errors(se, replicates, seed, n_jobs)
     if len(windows := as_windows(window)) > 1:
         raise DataError("fit takes one window. Call it for each, or give the list to compare.")
-    spec = resolve(spec, records_of(histories).married is not None)
+    histories = as_women(histories)
+    spec = resolve(spec, histories._has_marriage)
     recipe = recipe_of(parse(formula, histories.covariates), spec, histories.covariates)
     names = recipe.variables
     empirical = spec.method == "empirical"
-    population = population_of(histories, names, missing, names if empirical else ())
+    population = population_of(histories, names, missing, names if empirical else (), n_jobs)
     with one_blas_thread():
         sample = samples_of(population, windows, spec, n_jobs)[0]
         return Fit(sample, recipe, errors)
@@ -92,11 +98,13 @@ def recipe_of(terms: Terms, spec: Spec, known: Sequence[str]) -> Recipe:
 class FittedLifeTable(LifeTable):
     """A life table from a model, whose `to_frame` has errors."""
 
-    def __init__(self, model: Model, target: Target, frame: Callable[[], pd.DataFrame]) -> None:
+    def __init__(self, tables: Sequence[Predicted], frame: Callable[[], pd.DataFrame]) -> None:
+        """Several `tables`, one per imputation, are averaged."""
+        target = tables[0][1]
         scheme = target.scheme
-        if target.profile.averaged:
+        if target.profile.averaged or len(tables) > 1:
             scheme = scheme.through(scheme.top + _EXTRA_ORDERS)
-        super().__init__(probabilities_of(model, target.profile, scheme), scheme, target.scheme)
+        super().__init__(probabilities_of(tables, scheme), scheme, target.scheme)
         self._make_frame = frame
 
     @cached_property
@@ -189,7 +197,7 @@ class Fit:
                 raise DataError(f"No woman in this window has {chosen}, so there is no stratum.")
             model = self._models[place[0]]
             target = Target(place[0], profile_of(model, chosen, control), model.scheme)
-            table = FittedLifeTable(model, target, partial(self._measures, target))
+            table = FittedLifeTable([(model, target)], partial(self._measures, target))
             announce(
                 self._table_warnings(chosen) + describe.implausible([("this table", table.tfr)])
             )
@@ -204,11 +212,12 @@ class Fit:
         require_one_of("by", by, ["duration", "age"])
         if by == "age" and not self._sample.scheme.by_age:
             raise DataError("A P_it model has no ages. Use by='duration'.")
-        frames = [_observed(item, by) for model in self._models for item in model.transitions]
-        frame = pd.concat(frames).groupby(["transition", by], sort=False, as_index=False).sum()
-        frame = frame[frame.at_risk > 0].reset_index(drop=True)
-        expected = frame.pop("expected")
-        return frame.assign(observed=frame.events / frame.at_risk, fitted=expected / frame.at_risk)
+        return diagnostics.observed_and_fitted(self._models, by)
+
+    def plot(self, transition: str = "1-2", *, ax: Axes | None = None) -> Axes:
+        """One transition's observed and fitted probabilities: by duration, or the first by age."""
+        label = require_transition(transition, self._sample.scheme)
+        return plots.observed(self.observed(), label, self.window.label, ax)
 
     def __repr__(self) -> str:
         covariates = listing(self._recipe.variables, 20) or "none"
@@ -250,9 +259,7 @@ class Fit:
             values, uncertainty, warnings = estimate([study], self._errors, fillings)
         announce([] if fillings else warnings)
         frame = pd.DataFrame(measures_of(target.scheme).keys, columns=["measure", "key"])
-        se = np.sqrt(np.maximum(uncertainty.variances, 0))
-        lower, upper = intervals(frame.measure.to_numpy(), values, se, uncertainty.df)
-        frame = frame.assign(estimate=values, se=se, lower=lower, upper=upper)
+        frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))
         return frame.dropna(subset="estimate").reset_index(drop=True)
 
     @cached_property
@@ -271,13 +278,9 @@ class Fit:
                 ]
                 return covariances, self._survey.df, f"Standard errors: linearized. {design}"
             study = Study(self._sample, models, [])
-            replicated = Replicated(
-                [study],
-                coefficients(study, models),
-                errors.plan(self._survey),
-                errors.n_jobs,
-                coefficients,
-            )
+            plan = errors.plan(self._survey)
+            results = refitted([study], plan, errors.n_jobs, coefficients)
+        replicated = Replicated(results, coefficients(study, models), plan)
         announce(replicated.warnings)
         size = len(replicated.variances)
         places = np.split(
@@ -321,13 +324,3 @@ class _Results(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"Models of the transitions {listing(self._places, 30)}"
-
-
-def _observed(transition: Transition, by: str) -> pd.DataFrame:
-    cells, grid = transition.cells, transition.design.grid
-    year = (grid.duration + (grid.start + START_AGE if by == "age" else 0))[cells.point]
-    chance = -np.expm1(-transition.hazards(cells.point, cells.pattern))
-    size = int(year.max(initial=0)) + 1
-    sums = {"at_risk": cells.at_risk, "events": cells.events, "expected": cells.at_risk * chance}
-    columns = {name: totals(year, values, size) for name, values in sums.items()}
-    return pd.DataFrame({"transition": transition.label, by: np.arange(size), **columns})

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from pplife.errors import DataError, choices
+
 START_AGE = 10  # the first transition starts at this exact age
 FULL_AGE = 50  # below this age limit, fertility is cumulative, not total
 
@@ -36,11 +38,22 @@ class Scheme:
     @property
     def orders(self) -> list[str]:
         """The birth order that each step after marriage leads to."""
-        return [str(order + 1) for order in range(self.top)] + [f"{self.top + 1}+"] * self.open
+        return order_labels(self.top, self.open)
 
     def through(self, top: int) -> Scheme:
         """The same chain with steps of their own for at least `top` births."""
         return replace(self, top=max(self.top, top))
+
+
+def require_transition(label: str, scheme: Scheme) -> str:
+    if label not in scheme.labels:
+        raise DataError(f"There is no transition {label!r}. {choices(label, scheme.labels)}")
+    return label
+
+
+def order_labels(top: int, is_open: bool = True) -> list[str]:
+    """'1' to `top`, and then the pooled higher orders."""
+    return [str(order + 1) for order in range(top)] + [f"{top + 1}+"] * is_open
 
 
 def age_groups(start: int, stop: int) -> dict[str, range]:

@@ -102,8 +102,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     if not len(draft.id):
         raise DataError("The women's table has no rows.")
     dated = _Dated(draft, seed)
-    psu, _ = _group_codes(draft.psu)
-    stratum, stratum_names = _group_codes(draft.stratum)
+    psu, stratum = _grouped(draft.psu), _grouped(draft.stratum)
     findings, refused = _impossible(draft, dated, psu, stratum)
     notes = draft.notes + dated.notes
     if errors := [item for item in findings if item.severity == "impossible"]:
@@ -128,7 +127,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     mother, births = draft.mother[kept], dated.births[kept].astype(np.int32)
     order = np.argsort(mother.astype(np.int64) * 8192 + births, kind="stable")
     ids = draft.id.to_numpy()[rows]
-    cluster, design = _design(ids, psu, stratum, stratum_names, rows)
+    cluster, design = _design(ids, psu, stratum, rows)
     married = dated.married
     records = Records(
         id=ids,
@@ -200,7 +199,7 @@ class _Dated:
 
 
 def _impossible(
-    draft: Draft, dated: _Dated, psu: Array | None, stratum: Array | None
+    draft: Draft, dated: _Dated, psu: _Groups | None, stratum: _Groups | None
 ) -> tuple[list[Finding], Array]:
     """Every impossible record at once, and a mask of the women concerned."""
     ids, mother = draft.id.to_numpy(), draft.mother
@@ -272,41 +271,61 @@ def _impossible(
         refuse(wrong, column.name, "All-women factor missing or below 1", "Check the column.")
     for group, columns, what in ((psu, draft.psu, "PSU"), (stratum, draft.stratum, "stratum")):
         if group is not None:
-            refuse(group < 0, columns[0].name, f"Missing {what}", f"Give each woman her {what}.")
+            refuse(
+                group.codes < 0, columns[0].name, f"Missing {what}", f"Give each woman her {what}."
+            )
     return findings, refused
 
 
-def _group_codes(columns: Sequence[pd.Series]) -> tuple[Array | None, list[str]]:
-    """Codes of the columns' combinations in sorted order (-1 if any is missing), and names."""
+@dataclass(frozen=True)
+class _Groups:
+    codes: Array  # (woman,) in the sorted order of the values; -1 if any value is missing
+    values: pd.DataFrame  # a row per code
+
+
+def _grouped(columns: Sequence[pd.Series]) -> _Groups | None:
+    """The combinations of the columns that name PSUs or strata."""
     if not columns:
-        return None, [""]
-    codes, names = np.zeros(len(columns[0]), dtype=np.int64), [""]
+        return None
+    codes, values = np.zeros(len(columns[0]), dtype=np.int64), pd.DataFrame(index=[0])
     missing = np.zeros(len(codes), dtype=bool)
-    for column in columns:
-        numbers, unreadable = parse_numbers(column, whole=True)
-        if unreadable.any():
-            places, texts = distinct_texts(column)
-            column = pd.Series(np.array([text or None for text in texts], dtype=object)[places])
-        elif not pd.api.types.is_integer_dtype(column):
+    for i, column in enumerate(columns):
+        if not pd.api.types.is_integer_dtype(column):
+            numbers, unreadable = parse_numbers(column, whole=True)
+            if unreadable.any():
+                places, texts = distinct_texts(column)
+                numbers = np.array([text or None for text in texts], dtype=object)[places]
             column = pd.Series(numbers)
-        part, values = pd.factorize(column, sort=True)
+        part, own = pd.factorize(column, sort=True)
         missing |= part < 0
-        width = max(len(values), 1)
-        distinct, codes = compress(codes * width + np.maximum(part, 0))
-        labels = [plain(value) for value in values] or [""]
-        names = [f"{names[key // width]} {labels[key % width]}".strip() for key in distinct]
-    return np.where(missing, -1, codes), names
+        own = np.asarray(own) if len(own) else np.zeros(1)
+        distinct, codes = compress(codes * len(own) + np.maximum(part, 0))
+        values = values.iloc[distinct // len(own)].reset_index(drop=True)
+        values[i] = own[distinct % len(own)]
+    return _Groups(np.where(missing, -1, codes), values)
+
+
+def _whole_as_integers(column: pd.Series) -> pd.Series:
+    """One file may hold as floats what another holds as integers."""
+    whole = pd.api.types.is_numeric_dtype(column) and (column % 1 == 0).all()
+    return column.astype(np.int64) if whole else column
 
 
 def _design(
-    ids: Array, psu: Array | None, stratum: Array | None, names: list[str], rows: Array
+    ids: Array, psu: _Groups | None, stratum: _Groups | None, rows: Array
 ) -> tuple[Array, SurveyDesign]:
     """Number the clusters stratum by stratum, since PSU numbers may repeat across strata."""
-    used, strata = compress(np.zeros(len(rows), dtype=int) if stratum is None else stratum[rows])
-    units = pd.factorize(ids, sort=True)[0] if psu is None else psu[rows]
+    strata, names = np.zeros(len(rows), dtype=int), [""]
+    if stratum is not None:
+        used, strata = compress(stratum.codes[rows])
+        names = [" ".join(map(plain, row)) for row in stratum.values.to_numpy(object)[used]]
+    units = pd.factorize(ids, sort=True)[0] if psu is None else psu.codes[rows]
     width = int(units.max()) + 1
-    keys, cluster = compress(strata * width + units)
-    design = SurveyDesign(
-        (keys // width).astype(np.int32), tuple(names[i] for i in used), psu is not None
-    )
+    distinct, cluster = compress(strata * width + units)
+    keys = None
+    if psu is not None:
+        values = psu.values.apply(_whole_as_integers)
+        keys = pd.util.hash_pandas_object(values, index=False).to_numpy()[distinct % width]
+        keys = keys ^ pd.util.hash_array(np.array(names, dtype=object))[distinct // width]
+    design = SurveyDesign(np.bincount(distinct // width), tuple(names), psu is not None, keys)
     return cluster.astype(np.int32), design

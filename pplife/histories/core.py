@@ -47,7 +47,7 @@ class BirthHistories:
         if r.design.clustered:
             columns["psu"] = r.cluster + 1
         if len(r.design.stratum_names) > 1:
-            columns["stratum"] = r.design.stratum[r.cluster] + 1
+            columns["stratum"] = r.design.stratum_of(r.cluster) + 1
         if r.factors:
             columns["all_women_factor"] = r.factors[TOTAL]
         others = {name: values for name, values in r.covariates.items() if name not in columns}
@@ -101,6 +101,10 @@ class BirthHistories:
         records = self._records.take(np.flatnonzero(mask.to_numpy(dtype=bool)))
         return replace(self, _records=records, _notes=(*self._notes, *notes))
 
+    @property
+    def _has_marriage(self) -> bool:
+        return self._records.married is not None
+
     def _per_woman(self, values: Any, what: str) -> pd.Series:
         column = pd.Series(values(self.women) if callable(values) else values)
         rows = pd.RangeIndex(len(self))
@@ -118,20 +122,19 @@ class BirthHistories:
             f"Birth histories of {counted(len(r), 'woman')} aged {age.min()}-{age.max()}, with "
             f"{counted(len(r.births), 'birth')}; interviews {month_label(r.interview.min())} to "
             f"{month_label(r.interview.max())}",
-            f"Design: {describe_design(r)}",
+            f"Design: {describe_design(r.design, np.ptp(r.weight) > 0, bool(r.factors))}",
             f"Marriage dates: {'no' if r.married is None else 'yes'}",
             f"Covariates: {listing(self.covariates, 20) or 'none'}",
         ]
         return "\n".join(lines + [bullet(note) for note in self._notes])
 
 
-def describe_design(records: Records) -> str:
-    design = records.design
-    parts = ["weighted" if np.ptp(records.weight) > 0 else "unweighted"]
+def describe_design(design: SurveyDesign, weighted: bool, ever_married: bool) -> str:
+    parts = ["weighted" if weighted else "unweighted"]
     parts.append(counted(design.n_clusters, "PSU") if design.clustered else "no PSUs")
     if len(design.stratum_names) > 1:
         parts.append(counted(len(design.stratum_names), "stratum"))
-    if records.factors:
+    if ever_married:
         parts.append("ever-married sample with all-women factors")
     return ", ".join(parts)
 
@@ -161,8 +164,7 @@ def pool(surveys: Mapping[str, BirthHistories]) -> BirthHistories:
     shares = np.array([part.weight.sum() for part in parts])
     described = (f"{n} {s:.1%}" for n, s in zip(names, shares / shares.sum(), strict=True))
     notes.append(f"Shares of the pooled weight: {listing(described, 20)}.")
-    marriages = [part.married for part in parts if part.married is not None]
-    if 0 < len(marriages) < len(parts):
+    if len({part.married is None for part in parts}) > 1:
         notes.append("Marriage dates were left out, because not every survey has them.")
     covariates = _pooled_covariates(parts)
     sizes = [len(part) for part in parts]
@@ -171,33 +173,19 @@ def pool(surveys: Mapping[str, BirthHistories]) -> BirthHistories:
         covariates[name], changes = as_covariate(covariates[name])
         notes += changes
 
-    def joined(item: str) -> np.ndarray:
-        return np.concatenate([getattr(part, item) for part in parts])
-
     clusters = offsets(np.array([part.design.n_clusters for part in parts]))
-    strata = offsets(np.array([len(part.design.stratum_names) for part in parts]))
     named = list(zip(names, parts, strict=True))
-    records = Records(
+    joined = Records.joined(parts)
+    records = replace(
+        joined,
         id=np.array([f"{name}:{id}" for name, part in named for id in part.id], dtype=object),
-        born=joined("born"),
-        interview=joined("interview"),
-        married=np.concatenate(marriages) if len(marriages) == len(parts) else None,
-        weight=joined("weight"),
-        cluster=joined("cluster") + np.repeat(clusters[:-1], sizes),
-        parity=joined("parity"),
-        births=joined("births"),
+        cluster=joined.cluster + np.repeat(clusters[:-1], sizes),
         covariates=covariates,
         design=SurveyDesign(
-            np.concatenate([part.design.stratum + strata[i] for i, part in enumerate(parts)]),
+            np.concatenate([part.design.sizes for part in parts]),
             tuple(f"{name}:{s}" for name, part in named for s in part.design.stratum_names),
             any(part.design.clustered for part in parts),
         ),
-        factors={
-            key: np.concatenate(
-                [p.factors.get(key, p.factors.get(TOTAL, np.ones(len(p)))) for p in parts]
-            )
-            for key in sorted({key for part in parts for key in part.factors})
-        },
     )
     if records.factors:  # each survey's own factors are exactly right for the covariate "survey"
         records = replace(records, factors={**records.factors, "survey": records.factors[TOTAL]})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,13 +18,22 @@ TOTAL = "total"  # the whole sample, as a covariate and as a level
 class SurveyDesign:
     """Clusters and strata. It stays whole when women are left out, as subgroup errors need."""
 
-    stratum: Array  # (cluster,) codes
+    sizes: Array  # (stratum,) clusters, which are numbered stratum by stratum
     stratum_names: tuple[str, ...]
     clustered: bool  # False: each woman is her own cluster
+    keys: Array | None = None  # (cluster,) hashes that tell the same PSU in another file
 
     @property
     def n_clusters(self) -> int:
-        return len(self.stratum)
+        return int(self.sizes.sum())
+
+    def stratum_of(self, cluster: Array) -> Array:
+        return np.searchsorted(np.cumsum(self.sizes), cluster, side="right")
+
+    @property
+    def stratum(self) -> Array:
+        """(cluster,)"""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,24 @@ class Records:
         mothers = self.parity > 0
         first[mothers] = self.births[offsets(self.parity)[:-1][mothers]]
         return first
+
+    @staticmethod
+    def joined(parts: Sequence[Records]) -> Records:
+        """The parts' women, one after another, with no covariates and the first part's design."""
+        arrays = ["id", "born", "interview", "weight", "cluster", "parity", "births"]
+        marriages = [part.married for part in parts if part.married is not None]
+        return Records(
+            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays},
+            married=np.concatenate(marriages) if len(marriages) == len(parts) else None,
+            covariates=pd.DataFrame(index=pd.RangeIndex(sum(map(len, parts)))),
+            design=parts[0].design,
+            factors={
+                key: np.concatenate(
+                    [p.factors.get(key, p.factors.get(TOTAL, np.ones(len(p)))) for p in parts]
+                )
+                for key in sorted({key for part in parts for key in part.factors})
+            },
+        )
 
     def take(self, rows: Array) -> Records:
         parity = self.parity[rows]

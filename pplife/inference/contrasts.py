@@ -2,45 +2,57 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from pplife.arrays import Array, ratio
-from pplife.inference.uncertainty import quantile
-
-Summary = dict[str, float]
+from pplife.inference.uncertainty import Uncertainty, combining, quantile
 
 
-def _summary(estimate: float, slopes: Array, covariance: Array, df: float) -> Summary:
-    se = float(np.sqrt(np.maximum(slopes @ covariance @ slopes, 0)))
-    margin = quantile(df) * se
-    p_value = 2 * special.stdtr(df, -ratio(np.abs(estimate), np.asarray(se)))
-    return {
-        "estimate": estimate,
-        "se": se,
-        "lower": estimate - margin,
-        "upper": estimate + margin,
-        "p_value": float(p_value),
-    }
+@dataclass(frozen=True)
+class Contrasts:
+    rows: Array  # (contrast, term) places among the estimates
+    slopes: Array  # (contrast, term) derivatives, of the logarithm where `log`
+    estimate: Array  # (contrast,)
+    log: Array  # (contrast,) whether its interval and test are on the log scale
 
 
-def difference(pair: Array, covariance: Array, df: float) -> Summary:
-    return _summary(pair[0] - pair[1], np.array([1, -1]), covariance, df)
+def differences_and_ratios(values: Array, rows: Array) -> Contrasts:
+    """The difference and then the ratio of each pair of rows."""
+    pairs, signs = values[rows], np.array([1.0, -1.0])
+    slopes = np.stack([np.broadcast_to(signs, pairs.shape), ratio(signs, pairs)], axis=1)
+    estimate = np.column_stack([pairs @ signs, ratio(pairs[:, 0], pairs[:, 1])])
+    log = np.tile([False, True], len(rows))
+    return Contrasts(rows.repeat(2, axis=0), slopes.reshape(-1, 2), estimate.ravel(), log)
 
 
-def quotient(pair: Array, covariance: Array, df: float) -> Summary:
-    """The ratio. Its interval and test are on the log scale, so it needs positive values."""
-    if pair.min() <= 0:
-        return {"estimate": float(ratio(pair[0], pair[1]))}
-    log = _summary(np.log(pair[0] / pair[1]), np.array([1, -1]) / pair, covariance, df)
-    result = {name: float(np.exp(min(log[name], 700))) for name in ("estimate", "lower", "upper")}
-    return log | result | {"se": log["se"] * result["estimate"]}
+def explained_shares(values: Array, rows: Array) -> Contrasts:
+    """1 - controlled gap / uncontrolled gap; rows are the uncontrolled and the controlled pair."""
+    raw, left = (values[rows[:, ::2]] - values[rows[:, 1::2]]).T
+    raw = np.where(raw == 0, np.nan, raw)
+    slopes = np.column_stack([left / raw**2, -left / raw**2, -1 / raw, 1 / raw])
+    return Contrasts(rows, slopes, 1 - left / raw, np.zeros(len(rows), dtype=bool))
 
 
-def explained_share(four: Array, covariance: Array, df: float) -> Summary:
-    """1 - controlled gap / uncontrolled gap, from the uncontrolled pair and the controlled pair."""
-    raw, left = four[0] - four[1], four[2] - four[3]
-    if raw == 0:
-        return {"estimate": np.nan}
-    slopes = np.array([left / raw**2, -left / raw**2, -1 / raw, 1 / raw])
-    return _summary(1 - left / raw, slopes, covariance, df)
+def summary(contrasts: Contrasts, uncertainty: Uncertainty) -> pd.DataFrame:
+    """The columns estimate, se, lower, upper and p_value."""
+    estimate, log = contrasts.estimate, contrasts.log
+    weights = combining(contrasts.rows, np.nan_to_num(contrasts.slopes), len(uncertainty.variances))
+    variances = uncertainty.variances_of(weights)
+    df = uncertainty.degrees(weights, variances)
+    se = np.where(np.isnan(contrasts.slopes).any(axis=1), np.nan, np.sqrt(variances.clip(0)))
+    centre = np.where(log, np.log(np.where(estimate > 0, estimate, np.nan)), estimate)
+    limits = centre + np.array([[-1], [1]]) * quantile(df) * se
+    lower, upper = np.where(log, np.exp(np.minimum(limits, 700)), limits)
+    return pd.DataFrame(
+        {
+            "estimate": estimate,
+            "se": np.where(log, se * estimate, se),
+            "lower": lower,
+            "upper": upper,
+            "p_value": 2 * special.stdtr(df, -ratio(np.abs(centre), se)),
+        }
+    )

@@ -2,39 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.inference.scores import Moments, Scorer, influence_moments, score_moments
-from pplife.inference.survey import Survey
+from pplife.inference.scores import Scorer, influence_moments, score_moments
+from pplife.inference.survey import Survey, covariances
 from pplife.inference.targets import Study, Target, jacobian_of
-from pplife.inference.uncertainty import by_part
+from pplife.inference.uncertainty import Uncertainty, by_part
 from pplife.models.model import Model
-from pplife.models.population import Block, Population
 from pplife.models.sample import Sample
 from pplife.parallel import run
-
-
-def _covariances(
-    population: Population,
-    survey: Survey,
-    moments: Callable[[Block], Moments],
-    n_jobs: int | None,
-) -> list[Array]:
-    cross: list[Array] = []
-    sums: list[Array] = []
-    for strata, products, totals in population.map(moments, n_jobs):
-        if not cross:
-            cross = [np.zeros_like(product) for product in products]
-            sums = [np.zeros((len(survey.sizes), len(product))) for product in products]
-        for i, product in enumerate(products):
-            cross[i] += product
-            sums[i][strata] += totals[i]
-    return [survey.centred(*pair) for pair in zip(cross, sums, strict=True)]
 
 
 def score_covariances(
@@ -42,7 +23,7 @@ def score_covariances(
 ) -> list[Array]:
     """The filling of each model's sandwich."""
     scorer = Scorer(sample.exposure, sample.mean_weight, models)
-    return _covariances(sample.population, survey, partial(score_moments, scorer, survey), n_jobs)
+    return covariances(sample.population, survey, partial(score_moments, scorer, survey), n_jobs)
 
 
 def through_information(model: Model, slopes: Array) -> Array:
@@ -55,7 +36,7 @@ def _weights(task: tuple[Model, Target, Array]) -> Array:
     return through_information(task[0], jacobian_of(*task))
 
 
-class Linearized:
+class Linearized(Uncertainty):
     """Errors of every measure of every target, study after study.
 
     Covariances between tables take one more pass over the women, made when they are asked for.
@@ -86,12 +67,14 @@ class Linearized:
             ]
         )
 
-    def covariance(self, weights: Any) -> Array:
+    def variances_of(self, weights: Any) -> Array:
         directions: dict[int, dict[int, Array]] = {}
         for table, part in by_part(weights, [len(item) for item in self._weights]):
             study, model = self._owners[table]
             own = directions.setdefault(study, {})
             own[model] = own.get(model, 0) + (part @ self._weights[table]).T
+        if not directions:
+            return np.zeros(weights.shape[0])
         wanted = []
         for place, own in directions.items():
             sample, models = self._studies[place].sample, self._studies[place].models
@@ -99,4 +82,4 @@ class Linearized:
             wanted.append((scorer, list(own.values())))
         moments = partial(influence_moments, wanted, self._survey)
         population = self._studies[0].sample.population
-        return _covariances(population, self._survey, moments, self._n_jobs)[0]
+        return covariances(population, self._survey, moments, self._n_jobs)[0]

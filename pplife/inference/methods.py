@@ -12,7 +12,7 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.inference.linearization import Linearized, score_covariances
-from pplife.inference.replicates import Bootstrap, Jackknife, Replicated, plan
+from pplife.inference.replicates import Bootstrap, Jackknife, Replicated, plan, refitted
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, counts_of
 from pplife.inference.uncertainty import NoErrors, Uncertainty
@@ -39,6 +39,10 @@ class Errors:
                 raise DataError("replicates= goes with se='bootstrap' or se='jackknife'.")
             if not isinstance(self.replicates, Integral) or self.replicates < 2:
                 raise DataError(f"replicates={self.replicates!r} must be 2 or more.")
+
+    @property
+    def settings(self) -> dict[str, object]:
+        return {"se": self.method, "replicates": self.replicates, "seed": self.seed}
 
     def plan(self, survey: Survey) -> Jackknife | Bootstrap:
         return plan(survey, str(self.method), self.replicates, self.seed)
@@ -68,5 +72,6 @@ def estimate(
             for study in studies
         ]
         return values, Linearized(studies, counts, fillings, survey, errors.n_jobs), survey.warnings
-    replicated = Replicated(studies, values, errors.plan(survey), errors.n_jobs)
+    design = errors.plan(survey)
+    replicated = Replicated(refitted(studies, design, errors.n_jobs), values, design)
     return values, replicated, survey.warnings + replicated.warnings

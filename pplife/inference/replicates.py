@@ -16,6 +16,7 @@ from pplife.arrays import Array, offsets, ratio
 from pplife.errors import DataError, counted
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, values_of
+from pplife.inference.uncertainty import Uncertainty
 from pplife.models.cells import keyed
 from pplife.models.model import Model, Refitter
 from pplife.models.population import Block
@@ -151,22 +152,27 @@ def _refit(
     return results
 
 
-class Replicated:
+def refitted(
+    studies: Sequence[Study],
+    design: Jackknife | Bootstrap,
+    n_jobs: int | None,
+    statistic: Statistic = measures,
+) -> list[Array | None]:
+    """The statistic in every replicate; None where a fit fails."""
+    work = [(_without_women(study), _shares(study.sample, n_jobs)) for study in studies]
+    count = len(design.scale)
+    batches = np.array_split(np.arange(count), min(count, 8 * joblib.effective_n_jobs(n_jobs)))
+    done = run(partial(_refit, work, design, statistic), batches, n_jobs, "processes")
+    return list(with_progress(chain.from_iterable(done), count, "Replicates"))
+
+
+class Replicated(Uncertainty):
     """Errors from the spread of the replicates around the estimates."""
 
     def __init__(
-        self,
-        studies: Sequence[Study],
-        estimates: Array,
-        design: Jackknife | Bootstrap,
-        n_jobs: int | None,
-        statistic: Statistic = measures,
+        self, results: Sequence[Array | None], estimates: Array, design: Jackknife | Bootstrap
     ) -> None:
-        work = [(_without_women(study), _shares(study.sample, n_jobs)) for study in studies]
-        count = len(design.scale)
-        batches = np.array_split(np.arange(count), min(count, 8 * joblib.effective_n_jobs(n_jobs)))
-        done = run(partial(_refit, work, design, statistic), batches, n_jobs, "processes")
-        results = list(with_progress(chain.from_iterable(done), count, "Replicates"))
+        count = len(results)
         failed = sum(result is None for result in results)
         if failed > count / 2:
             raise DataError(
@@ -186,6 +192,9 @@ class Replicated:
             "errors may be too small. Try fewer covariates or a lower open_parity."
         ] * bool(failed)
 
+    def variances_of(self, weights: Any) -> Array:
+        return np.diag(self.covariance(weights))
+
     def covariance(self, weights: Any) -> Array:
         combined = weights @ np.nan_to_num(self._deviations).T
         return combined @ combined.T
@@ -193,5 +202,5 @@ class Replicated:
 
 def _without_women(study: Study) -> Study:
     """Refits need only the cells, so the women are not sent to the workers."""
-    population = replace(study.sample.population, blocks=())
+    population = replace(study.sample.population, blocks=(), loaders=())
     return replace(study, sample=replace(study.sample, population=population))

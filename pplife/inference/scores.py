@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array
-from pplife.inference.survey import Survey, grouping, summing
+from pplife.inference.survey import Clusters, Moments, Survey, grouping, summing
 from pplife.models.model import Model
 from pplife.models.population import Block
 from pplife.models.solver import event_score
@@ -68,23 +68,6 @@ class Scorer:
             yield step, present, scores
 
 
-class Clusters:
-    """A block's clusters, numbered from 0, and their strata."""
-
-    def __init__(self, survey: Survey, block: Block) -> None:
-        starts = np.r_[True, block.cluster[1:] != block.cluster[:-1]]
-        self.place = np.cumsum(starts) - 1  # (woman,)
-        stratum = survey.design.stratum[block.cluster[starts]]
-        self.strata, self.stratum = np.unique(stratum, return_inverse=True)
-        self.scale = survey.stratum_scale[stratum][self.place]  # (woman,)
-
-    def __len__(self) -> int:
-        return len(self.stratum)
-
-
-Moments = tuple[Array, list[Array], list[Array]]  # strata; cross-products and stratum totals
-
-
 def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
     """Each model's sums of squares and products of scores, across all its transitions."""
     clusters = Clusters(survey, block)
@@ -117,7 +100,7 @@ def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
 def influence_moments(
     wanted: Sequence[tuple[Scorer, Sequence[Array]]], survey: Survey, block: Block
 ) -> Moments:
-    """The same for a few estimates, whose influence adds up over windows and models.
+    """Sums of squares for a few estimates, whose influence adds up over windows and models.
 
     Each model comes with the (coefficient, estimate) weights of its scores.
     """
@@ -128,4 +111,4 @@ def influence_moments(
             for model, score, direction in zip(scorer.models, scores, directions, strict=True):
                 influence[present] += score @ direction[model.slices[step]]
     sums = summing(clusters.stratum, len(clusters.strata)) @ influence
-    return clusters.strata, [influence.T @ influence], [sums]
+    return clusters.strata, [(influence**2).sum(axis=0)], [sums]

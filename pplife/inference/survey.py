@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from pplife.arrays import Array, compress
 from pplife.errors import DataError, listing
 from pplife.histories.records import SurveyDesign
+from pplife.models.population import Block, Population
 
 
 class Survey:
@@ -21,7 +23,7 @@ class Survey:
         if design.n_clusters < 2:
             raise DataError("Standard errors need two PSUs or more. Check psu=, or pass se=None.")
         self.design = design
-        self.sizes = np.bincount(design.stratum)  # (stratum,) PSUs
+        self.sizes = design.sizes  # (stratum,) PSUs
         self.lonely = self.sizes == 1
         self.df = float(design.n_clusters - max((~self.lonely).sum(), 1) - self.lonely.sum())
         if self.df < 1:
@@ -44,21 +46,53 @@ class Survey:
         ]
 
     def centred(self, cross: Array, stratum_totals: Array) -> Array:
-        """The covariance, from the scaled cluster totals' cross-products and sums by stratum."""
-        covariance = cross - (stratum_totals.T / self.sizes) @ stratum_totals
+        """The covariance, from the scaled cluster totals' cross-products and sums by stratum.
+
+        Given only the squares, it gives only the variances.
+        """
+
+        def products(left: Array, right: Array) -> Array:
+            return left.T @ right if cross.ndim == 2 else (left * right).sum(axis=0)
+
+        covariance = cross - products(stratum_totals / self.sizes[:, None], stratum_totals)
         if self.lonely.any():
             mean = (1 / self.stratum_scale) @ stratum_totals / self.design.n_clusters
             apart = stratum_totals[self.lonely] - mean
-            covariance += apart.T @ apart
+            covariance += products(apart, apart)
         return covariance
 
-    def covariance(self, cluster_totals: Any) -> Array:
-        """The covariance of the column sums of a (cluster, statistic) array, dense or sparse."""
-        stratum = self.design.stratum
-        scale = sparse.dia_array((self.stratum_scale[stratum], 0), shape=(len(stratum),) * 2)
-        scaled = scale @ cluster_totals
-        moments = scaled.T @ scaled, summing(stratum, len(self.sizes)) @ scaled
-        return self.centred(*(m.toarray() if sparse.issparse(m) else m for m in moments))
+
+class Clusters:
+    """A block's clusters, numbered from 0, and their strata."""
+
+    def __init__(self, survey: Survey, block: Block) -> None:
+        starts = np.r_[True, block.cluster[1:] != block.cluster[:-1]]
+        self.place = np.cumsum(starts) - 1  # (woman,)
+        stratum = survey.design.stratum_of(block.cluster[starts])
+        self.strata, self.stratum = compress(stratum)
+        self.scale = survey.stratum_scale[stratum][self.place]  # (woman,)
+
+    def __len__(self) -> int:
+        return len(self.stratum)
+
+
+Moments = tuple[Array, list[Array], list[Array]]  # strata; cross-products and stratum totals
+
+
+def covariances(
+    population: Population, survey: Survey, moments: Callable[[Block], Moments], n_jobs: int | None
+) -> list[Array]:
+    """Add up the blocks' moments, and centre them."""
+    cross: list[Array] = []
+    sums: list[Array] = []
+    for strata, products, totals in population.map(moments, n_jobs):
+        if not cross:
+            cross = [np.zeros_like(product) for product in products]
+            sums = [np.zeros((len(survey.sizes), len(product))) for product in products]
+        for i, product in enumerate(products):
+            cross[i] += product
+            sums[i][strata] += totals[i]
+    return [survey.centred(*pair) for pair in zip(cross, sums, strict=True)]
 
 
 def summing(group: Array, size: int) -> Any:

@@ -28,6 +28,9 @@ class Target:
     scheme: Scheme
 
 
+Predicted = tuple[Model, Target]
+
+
 @dataclass(frozen=True)
 class Study:
     """One window's models, and the tables wanted from them."""
@@ -65,16 +68,17 @@ def values_of(model: Model, target: Target) -> Array:
     return measures_of(target.scheme).values(counts_of(model, target))
 
 
-def probabilities_of(model: Model, profile: Profile, scheme: Scheme) -> Array:
+def probabilities_of(tables: Sequence[Predicted], scheme: Scheme) -> Array:
     """(step, A, a). For averaged tables: the probabilities that give the averaged counts."""
     events, at_risk, mean = np.zeros((3, scheme.n_steps, scheme.n_ages, scheme.n_ages))
-    for share, _, _, probabilities in _batches(model, profile, scheme):
-        if not profile.averaged:
-            return probabilities[0]
-        women = walk(probabilities, scheme).at_risk
-        events += np.tensordot(share, women * probabilities, 1)
-        at_risk += np.tensordot(share, women, 1)
-        mean += np.tensordot(share, probabilities, 1)
+    for model, target in tables:
+        for share, _, _, probabilities in _batches(model, target.profile, scheme):
+            if len(tables) == 1 and not target.profile.averaged:
+                return probabilities[0]
+            women = walk(probabilities, scheme).at_risk
+            events += np.tensordot(share, women * probabilities, 1)
+            at_risk += np.tensordot(share, women, 1)
+            mean += np.tensordot(share, probabilities, 1) / len(tables)
     return np.where(at_risk > 0, ratio(events, at_risk), mean)
 
 

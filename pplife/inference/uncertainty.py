@@ -2,32 +2,46 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
 
 from pplife.arrays import Array, offsets, ratio
-from pplife.inference.survey import Survey
 
 LEVEL = 0.95
 _PROPORTIONS = ("ppr", "parity", "quintum")
-_RATES = ("asfr",)
+_RATES = ("asfr", "asfr_by_order")
+_SIGNED = ("r",)
 
 
-class Uncertainty(Protocol):
+class Uncertainty(ABC):
+    """Linear combinations of the estimates are given as a sparse (combination, estimate) array."""
+
     description: str
-    df: float  # of the t distribution for intervals
-    variances: Array
+    df: float  # the design's degrees of freedom
+    variances: Array  # (estimate,)
 
-    def covariance(self, weights: Any) -> Array:
-        """The covariance of linear combinations: a sparse (combination, estimate) array."""
+    @abstractmethod
+    def variances_of(self, weights: Any) -> Array:
+        """(combination,)"""
+
+    def degrees(self, weights: Any, variances: Array) -> Array:
+        """(combination,) degrees of freedom of the t distribution for intervals."""
+        return np.full(len(variances), self.df)
 
 
 def selecting(rows: Array, size: int) -> Any:
     """The combinations that are these estimates themselves."""
-    return sparse.csr_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (len(rows), size))
+    return combining(rows[:, None], np.ones((len(rows), 1)), size)
+
+
+def combining(rows: Array, slopes: Array, size: int) -> Any:
+    """The combinations that weigh (combination, term) `rows` of the estimates by `slopes`."""
+    where = np.repeat(np.arange(len(rows)), rows.shape[1]), rows.ravel()
+    return sparse.csr_array((slopes.ravel(), where), shape=(len(rows), size))
 
 
 def by_part(weights: Any, sizes: Sequence[int]) -> Iterator[tuple[int, Array]]:
@@ -37,46 +51,62 @@ def by_part(weights: Any, sizes: Sequence[int]) -> Iterator[tuple[int, Array]]:
         yield int(i), columns[:, edges[i] : edges[i + 1]].toarray()
 
 
-class NoErrors:
+class NoErrors(Uncertainty):
     def __init__(self, size: int) -> None:
         self.description = "No standard errors were computed."
         self.df = np.inf
         self.variances = np.full(size, np.nan)
 
-    def covariance(self, weights: Any) -> Array:
-        return np.full((weights.shape[0],) * 2, np.nan)
+    def variances_of(self, weights: Any) -> Array:
+        return np.full(weights.shape[0], np.nan)
 
 
-class OfTotals:
-    """Linearized errors of smooth functions of weighted totals.
+class Derived(Uncertainty):
+    """Errors of functions of other estimates, given their sparse (new, old) derivatives."""
 
-    Each part is a sparse (cluster, total) array and the (estimate, total) derivatives.
-    """
+    def __init__(self, source: Uncertainty, slopes: Any) -> None:
+        self._source, self._slopes = source, slopes
+        self.description, self.df = source.description, source.df
+        self.variances = source.variances_of(slopes)
 
-    def __init__(self, survey: Survey, parts: Sequence[tuple[Any, Array]]) -> None:
-        self._survey, self._parts = survey, parts
-        self.description = "Standard errors: linearized."
-        self.df = survey.df
-        self.variances = np.concatenate(
-            [((slopes @ survey.covariance(sums)) * slopes).sum(axis=1) for sums, slopes in parts]
-        )
+    def variances_of(self, weights: Any) -> Array:
+        return self._source.variances_of(weights @ self._slopes)
 
-    def covariance(self, weights: Any) -> Array:
-        influence = np.zeros((self._survey.design.n_clusters, weights.shape[0]))
-        for i, own in by_part(weights, [len(slopes) for _, slopes in self._parts]):
-            influence += self._parts[i][0] @ (own @ self._parts[i][1]).T
-        return self._survey.covariance(influence)
+    def degrees(self, weights: Any, variances: Array) -> Array:
+        return self._source.degrees(weights @ self._slopes, variances)
+
+
+class Withheld(Uncertainty):
+    """Another uncertainty, without the errors of the estimates that it does not suit."""
+
+    def __init__(self, source: Uncertainty, withheld: Array) -> None:
+        self._source, self._withheld = source, withheld
+        self.description, self.df = source.description, source.df
+        self.variances = np.where(withheld, np.nan, source.variances)
+
+    def variances_of(self, weights: Any) -> Array:
+        affected = abs(weights) @ self._withheld.astype(float) > 0
+        return np.where(affected, np.nan, self._source.variances_of(weights))
 
 
 def quantile(df: Any) -> Any:
     return special.stdtrit(df, (1 + LEVEL) / 2)
 
 
-def intervals(measure: Array, estimate: Array, se: Array, df: Any) -> tuple[Array, Array]:
-    """Limits that respect each measure's range: on the logit scale for proportions, on the log
-    scale for age-specific rates, and otherwise symmetric but never negative."""
-    margin = quantile(df) * se
-    limits = np.maximum(estimate + np.array([[-1], [1]]) * margin, 0)
+def with_errors(measure: Array, estimate: Array, uncertainty: Uncertainty) -> dict[str, Array]:
+    """The columns estimate, se, lower and upper.
+
+    Limits respect each measure's range: they are set on the logit scale for proportions and on the
+    log scale for age-specific rates, and are otherwise symmetric but not negative.
+    """
+    variances, size = uncertainty.variances, len(estimate)
+    se = np.sqrt(np.maximum(variances, 0))
+    df, place = np.unique(
+        uncertainty.degrees(selecting(np.arange(size), size), variances), return_inverse=True
+    )
+    margin = quantile(df)[place] * se
+    floor = np.where(np.isin(measure, _SIGNED), -np.inf, 0)
+    limits = np.maximum(estimate + np.array([[-1], [1]]) * margin, floor)
     share = np.isin(measure, _PROPORTIONS)
     limits[:, share] = np.minimum(limits[:, share], 1)
     for chosen, spread, link, inverse in (
@@ -86,4 +116,5 @@ def intervals(measure: Array, estimate: Array, se: Array, df: Any) -> tuple[Arra
         rows = chosen & (estimate > 0)
         width = np.minimum(ratio(margin[rows], spread[rows]), 30)
         limits[:, rows] = inverse(link(estimate[rows]) + np.array([[-1], [1]]) * width)
-    return np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
+    lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
+    return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}

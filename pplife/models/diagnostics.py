@@ -14,6 +14,7 @@ from pplife.errors import listing
 from pplife.histories.findings import bullet
 from pplife.models.model import Model, Transition
 from pplife.models.population import has_levels
+from pplife.transitions import START_AGE
 
 _MOST_DETAILS = 15
 _LISTS = {
@@ -152,3 +153,21 @@ def _collinear(transitions: Sequence[Transition]) -> list[str]:
         "repeats another or is nested in it. Controlled results for those covariates are "
         "arbitrary; leave one out."
     ]
+
+
+def observed_and_fitted(models: Sequence[Model], by: str) -> pd.DataFrame:
+    frames = [_observed(item, by) for model in models for item in model.transitions]
+    frame = pd.concat(frames).groupby(["transition", by], sort=False, as_index=False).sum()
+    frame = frame[frame.at_risk > 0].reset_index(drop=True)
+    expected = frame.pop("expected")
+    return frame.assign(observed=frame.events / frame.at_risk, fitted=expected / frame.at_risk)
+
+
+def _observed(transition: Transition, by: str) -> pd.DataFrame:
+    cells, grid = transition.cells, transition.design.grid
+    year = (grid.duration + (grid.start + START_AGE if by == "age" else 0))[cells.point]
+    chance = -np.expm1(-transition.hazards(cells.point, cells.pattern))
+    size = int(year.max(initial=0)) + 1
+    sums = {"at_risk": cells.at_risk, "events": cells.events, "expected": cells.at_risk * chance}
+    columns = {name: totals(year, values, size) for name, values in sums.items()}
+    return pd.DataFrame({"transition": transition.label, by: np.arange(size), **columns})

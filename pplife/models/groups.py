@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, compress, ratio, totals
+from pplife.arrays import Array, compress, offsets, ratio, totals
 from pplife.errors import DataError, counted, listing
 from pplife.histories.records import TOTAL
+from pplife.models.formula import names_of
 from pplife.models.population import Block, Population, has_levels
+from pplife.models.spec import Formula
 
 FEW_WOMEN = 50
 FEW_PSUS = 5
@@ -23,12 +25,14 @@ def group_name(covariate: str, level: str) -> str:
     return "the whole sample" if covariate == TOTAL else f"{covariate} = {level}"
 
 
-def check_group_names(names: Sequence[str]) -> None:
+def group_names(by: Formula, known: Collection[str]) -> list[str]:
+    names = names_of(by, known)
     for name in {TOTAL, "window"} & set(names):
         raise DataError(
             f"Results use the word {name!r} themselves, so it cannot be a covariate in by=. Copy "
             "the column to another name with histories.assign()."
         )
+    return names
 
 
 def levels_of(population: Population, covariate: str) -> tuple[Array, list[str]]:
@@ -54,62 +58,78 @@ def _psus(levels: Sequence[tuple[Array, list[str]]], block: Block) -> list[Array
 
 
 class Groups:
-    """The whole sample, and the levels of each covariate that has levels."""
+    """The whole sample, and the levels of each covariate that has levels, in one list."""
 
     def __init__(
         self, population: Population, covariates: Sequence[str], n_jobs: int | None
     ) -> None:
-        self._population = population
         names = [TOTAL, *(name for name in covariates if has_levels(population.patterns[name]))]
-        self.levels = {name: levels_of(population, name) for name in names}
-        self._psus: dict[str, Array] = {}
-        self._heaviest: dict[str, Array] = {}  # by level, the largest share that one PSU has
-        if population.design.clustered:
-            blocks = list(population.map(partial(_psus, list(self.levels.values())), n_jobs))
-            for name, parts in zip(names, zip(*blocks, strict=True), strict=True):
-                self._psus[name], weight, _ = np.sum(parts, axis=0)
-                self._heaviest[name] = ratio(np.max(parts, axis=0)[2], weight, 0)
-
-    def leverage_notes(self, sample: pd.DataFrame) -> list[str]:
-        """Linearization leaves out how far one heavy PSU pulls the fit towards itself."""
-        thin = set(zip(sample.covariate[sample.thin], sample.level[sample.thin], strict=True))
-        heavy = [
-            f"{group_name(name, level)} ({share:.0%})"
-            for name, shares in self._heaviest.items()
-            for level, share in zip(self.levels[name][1], shares, strict=True)
-            if share > HEAVY_PSU and (name, level) not in thin
-        ]
-        return [
-            f"One PSU has a large share of the weight in {listing(heavy, 8)}. Linearized errors "
-            "then run low; se='jackknife' is safer."
-        ] * bool(heavy)
-
-    def distribution(self, window: str, women: Array, weight: Array) -> pd.DataFrame:
-        """A row per level that has women, from the (pattern,) women and weights of a window."""
-        rows = []
-        for name, (code, levels) in self.levels.items():
-            counts = totals(code, women, len(levels)).round().astype(int)
-            shares = totals(code, weight * self._population.members(name), len(levels))
-            thin = (counts < FEW_WOMEN) | (self._psus.get(name, FEW_PSUS) < FEW_PSUS)
-            rows += [
-                (window, name, levels[i], counts[i], shares[i] / shares.sum(), thin[i])
-                for i in np.flatnonzero(counts)
+        levels = {name: levels_of(population, name) for name in names}
+        self.names = [(name, level) for name, (_, own) in levels.items() for level in own]
+        starts = offsets(np.array([len(own) for _, own in levels.values()]))
+        # (covariate, pattern) its group; -1 for women whom another all-women factor implies.
+        self.membership = np.array(
+            [
+                np.where(population.members(name), start + code, -1)
+                for start, (name, (code, _)) in zip(starts, levels.items(), strict=False)
             ]
-        return pd.DataFrame(
-            rows, columns=["window", "covariate", "level", "women", "share", "thin"]
         )
+        self._few_psus: set[tuple[str, str]] = set()
+        self._heavy: dict[tuple[str, str], float] = {}  # the share that the heaviest PSU has
+        if population.design.clustered:
+            task = partial(_psus, list(levels.values()))
+            blocks = np.array([np.hstack(block) for block in population.map(task, n_jobs)])
+            psus, weight, _ = blocks.sum(axis=0)
+            heaviest = ratio(blocks[:, 2].max(axis=0), weight, 0)
+            self._few_psus = {self.names[i] for i in np.flatnonzero(psus < FEW_PSUS)}
+            self._heavy = {self.names[i]: heaviest[i] for i in np.flatnonzero(heaviest > HEAVY_PSU)}
 
-    def notes(self, sample: pd.DataFrame) -> list[str]:
-        """The levels that a window's results lack."""
+    def sums(self, by_pattern: Array) -> Array:
+        """(group,) totals."""
+        inside = self.membership >= 0
+        return totals(self.membership[inside], by_pattern[np.nonzero(inside)[1]], len(self.names))
+
+    def distribution(
+        self, window: str, women: Array, weight: Array, more: Sequence[tuple[str, str]] = ()
+    ) -> pd.DataFrame:
+        """A row per group that has women, from the women and weights of the groups and `more`."""
+        names = [*self.names, *more]
+        frame = pd.DataFrame(names, columns=["covariate", "level"])
+        frame.insert(0, "window", window)
+        frame["women"] = women.round().astype(int)
+        frame["share"] = ratio(
+            weight, pd.Series(weight).groupby(frame.covariate).transform("sum").to_numpy()
+        )
+        frame["thin"] = (frame.women < FEW_WOMEN) | np.array([n in self._few_psus for n in names])
+        return frame[frame.women > 0]
+
+    def notes(self, sample: pd.DataFrame, errors: str | None) -> list[str]:
+        """The levels that a window's results lack, and those whose errors may run low."""
         present = set(zip(sample.window, sample.covariate, sample.level, strict=True))
         absent = [
             f"{name} = {level} ({window})"
             for window in sample.window.unique()
-            for name, (_, levels) in self.levels.items()
-            for level in levels
+            for name, level in self.names
             if (window, name, level) not in present
         ]
-        return [f"No women, so no results: {listing(absent, 10)}."] * bool(absent)
+        notes = [f"No women, so no results: {listing(absent, 10)}."] * bool(absent)
+        # Linearization leaves out how far one heavy PSU pulls the fit towards itself.
+        thin = set(zip(sample.covariate[sample.thin], sample.level[sample.thin], strict=True))
+        heavy = [
+            f"{group_name(*g)} ({share:.0%})" for g, share in self._heavy.items() if g not in thin
+        ]
+        if heavy and errors == "linearized":
+            notes.append(
+                f"One PSU has a large share of the weight in {listing(heavy, 8)}. Linearized "
+                "errors then run low; se='jackknife' is safer."
+            )
+        return notes
+
+
+def in_groups(membership: Array, pattern: Array) -> tuple[Array, Array]:
+    """Pairs of an entry, whose pattern is given, and a group that it counts in."""
+    groups = membership[:, pattern]
+    return np.nonzero(groups >= 0)[1], groups[groups >= 0]
 
 
 def thin_warnings(sample: pd.DataFrame) -> list[str]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import partial
+from itertools import chain, pairwise
 from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, compress, offsets, runs
-from pplife.errors import DataError, counted, listing, require_one_of
-from pplife.histories.core import BirthHistories, describe_design, records_of
+from pplife.errors import DataError, counted, listing
 from pplife.histories.covariates import MAX_LEVELS
 from pplife.histories.records import NEVER, TOTAL, Records, SurveyDesign
 from pplife.histories.text import plain, require_name
@@ -41,18 +41,27 @@ class Block:
     births: Array  # (birth,) by woman and then by date
 
 
+Loader = Callable[[], Iterable[Block]]
+
+
+def _over(function: Callable[[Block], T], loader: Loader) -> list[T]:
+    return [function(block) for block in loader()]
+
+
 @dataclass(frozen=True)
 class Population:
     patterns: pd.DataFrame  # the distinct combinations of the covariates
     implied_by: Array  # (pattern,) "" for interviewed women, else the name of an all-women factor
     design: SurveyDesign
-    has_marriage: bool
     blocks: Sequence[Block]
     described: str
     notes: tuple[str, ...]
+    loaders: Sequence[Loader] = ()  # in place of `blocks`, for women who stay on disk
 
     def map(self, function: Callable[[Block], T], n_jobs: int | None = 1) -> Iterable[T]:
-        return run(function, self.blocks, n_jobs, "threads")
+        if not self.loaders:
+            return run(function, self.blocks, n_jobs, "threads")
+        return chain.from_iterable(run(partial(_over, function), self.loaders, n_jobs, "processes"))
 
     def members(self, covariate: str) -> Array:
         """(pattern,) who counts in estimates by `covariate`.
@@ -78,37 +87,25 @@ def covariate_named(name: object, known: Collection[str]) -> str:
     return require_name(name, known, "the covariates", cure)
 
 
-def population_of(
-    histories: BirthHistories,
-    names: Sequence[str],
+def usable_patterns(
+    covariates: pd.DataFrame,
+    weighted: Array,
+    ids: Array,
     missing: Missing,
-    grouping: Collection[str] = (),
-) -> Population:
-    """Prepare the women. Covariates in `grouping` must have levels, or codes that serve as such."""
-    require_one_of("missing", missing, ["raise", "drop", "level"])
-    records = records_of(histories)
-    frame, keep, notes = usable_covariates(records, names, missing, grouping)
-    pattern, patterns = distinct_rows(frame if keep.all() else frame[keep])
-    factors = [name for name in (TOTAL, *names) if name in records.factors]
-    return Population(
-        patterns=pd.concat([patterns] * (1 + len(factors)), ignore_index=True),
-        implied_by=np.repeat(["", *factors], len(patterns)),
-        design=records.design,
-        has_marriage=records.married is not None,
-        blocks=list(blocks_of(records, np.flatnonzero(keep), pattern, factors, len(patterns))),
-        described=describe_design(records),
-        notes=(*histories.notes, *notes),
-    )
+    grouping: Collection[str],
+    counts: Array | None = None,
+) -> tuple[Array, pd.DataFrame, list[str]]:
+    """Each row's pattern (-1 if it is left out), the patterns, and notes.
 
+    A row is a woman, or else `counts` women who are alike. `weighted` is False for weight 0.
+    """
 
-def usable_covariates(
-    records: Records, names: Sequence[str], missing: Missing, grouping: Collection[str]
-) -> tuple[pd.DataFrame, Array, list[str]]:
-    """The covariates, a mask of the women to use, and notes."""
-    frame = records.covariates[list(names)].copy()
-    keep = records.weight > 0
-    notes = [] if keep.all() else [f"Left out {counted(int((~keep).sum()), 'woman')} of weight 0."]
-    for name in names:
+    def women(rows: Array) -> str:
+        return counted(int(rows.sum() if counts is None else counts[rows].sum()), "woman")
+
+    frame, keep = covariates.copy(), weighted.copy()
+    notes = [] if keep.all() else [f"Left out {women(~keep)} of weight 0."]
+    for name in covariates:
         if name in grouping and not has_levels(frame[name]):
             frame[name] = _codes_as_levels(frame[name])
             notes.append(f"The numbers in {name!r} were taken as codes of groups.")
@@ -118,25 +115,26 @@ def usable_covariates(
                 f"{name!r} has {len(column.cat.categories):,} levels; the limit is {MAX_LEVELS}. "
                 "Is it an id? Group its levels with histories.assign()."
             )
-        gaps = column.isna().to_numpy() & (records.weight > 0)
+        gaps = column.isna().to_numpy() & weighted
         if not gaps.any():
             continue
-        women = counted(int(gaps.sum()), "woman")
         if missing == "drop":
             keep &= ~gaps
-            notes.append(f"Left out of every estimate: {women} with no value of {name!r}.")
+            notes.append(f"Left out of every estimate: {women(gaps)} with no value of {name!r}.")
         elif missing == "level" and has_levels(column):
             levels = list(dict.fromkeys([*column.cat.categories, MISSING_LEVEL]))
             frame[name] = column.cat.set_categories(levels).fillna(MISSING_LEVEL)
         else:
             as_level = ", or missing='level' to keep them as a level" * has_levels(column)
             raise DataError(
-                f"{name!r} is missing for {women} (id {listing(records.id[gaps][:6])}). Pass "
+                f"{name!r} is missing for {women(gaps)} (id {listing(ids[gaps][:6])}). Pass "
                 f"missing='drop' to leave them out of every estimate{as_level}."
             )
     if not keep.any():
-        raise DataError(f"No woman has a value for all of {listing(names, 20)}.")
-    return frame, keep, notes
+        raise DataError(f"No woman has a value for all of {listing(covariates, 20)}.")
+    pattern = np.full(len(frame), -1, dtype=np.int32)
+    pattern[keep], patterns = distinct_rows(frame if keep.all() else frame[keep])
+    return pattern, patterns, notes
 
 
 def has_levels(column: pd.Series) -> bool:
@@ -159,8 +157,10 @@ def distinct_rows(frame: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
     """Each row's place among the distinct rows, and those rows in sorted order."""
     place = np.zeros(len(frame), dtype=np.intp)
     for _, column in frame.items():
-        values = column.cat.codes.to_numpy() if has_levels(column) else column.to_numpy()
-        codes = values if has_levels(column) else np.unique(values, return_inverse=True)[1]
+        if has_levels(column):
+            codes = column.cat.codes.to_numpy() + 1  # a missing value has the code -1
+        else:
+            codes = np.unique(column.to_numpy(), return_inverse=True)[1]
         place = compress(place * (int(codes.max()) + 1) + codes)[1]
     example = np.zeros(int(place.max()) + 1, dtype=np.intp)
     example[place] = np.arange(len(frame))
@@ -168,13 +168,14 @@ def distinct_rows(frame: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
 
 
 def blocks_of(
-    records: Records, rows: Array, pattern: Array, factors: Sequence[str], n_patterns: int
+    records: Records, pattern: Array, factors: Sequence[str], n_patterns: int
 ) -> Iterator[Block]:
-    """Blocks of the women in `rows`, whose patterns are `pattern`."""
+    """Blocks of the women whose `pattern` is not -1."""
+    rows = np.flatnonzero(pattern >= 0)
     cluster = records.cluster[rows]
     if (np.diff(cluster) < 0).any():
         order = np.argsort(cluster, kind="stable")
-        rows, pattern, cluster = rows[order], pattern[order], cluster[order]
+        rows, cluster = rows[order], cluster[order]
     edges = np.unique([*np.searchsorted(cluster, cluster[::BLOCK_SIZE]), len(rows)])
     first_birth = offsets(records.parity)
     for start, stop in pairwise(edges):
@@ -186,7 +187,7 @@ def blocks_of(
             parity=records.parity[part],
             weight=records.weight[part],
             cluster=cluster[start:stop],
-            pattern=pattern[start:stop].astype(np.int32),
+            pattern=pattern[part],
             interviewed=np.ones(len(part), dtype=bool),
             births=records.births[runs(first_birth[part], records.parity[part])],
         )

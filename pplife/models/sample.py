@@ -14,7 +14,7 @@ from pplife.models.cells import RunningSums, Sums, collapse
 from pplife.models.population import Block, Population
 from pplife.models.spec import Spec
 from pplife.models.trials import SHARES, Exposure, event_ages, trials_of
-from pplife.models.windows import Window, age_limits, unseen_ages, women_seen
+from pplife.models.windows import Window, age_limits, mean_date, unseen_ages, women_seen
 from pplife.transitions import START_AGE, Scheme
 
 FEW_EVENTS = 100  # a transition with fewer joins the open-ended one
@@ -124,7 +124,7 @@ def _sample(population: Population, exposure: Exposure, seen: Array, n_jobs: int
         women=totals(women.key, women.count, n_patterns),
         weight=totals(women.key, women.weight / mean, n_patterns),
         mean_weight=mean,
-        midpoint=1900 + (months / weight - 1) / 12,
+        midpoint=mean_date(months, weight),
         notes=tuple(notes),
         warnings=tuple(warnings),
     )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
-from pplife.errors import DataError, require_one_of
+from pplife.errors import DataError, require_one_of, require_whole
 
 Formula = str | Sequence[str] | None
 
@@ -55,11 +55,8 @@ class Spec:
             ("max_duration", 1, 10 if self.method == "pit" else 50),
             ("max_first_age", 16, 40 if self.method == "pit" else 60),
         ):
-            value = getattr(self, name)
-            if value is not None and not (
-                isinstance(value, Integral) and low <= int(value) <= high
-            ):
-                raise DataError(f"{name}={value!r} must be a whole number from {low} to {high}.")
+            if (value := getattr(self, name)) is not None:
+                require_whole(name, value, low, high)
         if not (isinstance(self.penalty, Real) and 0 <= self.penalty < float("inf")):
             raise DataError(f"penalty={self.penalty!r} must be a number, zero or more.")
         if not isinstance(self.formulas, Mapping):

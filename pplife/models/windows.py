@@ -168,6 +168,11 @@ def months_of_age(
     return np.maximum(start - born, 12 * min_age), np.minimum(stop - born, 12 * max_age)
 
 
+def mean_date(months: float, weight: float) -> float:
+    """A weighted sum of century month codes as a mean date in years."""
+    return float(1900 + (months / weight - 1) / 12)
+
+
 def women_seen(window: Window, born: Array, interview: Array) -> Array:
     """(age,) how many women the window sees at each age; for a cohort, for the whole year."""
     start, stop = months_of_age(window, born, interview, _AGES)

@@ -10,9 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
+FilePath = str | os.PathLike[str]
+
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: FilePath) -> Iterator[Path]:
     """A scratch path to write to, which becomes `path` only if the writing succeeds."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
@@ -23,7 +25,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.replace(target)
 
 
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write_text(text: str, path: FilePath | None) -> str:
+    if path is not None:
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+    return text
+
+
+def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
     """A label that a spreadsheet would run as a formula is written after an apostrophe."""
     safe = frame.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):

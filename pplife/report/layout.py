@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from wcwidth import wcswidth
 
-from pplife.errors import require_one_of
-from pplife.histories.findings import bullet
 from pplife.histories.records import TOTAL
 from pplife.models.groups import THIN_MARK
 from pplife.transitions import FULL_AGE
@@ -29,6 +27,17 @@ MEASURES = {
     "median_age_at_marriage": ("Median age at first marriage", 1),
     "mean_interval": ("Mean closed interval in years", 1),
     "median_interval": ("Median closed interval in years", 1),
+    "births": ("Weighted births", 0),
+    "exposure": ("Weighted years of exposure", 0),
+    "asfr_by_order": ("Age-specific fertility rate by birth order", 3),
+    "births_by_order": ("Weighted births by birth order", 0),
+    "adjusted_tfr": ("Tempo-adjusted total fertility rate", 2),
+    "r": ("Yearly change in the mean age at childbearing", 2),
+    "quintum": ("Quintum", 3),
+    "first_quartile": ("First quartile of the interval in months", 1),
+    "median": ("Median interval in months", 1),
+    "third_quartile": ("Third quartile of the interval in months", 1),
+    "trimean": ("Trimean of the interval in months", 1),
 }
 
 
@@ -41,11 +50,16 @@ class Cell:
     decimals: int
     thin: bool = False
 
+    @property
+    def error_decimals(self) -> int:
+        return self.decimals + (len(self.errors) == 1 and self.decimals == 1)
+
     def __str__(self) -> str:
-        text = f"{self.estimate:,.{self.decimals}f}"
+        text = f"{self.estimate:z,.{self.decimals}f}"
         if self.errors:
-            decimals = self.decimals + (len(self.errors) == 1 and self.decimals == 1)
-            text += f" ({'-'.join(f'{value:,.{decimals}f}' for value in self.errors)})"
+            decimals = self.error_decimals
+            between = " to " if self.errors[0] < 0 else "-"
+            text += f" ({between.join(f'{value:z,.{decimals}f}' for value in self.errors)})"
         return text + THIN_MARK * self.thin
 
 
@@ -71,17 +85,10 @@ class Panel:
         return ["" if cell is None else str(cell) for cell in cells]
 
 
-@dataclass(frozen=True, repr=False)
-class Table:
-    """One measure, laid out for reading. Print it."""
-
-    _title: str
-    _panels: Sequence[Panel]
-    _notes: Sequence[str]
-
-    def __repr__(self) -> str:
-        panels = [_text(panel) for panel in self._panels]
-        return "\n\n".join([self._title, *panels, "\n".join(map(bullet, self._notes))])
+@dataclass(frozen=True)
+class Layout:
+    title: str
+    panels: Sequence[Panel]
 
 
 def control_name(control: str) -> str:
@@ -94,32 +101,43 @@ def title_of(measure: str, ages: Mapping[str, tuple[int, int]]) -> str:
     if len(spans := set(ages.values())) != 1:
         return title
     start, stop = spans.pop()
-    if stop < FULL_AGE and "fr" in measure and measure != "asfr":
+    if stop < FULL_AGE and measure in ("tfr", "tmfr", "adjusted_tfr"):
         return f"{title}, cumulative to age {stop}"
     return f"{title}, ages {start}-{stop - 1}"
 
 
+def kind_of_key(measure: str, key: str) -> str:
+    if measure == "parity":
+        return "children"
+    if measure == "ppr" or measure.endswith("_interval"):
+        return "transition"
+    return "age" if "-" in key else "birth order"
+
+
+def key_name(measure: str, key: str) -> str:
+    """What to add to a title."""
+    return "" if key == "all" else f": {kind_of_key(measure, key)} {key}"
+
+
 def window_name(window: str, ages: Mapping[str, tuple[int, int]]) -> str:
     differs = len(set(ages.values())) > 1 and "to age" not in window
-    return window + f", to age {ages[window][1]}" * differs if differs else window
+    return f"{window}, to age {ages[window][1]}" if differs else window
 
 
 def lay_out(
     frame: pd.DataFrame,
     sample: pd.DataFrame,
     ages: Mapping[str, tuple[int, int]],
-    notes: Sequence[str],
     errors: str | None,
-) -> Table:
+) -> Layout:
     """`frame` holds one measure. With several keys, each window and control gets a panel."""
-    require_one_of("errors", errors, ["se", "interval", None])
     measure, keys = frame.measure.iloc[0], list(frame.key.unique())
     shown = {"se": ["se"], "interval": ["lower", "upper"], None: []}[errors]
     shown = shown if frame.se.notna().any() else []
-    women = {(r.window, r.covariate, r.level): r for r in sample.itertuples()}
+    women = groups_of(sample, keys)
     cells = {}
     for r in frame.itertuples():
-        thin = getattr(women.get((r.window, r.covariate, r.level)), "thin", False)
+        thin = getattr(women.get((r.window, r.covariate, r.level, r.key)), "thin", False)
         values = tuple(value for name in shown if not np.isnan(value := getattr(r, name)))
         cell = Cell(r.estimate, values, MEASURES[measure][1], bool(thin))
         cells[r.window, r.control, r.key, r.covariate, r.level] = cell
@@ -136,7 +154,7 @@ def lay_out(
             for level in own:
                 line = [cells.get((*column, covariate, level)) for column in columns]
                 if counts:
-                    group = women.get((windows[0], covariate, level))
+                    group = women.get((windows[0], covariate, level, keys[0]))
                     line[:0] = (
                         [Cell(group.women, (), 0), Cell(100 * group.share, (), 1)]
                         if group
@@ -151,17 +169,17 @@ def lay_out(
 
     title = title_of(measure, ages)
     if len(keys) == 1:
-        counts = len(windows) == 1
+        counts = len(windows) == 1 and bool(women)
         columns = [(window, control, keys[0]) for window in windows for control in controls]
         headings = [("", "women"), ("", "%")] * counts
         headings += [(window_name(window, ages), name(control)) for window, control, _ in columns]
         panels = [Panel("", headings, rows(columns, counts))]
-        title += f": {keys[0]}" * (keys[0] != "all")
+        title += key_name(measure, keys[0])
     else:
         panels = [
             Panel(
                 window_name(window, ages) + f", {name(control)}" * (len(controls) > 1),
-                [("", key) for key in keys],
+                [(kind_of_key(measure, keys[-1]), key) for key in keys],
                 rows([(window, control, key) for key in keys]),
             )
             for window in windows
@@ -169,7 +187,16 @@ def lay_out(
         ]
     if shown:
         title += " (standard errors)" if errors == "se" else " (95% intervals)"
-    return Table(title, panels, notes)
+    return Layout(title, panels)
+
+
+def groups_of(sample: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[str, ...], Any]:
+    """The sample's rows by window, covariate, level and key. Only birth intervals differ by key."""
+    return {
+        (row.window, row.covariate, row.level, key): row
+        for row in sample.itertuples()
+        for key in ([row.key] if "key" in sample else keys)
+    }
 
 
 def levels_in_order(frame: pd.DataFrame) -> dict[str, list[str]]:
@@ -183,34 +210,3 @@ def levels_in_order(frame: pd.DataFrame) -> dict[str, list[str]]:
                 own.insert(place, row.level)
             place = own.index(row.level) + 1
     return levels
-
-
-def _width(text: str) -> int:
-    return max(wcswidth(text), 0) or len(text)
-
-
-def _text(panel: Panel) -> str:
-    body = [["  " * row.is_level + row.label, *panel.texts(row)] for row in panel.rows]
-    if any(text.endswith(THIN_MARK) for line in body for text in line[1:]):
-        for line in body:  # keep the digits in line
-            line[1:] = [text + " " * (not text.endswith(THIN_MARK)) for text in line[1:]]
-    lines = [["", *(lower for _, lower in panel.columns)], *body]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    top, start = " " * widths[0], 1
-    for upper, span in panel.spans:
-        room = sum(widths[start : start + span]) + 2 * (span - 1)
-        widths[start] += max(_width(upper) - room, 0)
-        top += "  " + (
-            f" {upper} ".center(room, "-")
-            if upper and _width(upper) + 2 < room
-            else upper.rjust(room)
-        )
-        start += span
-
-    def joined(line: list[str]) -> str:
-        pads = [" " * (width - _width(text)) for text, width in zip(line, widths, strict=True)]
-        cells = (pad + text for pad, text in zip(pads[1:], line[1:], strict=True))
-        return "  ".join([line[0] + pads[0], *cells]).rstrip()
-
-    heading = [text for text in (panel.caption, top.rstrip()) if text]
-    return "\n".join([*heading, *map(joined, lines)])

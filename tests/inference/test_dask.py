@@ -10,9 +10,9 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
-        with distributed.Client(cluster) as client:
-            yield client
+    cluster = distributed.LocalCluster(host="127.0.0.1", **options)
+    with cluster, distributed.Client(cluster) as client:
+        yield client
 
 
 @pytest.mark.parametrize("se", ["linearized", "jackknife"])

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
+from pplife.report import plots
 from pplife.tables.chain import Chain, spread, walk
 from pplife.tables.measures import measures_of
 from pplife.tables.user_probabilities import from_frame
-from pplife.transitions import FULL_AGE, START_AGE, Scheme
+from pplife.transitions import FULL_AGE, START_AGE, Scheme, require_transition
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 NEGLIGIBLE = 1e-12  # share of women
 _MOST_ORDERS = 400
@@ -130,6 +135,16 @@ class LifeTable:
         rows = [(*key, value) for key, value in self._values.items() if not np.isnan(value)]
         frame = pd.DataFrame(rows, columns=["measure", "key", "estimate"])
         return frame.assign(se=np.nan, lower=np.nan, upper=np.nan)
+
+    def plot(self, transition: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """The P_ait surface of one transition (by default 1-2), where women reach it.
+
+        The first transition, and any in a P_it table, is a curve.
+        """
+        labels = self._shown.labels
+        default = labels[min(1 + self._scheme.marriage, len(labels) - 1)]
+        label = require_transition(transition or default, self._scheme)
+        return plots.surface(self.probabilities, label, ax)
 
     def __repr__(self) -> str:
         name = "TFR" if self.max_age >= FULL_AGE else f"TFR (cumulative to age {self.max_age})"

@@ -1,0 +1,1 @@
+"""Birth-interval life tables, from histories or from counts."""

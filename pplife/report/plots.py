@@ -1,0 +1,270 @@
+"""Plots: frames in, axes out. matplotlib loads when the first is drawn."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pplife.histories.records import TOTAL
+from pplife.models.groups import THIN_MARK
+from pplife.report.layout import control_name, groups_of, key_name, kind_of_key, levels_in_order
+from pplife.transitions import START_AGE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Drawing = Callable[..., "Axes"]  # called with ax=
+drawing = partial
+
+# Okabe and Ito's colours, without their yellow. Markers and dashes differ too, for print.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_MARKERS = "os^DvP"
+_DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
+_FEW_REACH = 1e-5  # share of a life table's women
+
+
+def size_for(rows: int) -> tuple[float, float]:
+    return 6.4, max(4.0, 1.2 + 0.26 * rows)
+
+
+def levels(frame: pd.DataFrame, title: str, sample: pd.DataFrame, ax: Axes | None) -> Axes:
+    """One key of one measure in one window: levels down, a marker per control."""
+    window, key = frame.window.iloc[0], frame.key.iloc[0]
+    groups = groups_of(sample, [key])
+    place: dict[tuple[str, str], int] = {}
+    labels: list[str] = []
+    headings = []
+    for covariate, own in levels_in_order(frame).items():
+        headings.append(len(labels))
+        labels += [covariate] * (covariate != TOTAL)
+        for level in own:
+            place[covariate, level] = len(labels)
+            thin = getattr(groups.get((window, covariate, level, key)), "thin", False)
+            labels.append(_level_name(covariate, level) + THIN_MARK * bool(thin))
+    ax = _axes(ax, len(labels))
+    by_control = list(frame.groupby("control", sort=False))
+    for i, (control, rows) in enumerate(by_control):
+        shift = 0.32 * (i - (len(by_control) - 1) / 2) * (rows.covariate != TOTAL)
+        y = shift + [place[group] for group in zip(rows.covariate, rows.level, strict=True)]
+        style: Any = _style(i) | {"linestyle": "", "label": control_name(str(control))}
+        ax.errorbar(rows.estimate, y, xerr=_margins(rows), **style)
+    for value in frame.estimate[frame.covariate == TOTAL]:
+        ax.axvline(value, color="0.6", linewidth=0.8, linestyle="--", zorder=0)
+    ax.set_yticks(range(len(labels)), [_literal(textwrap.shorten(text, 60)) for text in labels])
+    for i in headings:
+        ax.get_yticklabels()[i].set_fontweight("bold")
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    return _finished(
+        ax,
+        title + key_name(frame.measure.iloc[0], key),
+        window,
+        _estimate_name(frame),
+        "",
+        grid="x",
+    )
+
+
+def curves(frame: pd.DataFrame, title: str, ax: Axes | None) -> Axes:
+    """One measure against its keys, for the levels of one covariate."""
+    ax, keys = _axes(ax), list(frame.key.unique())
+    _lines(ax, frame, frame.key.map(keys.index), 1)
+    ax.set_xticks(range(len(keys)), keys, rotation=45 if len(keys) > 10 else 0)
+    measure = frame.measure.iloc[0]
+    ax.set_ylim(0, 1.02 if measure == "ppr" else None)
+    subtitle = frame.window.iloc[0] + _control_suffix(frame)
+    return _finished(
+        ax,
+        title,
+        subtitle,
+        kind_of_key(measure, keys[0]).capitalize(),
+        _estimate_name(frame),
+        _legend(frame),
+    )
+
+
+def trend(frame: pd.DataFrame, title: str, dates: Mapping[str, float], ax: Axes | None) -> Axes:
+    """One key over the windows: periods at their mean dates, anything else in the order given."""
+    ax = _axes(ax)
+    place = _windows(ax, frame, dates)
+    _lines(ax, frame, frame.window.map(place), _step(place))
+    subtitle = _control_suffix(frame).lstrip(", ")
+    title += key_name(frame.measure.iloc[0], frame.key.iloc[0])
+    return _finished(ax, title, subtitle, "", _estimate_name(frame), _legend(frame))
+
+
+def tempo(frame: pd.DataFrame, title: str, dates: Mapping[str, float], ax: Axes | None) -> Axes:
+    """One group's observed and adjusted TFR. Without `dates` the windows are years."""
+    ax = _axes(ax)
+    x = frame.window.map(_windows(ax, frame, dates)) if dates else frame.window
+    for i, (measure, name) in enumerate({"tfr": "observed", "adjusted_tfr": "adjusted"}.items()):
+        rows = frame.assign(x=x)[frame.measure == measure].sort_values("x")
+        style = _style(i, markers=len(rows) <= 20)
+        ax.errorbar(rows.x, rows.estimate, _margins(rows), label=name, **style)
+    heading = "Observed and tempo-adjusted total fertility"
+    return _finished(ax, heading, title, "" if dates else "Year", "Children per woman")
+
+
+def decomposition(parts: pd.DataFrame, side: str, ax: Axes | None) -> Axes:
+    ax, keys = _axes(ax), list(parts.key.unique())
+    by_control = list(parts.groupby("control", sort=False))
+    width = 0.8 / len(by_control)
+    for i, (control, rows) in enumerate(by_control):
+        x = rows.key.map(keys.index) + width * (i - (len(by_control) - 1) / 2)
+        label = f"{control_name(str(control))}: gap {rows.estimate.sum():+.2f}"
+        ax.bar(x, rows.estimate, width, color=_COLOURS[i], hatch="//" * i, ec="white", label=label)
+    ax.axhline(0, color="0.3", linewidth=0.8)
+    ax.set_xticks(range(len(keys)), keys, rotation=45 if len(keys) > 10 else 0)
+    first = parts.iloc[0]
+    subtitle = f"{first[side]} minus {first.reference}" + f", {first.window}" * (side == "level")
+    title = "The gap in total fertility, by transition"
+    return _finished(ax, title, subtitle, "Transition", "Children per woman", always_legend=True)
+
+
+def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> Axes:
+    """`frame` is by duration, which in the first transition counts from age 10."""
+    ax, first = _axes(ax), label == frame.transition.iloc[0]
+    rows = frame[frame.transition == label]
+    x = rows.duration + START_AGE * first
+    sizes = 10 + 90 * rows.at_risk / rows.at_risk.max()
+    ax.scatter(x, rows.observed, sizes, color=_COLOURS[0], label="observed (area: women at risk)")
+    ax.plot(x, rows.fitted, color=_COLOURS[1], label="fitted")
+    ax.set_ylim(bottom=0)
+    title = f"Observed and fitted probabilities: {label}"
+    return _finished(ax, title, window, "Age" if first else "Duration in years", "Probability")
+
+
+def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
+    ax, rows = _axes(ax), probabilities[probabilities.transition == label]
+    first, title = label == probabilities.transition.iloc[0], f"Yearly probability of {label}"
+    rows = rows[rows.at_risk > _FEW_REACH * rows.at_risk.max()]
+    if first or "age" not in rows or rows.empty:
+        ax.plot(rows.duration + START_AGE * first, rows.probability, **_style(0))
+        ax.set_ylim(bottom=0)
+        return _finished(ax, title, "", "Age" if first else "Duration in years", "Probability")
+    grid = rows.pivot(index="duration", columns="age", values="probability")
+    mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="cividis", vmin=0, shading="nearest")
+    ax.figure.colorbar(mesh, ax=ax, label="Probability")
+    subtitle = "where women reach it"
+    return _finished(ax, title, subtitle, "Age", "Duration in years", grid=None)
+
+
+def birth_functions(frame: pd.DataFrame, standardized: bool, ax: Axes | None) -> Axes:
+    """A line per birth order, or per level where there is one order."""
+    ax, by_order = _axes(ax), frame.covariate.iloc[0] == TOTAL or frame.key.nunique() > 1
+    for i, (name, rows) in enumerate(frame.groupby("key" if by_order else "level", sort=False)):
+        style = _style(i, markers=len(rows) <= 20)
+        ax.plot(np.r_[0, rows.months], np.r_[0, rows.estimate], label=_literal(name), **style)
+    ax.set_ylim(0, 1.02)
+    first = frame.iloc[0]
+    title = "Standardized birth function" if standardized else "Birth function"
+    subtitle = first.window + f", order {first.key}" * (
+        frame.key.nunique() == 1 and first.key != "all"
+    )
+    share = "Share of the births within the horizon" if standardized else "Share who had the birth"
+    legend = "birth order" if by_order else first.covariate
+    return _finished(ax, title, subtitle, "Months", share, legend)
+
+
+def _axes(ax: Axes | None, rows: int = 0) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size_for(rows), layout="constrained")[1]
+
+
+def _style(i: int, markers: bool = True) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[i % len(_COLOURS)],
+        "marker": _MARKERS[i % len(_MARKERS)] if markers else "",
+        "linestyle": _DASHES[i % len(_DASHES)],
+        "markersize": 4.5,
+        "linewidth": 1.4,
+    }
+
+
+def _literal(text: object) -> str:
+    """matplotlib reads $...$ as mathematics, and hides a legend entry that starts with _."""
+    return " " * str(text).startswith("_") + str(text).replace("$", r"\$")
+
+
+def _level_name(covariate: str, level: str) -> str:
+    return "Total" if covariate == TOTAL else level
+
+
+def _legend(frame: pd.DataFrame) -> str:
+    return str(frame.covariate.iloc[0])
+
+
+def _control_suffix(frame: pd.DataFrame) -> str:
+    return f", {control_name(frame.control.iloc[0])}" * (frame.covariate.iloc[0] != TOTAL)
+
+
+def _estimate_name(frame: pd.DataFrame) -> str:
+    return "Estimate" + " and 95% interval" * bool(frame.lower.notna().any())
+
+
+def _margins(rows: pd.DataFrame) -> Any:
+    if "lower" not in rows or rows.lower.isna().all():
+        return None
+    return np.nan_to_num([rows.estimate - rows.lower, rows.upper - rows.estimate])
+
+
+def _windows(ax: Axes, frame: pd.DataFrame, dates: Mapping[str, float]) -> dict[str, float]:
+    windows = list(frame.window.unique())
+    dated = all(window in dates for window in windows)
+    place = {window: dates[window] if dated else i for i, window in enumerate(windows)}
+    labels = [textwrap.fill(window, 12, break_on_hyphens=False) for window in windows]
+    ax.set_xticks(list(place.values()), labels, rotation=45 if len(windows) > 7 else 0)
+    ax.margins(x=0.1)
+    return place
+
+
+def _step(place: Mapping[str, float]) -> float:
+    return float(np.ptp(list(place.values())) / len(place)) or 1
+
+
+def _lines(ax: Axes, frame: pd.DataFrame, x: Sequence[float], step: float) -> None:
+    """A line per level, each a little to the side so that the intervals do not hide each other."""
+    (covariate, own), *_ = levels_in_order(frame).items()
+    for i, level in enumerate(own):
+        rows = frame.assign(x=x)[frame.level == level].sort_values("x")
+        shift = step * min(0.06, 0.4 / len(own)) * (i - (len(own) - 1) / 2)
+        label = _literal(_level_name(covariate, level))
+        margins = _margins(rows)
+        ax.errorbar(
+            rows.x + shift, rows.estimate, margins, elinewidth=0.8, label=label, **_style(i)
+        )
+
+
+def _finished(
+    ax: Axes,
+    title: str,
+    subtitle: str,
+    x: str,
+    y: str,
+    legend: str = "",
+    *,
+    grid: Any = "y",
+    always_legend: bool = False,
+) -> Axes:
+    ax.set_title(
+        _literal("\n".join(filter(None, [title, subtitle]))), loc="left", fontsize="medium"
+    )
+    ax.set(xlabel=x, ylabel=y)
+    ax.spines[["top", "right"]].set_visible(False)
+    if grid:
+        ax.grid(axis=grid, color="0.92")
+        ax.set_axisbelow(True)
+    entries = len(ax.get_legend_handles_labels()[1])
+    if entries > 1 or always_legend:
+        outside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + entries // 17}
+        place = outside if entries > 6 else {}
+        ax.legend(title=_literal(legend) or None, frameon=False, fontsize="small", **place)
+    return ax

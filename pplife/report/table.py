@@ -1,0 +1,114 @@
+"""`Table`: one measure as text, HTML or LaTeX."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wcwidth import wcswidth
+
+from pplife.histories.findings import bullet
+from pplife.models.groups import THIN_MARK
+from pplife.report.files import FilePath, write_text
+from pplife.report.layout import Layout, Panel
+from pplife.report.page import render
+
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # After a row's \\, these would be read as its options.
+        "[": "{[}",
+        "*": "{*}",
+    }
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """One measure, laid out for reading. Print it, or show it in a notebook."""
+
+    _layout: Layout
+    _notes: Sequence[str]
+
+    def to_html(self, path: FilePath | None = None) -> str:
+        """The table and its notes as a piece of HTML, also written to `path` if there is one."""
+        text = render("table.html", layout=self._layout, notes=self._notes)
+        write_text('<meta charset="utf-8">\n' + text, path)
+        return text
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """A LaTeX ``table`` for the booktabs package, also written to `path` if there is one."""
+        lines = [r"\begin{table}", r"\centering", rf"\caption{{{_escaped(self._layout.title)}}}"]
+        for panel in self._layout.panels:
+            lines += _latex(panel)
+        if self._notes:
+            notes = _escaped(" ".join(self._notes))
+            lines.append(rf"\begin{{minipage}}{{\linewidth}}\footnotesize {notes}\end{{minipage}}")
+        return write_text("\n".join([*lines, r"\end{table}", ""]), path)
+
+    def __repr__(self) -> str:
+        panels = [_text(panel) for panel in self._layout.panels]
+        notes = "\n".join(map(bullet, self._notes))
+        return "\n\n".join(filter(None, [self._layout.title, *panels, notes]))
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+
+def _escaped(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def _latex(panel: Panel) -> list[str]:
+    def row(cells: Sequence[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    width = len(panel.columns)
+    lines = [rf"\begin{{tabular}}{{l{'r' * width}}}", r"\toprule"]
+    spans = [(f"{panel.caption}, by {panel.spans[0][0]}", width)] if panel.caption else panel.spans
+    if any(upper for upper, _ in spans):
+        lines.append(row(["", *(rf"\multicolumn{{{n}}}{{c}}{{{_escaped(t)}}}" for t, n in spans)]))
+        start = 2
+        for upper, span in spans:
+            lines += [rf"\cmidrule(lr){{{start}-{start + span - 1}}}"] * bool(upper)
+            start += span
+    lines += [row(["", *(_escaped(lower) for _, lower in panel.columns)]), r"\midrule"]
+    for item in panel.rows:
+        label = r"\quad " * item.is_level + _escaped(item.label)
+        lines.append(row([label, *map(_escaped, panel.texts(item))]))
+    return [*lines, r"\bottomrule", r"\end{tabular}", r"\par\medskip"]
+
+
+def _width(text: str) -> int:
+    return max(wcswidth(text), 0) or len(text)
+
+
+def _text(panel: Panel) -> str:
+    body = [["  " * row.is_level + row.label, *panel.texts(row)] for row in panel.rows]
+    lines = [["", *(lower for _, lower in panel.columns)], *body]
+    for i in range(1, len(lines[0])):  # keep the digits in line
+        if any(line[i].endswith(THIN_MARK) for line in body):
+            for line in lines:
+                line[i] += " " * (not line[i].endswith(THIN_MARK))
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    top, start = " " * widths[0], 1
+    for upper, span in panel.spans:
+        room = sum(widths[start : start + span]) + 2 * (span - 1)
+        widths[start] += max(_width(upper) - room, 0)
+        ruled = upper and _width(upper) + 2 < room
+        top += "  " + (f" {upper} ".center(room, "-") if ruled else upper.rjust(room))
+        start += span
+
+    def joined(line: list[str]) -> str:
+        pads = [" " * (width - _width(text)) for text, width in zip(line, widths, strict=True)]
+        cells = (pad + text for pad, text in zip(pads[1:], line[1:], strict=True))
+        return "  ".join([line[0] + pads[0], *cells]).rstrip()
+
+    heading = [text for text in (panel.caption, top.rstrip()) if text]
+    return "\n".join([*heading, *map(joined, lines)])

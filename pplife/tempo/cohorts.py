@@ -1,0 +1,129 @@
+"""From periods to cohorts and back: Ryder's translation and Schoen's timing index."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import Array, ratio
+from pplife.errors import DataError, listing, warn
+from pplife.histories.aggregates import numbers_in
+from pplife.histories.files import Table
+from pplife.histories.text import plain
+from pplife.tables import shifts
+from pplife.tempo.schedules import Rates, Schedules, schedules_of, table_of
+
+_MUCH_FILLED = 0.1
+
+
+@dataclass(frozen=True)
+class _Diagonals:
+    """Every cohort that the table touches, the oldest first."""
+
+    given: Schedules
+    cohorts: Array
+    births: Array  # (cohort, age) per woman; beyond the table, those of its nearest year
+    inside: Array  # (cohort, age)
+
+
+def _diagonals(table: Table) -> _Diagonals:
+    given = schedules_of(table)
+    step, n_years, n_ages = given.width[0], len(given.years), len(given.start)
+    if (given.width != step).any() or (np.diff(given.years) != step).any():
+        raise DataError(
+            "Cohorts need years that are as far apart as the ages are wide, with none missing: "
+            f"the ages are {listing(map(plain, np.unique(given.width)))} years wide, and the years "
+            f"are {listing(map(plain, given.years), 8)}."
+        )
+    first_year = np.arange(1 - n_ages, n_years)
+    year = first_year[:, None] + np.arange(n_ages)
+    births = step * given.rates.sum(axis=2)[year.clip(0, n_years - 1), np.arange(n_ages)]
+    cohorts = (given.years[0] + first_year * step - given.start[0]).astype(given.years.dtype)
+    return _Diagonals(given, cohorts, births, (year >= 0) & (year < n_years))
+
+
+def _completed(table: Table) -> pd.DataFrame:
+    found = _diagonals(table)
+    if not (whole := found.inside.all(axis=1)).any():
+        raise DataError(
+            f"The table has {len(found.given.years)} periods, and it takes "
+            f"{len(found.given.start)} to follow a cohort through its ages. Add years."
+        )
+    cfr = found.births[whole].sum(axis=1)
+    columns = {"cfr": cfr, "mac": ratio(found.births[whole] @ found.given.middle, cfr)}
+    return pd.DataFrame(columns, pd.Index(found.cohorts[whole], name="cohort"))
+
+
+def cohort_fertility(data: Rates) -> pd.DataFrame:
+    """Completed fertility (``cfr``) and ``mac`` of each cohort that the rates follow throughout.
+
+    `data` has the columns ``year``, ``age`` and ``asfr``, or is a dict of life tables by year.
+    A cohort is the year less the age.
+    """
+    return _completed(table_of(data))
+
+
+def ryder(data: Rates | float, *, c: float | None = None) -> Any:
+    """Ryder's translation, TFR = CFR × (1 - c), with c the change in the mean age per cohort.
+
+    For one CFR and its `c`, the TFR. For rates, as in `cohort_fertility`, or a table of
+    ``cohort``, ``cfr`` and ``mac``: a frame that adds ``c``, the ``year`` in which the cohort
+    reaches its mean age, and the ``tfr`` to be expected then.
+    """
+    if isinstance(data, Real) != (c is not None):
+        raise DataError("Give one CFR together with c=, or a table without it.")
+    if isinstance(data, float | int | Real):
+        if not (0 <= float(data) < 13 and isinstance(c, Real) and abs(c) < shifts.BREAKDOWN):
+            raise DataError(
+                f"The CFR must be children per woman, and c within ±{shifts.BREAKDOWN}."
+            )
+        return float(data) * (1 - float(c))
+    table = table_of(data)
+    if table.find("cfr"):
+        columns = {n: numbers_in(table.column(n), repr(n)) for n in ("cohort", "cfr", "mac")}
+        frame = pd.DataFrame(columns).set_index("cohort").sort_index()
+        if frame.index.has_duplicates:
+            raise DataError(
+                f"The cohort {listing(frame.index[frame.index.duplicated()])} comes twice."
+            )
+    else:
+        frame = _completed(table)
+    born, mac = frame.index.to_numpy(), frame.mac.to_numpy()
+    _, before, after = shifts.neighbours(born)
+    change = (mac[after] - mac[before]) / (born[after] - born[before])
+    if (wild := np.abs(change) >= shifts.BREAKDOWN).any():
+        warn(f"The mean age moves too fast to translate the cohorts {listing(born[wild])}.")
+    tfr = np.where(wild, np.nan, frame.cfr * (1 - change))
+    return frame.assign(c=change, year=born + mac, tfr=tfr)
+
+
+def schoen(data: Rates) -> pd.DataFrame:
+    """By year: ``tfr``, Schoen's ``timing_index``, and ``acf``, the average cohort fertility.
+
+    The index adds up the shares of their completed fertility that the cohorts have in the year.
+    Where a cohort runs beyond the table it gets the nearest year's rates; ``filled`` is the share
+    of the year's cohort fertility that is made up so. `data` is as for `cohort_fertility`.
+    """
+    found = _diagonals(table_of(data))
+    years, ages = np.indices((len(found.given.years), len(found.given.start)))
+    cohort = years - ages + ages.max()
+    cfr = found.births.sum(axis=1)
+    filled = ratio((found.births * ~found.inside).sum(axis=1), cfr, 0)
+    births = found.births[cohort, ages]
+    shares = ratio(births, cfr[cohort], 0)
+    tfr, index = births.sum(axis=1), shares.sum(axis=1)
+    columns = {"tfr": tfr, "timing_index": index, "acf": ratio(tfr, index)}
+    columns["filled"] = ratio((shares * filled[cohort]).sum(axis=1), index)
+    frame = pd.DataFrame(columns, pd.Index(found.given.years, name="year"))
+    if (frame.filled > _MUCH_FILLED).any():
+        sound = frame.index[frame.filled <= _MUCH_FILLED]
+        which = f"Outside {sound[0]:g}-{sound[-1]:g}" if len(sound) else "In every year"
+        warn(
+            f"{which}, over {_MUCH_FILLED:.0%} of the cohorts' fertility lies beyond the table and "
+            "was filled in, which pulls the timing index towards 1. See the column 'filled'."
+        )
+    return frame
