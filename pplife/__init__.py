@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pplife.comparison import Comparison
     from pplife.estimates import Estimates
     from pplife.fitting import Fit, fit
+    from pplife.histories.census.reader import read_census
     from pplife.histories.core import BirthHistories, pool
     from pplife.histories.dates import Age
     from pplife.histories.layouts import read_histories
@@ -48,6 +49,7 @@ __all__ = [
     "direct_rates",
     "fit",
     "pool",
+    "read_census",
     "read_dhs",
     "read_histories",
     "read_mics",
@@ -65,6 +67,7 @@ _HOMES = {
     "comparison": ["Comparison"],
     "estimates": ["Estimates"],
     "fitting": ["Fit", "fit"],
+    "histories.census.reader": ["read_census"],
     "histories.core": ["BirthHistories", "pool"],
     "histories.dates": ["Age"],
     "histories.layouts": ["read_histories"],

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[Any]
 
@@ -46,6 +47,13 @@ def compress(keys: Array) -> tuple[Array, Array]:
 def totals(index: Array, values: Array, size: int) -> Array:
     """Sums of `values` by `index`, as floats even where there are no values."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def summing(group: Array, size: int) -> Any:
+    """The sparse matrix that adds up rows by group."""
+    return sparse.csc_array(
+        (np.ones(len(group)), group, np.arange(len(group) + 1)), shape=(size, len(group))
+    )
 
 
 def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Array:

@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array
-from pplife.inference.survey import Clusters, Moments, Survey, grouping, summing
+from pplife.arrays import Array, summing
+from pplife.inference.survey import Clusters, Moments, Survey, grouping
 from pplife.models.model import Model
 from pplife.models.population import Block
 from pplife.models.solver import event_score

@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from pplife.arrays import Array, compress
+from pplife.arrays import Array, compress, summing
 from pplife.errors import DataError, listing
 from pplife.histories.records import SurveyDesign
 from pplife.models.population import Block, Population
@@ -93,13 +92,6 @@ def covariances(
             cross[i] += product
             sums[i][strata] += totals[i]
     return [survey.centred(*pair) for pair in zip(cross, sums, strict=True)]
-
-
-def summing(group: Array, size: int) -> Any:
-    """The sparse matrix that adds up rows by group."""
-    return sparse.csc_array(
-        (np.ones(len(group)), group, np.arange(len(group) + 1)), shape=(size, len(group))
-    )
 
 
 def grouping(keys: Array) -> tuple[Array, Any]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, ratio, totals
+from pplife.arrays import Array, ratio, summing, totals
 from pplife.inference.methods import Errors
 from pplife.inference.replicates import Replicated
-from pplife.inference.survey import Clusters, Moments, Survey, covariances, summing
+from pplife.inference.survey import Clusters, Moments, Survey, covariances
 from pplife.inference.uncertainty import NoErrors, Uncertainty
 from pplife.models.population import Block, Population
 

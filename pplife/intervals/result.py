@@ -65,7 +65,7 @@ def birth_intervals(
         Exact ages that cut the mother's age at the start of the interval into groups: ``[20, 25]``
         adds the covariate ``start_age``, with the levels "under 20", "20-24" and "25+".
     bands
-        The exact months at which bands end, as in ``[9, 12, 18, 24, 30, 36, 48, 60, 72]``. By default
+        The exact months at which bands end, as in ``[9, 12, 18, 24, 36, 48, 60, 72]``. By default
         single months, to a year past the horizon.
     horizon
         In months. It must end a band.

@@ -1,0 +1,1 @@
+"""Birth histories rebuilt from a census, after Luther and Cho."""
