@@ -179,7 +179,7 @@ def _compared(
         sample=women,
         ages={w: (START_AGE, s.scheme.max_age) for w, s in by_window.items()},
         method=describe.method_notes(samples),
-        notes=notes + groups.notes(women, errors.method),
+        notes=notes + describe.eventless_notes(studies) + groups.notes(women, errors.method),
         warnings=warnings,
         dates={
             w: s.midpoint for w, s in by_window.items() if not isinstance(s.exposure.window, Cohort)

@@ -137,13 +137,15 @@ class Comparison(FertilityEstimates):
     def _sections(self) -> list[Section]:
         (window, *_), tables = next(iter(self._tables.items()))
         model = tables[0][0]
-        observed = observed_and_fitted([model], "duration")
+        observed = observed_and_fitted([model], "age" if model.scheme.by_age else "duration")
         figures = [
             plots.drawing(plots.observed, observed, label, window)
-            for label in model.scheme.labels[:3]
+            for label in model.scheme.labels[1:4]
         ]
         figures.append(plots.drawing(self.life_table(window=window).plot))
         frame = self.diagnostics.to_frame()
-        frame = frame.loc[:, (frame != "").any()]
+        frame = frame.loc[:, (frame != "").any()].drop(
+            columns=["window"] * (len(self.max_age) == 1)
+        )
         section = Section("Model diagnostics", figures=figures, frames=[frame])
         return [*super()._sections(), replace(section, folded=self.diagnostics.converged)]

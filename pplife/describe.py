@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pplife.errors import listing
-from pplife.inference.targets import Target, probabilities_of
+from pplife.inference.targets import Study, Target, probabilities_of
 from pplife.models.control import profile_of
-from pplife.models.diagnostics import describe, warnings_of
+from pplife.models.diagnostics import describe, levels_without_events, warnings_of
 from pplife.models.model import Model
 from pplife.models.sample import Sample
 from pplife.tables.chain import walk
@@ -73,6 +73,20 @@ def model_warnings(sample: Sample, models: Sequence[Model]) -> list[str]:
             "low. Use method='pait' or larger groups."
         )
     return found
+
+
+def eventless_notes(studies: Sequence[Study]) -> list[str]:
+    """A sandwich sees no variation where a level has no events."""
+    found: dict[str, dict[str, None]] = {}
+    for model in (model for study in studies for model in study.models):
+        for item in model.transitions:
+            for level in levels_without_events(model, item):
+                found.setdefault(level, {})[item.label] = None
+    named = (f"{level} ({listing(labels, 3)})" for level, labels in found.items())
+    return [
+        f"A window has no events for {listing(named, 6)}. Such a PPR rests on the penalty, and its "
+        "error is too small."
+    ] * bool(found)
 
 
 def _unobserved_share(model: Model) -> float:

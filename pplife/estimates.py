@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.computed import KEYS, Computed
 from pplife.errors import DataError, choices, listing, require_one_of, warn
+from pplife.histories.records import TOTAL
 from pplife.histories.text import find_name, plain
 from pplife.inference.contrasts import differences_and_ratios, summary
 from pplife.inference.uncertainty import with_errors
@@ -162,7 +163,8 @@ class Estimates:
             # A report is passed around, so it names no woman.
             checks = self._context.checks().to_frame().drop(columns="examples")
             sections.append(Section("Data checks", frames=[checks]))
-        write_page(self.table()._layout.title, self.notes, sections, path)
+        by = f" by {listing(self._covariates, 6)}" * (self._covariates != [TOTAL])
+        write_page(title_of(self._headline, {}) + by, self.notes, sections, path)
 
     def __repr__(self) -> str:
         return str(self.table())

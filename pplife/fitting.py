@@ -214,10 +214,16 @@ class Fit:
             raise DataError("A P_it model has no ages. Use by='duration'.")
         return diagnostics.observed_and_fitted(self._models, by)
 
-    def plot(self, transition: str = "1-2", *, ax: Axes | None = None) -> Axes:
-        """One transition's observed and fitted probabilities: by duration, or the first by age."""
-        label = require_transition(transition, self._sample.scheme)
-        return plots.observed(self.observed(), label, self.window.label, ax)
+    def plot(
+        self, transition: str = "1-2", *, by: str | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """One transition's `observed` against its fitted probabilities.
+
+        By default by age, which is the real test: each duration has a coefficient of its own.
+        """
+        scheme = self._sample.scheme
+        frame = self.observed(by or ("age" if scheme.by_age else "duration"))
+        return plots.observed(frame, require_transition(transition, scheme), self.window.label, ax)
 
     def __repr__(self) -> str:
         covariates = listing(self._recipe.variables, 20) or "none"

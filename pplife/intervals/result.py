@@ -177,7 +177,7 @@ class BirthIntervals(Estimates):
     def __repr__(self) -> str:
         measures = [name for name in ("quintum", "trimean") if name in set(self._frame.measure)]
         tables = [self.table(name) for name in measures]
-        return "\n\n".join([*(str(replace(t, _notes=())) for t in tables[:-1]), str(tables[-1])])
+        return "\n\n".join([*(str(t._without_notes()) for t in tables[:-1]), str(tables[-1])])
 
     @property
     def _groups(self) -> pd.DataFrame:

@@ -94,7 +94,7 @@ def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
                 "iterations": solution.iterations,
                 "converged": solution.converged,
                 **item.design.bands,
-                "levels_without_events": _levels_without_events(model, item),
+                "levels_without_events": levels_without_events(model, item),
                 "aliased": list(names[solution.aliased & solution.free]),
                 "dropped": list(names[~solution.free]),
                 "separated": list(names[solution.separated]),
@@ -103,7 +103,7 @@ def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
     return rows
 
 
-def _levels_without_events(model: Model, transition: Transition) -> list[str]:
+def levels_without_events(model: Model, transition: Transition) -> list[str]:
     cells = transition.cells
     found = []
     for name, column in model.patterns.items():

@@ -36,7 +36,7 @@ def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
     """A label that a spreadsheet would run as a formula is written after an apostrophe."""
     safe = frame.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):
-        text = safe[name].astype(str)
+        text = safe[name].astype(object).fillna("").astype(str)
         risky = text.str.match(r"[=+\-@]") & ~text.str.fullmatch(r"[+-]?[\d.]+(e[+-]?\d+)?")
         safe[name] = text.mask(risky, "'" + text)
     with replacing(path) as scratch:

@@ -105,7 +105,8 @@ def tempo(frame: pd.DataFrame, title: str, dates: Mapping[str, float], ax: Axes 
     for i, (measure, name) in enumerate({"tfr": "observed", "adjusted_tfr": "adjusted"}.items()):
         rows = frame.assign(x=x)[frame.measure == measure].sort_values("x")
         style = _style(i, markers=len(rows) <= 20)
-        ax.errorbar(rows.x, rows.estimate, _margins(rows), label=name, **style)
+        shift = (i - 0.5) * 0.015 * np.ptp(x) * bool(dates)
+        ax.errorbar(rows.x + shift, rows.estimate, _margins(rows), label=name, **style)
     heading = "Observed and tempo-adjusted total fertility"
     return _finished(ax, heading, title, "" if dates else "Year", "Children per woman")
 
@@ -127,22 +128,25 @@ def decomposition(parts: pd.DataFrame, side: str, ax: Axes | None) -> Axes:
 
 
 def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> Axes:
-    """`frame` is by duration, which in the first transition counts from age 10."""
+    """`frame` is by age, or by duration, which in the first transition counts from age 10."""
     ax, first = _axes(ax), label == frame.transition.iloc[0]
-    rows = frame[frame.transition == label]
-    x = rows.duration + START_AGE * first
+    rows, by_age = frame[frame.transition == label], first or "age" in frame
+    x = rows.age if "age" in rows else rows.duration + START_AGE * first
     sizes = 10 + 90 * rows.at_risk / rows.at_risk.max()
     ax.scatter(x, rows.observed, sizes, color=_COLOURS[0], label="observed (area: women at risk)")
     ax.plot(x, rows.fitted, color=_COLOURS[1], label="fitted")
     ax.set_ylim(bottom=0)
     title = f"Observed and fitted probabilities: {label}"
-    return _finished(ax, title, window, "Age" if first else "Duration in years", "Probability")
+    return _finished(ax, title, window, "Age" if by_age else "Duration in years", "Probability")
 
 
 def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     ax, rows = _axes(ax), probabilities[probabilities.transition == label]
     first, title = label == probabilities.transition.iloc[0], f"Yearly probability of {label}"
-    rows = rows[rows.at_risk > _FEW_REACH * rows.at_risk.max()]
+    if "age" in rows:
+        start = rows.age - rows.duration
+        reached = start[rows.at_risk > _FEW_REACH * rows.at_risk.max()]
+        rows = rows[start.between(reached.min(), reached.max())]
     if first or "age" not in rows or rows.empty:
         ax.plot(rows.duration + START_AGE * first, rows.probability, **_style(0))
         ax.set_ylim(bottom=0)
@@ -150,8 +154,8 @@ def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     grid = rows.pivot(index="duration", columns="age", values="probability")
     mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="cividis", vmin=0, shading="nearest")
     ax.figure.colorbar(mesh, ax=ax, label="Probability")
-    subtitle = "where women reach it"
-    return _finished(ax, title, subtitle, "Age", "Duration in years", grid=None)
+    mesh.set_rasterized(True)  # as vectors, the cells show seams
+    return _finished(ax, title, "", "Age", "Duration in years", grid=None)
 
 
 def birth_functions(frame: pd.DataFrame, standardized: bool, ax: Axes | None) -> Axes:
@@ -265,6 +269,6 @@ def _finished(
     entries = len(ax.get_legend_handles_labels()[1])
     if entries > 1 or always_legend:
         outside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + entries // 17}
-        place = outside if entries > 6 else {}
+        place = outside if legend else {}  # lines by level leave no corner free
         ax.legend(title=_literal(legend) or None, frameon=False, fontsize="small", **place)
     return ax

@@ -57,6 +57,9 @@ class Table:
         notes = "\n".join(map(bullet, self._notes))
         return "\n\n".join(filter(None, [self._layout.title, *panels, notes]))
 
+    def _without_notes(self) -> Table:
+        return Table(self._layout, ())
+
     def _repr_html_(self) -> str:
         return self.to_html()
 

@@ -101,8 +101,9 @@ class Pattern:
         ones, young = np.ones(SLOTS), np.clip((22 - age) / 5, 0, 1.5)
         if alive is None:
             odds = 2 * np.interp(x + 0.5, list(_STANDARD), list(_STANDARD.values()))
-            trend = np.log((x + 2.5) / 7)  # older children were born under other mortality
-            self._dying = _Logistic(odds + _YOUNG_MOTHER * young, [ones, trend], [-0.5, 0])
+            # Older children were born under other mortality.
+            trend = np.log((x + 2.5) / 7), (x - 8).clip(0, 12) / 10
+            self._dying = _Logistic(odds + _YOUNG_MOTHER * young, [ones, *trend], [-0.5, 0, 0])
         else:
             odds = -special.logit(alive.clip(1e-6, 1 - 1e-6))[np.minimum(x, len(alive) - 1)]
             self._dying = _Logistic(odds, [0 * ones], [0])

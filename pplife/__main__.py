@@ -1,0 +1,5 @@
+import sys
+
+from pplife.cli import main
+
+sys.exit(main())

@@ -1,0 +1,36 @@
+"""The `pplife` command."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from pplife.cli.arguments import as_flags, build_parser
+from pplife.errors import DataError, PplifeWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """0 on success, 1 if `check` finds impossible records, and 2 on an error."""
+    args = build_parser().parse_args(argv)
+    from pplife.cli import commands  # only now, so that --help does not wait for pandas
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PplifeWarning)  # they are printed among the notes
+            return commands.run(args)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (DataError, OSError, ImportError) as error:
+        print(f"pplife: error: {as_flags(str(error), args)}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("pplife: error: Out of memory. Give the data as Parquet parts.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
