@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+import pplife
+from pplife.histories.census import linking
+from pplife.histories.census.roles import roles_of
+
 
 def dhs_as_census(path, oldest_child=99):
     """Each woman heads a household with the children who live with her."""
@@ -32,3 +36,34 @@ def linked_only(persons):
     at_home = persons.groupby("SERIAL").PERNUM.transform("size") - 1
     counts = at_home.where(persons.PERNUM == 1, 99)
     return persons.assign(CHBORN=counts, CHSURV=counts)
+
+
+def measures(histories):
+    """By window: the conventional and the life-table TFR, the mean age and the first four PPRs."""
+    found = {}
+    for window in (pplife.YearsBefore(0, 5), pplife.YearsBefore(5, 10)):
+        table = pplife.fit(histories, window=window, spec=pplife.Spec(marriage=False)).life_table()
+        rates = pplife.direct_rates(histories, window=window, se=None).to_frame()
+        found[window.label] = {
+            "conventional TFR": rates.estimate[0],
+            "life-table TFR": table.tfr,
+            "mean age": table.mac,
+            **table.ppr.iloc[:4],
+        }
+    return pd.DataFrame(found)
+
+
+def wrong_links(persons):
+    """Of the links by relationship, the share that are wrong; and of the true, the share missed."""
+    line, age = persons.PERNUM.to_numpy(), persons.AGE.to_numpy()
+    people = linking.Persons(
+        persons.SERIAL.to_numpy(),
+        line,
+        (persons.SEX == 2).to_numpy(),
+        age,
+        persons.CHSURV.to_numpy(),
+    )
+    role, nobody = roles_of(persons.RELATED, {}, None), np.full(len(persons), -1)
+    mother = linking.by_relationship(people, role, nobody < 0, nobody)
+    true = persons.MOMLOC.to_numpy()
+    return (line[mother] != true)[mother >= 0].mean(), (mother < 0)[true > 0].mean()

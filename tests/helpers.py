@@ -68,3 +68,26 @@ def design_matrix(rows, first, covariates):
     dead = [name for name in names.values() if not rows.event[matrix[name] > 0].any()]
     alive = np.asarray(matrix[dead].sum(axis=1) == 0)
     return matrix.drop(columns=dead)[alive], rows[alive]
+
+
+def as_dhs(histories):
+    """Simulated women as a DHS individual recode, with the latest birth first."""
+    women, births = histories.women, histories.births
+    births["place"] = births.groupby("id").cumcount(ascending=False) + 1
+    dates = births.pivot(index="id", columns="place", values="date").rename(
+        columns="b3_{:02d}".format
+    )
+    names = {"id": "caseid", "born": "v011", "interview": "v008", "married": "v509"}
+    names |= {"psu": "v021", "stratum": "v022", "residence": "v025", "education": "v106"}
+    frame = women.rename(columns=names)[list(names.values())].join(dates, on="caseid")
+    return frame.assign(v005=(women.weight * 1e6).round(), v201=frame[dates.columns].count(axis=1))
+
+
+def in_parts(women, births, part, folder, **options):
+    """Write a Parquet file of women, and one of their births, for each value of `part`."""
+    for name in ("women", "births"):
+        (folder / name).mkdir(parents=True)
+    for number, own in women.groupby(part):
+        own.to_parquet(folder / "women" / f"{number}.parquet")
+        births[births.id.isin(own.id)].to_parquet(folder / "births" / f"{number}.parquet")
+    return pplife.read_parts(folder / "women", folder / "births", **options)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import pplife
+from tests.helpers import in_parts
 
 distributed = pytest.importorskip("distributed")
 
@@ -23,3 +24,11 @@ def test_a_cluster_gives_the_same_results(client, se):
         found = pplife.compare(h, "residence", se=se, n_jobs=-1).to_frame()
     assert len(stream.data) > 0
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
+
+
+def test_workers_reduce_the_parts(client, survey, tmp_path):
+    parts = in_parts(survey.women, survey.births, survey.women.id // 1100, tmp_path)
+    with joblib.parallel_config(backend="dask"), distributed.get_task_stream(client) as stream:
+        found = pplife.compare(parts, n_jobs=-1).to_frame()
+    assert len(stream.data) >= 3
+    pd.testing.assert_frame_equal(found, pplife.compare(survey).to_frame(), rtol=1e-6, atol=1e-9)

@@ -51,7 +51,7 @@ class _Logistic:
     """The share of (W, slot) children who have one fate."""
 
     def __init__(self, offset: Array, terms: list[Array], start: list[float]) -> None:
-        self._offset, self._start = offset, np.array(start)
+        self._offset, self._start = offset, np.array(start, dtype=float)
         self._terms = np.stack(np.broadcast_arrays(offset, *terms)[1:], axis=-1)
         self._params = self._start.copy()
 

@@ -1,0 +1,90 @@
+"""Each plot draws the result's own numbers on the axes that it is given."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import pplife
+from tests.helpers import pick
+
+NOW = "0-4 years before"
+
+
+@pytest.fixture
+def ax():
+    axes = Figure(layout="constrained").add_subplot()
+    yield axes
+    axes.figure.draw_without_rendering()
+    assert axes.get_title("left")
+
+
+def series(ax, label):
+    return next(item for item in ax.containers if item.get_label() == label)
+
+
+def test_controlled_against_uncontrolled(comparison, ax):
+    assert comparison.plot(ax=ax) is ax
+    rows = pick(comparison, window=NOW, control="means")
+    points, _, (bars,) = series(ax, "controlled")
+    np.testing.assert_allclose(points.get_xdata().astype(float), rows.estimate)
+    np.testing.assert_allclose(np.array(bars.get_segments())[..., 0], rows[["lower", "upper"]])
+    labels = [ax.get_yticklabels()[round(y)].get_text() for y in points.get_ydata()]
+    assert labels == list(rows.level)
+
+
+@pytest.mark.parametrize("measure", ["ppr", "asfr"])
+def test_curves(comparison, ax, measure):
+    comparison.plot(measure, covariate="residence", control="none", ax=ax)
+    rows = comparison.to_frame().query(
+        "measure == @measure and window == @NOW and level == 'rural' and control == 'none'"
+    )
+    assert list(series(ax, "rural")[0].get_ydata()) == list(rows.estimate)
+    assert [label.get_text() for label in ax.get_xticklabels()] == list(rows.key)
+
+
+def test_a_trend_runs_forward_in_time(comparison, ax):
+    comparison.plot_trend(covariate="residence", ax=ax)
+    rows = pick(comparison, level="urban", control="means")
+    assert list(series(ax, "urban")[0].get_ydata()) == list(rows.estimate[::-1])
+
+
+def test_the_surface(comparison, ax):
+    table = comparison.life_table(window=NOW)
+    mesh = table.plot("2-3", ax=ax).collections[0]
+    first_age = round(mesh.get_coordinates()[0, 0, 0] + 0.5)
+    row = table.probabilities.query("transition == '2-3' and age == 28 and duration == 3")
+    assert mesh.get_array()[3, 28 - first_age] == row.probability.item()
+
+
+def test_observed_against_fitted(survey, ax):
+    fit = pplife.fit(survey)
+    rows = fit.observed("age").query("transition == '1-2'")
+    fit.plot(ax=ax)
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), rows[["age", "observed"]])
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), rows.fitted)
+
+
+def test_birth_functions(survey, ax):
+    result = pplife.birth_intervals(survey, order=[2, 3])
+    result.plot_birth_function(ax=ax)
+    np.testing.assert_allclose(ax.lines[1].get_ydata()[1:], result.life_table(order=3)["B*"])
+
+
+def test_the_decomposition(comparison, ax):
+    comparison.plot_decomposition("residence", "rural", "urban", ax=ax)
+    gap = comparison.contrast("residence", "rural", "urban").estimate[0]
+    assert sum(bar.get_height() for bar in ax.containers[0]) == pytest.approx(gap)
+
+
+def test_tempo_of_a_comparison(comparison, ax):
+    adjusted = comparison.tempo_adjusted()
+    adjusted.plot_adjustment(ax=ax)
+    rows = pick(adjusted, "adjusted_tfr", level="total")
+    assert list(series(ax, "adjusted")[0].get_ydata()) == list(rows.estimate[::-1])
+
+
+def test_tempo_of_a_table(ax):
+    table = pd.DataFrame({"year": [2000, 2001, 2002], "tfr": 1.6, "mac": [27, 27.2, 27.4]})
+    pplife.tempo.bongaarts_feeney(table).plot(ax=ax)
+    assert list(series(ax, "adjusted")[0].get_ydata()) == pytest.approx([2] * 3)
