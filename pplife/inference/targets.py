@@ -43,7 +43,7 @@ class Study:
 def _probabilities(model: Model, hazards: Sequence[Array], scheme: Scheme) -> Array:
     """(table, step, A, a)"""
     pairs = zip(model.transitions, hazards, strict=True)
-    own = np.stack([-np.expm1(-rates)[:, item.design.grid.point] for item, rates in pairs], axis=1)
+    own = np.stack([(-np.expm1(-rates)).take(item.design.grid.point, axis=1) for item, rates in pairs], axis=1)
     return spread(own, model.scheme, scheme)
 
 
@@ -90,7 +90,7 @@ def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
         batch = walk(probabilities, scheme)
         for i, weight in enumerate(share):
             slopes = [
-                (place, hazard_slopes(item, z[i], rates[i]))
+                (place, item.design.grid.point, hazard_slopes(item, z[i], rates[i]))
                 for place, item, z, rates in zip(
                     model.slices, model.transitions, rows, hazards, strict=True
                 )

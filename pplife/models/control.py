@@ -104,16 +104,17 @@ def _means(transition: Transition, kind: Array, z: Array) -> Array:
 def predicted_hazards(transition: Transition, z: Array) -> Array:
     """(table, point + 1) -log(1 - P). The last is 0, for the grid's impossible trials."""
     design = transition.design
-    base, effects = design.split(transition.solution.params)
-    by_duration = ((z @ effects) * design.scaled[:, None] ** np.arange(3)).sum(axis=-1)
+    base, effects = transition.parts
+    by_duration = ((z @ effects) * design.duration_powers).sum(axis=-1)
     result = np.zeros((len(z), len(base) + 1))
-    result[:, :-1] = hazard(base + by_duration[:, design.grid.duration]) * (base > NEVER_ETA / 2)
+    result[:, :-1] = hazard(base + by_duration.take(design.grid.duration, axis=1))
+    result[:, :-1] *= base > NEVER_ETA / 2
     return result
 
 
 def hazard_slopes(transition: Transition, z: Array, hazards: Array) -> Array:
-    """(A, a, coefficient) derivatives of one table's hazards; `z` is (duration, column)."""
+    """(point + 1, coefficient) derivatives of one table's hazards; `z` is (duration, column)."""
     design = transition.design
     points = np.arange(len(design.grid))
     rows = design.matrix(points, z[np.minimum(design.grid.duration, len(z) - 1)])
-    return (np.vstack([rows, np.zeros(design.size)]) * hazards[:, None])[design.grid.point]
+    return np.vstack([rows, np.zeros(design.size)]) * hazards[:, None]

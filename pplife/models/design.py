@@ -44,6 +44,11 @@ class Design:
         return self.scaled[self.grid.duration, None] ** np.arange(5)
 
     @cached_property
+    def duration_powers(self) -> Array:
+        """(duration, 3) u⁰ to u²."""
+        return self.scaled[:, None] ** np.arange(3)
+
+    @cached_property
     def blocks(self) -> list[slice]:
         """The places of b0, b1 and b2."""
         start, q, main = self.time.shape[1], len(self.columns.names), self.columns.n_main

@@ -59,11 +59,16 @@ class Transition:
         return inverse
 
     @cached_property
+    def parts(self) -> tuple[Array, Array]:
+        """`Design.split` of the solution."""
+        return self.design.split(self.solution.params)
+
+    @cached_property
     def _table(self) -> Array | None:
         """(point, pattern) hazards, where there are few enough."""
         if len(self.design.grid) * len(self.design.columns.z) > _SMALL_TABLE:
             return None
-        base, effects = self.design.split(self.solution.params)
+        base, effects = self.parts
         return hazard(
             base[:, None] + self.design.powers[:, :3] @ (self.design.columns.z @ effects).T
         )
@@ -72,7 +77,7 @@ class Transition:
         """-log(1 - P) of whole trials at these points and patterns."""
         if self._table is not None:
             return self._table.take(point * self._table.shape[1] + pattern)
-        base, effects = self.design.split(self.solution.params)
+        base, effects = self.parts
         level, slope, curve = (self.design.columns.z.take(pattern, axis=0) @ effects).T
         u = self.design.powers[:, 1].take(point)
         return hazard(base[point] + level + u * (slope + u * curve))

@@ -31,7 +31,7 @@ class Solution:
 
 
 def hazard(eta: Array) -> Array:
-    return np.exp(np.clip(eta, 2 * NEVER_ETA, 30))
+    return np.exp(np.minimum(np.maximum(eta, 2 * NEVER_ETA), 30))
 
 
 def event_score(expected: Array) -> Array:

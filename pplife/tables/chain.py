@@ -62,21 +62,26 @@ def walk(probabilities: Array, scheme: Scheme) -> Chain:
     return Chain(scheme, waiting, kernel, entries)
 
 
-def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array]], size: int) -> Array:
+def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: int) -> Array:
     """(parameter, 2, step, year) derivatives of one table's counts.
 
-    `slopes` gives, for each step, the place of its parameters among all `size` of them and the
-    (A, a, parameter) derivatives of its hazards, -log(1 - P).
+    `slopes` gives, for each step, the place of its parameters among all `size` of them, the point
+    of each (A, a), and the (point, parameter) derivatives of its hazards, -log(1 - P).
     """
     scheme, n = chain.scheme, chain.scheme.n_ages
+    ages = np.arange(n)
     result = np.zeros((size, 2, scheme.n_steps, n))
     moved = np.zeros((size, n))  # derivatives of the entries into this step
-    for step, (place, slope) in enumerate(slopes):
-        kernel, entries = chain.kernel[step], chain.entries[step, :, None]
+    for step, (place, point, slope) in enumerate(slopes):
+        kernel, entries = chain.kernel[step], chain.entries[step]
         # A higher hazard brings more events in its own year, and leaves fewer women for later.
-        flow = (entries * chain.waiting[step])[..., None] * slope
-        flow -= (entries * kernel)[..., None] * np.cumsum(slope, axis=1)
-        by_age, by_duration = flow.sum(axis=0).T, _by_duration(np.moveaxis(flow, -1, 0))
+        starts = np.flatnonzero(entries)
+        effect = -(entries[starts, None] * kernel[starts])[..., None] * np.tri(n)
+        effect[:, ages, ages] += entries[starts, None] * chain.waiting[step, starts]
+        flow = effect @ slope[point[starts]]
+        by_age, by_duration = flow.sum(axis=0).T, np.zeros((n, slope.shape[1]))
+        for start, own in zip(starts, flow, strict=True):
+            by_duration[: n - start] += own[start:]
         if scheme.open and step == scheme.n_steps - 1:
             moved[place] += _next_entries(by_age, scheme)
             moved = moved @ np.linalg.inv(_one_round_short(kernel, scheme))
@@ -84,7 +89,7 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array]], size: int) -> 
         result[active, 0, step] = moved[active] @ kernel
         result[active, 1, step] = moved[active] @ _skewed(kernel)
         result[place, 0, step] += by_age
-        result[place, 1, step] += by_duration
+        result[place, 1, step] += by_duration.T
         moved = _next_entries(result[:, 0, step].copy(), scheme)
     return result
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from pplife.arrays import Array, ratio
 from pplife.transitions import START_AGE, Scheme, age_groups
@@ -21,6 +22,7 @@ class Measures:
         self._define(scheme)
         self._numerators = np.array([top for top, _ in self._ratios.values()])
         self._denominators = np.array([bottom for _, bottom in self._ratios.values()])
+        self._both = sparse.csr_array(np.vstack([self._numerators, self._denominators]))
         self._histograms = np.array(list(self._medians.values()))
         # An event at age a lies in [a, a + 1); an interval of t lies within half a year of t.
         years = np.arange(scheme.n_ages + 1.0)
@@ -32,7 +34,7 @@ class Measures:
     def values(self, counts: Array) -> Array:
         """(measure,) with NaN where nobody has the event in question."""
         x = np.append(counts, 1)
-        ratios = ratio(self._numerators @ x, self._denominators @ x)
+        ratios = ratio(*(self._both @ x).reshape(2, -1))
         return np.concatenate([ratios, self._median(counts)[0]])[self._order]
 
     def gradient(self, counts: Array) -> Array:
@@ -46,7 +48,7 @@ class Measures:
 
     def _median(self, counts: Array) -> tuple[Array, Array]:
         """Interpolated medians, and their (median, year) derivatives."""
-        mass = np.tensordot(self._histograms, counts, 2)
+        mass = self._histograms.reshape(len(self._medians), -1) @ counts.reshape(-1, counts.shape[-1])
         rows, years = np.arange(len(mass)), np.arange(mass.shape[1])
         below = np.cumsum(mass, axis=1)
         year = np.argmax(below >= below[:, -1:] / 2, axis=1)

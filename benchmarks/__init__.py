@@ -1,0 +1,1 @@
+"""Speed, memory, coverage and validation. Run `python -m benchmarks [NAME ...]`."""

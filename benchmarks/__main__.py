@@ -1,0 +1,46 @@
+import argparse
+import os
+import platform
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pplife
+from benchmarks import census, coverage, speed
+from benchmarks.measuring import Surveys
+
+BENCHMARKS = {
+    "peers": speed.peers,
+    "hard": speed.hard_cases,
+    "errors": speed.linearized_errors,
+    "jackknife": speed.jackknife,
+    "parts": speed.parts,
+    "census-speed": census.speed,
+    "census-accuracy": census.accuracy,
+    "coverage": coverage.study,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--largest", type=int, default=10_000_000, help="the most women to use")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {', '.join(unknown)}")
+    warnings.simplefilter("ignore", pplife.PplifeWarning)
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, numpy {np.__version__}, pandas {pd.__version__}"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        surveys = Surveys(Path(folder), args.largest)
+        for name in args.names or BENCHMARKS:
+            print(f"\n## {name}\n", flush=True)
+            BENCHMARKS[name](surveys)
+
+
+if __name__ == "__main__":
+    main()

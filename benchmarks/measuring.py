@@ -1,0 +1,90 @@
+"""Timing a job in a process of its own, and printing tables."""
+
+import multiprocessing
+import pickle
+import resource
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import pplife
+
+DHS = Path(__file__).resolve().parents[2] / "shared" / "data" / "dhs_model_women.dta"
+
+
+@dataclass
+class Surveys:
+    """Simulated surveys on disk, each made once."""
+
+    folder: Path
+    largest: int
+
+    def sizes(self, *sizes):
+        return [n for n in sizes if n <= self.largest]
+
+    def path(self, n):
+        path = self.folder / f"{n}.pickle"
+        if not path.exists():
+            path.write_bytes(pickle.dumps(pplife.simulate(n, seed=1)))
+        return path
+
+
+@dataclass
+class Run:
+    seconds: float
+    peak: float  # GB, of the whole process: the interpreter, the libraries and the data too
+    result: object
+
+
+def load(path):
+    with path.open("rb") as file:
+        return pickle.load(file)
+
+
+def timed(job, *arguments, budget=6):
+    """The best time of as many runs, up to 7, as fit in `budget` seconds; and the result."""
+    times = []
+    while len(times) < 7 and sum(times) < budget:
+        start = time.perf_counter()
+        result = job(*arguments)
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def _peak():
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would include the parent's peak
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def _run(job, prepare, source):
+    warnings.simplefilter("ignore")
+    seconds, result = timed(job, prepare(source))
+    return Run(seconds, _peak(), result)
+
+
+def measure(job, source, prepare=load):
+    """Run `job(prepare(source))` in a new process. Only the job is timed."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_run, job, prepare, source).result()
+
+
+def require_agreement(ours, theirs, tolerance):
+    gap = float(np.max(np.abs(np.divide(ours, theirs) - 1)))
+    if not gap < tolerance:
+        raise SystemExit(f"The results differ by {gap:.1e}: {ours} and {theirs}")
+    return f"{gap:.0e}"
+
+
+def heading(*names):
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

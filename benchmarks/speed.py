@@ -1,0 +1,128 @@
+"""Time and memory, as ratios within one run. Each comparison checks that the results agree."""
+
+from functools import partial
+
+import numpy as np
+
+import pplife
+from benchmarks import peers as routes
+from benchmarks.measuring import DHS, heading, load, measure, require_agreement, row, timed
+
+WOMAN = {"education": "primary", "residence": "rural", "wealth": "middle"}
+BY = list(WOMAN)
+HARD = {
+    "a continuous covariate": WOMAN | {"income": 0.5},
+    "five covariates, 31 provinces": WOMAN | {"province": "p3", "religion": "r1"},
+}
+PEERS = {"statsmodels": routes.statsmodels_fit, "glum": routes.glum_fit}
+PEERS_REACH = 1_000_000  # ten times as many would need over 50 GB
+
+
+def our_tfr(woman, histories):
+    spec = pplife.Spec(open_parity=routes.OPEN_PARITY, penalty=0)
+    return pplife.fit(histories, list(woman), spec=spec).life_table(woman).tfr
+
+
+def hard(path):
+    histories, random = load(path), np.random.default_rng(1)
+    return histories.assign(
+        income=random.normal(size=len(histories)),
+        province=random.choice([f"p{i}" for i in range(31)], len(histories)),
+        religion=random.choice(["r1", "r2", "r3"], len(histories)),
+    )
+
+
+def as_tables(prepare, path):
+    histories = prepare(path)
+    women = histories.women
+    return women, histories.births
+
+
+def _against_peers(label, woman, path, prepare, with_peers):
+    ours = measure(partial(our_tfr, woman), path, prepare)
+    cells = [label, f"{ours.seconds:.3g} s, {ours.peak:.2f} GB"]
+    gaps = []
+    for solver in PEERS.values() if with_peers else ():
+        peer = measure(partial(routes.tfr, solver, woman), path, partial(as_tables, prepare))
+        cells.append(
+            f"{peer.seconds / ours.seconds:.1f}× time, {peer.peak / ours.peak:.1f}× memory"
+        )
+        gaps.append(require_agreement(ours.result, peer.result, 1e-3))
+    return ours, cells + ([max(gaps, key=float)] if gaps else [""] * 3)
+
+
+def peers(surveys):
+    heading("women", "pplife", *PEERS, "gap in TFR", "time over the row above")
+    previous = None
+    for n in surveys.sizes(10_000, 100_000, 1_000_000, 10_000_000):
+        ours, cells = _against_peers(f"{n:,}", WOMAN, surveys.path(n), load, n <= PEERS_REACH)
+        row(*cells, f"{ours.seconds / previous:.1f}×" if previous else "")
+        previous = ours.seconds
+
+
+def hard_cases(surveys):
+    heading("case", "pplife", *PEERS, "gap in TFR")
+    for name, woman in HARD.items():
+        for n in surveys.sizes(100_000, 1_000_000):
+            row(
+                *_against_peers(
+                    f"{name}; {n:,} women", woman, surveys.path(n), hard, n < PEERS_REACH
+                )[1]
+            )
+
+
+def tfrs(histories, by=BY, **options):
+    frame = pplife.compare(histories, by, **options).to_frame()
+    return frame.query("measure == 'tfr' and key == 'all'")[["estimate", "se"]].to_numpy()
+
+
+def without_design(path):
+    histories = load(path)
+    return pplife.read_histories(histories.women.drop(columns=["psu", "stratum"]), histories.births)
+
+
+def linearized_errors(surveys):
+    heading("women", "design", "`se=None`", "linearized", "peak")
+    for n in surveys.sizes(10_000, 1_000_000, 10_000_000):
+        for design, prepare in {"PSUs and strata": load, "none": without_design}.items():
+            plain = measure(partial(tfrs, se=None), surveys.path(n), prepare)
+            full = measure(tfrs, surveys.path(n), prepare)
+            require_agreement(plain.result[:, 0], full.result[:, 0], 1e-12)
+            ratio = full.seconds / plain.seconds
+            row(f"{n:,}", design, f"{plain.seconds:.3g} s", f"{ratio:.1f}×", f"{full.peak:.2f} GB")
+
+
+def jackknife(surveys):
+    if not DHS.exists():
+        print("Skipped: the DHS model survey is not in ../shared/data.")
+        return
+    histories = pplife.read_dhs(DHS)
+    job = partial(tfrs, histories, ["v106", "v025", "v190"])
+    fresh, _ = timed(partial(job, se=None))
+    one, serial = timed(partial(job, se="jackknife", n_jobs=1), budget=30)
+    two, parallel = timed(partial(job, se="jackknife", n_jobs=2), budget=20)
+    require_agreement(serial, parallel, 1e-12)
+    replicate = (one - fresh) / histories.women.psu.nunique()
+    heading("fresh `compare(se=None)`", "a replicate over that", "`n_jobs=1`", "speed-up with 2")
+    row(f"{fresh:.2f} s", f"{replicate / fresh:.2f}", f"{one:.1f} s", f"{one / two:.2f}×")
+
+
+def open_parts(folder):
+    return pplife.read_parts(folder / "women", folder / "births")
+
+
+def parts(surveys):
+    heading("women", "in a part", "time over in memory", "peak", "peak in memory", "largest gap")
+    for n in surveys.sizes(1_000_000, 10_000_000):
+        whole, histories = measure(tfrs, surveys.path(n)), load(surveys.path(n))
+        tables = {"women": histories.women, "births": histories.births}
+        for size in (100_000, 1_000_000)[: 1 + (n > 1_000_000)]:
+            folder = surveys.folder / f"{n}-{size}"
+            for name, table in tables.items():
+                (folder / name).mkdir(parents=True)
+                for part, rows in table.groupby((table.id - 1) // size):
+                    rows.to_parquet(folder / name / f"{part}.parquet")
+            run = measure(tfrs, folder, open_parts)
+            gap = require_agreement(run.result, whole.result, 1e-6)
+            ratio = f"{run.seconds / whole.seconds:.1f}×"
+            row(f"{n:,}", f"{size:,}", ratio, f"{run.peak:.2f} GB", f"{whole.peak:.2f} GB", gap)
