@@ -33,7 +33,8 @@ def main():
         parser.error(f"there is no benchmark {', '.join(unknown)}")
     warnings.simplefilter("ignore", pplife.PplifeWarning)
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, numpy {np.__version__}, pandas {pd.__version__}"
+        f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, "
+        f"numpy {np.__version__}, pandas {pd.__version__}"
     )
     with tempfile.TemporaryDirectory() as folder:
         surveys = Surveys(Path(folder), args.largest)

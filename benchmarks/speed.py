@@ -81,15 +81,24 @@ def without_design(path):
     return pplife.read_histories(histories.women.drop(columns=["psu", "stratum"]), histories.births)
 
 
+def with_and_without_errors(histories):
+    """The two take turns, so that a busy moment of the machine falls on both."""
+    turns = [
+        [timed(partial(tfrs, histories, se=se), budget=0.1) for se in (None, "linearized")]
+        for _ in range(7 if len(histories) <= 1_000_000 else 1)
+    ]
+    require_agreement(*(result[:, 0] for _, result in turns[0]), 1e-12)
+    plain, full = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
+    return np.median(plain), np.median(full / plain)
+
+
 def linearized_errors(surveys):
-    heading("women", "design", "`se=None`", "linearized", "peak")
+    heading("women", "design", "`se=None`", "linearized over that", "peak")
     for n in surveys.sizes(10_000, 1_000_000, 10_000_000):
         for design, prepare in {"PSUs and strata": load, "none": without_design}.items():
-            plain = measure(partial(tfrs, se=None), surveys.path(n), prepare)
-            full = measure(tfrs, surveys.path(n), prepare)
-            require_agreement(plain.result[:, 0], full.result[:, 0], 1e-12)
-            ratio = full.seconds / plain.seconds
-            row(f"{n:,}", design, f"{plain.seconds:.3g} s", f"{ratio:.1f}×", f"{full.peak:.2f} GB")
+            run = measure(with_and_without_errors, surveys.path(n), prepare)
+            seconds, ratio = run.result
+            row(f"{n:,}", design, f"{seconds:.3g} s", f"{ratio:.1f}×", f"{run.peak:.2f} GB")
 
 
 def jackknife(surveys):

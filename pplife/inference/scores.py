@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, summing
-from pplife.inference.survey import Clusters, Moments, Survey, grouping
+from pplife.arrays import Array, compress, summing
+from pplife.inference.survey import Clusters, Moments, Survey
 from pplife.models.model import Model
 from pplife.models.population import Block
 from pplife.models.solver import event_score
 from pplife.models.trials import Exposure, trials_of
+
+Steps = Sequence[tuple[int, Array, list[Array]]]
+_SMALL_TABLE = 400_000  # entries
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Scorer:
 
     def scores(self, block: Block, clusters: Clusters) -> Iterator[tuple[int, Array, list[Array]]]:
         """For each step: the block's clusters in it and, by model, their (cluster, coefficient)
-        scores. A spell's score is its residuals summed against the time basis, then times Z."""
+        scores. The models' residuals are summed against the time basis together, then times Z."""
         trials = trials_of(block, self.exposure)
         weight = (block.weight * clusters.scale / self.mean_weight)[trials.woman]
         n_steps = len(self.models[0].transitions)
@@ -39,62 +43,99 @@ class Scorer:
                 continue
             rows, edges = slice(edges[0], edges[-1]), edges - edges[0]
             woman, point, share = trials.woman[spells], trials.point[rows], trials.share[rows]
-            lengths, with_event = np.diff(edges), edges[1:][trials.event[spells]] - 1
-            present, adder = grouping(clusters.place[woman])
-            one_each = bool((np.diff(clusters.place[woman]) > 0).all())
-            shape = (len(woman), len(self.exposure.grid(step)))
-            residuals = sparse.csr_array((share, point, edges), shape=shape)
-            trial_weight = np.repeat(weight[spells], lengths)
-            scores = []
-            for model in self.models:
-                transition, pattern = model.transitions[step], model.place[block.pattern[woman]]
-                design, outside = transition.design, pattern < 0
-                pattern[outside] = 0
-                expected = transition.hazards(point, np.repeat(pattern, lengths)) * share
-                residual = -expected
-                residual[with_event] = event_score(expected[with_event])
-                residuals.data = residual * trial_weight
-                if outside.any():
-                    residuals.data[np.repeat(outside, lengths)] = 0
-                score = np.empty((len(woman), design.size))
-                score[:, : design.time.shape[1]] = residuals @ design.time
+            lengths, events = np.diff(edges), edges[1:][trials.event[spells]] - 1
+            pattern, own_weight = block.pattern[woman], np.repeat(weight[spells], lengths)
+            residuals = self._hazards(step, point, np.repeat(pattern, lengths))
+            expected = residuals[events] * share[events, None]
+            residuals *= (-share * own_weight)[:, None]
+            scored = event_score(np.maximum(expected, 1e-300)) * (expected > 0)
+            residuals[events] = scored * own_weight[events, None]
+
+            present, place = compress(clusters.place[woman])
+            designs = [model.transitions[step].design for model in self.models]
+            basis = designs[0].basis
+            by_time = basis.sums(point, np.repeat(place, lengths), len(present), residuals)
+            by_spell = sparse.csr_array((share, np.arange(len(point)), edges))
+            moments = []
+            for power in range(3 * any(design.columns.names for design in designs)):
+                by_spell.data = designs[0].powers[:, power].take(point)
+                moments.append(by_spell @ residuals)
+            adder, scores = summing(place, len(present)), []
+            for i, (model, design) in enumerate(zip(self.models, designs, strict=True)):
+                score = np.empty((len(present), design.size))
+                score[:, : design.time.shape[1]] = design.time_columns(by_time, i)
                 if design.columns.names:
-                    moments = residuals @ design.powers[:, :3]
-                    z = design.columns.z.take(pattern, axis=0)
-                    for power, place in enumerate(design.blocks):
-                        width = place.stop - place.start
-                        np.multiply(z[:, :width], moments[:, power, None], out=score[:, place])
-                scores.append(score if one_each else adder @ score)
+                    z = design.columns.z.take(model.place.take(pattern), axis=0)
+                    for moment, own in zip(moments, design.blocks, strict=True):
+                        adder.data = moment[:, i].copy()
+                        score[:, own] = adder @ z[:, : own.stop - own.start]
+                scores.append(score)
             yield step, present, scores
+
+    def _hazards(self, step: int, point: Array, pattern: Array) -> Array:
+        """(trial, model), by the population's patterns; 0 for a woman outside the model."""
+        if self._tables is None:
+            return self._computed(step, point, pattern)
+        return self._tables[step].take(point * len(self.models[0].place) + pattern, axis=0)
+
+    def _computed(self, step: int, point: Array, pattern: Array) -> Array:
+        places = ((model.transitions[step], model.place[pattern]) for model in self.models)
+        return np.column_stack([item.hazards(point, own) * (own >= 0) for item, own in places])
+
+    @cached_property
+    def _tables(self) -> list[Array] | None:
+        """Every hazard, where there are few enough."""
+        n_patterns = len(self.models[0].place)
+        if self.exposure.n_points * n_patterns * len(self.models) > _SMALL_TABLE:
+            return None
+        return [
+            self._computed(
+                step, *np.divmod(np.arange(len(item.design.grid) * n_patterns), n_patterns)
+            )
+            for step, item in enumerate(self.models[0].transitions)
+        ]
 
 
 def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
     """Each model's sums of squares and products of scores, across all its transitions."""
     clusters = Clusters(survey, block)
-    models = scorer.models
-    cross = [np.zeros((model.size, model.size)) for model in models]
+    models, steps = scorer.models, list(scorer.scores(block, clusters))
     sums = [np.zeros((len(clusters.strata), model.size)) for model in models]
-    steps = list(scorer.scores(block, clusters))
     for step, present, scores in steps:
         adder = summing(clusters.stratum[present], len(clusters.strata))
         for i, score in enumerate(scores):
-            own = models[i].slices[step]
-            cross[i][own, own] = score.T @ score
-            sums[i][:, own] = adder @ score
-    # A woman is in few transitions, so each pair is taken over the clusters that are in both.
-    row_of = np.full((len(models[0].transitions), len(clusters)), -1)
-    for step, present, _ in steps:
+            sums[i][:, models[i].slices[step]] = adder @ score
+    filled = sum(len(present) for _, present, _ in steps) / len(clusters) / len(models[0].slices)
+    products = _products_of_all if filled > 0.5 else _products_of_pairs
+    return clusters.strata, products(models, steps, len(clusters)), sums
+
+
+def _products_of_all(models: Sequence[Model], steps: Steps, n_clusters: int) -> list[Array]:
+    cross = []
+    for i, model in enumerate(models):
+        whole = np.zeros((n_clusters, model.size))
+        for step, present, scores in steps:
+            whole[present, model.slices[step]] = scores[i]
+        cross.append(whole.T @ whole)
+    return cross
+
+
+def _products_of_pairs(models: Sequence[Model], steps: Steps, n_clusters: int) -> list[Array]:
+    """A woman is in few transitions, so each pair is taken over the clusters that are in both."""
+    cross = [np.zeros((model.size, model.size)) for model in models]
+    row_of = np.full((len(models[0].transitions), n_clusters), -1)
+    for step, present, scores in steps:
         row_of[step, present] = np.arange(len(present))
+        for i, score in enumerate(scores):
+            cross[i][models[i].slices[step], models[i].slices[step]] = score.T @ score
     for (one, _, firsts), (other, present, seconds) in combinations(steps, 2):
         rows = row_of[one, present]
         both = np.flatnonzero(rows >= 0)
-        if not len(both):
-            continue
-        for i, model in enumerate(models):
+        for i, model in enumerate(models if len(both) else ()):
             product = firsts[i].take(rows[both], axis=0).T @ seconds[i].take(both, axis=0)
             cross[i][model.slices[one], model.slices[other]] = product
             cross[i][model.slices[other], model.slices[one]] = product.T
-    return clusters.strata, cross, sums
+    return cross
 
 
 def influence_moments(

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from pplife.arrays import Array, compress, summing
+from pplife.arrays import Array, compress
 from pplife.errors import DataError, listing
 from pplife.histories.records import SurveyDesign
 from pplife.models.population import Block, Population
@@ -92,9 +91,3 @@ def covariances(
             cross[i] += product
             sums[i][strata] += totals[i]
     return [survey.centred(*pair) for pair in zip(cross, sums, strict=True)]
-
-
-def grouping(keys: Array) -> tuple[Array, Any]:
-    """The distinct keys, and the matrix that adds up rows by key."""
-    distinct, place = compress(keys)
-    return distinct, summing(place, len(distinct))

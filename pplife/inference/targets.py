@@ -43,7 +43,9 @@ class Study:
 def _probabilities(model: Model, hazards: Sequence[Array], scheme: Scheme) -> Array:
     """(table, step, A, a)"""
     pairs = zip(model.transitions, hazards, strict=True)
-    own = np.stack([(-np.expm1(-rates)).take(item.design.grid.point, axis=1) for item, rates in pairs], axis=1)
+    own = np.stack(
+        [(-np.expm1(-rates)).take(item.design.grid.point, axis=1) for item, rates in pairs], axis=1
+    )
     return spread(own, model.scheme, scheme)
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg, sparse
 
 from pplife.arrays import Array, totals
 from pplife.models.cells import Cells
@@ -26,6 +27,27 @@ POWERS = ("", ":t", ":t^2")
 
 
 @dataclass(frozen=True)
+class Basis:
+    """All the bands, then the terms in A: what the `time` of a transition's models is made of.
+
+    A point lies in one band, so it has few entries.
+    """
+
+    columns: Array  # (point, entry)
+    values: Array  # (point, entry)
+    size: int
+
+    def sums(self, point: Array, group: Array, n_groups: int, values: Array) -> Array:
+        """(group, column, k) sums of the rows' (row, k) values against the basis."""
+        rows = self.columns.take(point, axis=0)
+        rows += (group * self.size).astype(rows.dtype)[:, None]
+        edges = np.arange(0, rows.size + 1, rows.shape[1], dtype=rows.dtype)
+        entries = self.values.take(point, axis=0).ravel(), rows.ravel(), edges
+        adder = sparse.csc_array(entries, shape=(n_groups * self.size, len(point)))
+        return (adder @ values).reshape(n_groups, self.size, -1)
+
+
+@dataclass(frozen=True)
 class Design:
     grid: Grid
     columns: Columns
@@ -37,6 +59,8 @@ class Design:
     penalty: float
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
+    basis: Basis
+    from_basis: Array  # (basis column, time column)
 
     @cached_property
     def powers(self) -> Array:
@@ -84,6 +108,13 @@ class Design:
             effects[: block.stop - block.start, power] = params[block]
         return self.offset + self.time @ params[: self.time.shape[1]], effects
 
+    def time_columns(self, sums: Array, k: int) -> Array:
+        """(group, time column) from one layer of `Basis.sums`."""
+        if self.bands["merged"]:
+            return sums[..., k].copy() @ self.from_basis
+        places = self.from_basis.argmax(axis=0) * sums.shape[2] + k
+        return sums.reshape(len(sums), -1).take(places, axis=1)
+
     def matrix(self, point: Array, z: Array) -> Array:
         """(row, coefficient) the design written out, for a point and a row of Z each."""
         main, powers = z[:, : self.columns.n_main], self.powers[point]
@@ -107,7 +138,8 @@ def design_of(grid: Grid, cells: Cells, columns: Columns, spec: Spec, first: boo
         target[sure] = others[np.abs(np.flatnonzero(sure)[:, None] - others).argmin(axis=1)]
         events, sure = totals(target, events, len(names)), np.zeros_like(sure)
     fitted = np.flatnonzero((events > 0) & ~sure)
-    time = (target[band][:, None] == fitted).astype(float)
+    from_basis = (target[:, None] == fitted).astype(float)
+    time, terms = from_basis[band], []
     offset = np.where(time.any(axis=1), 0, np.where(sure[band], SURE_ETA, NEVER_ETA))
     time_names = [names[i] for i in fitted]
 
@@ -120,6 +152,10 @@ def design_of(grid: Grid, cells: Cells, columns: Columns, spec: Spec, first: boo
         terms = [age**i * scaled[grid.duration] ** j for i in (1, 2) for j in range(3)]
         time = np.column_stack([time, *terms])
         time_names += [name + power for name in ("A", "A^2") for power in POWERS]
+        from_basis = linalg.block_diag(from_basis, np.eye(len(terms)))
+    places = [band, *(np.full(len(band), len(names) + i) for i in range(len(terms)))]
+    values = np.column_stack([np.ones(len(band)), *terms])
+    basis = Basis(np.column_stack(places).astype(np.int32), values, len(from_basis))
     bands = {what: [names[i] for i in np.flatnonzero(which)] for what, which in report.items()}
     return Design(
         grid,
@@ -132,6 +168,8 @@ def design_of(grid: Grid, cells: Cells, columns: Columns, spec: Spec, first: boo
         spec.penalty,
         bands,
         observed[band],
+        basis,
+        from_basis,
     )
 
 

@@ -22,7 +22,6 @@ from pplife.models.trials import SHARES
 from pplife.transitions import Scheme
 
 _REPLICATE_TOLERANCE = 1e-4
-_SMALL_TABLE = 200_000  # entries
 
 
 @dataclass(frozen=True)
@@ -63,20 +62,8 @@ class Transition:
         """`Design.split` of the solution."""
         return self.design.split(self.solution.params)
 
-    @cached_property
-    def _table(self) -> Array | None:
-        """(point, pattern) hazards, where there are few enough."""
-        if len(self.design.grid) * len(self.design.columns.z) > _SMALL_TABLE:
-            return None
-        base, effects = self.parts
-        return hazard(
-            base[:, None] + self.design.powers[:, :3] @ (self.design.columns.z @ effects).T
-        )
-
     def hazards(self, point: Array, pattern: Array) -> Array:
         """-log(1 - P) of whole trials at these points and patterns."""
-        if self._table is not None:
-            return self._table.take(point * self._table.shape[1] + pattern)
         base, effects = self.parts
         level, slope, curve = (self.design.columns.z.take(pattern, axis=0) @ effects).T
         u = self.design.powers[:, 1].take(point)

@@ -48,7 +48,9 @@ class Measures:
 
     def _median(self, counts: Array) -> tuple[Array, Array]:
         """Interpolated medians, and their (median, year) derivatives."""
-        mass = self._histograms.reshape(len(self._medians), -1) @ counts.reshape(-1, counts.shape[-1])
+        mass = self._histograms.reshape(len(self._medians), -1) @ counts.reshape(
+            -1, counts.shape[-1]
+        )
         rows, years = np.arange(len(mass)), np.arange(mass.shape[1])
         below = np.cumsum(mass, axis=1)
         year = np.argmax(below >= below[:, -1:] / 2, axis=1)

@@ -137,10 +137,12 @@ def test_links_respect_ages_and_reported_children(small):
 
 def test_a_life_table_moves_the_dead(small):
     def recent_births(survivors):
-        got = read_census(small.persons, date=small.date, survivors=pd.Series(survivors))
-        return (got.births.date > 1441 - 60).sum()
+        options = {"date": small.date, "survivors": pd.Series(survivors)}
+        runs = [read_census(small.persons, seed=seed, **options) for seed in range(3)]
+        return [(run.births.date > 1441 - 60).sum() for run in runs]
 
-    assert recent_births({0: 1, 1: 0.9, 60: 0.89}) > recent_births({0: 1, 10: 0.999, 60: 0.5}) + 60
+    in_infancy, later = {0: 1, 1: 0.9, 60: 0.89}, {0: 1, 10: 0.999, 60: 0.5}
+    assert min(recent_births(in_infancy)) > max(recent_births(later))
 
 
 @pytest.mark.parametrize(
