@@ -14,7 +14,7 @@ from pplife.errors import DataError, require_one_of
 from pplife.inference.linearization import Linearized, score_covariances
 from pplife.inference.replicates import Bootstrap, Jackknife, Replicated, plan, refitted
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, counts_of
+from pplife.inference.targets import Study, all_counts
 from pplife.inference.uncertainty import NoErrors, Uncertainty
 from pplife.parallel import check_jobs
 from pplife.tables.measures import measures_of
@@ -55,7 +55,7 @@ def estimate(
 
     `fillings` are the studies' score covariances, if the caller has them already.
     """
-    counts = [[counts_of(s.models[t.model], t) for t in s.targets] for s in studies]
+    counts = [all_counts(s.models, s.targets) for s in studies]
     values = np.concatenate(
         [
             measures_of(target.scheme).values(table)

@@ -15,7 +15,7 @@ from scipy import sparse
 from pplife.arrays import Array, offsets, ratio
 from pplife.errors import DataError, counted
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, values_of
+from pplife.inference.targets import Study, all_counts
 from pplife.inference.uncertainty import Uncertainty
 from pplife.models.cells import keyed
 from pplife.models.model import Model, Refitter
@@ -23,6 +23,7 @@ from pplife.models.population import Block
 from pplife.models.sample import Sample
 from pplife.models.trials import Exposure, trials_of
 from pplife.parallel import run, with_progress
+from pplife.tables.measures import measures_of
 
 DEFAULT_REPLICATES = 200
 Statistic = Callable[[Study, Sequence[Model]], Array]
@@ -121,7 +122,8 @@ def _shares(sample: Sample, n_jobs: int | None) -> list[Any]:
 
 
 def measures(study: Study, models: Sequence[Model]) -> Array:
-    return np.concatenate([values_of(models[target.model], target) for target in study.targets])
+    values = measures_of(study.targets[0].scheme).values
+    return np.concatenate([values(counts) for counts in all_counts(models, study.targets)])
 
 
 def coefficients(study: Study, models: Sequence[Model]) -> Array:

@@ -55,21 +55,20 @@ class Scorer:
             designs = [model.transitions[step].design for model in self.models]
             basis = designs[0].basis
             by_time = basis.sums(point, np.repeat(place, lengths), len(present), residuals)
-            by_spell = sparse.csr_array((share, np.arange(len(point)), edges))
-            moments = []
-            for power in range(3 * any(design.columns.names for design in designs)):
-                by_spell.data = designs[0].powers[:, power].take(point)
-                moments.append(by_spell @ residuals)
-            adder, scores = summing(place, len(present)), []
-            for i, (model, design) in enumerate(zip(self.models, designs, strict=True)):
-                score = np.empty((len(present), design.size))
-                score[:, : design.time.shape[1]] = design.time_columns(by_time, i)
-                if design.columns.names:
-                    z = design.columns.z.take(model.place.take(pattern), axis=0)
-                    for moment, own in zip(moments, design.blocks, strict=True):
-                        adder.data = moment[:, i].copy()
-                        score[:, own] = adder @ z[:, : own.stop - own.start]
-                scores.append(score)
+            scores = [np.empty((len(present), design.size)) for design in designs]
+            for i, design in enumerate(designs):
+                scores[i][:, : design.time.shape[1]] = design.time_columns(by_time, i)
+            if with_z := [i for i, design in enumerate(designs) if design.columns.names]:
+                spell = np.repeat(np.arange(len(woman)), lengths)
+                moments = designs[0].power_basis.sums(point, spell, len(woman), residuals)
+                where = (3 * place[:, None] + np.arange(3)).ravel(), 3 * np.arange(len(woman) + 1)
+                adder = sparse.csc_array((np.empty(3 * len(woman)), *where))
+            for i in with_z:
+                adder.data = moments[..., i].flatten()
+                z = designs[i].columns.z.take(self.models[i].place.take(pattern), axis=0)
+                by_power = (adder @ z).reshape(len(present), 3, -1)
+                for power, own in enumerate(designs[i].blocks):
+                    scores[i][:, own] = by_power[:, power, : own.stop - own.start]
             yield step, present, scores
 
     def _hazards(self, step: int, point: Array, pattern: Array) -> Array:

@@ -33,7 +33,7 @@ Predicted = tuple[Model, Target]
 
 @dataclass(frozen=True)
 class Study:
-    """One window's models, and the tables wanted from them."""
+    """One window's models, and the tables wanted from them, all on one scheme."""
 
     sample: Sample
     models: Sequence[Model]
@@ -58,7 +58,7 @@ def _batches(
         yield share, rows, hazards, _probabilities(model, hazards, scheme)
 
 
-def counts_of(model: Model, target: Target) -> Array:
+def _averaged(model: Model, target: Target) -> Array:
     parts = [
         np.tensordot(share, walk(probabilities, target.scheme).counts, 1)
         for share, _, _, probabilities in _batches(model, target.profile, target.scheme)
@@ -66,8 +66,19 @@ def counts_of(model: Model, target: Target) -> Array:
     return np.sum(parts, axis=0)
 
 
-def values_of(model: Model, target: Target) -> Array:
-    return measures_of(target.scheme).values(counts_of(model, target))
+def all_counts(models: Sequence[Model], targets: Sequence[Target]) -> list[Array]:
+    """Each target's counts. A model's tables that need no averaging are walked together."""
+    counts = {i: _averaged(models[t.model], t) for i, t in enumerate(targets) if t.profile.averaged}
+    for place, model in enumerate(models):
+        own = [i for i, t in enumerate(targets) if t.model == place and i not in counts]
+        if own:
+            rows = zip(*(targets[i].profile.z for i in own), strict=True)
+            stacked = [np.concatenate(np.broadcast_arrays(*z)) for z in rows]
+            scheme = targets[own[0]].scheme
+            batches = _batches(model, Profile(np.ones(len(own)), stacked), scheme)
+            tables = np.concatenate([walk(batch[-1], scheme).counts for batch in batches])
+            counts |= dict(zip(own, tables, strict=True))
+    return [counts[i] for i in range(len(targets))]
 
 
 def probabilities_of(tables: Sequence[Predicted], scheme: Scheme) -> Array:

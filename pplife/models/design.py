@@ -28,10 +28,7 @@ POWERS = ("", ":t", ":t^2")
 
 @dataclass(frozen=True)
 class Basis:
-    """All the bands, then the terms in A: what the `time` of a transition's models is made of.
-
-    A point lies in one band, so it has few entries.
-    """
+    """Columns of which each point has few, kept as a sparse matrix would keep them."""
 
     columns: Array  # (point, entry)
     values: Array  # (point, entry)
@@ -59,7 +56,7 @@ class Design:
     penalty: float
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
-    basis: Basis
+    basis: Basis  # all the bands, then the terms in A: shared by the transition's models
     from_basis: Array  # (basis column, time column)
 
     @cached_property
@@ -71,6 +68,11 @@ class Design:
     def duration_powers(self) -> Array:
         """(duration, 3) u⁰ to u²."""
         return self.scaled[:, None] ** np.arange(3)
+
+    @cached_property
+    def power_basis(self) -> Basis:
+        columns = np.tile(np.arange(3, dtype=np.int32), (len(self.grid), 1))
+        return Basis(columns, self.powers[:, :3].copy(), 3)
 
     @cached_property
     def blocks(self) -> list[slice]:

@@ -17,7 +17,7 @@ from pplife.models.design import Design, design_of
 from pplife.models.formula import Columns, Terms, variables_of, with_pairs
 from pplife.models.population import distinct_rows, has_levels
 from pplife.models.sample import Sample
-from pplife.models.solver import Likelihood, Solution, hazard, solve, solve_symmetric
+from pplife.models.solver import Likelihood, Solution, hazard, nudged, solve, solve_symmetric
 from pplife.models.trials import SHARES
 from pplife.transitions import Scheme
 
@@ -180,19 +180,20 @@ class Refitter:
         self._model = model
         self._regrouping = Regrouping(sample, model.place)
         self._likelihoods = [Likelihood(item.design, item.cells) for item in model.transitions]
+        self._rates = [
+            item.hazards(item.cells.point, item.cells.pattern) for item in model.transitions
+        ]
 
     def __call__(self, quiet: Array, events: Array) -> Model:
         """The weights are those of the sample's cells and events."""
-        model = self._model
-        parts = zip(
-            model.transitions, self._likelihoods, self._regrouping.cells(quiet, events), strict=True
-        )
-        transitions = [
-            replace(
-                old,
-                cells=cells,
-                solution=solve(likelihood, cells, old.solution, _REPLICATE_TOLERANCE),
-            )
-            for old, likelihood, cells in parts
-        ]
-        return replace(model, transitions=transitions)
+        parts = enumerate(self._regrouping.cells(quiet, events))
+        return replace(self._model, transitions=[self._refit(*part) for part in parts])
+
+    def _refit(self, step: int, cells: Cells) -> Transition:
+        old, likelihood = self._model.transitions[step], self._likelihoods[step]
+        solution = None
+        if old.design.penalty:  # without one, a replicate may lose a coefficient altogether
+            start = old.solution, self._rates[step], old.inverse_information
+            solution = nudged(likelihood, cells, *start, _REPLICATE_TOLERANCE)
+        solution = solution or solve(likelihood, cells, old.solution, _REPLICATE_TOLERANCE)
+        return replace(old, cells=cells, solution=solution)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ MAX_ITERATIONS = 100
 # Newton's decrement is the squared length of the step in standard errors. The step is still
 # taken, and convergence is quadratic, so the error that remains is far smaller.
 TOLERANCE = 1e-9
+_NUDGES = 5
 _ALIASED = 1e-9  # share of a column's information that earlier columns leave unexplained
 
 
@@ -72,6 +73,12 @@ class Likelihood:
         first = totals(cells.event_cell, weighted, len(rate)) - quiet
         second = totals(cells.event_cell, weighted * (expected + score - 1), len(rate)) + quiet
         return float(value), first, second
+
+    def score(self, rate: Array, cells: Cells) -> Array:
+        """The gradient alone, from the cells' hazards."""
+        weighted = cells.event_weight * event_score(cells.event_share * rate[cells.event_cell])
+        first = totals(cells.event_cell, weighted, len(rate)) - cells.quiet * rate
+        return self.gradient(first, cells)
 
     def gradient(self, first: Array, cells: Cells) -> Array:
         design = self.design
@@ -152,6 +159,31 @@ def solve(
     # A coefficient on its way to infinity still takes long steps when nothing is left to gain.
     separated = np.abs(step) > 0.05
     return Solution(params, free, aliased, information + ridge, iteration, converged, separated)
+
+
+def nudged(
+    likelihood: Likelihood,
+    cells: Cells,
+    start: Solution,
+    rate: Array,
+    inverse: Array,
+    tolerance: float,
+) -> Solution | None:
+    """Follow a small change of weights with the earlier solution's own `inverse` information.
+
+    `rate` holds the cells' hazards at that solution. None if the steps do not shrink fast.
+    """
+    params, ridge, previous = start.params, likelihood.design.ridge, np.inf
+    for _ in range(_NUDGES):
+        gradient = likelihood.score(rate, cells) - ridge @ params
+        step = inverse @ gradient
+        params, decrement = params + step, gradient @ step
+        if not decrement < previous / 10 or np.abs(step).max(initial=0) > 1:
+            break
+        if decrement < tolerance:
+            return replace(start, params=params)
+        rate, previous = hazard(likelihood.eta(params, cells)), decrement
+    return None
 
 
 def solve_symmetric(matrix: Array, right: Array) -> Array:
