@@ -162,8 +162,9 @@ def refitted(
 ) -> list[Array | None]:
     """The statistic in every replicate; None where a fit fails."""
     work = [(_without_women(study), _shares(study.sample, n_jobs)) for study in studies]
-    count = len(design.scale)
-    batches = np.array_split(np.arange(count), min(count, 8 * joblib.effective_n_jobs(n_jobs)))
+    count, workers = len(design.scale), joblib.effective_n_jobs(n_jobs)
+    # Each batch sends all the cells to a worker. Without workers, batches only pace the bar.
+    batches = np.array_split(np.arange(count), min(count, 3 * workers if workers > 1 else 12))
     done = run(partial(_refit, work, design, statistic), batches, n_jobs, "processes")
     return list(with_progress(chain.from_iterable(done), count, "Replicates"))
 
