@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, require_one_of
+from pplife.errors import DataError, listing, require_one_of
 from pplife.histories.calendars import CALENDARS, calendar_named, is_solar_hijri
 from pplife.histories.files import Table
 from pplife.histories.text import BLANKS, distinct_texts, fold, parse_numbers, plain
@@ -26,6 +26,7 @@ _MONTH_NAMES = {
     **{fold(name): i + 1 for i, name in enumerate(_PERSIAN.split())},
 }
 _YEAR_LAST = re.compile(r"(\d{1,2}) ?[-/. ] ?(\d{1,2}) ?[-/. ] ?(\d{4})(?!\d)")
+_READ_AS_HIJRI = "Years between 1200 and 1499 were read as Solar Hijri."
 _CLOCK = re.compile(r"[t ]\d{1,2}:\d{2}.*")
 
 
@@ -100,6 +101,7 @@ class DateReader:
     no_event: Collection[object] = ()
     only_cmc: bool = False
     notes: set[str] = field(default_factory=set)
+    _like_hijri: list[str] = field(default_factory=list)  # read as CMC, but they may be years
 
     def settle_day_order(self, columns: Iterable[pd.Series]) -> None:
         """Let 25/03/1990 in any column decide what 01/02/1990 means in all of them."""
@@ -119,6 +121,15 @@ class DateReader:
             )
         if day_first or month_first:
             self.dayfirst = bool(day_first)
+
+    def require_one_calendar(self) -> None:
+        """Once all is read: beside Solar Hijri dates, 1384 is a year rather than April 2015."""
+        if _READ_AS_HIJRI in self.notes and self._like_hijri:
+            raise DataError(
+                f"Some dates are Solar Hijri, so the numbers in {listing(self._like_hijri)} may be "
+                "years or century month codes. For years, pass calendar='solar_hijri'; otherwise "
+                "write them as dates."
+            )
 
     def read(self, table: Table, date: DateColumn, role: str) -> Dates:
         cure = f"Name the right one with {role}=."
@@ -166,9 +177,13 @@ class DateReader:
                 months = np.where(numbers >= 12_000_000, numbers // 100, numbers)
                 months[~packed] = np.nan
                 return self._from_parts(name, months // 100, months % 100, given | unreadable)
-            low, high = (1280, 1500) if self.calendar == "solar_hijri" else (1850, 2150)
-            if 2 * ((numbers >= low) & (numbers < high)).sum() > valid.sum():
+            gregorian, hijri = (
+                2 * ((numbers >= low) & (numbers < high)).sum() > valid.sum()
+                for low, high in ((1850, 2150), (1280, 1500))
+            )
+            if hijri if self.calendar == "solar_hijri" else gregorian:
                 return self._from_parts(name, numbers, np.zeros(len(numbers)), unreadable)
+            self._like_hijri += [repr(name)] * bool(hijri)
         cmc = np.where(valid, numbers + calendar_named(self.calendar or "gregorian").shift, np.nan)
         return Dates(name, cmc, cmc, unreadable | (given & ~valid))
 
@@ -178,7 +193,7 @@ class DateReader:
         own = (year >= 1800) & (year < 2150)
         valid = (hijri | own) & (year % 1 == 0) & (vague | np.isin(month, range(1, 13)))
         if self.calendar is None and hijri.any():
-            self.notes.add("Years between 1200 and 1499 were read as Solar Hijri.")
+            self.notes.add(_READ_AS_HIJRI)
         other = "gregorian" if self.calendar in (None, "solar_hijri") else str(self.calendar)
         start = np.where(
             hijri, CALENDARS["solar_hijri"].cmc(year, 0), calendar_named(other).cmc(year, 0)

@@ -160,8 +160,9 @@ def read_histories(
     covariates, changes = covariates_of(table, others, decimal=decimal)
     read = {role: reader.read(table, date, role) for role, date in own_dates.items()}
     if fixed_interview:
-        month = np.full(len(ids), float(fixed_interview))
-        read["interview"] = Dates("interview", month, month, np.zeros(len(ids), dtype=bool))
+        one_date = reader.read_column(pd.Series([interview], name="interview"))
+        read["interview"] = one_date.take(np.zeros(len(ids), dtype=int))
+    reader.require_one_calendar()
     numeric = {
         role: numbers_of(table.frame[design[role][0]], decimal)
         for role in ("weight", "all_women_factor")

@@ -209,3 +209,13 @@ def test_pooled_surveys_keep_their_designs_apart(survey):
     assert one(both, level="second").se == pytest.approx(alone.se)
     assert one(both, level="total").estimate == pytest.approx(alone.estimate)
     assert one(both, level="total").se == pytest.approx(alone.se / np.sqrt(2))
+
+
+@pytest.mark.parametrize("interview", ["asked", "1400/06"])
+def test_hijri_years_beside_hijri_dates_are_not_taken_for_month_codes(interview):
+    women = pd.DataFrame({"id": 1, "born": [30], "asked": "1400/06", "b1": 1384})
+    options = {"born": Age("born"), "interview": interview}
+    with pytest.raises(DataError, match="'b1' may be years.*calendar='solar_hijri'"):
+        pplife.read_histories(women, **options)
+    births = pplife.read_histories(women, calendar="solar_hijri", **options).births
+    assert 1900 + (births.date[0] - 1) // 12 in (2005, 2006)
