@@ -16,7 +16,7 @@ from pplife.histories.records import TOTAL
 from pplife.inference.contrasts import explained_shares, summary
 from pplife.inference.targets import Predicted, probabilities_of
 from pplife.life_table import LifeTable
-from pplife.models.control import Control
+from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
 from pplife.models.windows import Window
 from pplife.periods import FertilityEstimates
@@ -50,19 +50,20 @@ class Comparison(FertilityEstimates):
 
     def life_table(
         self,
-        covariate: str = TOTAL,
-        level: object = TOTAL,
+        values: Mapping[str, object] | None = None,
+        /,
         *,
         window: Window | str | None = None,
         control: Control | None = None,
+        **more: object,
     ) -> LifeTable:
-        """One group's life table: by default the whole sample's, and otherwise the controlled one.
+        """The whole sample's life table, or one level's: ``life_table(education="degree")``.
 
-        `window` is needed if there are several.
+        A level's is the controlled one, unless ``control="none"``. `window` is needed if there are
+        several. Awkward names go in a dict, as for `Fit.life_table`.
         """
-        frame = self._narrowed(
-            self._group(self._frame, window, covariate, level), "control", control
-        )
+        group = self._group(self._frame, window, named_values(values, more))
+        frame = self._narrowed(group, "control", control)
         measures = frame.drop(columns=KEYS[:4]).reset_index(drop=True)
         return FittedLifeTable(self._tables[tuple(frame[KEYS[:4]].iloc[0])], measures.copy)
 

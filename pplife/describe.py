@@ -84,8 +84,8 @@ def eventless_notes(studies: Sequence[Study]) -> list[str]:
                 found.setdefault(level, {})[item.label] = None
     named = (f"{level} ({listing(labels, 3)})" for level, labels in found.items())
     return [
-        f"A window has no events for {listing(named, 6)}. Such a PPR rests on the penalty, and its "
-        "error is too small."
+        f"Some transitions have no events for a level: {listing(named, 6)}. Such a PPR rests on "
+        "the penalty, and its error is too small."
     ] * bool(found)
 
 

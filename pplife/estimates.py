@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -224,13 +224,20 @@ class Estimates:
         chosen = frame[column].iloc[default] if name is None else self._named(column, name, frame)
         return frame[frame[column] == chosen]
 
-    def _group(self, frame: pd.DataFrame, window: object, covariate: str, level: object) -> Any:
+    def _level(self, frame: pd.DataFrame, values: Mapping[str, object]) -> Any:
+        if len(values) > 1:
+            raise DataError(
+                f"These results are by one covariate at a time, not by {listing(values)} together. "
+                "Name one, or combine them into one covariate with assign()."
+            )
+        covariate, level = next(iter(values.items()), (TOTAL, TOTAL))
+        return self._narrowed(self._narrowed(frame, "covariate", covariate), "level", level)
+
+    def _group(self, frame: pd.DataFrame, window: object, values: Mapping[str, object]) -> Any:
         if window is None and frame.window.nunique() > 1:
             windows = listing(map(repr, frame.window.unique()), 20)
             raise DataError(f"Say which window with window=: {windows}.")
-        for column, name in zip(KEYS, (window, covariate, level), strict=False):
-            frame = self._narrowed(frame, column, name)
-        return frame
+        return self._level(self._narrowed(frame, "window", window), values)
 
     def _lines(self, frame: pd.DataFrame, covariate: str | None, control: str | None) -> Any:
         return self._narrowed(self._narrowed(frame, "covariate", covariate, 0), "control", control)

@@ -24,7 +24,14 @@ from pplife.inference.targets import Predicted, Study, Target, probabilities_of
 from pplife.inference.uncertainty import NoErrors, selecting, with_errors
 from pplife.life_table import LifeTable
 from pplife.models import diagnostics
-from pplife.models.control import CONTROLS, Control, profile_of, range_warnings, value_of
+from pplife.models.control import (
+    CONTROLS,
+    Control,
+    named_values,
+    profile_of,
+    range_warnings,
+    value_of,
+)
 from pplife.models.diagnostics import Diagnostics
 from pplife.models.formula import Terms, parse, terms_about
 from pplife.models.gathering import population_of
@@ -140,6 +147,7 @@ class Fit:
 
     @property
     def window(self) -> Window:
+        """The window that was fitted."""
         return self._sample.exposure.window
 
     @property
@@ -184,7 +192,7 @@ class Fit:
         present = self._values
         given = {
             require_name(name, self._recipe.variables, "this model"): value
-            for name, value in {**(values or {}), **more}.items()
+            for name, value in named_values(values, more).items()
         }
         chosen = {name: value_of(present[name], value) for name, value in given.items()}
         with one_blas_thread():

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from pplife.arrays import Array, ratio
@@ -15,6 +15,7 @@ from pplife.errors import DataError, listing, require_whole
 from pplife.estimates import Estimates
 from pplife.histories.records import TOTAL
 from pplife.inference.uncertainty import Derived
+from pplife.models.control import named_values
 from pplife.models.groups import group_name
 from pplife.report import plots
 from pplife.report.layout import control_name
@@ -29,7 +30,7 @@ _STEP = 1e-6
 
 
 class FertilityEstimates(Estimates):
-    """`Estimates` of total fertility and of the mean age at each birth."""
+    """The results of `direct_rates` and `compare`, whose periods can be adjusted for tempo."""
 
     def tempo_adjusted(self, *, open_parity: int = 4) -> TempoEstimates:
         """Bongaarts and Feeney's adjusted TFR of every group, from two periods or more.
@@ -106,16 +107,16 @@ class TempoEstimates(Estimates):
 
     def plot_adjustment(
         self,
-        covariate: str = TOTAL,
-        level: object = TOTAL,
+        values: Mapping[str, object] | None = None,
+        /,
         *,
         control: str | None = None,
         ax: Axes | None = None,
+        **more: object,
     ) -> Axes:
-        """One group's observed and adjusted TFR: by default the whole sample's."""
-        frame: pd.DataFrame = self._frame[self._frame.key == "all"]
-        for column, name in zip(_GROUP, (covariate, level, control), strict=True):
-            frame = self._narrowed(frame, column, name)
+        """Observed and adjusted TFR: the whole sample's, or one level's, as for `life_table`."""
+        frame = self._level(self._frame[self._frame.key == "all"], named_values(values, more))
+        frame = self._narrowed(frame, "control", control)
         first = frame.iloc[0]
         name = group_name(first.covariate, first.level)
         name += f", {control_name(first.control)}" * (first.covariate != TOTAL)

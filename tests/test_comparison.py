@@ -44,10 +44,10 @@ def test_agrees_with_fit(survey):
     result = pplife.compare(survey, BY)
     controlled = pplife.fit(survey, BY).life_table(education="degree")
     pd.testing.assert_frame_equal(
-        result.life_table("education", "degree").to_frame(), controlled.to_frame()
+        result.life_table(education="degree").to_frame(), controlled.to_frame()
     )
     alone = pplife.fit(survey, "education").life_table(education="degree")
-    assert result.life_table("education", "degree", control="none").tfr == pytest.approx(alone.tfr)
+    assert result.life_table(education="degree", control="none").tfr == pytest.approx(alone.tfr)
 
 
 def test_sample_distribution(survey, comparison):
@@ -115,3 +115,11 @@ def test_a_level_with_no_women_in_a_window_is_noted(survey):
 def test_bad_options(survey, options):
     with pytest.raises(DataError, match=str(next(iter(options.values()))) + "|replicates"):
         pplife.compare(survey, **options)
+
+
+def test_a_life_table_is_of_one_named_level(comparison):
+    window = "0-4 years before"
+    with pytest.raises(pplife.DataError, match="one covariate at a time"):
+        comparison.life_table(education="degree", residence="urban", window=window)
+    with pytest.raises(pplife.DataError, match="Name the covariate and its value"):
+        comparison.life_table("education", window=window)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
@@ -17,6 +17,7 @@ from pplife.inference.methods import Errors, Method
 from pplife.intervals.counts import from_counts
 from pplife.intervals.spells import Rules, from_population
 from pplife.intervals.tables import Tables, checked_edges
+from pplife.models.control import named_values
 from pplife.models.gathering import population_of
 from pplife.models.groups import group_names
 from pplife.models.population import Missing
@@ -135,19 +136,22 @@ class BirthIntervals(Estimates):
 
     def life_table(
         self,
-        covariate: str = TOTAL,
-        level: object = TOTAL,
+        values: Mapping[str, object] | None = None,
+        /,
         *,
         order: int | None = None,
         window: Window | str | None = None,
+        **more: object,
     ) -> pd.DataFrame:
-        """One group's full table, a row per band. Name `order` and `window` if there are several.
+        """The whole sample's table, or one level's: ``life_table(residence="rural", order=2)``.
+
+        It has a row per band. `order` and `window` are needed if there are several.
 
         Columns: ``months`` (the band's end), ``at_risk``, ``open``, ``closed``, ``exposed``
         (N* = at_risk - open), ``P``, ``E``, ``B``, ``B*`` and ``standardized`` (B* over the
         quintum). Counts are weighted; with several imputations each column is their mean.
         """
-        groups = self._group(self._groups, window, covariate, level)
+        groups = self._group(self._groups, window, named_values(values, more))
         if order is None and len(groups) > 1:
             raise DataError(f"Say which order with order=: {', '.join(groups.key)}.")
         return self._life_table(self._narrowed(groups, "key", order).index[0])

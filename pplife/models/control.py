@@ -50,6 +50,13 @@ class Profile:
             yield share[batch], [z[kinds[batch]] for z in self.z]
 
 
+def named_values(values: object, more: Mapping[str, object]) -> dict[str, object]:
+    """The covariates' values that `life_table` was given, in a dict or as keywords."""
+    if values is not None and not isinstance(values, Mapping):
+        raise DataError("Name the covariate and its value, as in life_table(education='degree').")
+    return {**(values or {}), **more}
+
+
 def value_of(column: pd.Series, value: object) -> object:
     """A user's value of a covariate, as the data spell it."""
     if has_levels(column):

@@ -28,11 +28,17 @@ _REGIONS = 4
 
 @dataclass(frozen=True)
 class Truth:
-    """What a whole simulated cohort did, by plain counting."""
+    """What a whole simulated cohort did, by plain counting.
+
+    Attributes
+    ----------
+    tfr, mac, ppr
+        As in a `LifeTable`.
+    """
 
     tfr: float
     mac: float
-    ppr: pd.Series  # by transition: "B-M", "M-1", "1-2", ...
+    ppr: pd.Series
 
 
 def simulate(n: int = 10_000, seed: int | None = None) -> BirthHistories:

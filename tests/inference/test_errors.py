@@ -188,7 +188,7 @@ def test_results_pickle_and_run_inside_joblib(survey):
     sides = "residence", "rural", "urban"
     expected = pplife.compare(survey, "residence").contrast(*sides)
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).contrast(*sides), expected)
-    assert fit.life_table(residence="rural").tfr == result.life_table("residence", "rural").tfr
+    assert fit.life_table(residence="rural").tfr == result.life_table(residence="rural").tfr
 
 
 def blas_threads(_):

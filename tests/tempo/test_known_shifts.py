@@ -90,7 +90,7 @@ def test_life_tables_and_compare_agree(comparison):
     adjusted = comparison.tempo_adjusted(open_parity=3)
     windows = {2017: "0-4 years before", 2012: "5-9 years before"}
     tables = {
-        year: comparison.life_table("residence", "rural", window=w) for year, w in windows.items()
+        year: comparison.life_table(residence="rural", window=w) for year, w in windows.items()
     }
     row = one(adjusted, "adjusted_tfr", window=windows[2017], level="rural", control="means")
     assert row.estimate == pytest.approx(
