@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks import census, coverage, speed
+from benchmarks import census, coverage, speed, validation
 from benchmarks.measuring import Surveys
 
 BENCHMARKS = {
@@ -21,6 +21,7 @@ BENCHMARKS = {
     "census-speed": census.speed,
     "census-accuracy": census.accuracy,
     "coverage": coverage.study,
+    "validation": validation.study,
 }
 
 
@@ -39,7 +40,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         surveys = Surveys(Path(folder), args.largest)
         for name in args.names or BENCHMARKS:
-            print(f"\n## {name}\n", flush=True)
+            print(f"\n## {name}", flush=True)
             BENCHMARKS[name](surveys)
 
 

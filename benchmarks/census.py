@@ -41,7 +41,7 @@ def accuracy(surveys):
     census = pplife.simulation.census(min(100_000, surveys.largest), seed=1)
     rebuilt = pplife.read_census(census.persons.drop(columns="MOMLOC"), date=census.date)
     wrong, missed = wrong_links(census.persons)
-    print(f"{census}: {wrong:.1%} of links wrong, {missed:.1%} of true links missed\n")
+    print(f"{census}: {wrong:.1%} of links wrong, {missed:.1%} of true links missed")
     _print({"true": measures(census.histories), "rebuilt": measures(rebuilt)})
     if not DHS.exists():
         print("\nSkipped: the DHS model survey is not in ../shared/data.")
@@ -51,7 +51,7 @@ def accuracy(surveys):
     by_measure = pd.concat(runs).groupby(level=0, sort=False)
     alone = measures(pplife.read_census(linked_only(persons), date="2015-08"))
     within = sum(((run / true - 1).iloc[:2].abs() < 0.05).all(axis=None) for run in runs)
-    print(f"\nThe DHS model survey: all four TFRs within 5% for {within} of {SEEDS} seeds\n")
+    print(f"\nThe DHS model survey: all four TFRs within 5% for {within} of {SEEDS} seeds")
     _print(
         {
             "true": true,

@@ -34,7 +34,7 @@ def study(surveys):
         "controlled gap in TFR, rural less urban": rural.tfr - urban.tfr,
     }
     found = np.array(joblib.Parallel(-1)(map(joblib.delayed(one_survey), range(1, SURVEYS + 1))))
-    print(f"{SURVEYS:,} surveys of {WOMEN:,} women\n")
+    print(f"{SURVEYS:,} surveys of {WOMEN:,} women")
     heading("measure", "truth", "mean estimate", "sd of estimates", "mean se", "coverage")
     for (name, truth), (estimate, se, lower, upper) in zip(
         truths.items(), found.transpose(1, 2, 0), strict=True

@@ -82,6 +82,7 @@ def require_agreement(ours, theirs, tolerance):
 
 
 def heading(*names):
+    print()
     row(*names)
     row(*["---"] * len(names))
 

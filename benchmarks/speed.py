@@ -1,5 +1,6 @@
 """Time and memory, as ratios within one run. Each comparison checks that the results agree."""
 
+import pickle
 from functools import partial
 
 import numpy as np
@@ -77,8 +78,11 @@ def tfrs(histories, by=BY, **options):
 
 
 def without_design(path):
-    histories = load(path)
-    return pplife.read_histories(histories.women.drop(columns=["psu", "stratum"]), histories.births)
+    """Saved beforehand, so that the peak is not that of making it."""
+    histories, own = load(path), path.with_suffix(".plain")
+    women = histories.women.drop(columns=["psu", "stratum"])
+    own.write_bytes(pickle.dumps(pplife.read_histories(women, histories.births)))
+    return own
 
 
 def with_and_without_errors(histories):
@@ -95,8 +99,9 @@ def with_and_without_errors(histories):
 def linearized_errors(surveys):
     heading("women", "design", "`se=None`", "linearized over that", "peak")
     for n in surveys.sizes(10_000, 1_000_000, 10_000_000):
-        for design, prepare in {"PSUs and strata": load, "none": without_design}.items():
-            run = measure(with_and_without_errors, surveys.path(n), prepare)
+        paths = {"PSUs and strata": surveys.path(n), "none": without_design(surveys.path(n))}
+        for design, path in paths.items():
+            run = measure(with_and_without_errors, path)
             seconds, ratio = run.result
             row(f"{n:,}", design, f"{seconds:.3g} s", f"{ratio:.1f}×", f"{run.peak:.2f} GB")
 

@@ -20,6 +20,14 @@ COHORTS = {
     "dhs": ((45, 49), 717, 5.945076, 28.5869, None, [0.974163, 0.964551, 0.946044, 0.903433]),
     "nsfg": ((40, 44), 1209, 2.074460, 26.8014, 0.945234, [0.844831, 0.788934, 0.522404, 0.403787]),
 }
+EDUCATION = {"no diploma": 2.7534, "high school": 2.2382, "some college": 1.9431, "degree": 1.7134}
+PERIODS = [
+    ("colombia", True, 4.09, 50),
+    ("colombia", False, 4.20, 50),
+    ("dhs", False, 4.69, 50),
+    ("nsfg", True, 2.165, 45),
+    ("nsfg", False, 2.15, 45),
+]
 
 
 @pytest.mark.parametrize("name", COHORTS)
@@ -54,26 +62,11 @@ def test_nsfg_cohort_by_education(nsfg, method, tolerance):
         nsfg, "education", window=Cohort(aged=(40, 44)), spec=Spec(method=method)
     )
     found = pick(result, covariate="education", control="none").set_index("level").estimate
-    counted = {
-        "no diploma": 2.7534,
-        "high school": 2.2382,
-        "some college": 1.9431,
-        "degree": 1.7134,
-    }
-    assert found.to_dict() == pytest.approx(counted, rel=tolerance)
+    assert found.to_dict() == pytest.approx(EDUCATION, rel=tolerance)
     assert "cumulative to age 40" in str(result)
 
 
-@pytest.mark.parametrize(
-    ("name", "marriage", "trial", "max_age"),
-    [
-        ("colombia", True, 4.09, 50),
-        ("colombia", False, 4.20, 50),
-        ("dhs", False, 4.69, 50),
-        ("nsfg", True, 2.165, 45),
-        ("nsfg", False, 2.15, 45),
-    ],
-)
+@pytest.mark.parametrize(("name", "marriage", "trial", "max_age"), PERIODS)
 def test_five_year_period(request, name, marriage, trial, max_age):
     table = pplife.fit(request.getfixturevalue(name), spec=Spec(marriage=marriage)).life_table()
     assert table.tfr == pytest.approx(trial, rel=0.02)

@@ -1,0 +1,119 @@
+"""Each outside value beside ours. The tests hold them to their tolerances."""
+
+import numpy as np
+import pandas as pd
+
+import pplife
+from benchmarks.measuring import DHS, heading, row
+from pplife import Cohort, Spec, YearsBefore, tempo
+from tests.helpers import one, pick
+from tests.inference.test_errors import ratios
+from tests.test_intervals import PRINTED, TEHRAN
+from tests.test_real_surveys import COHORTS, EDUCATION, PERIODS
+
+DATA = DHS.parent
+CONTROLS = ("none", "means")
+NAMES = {"colombia": "Colombia", "dhs": "DHS model", "nsfg": "NSFG"}
+
+
+def _surveys():
+    return {
+        "colombia": pplife.read_wfs(DATA / "wfs_colombia_1976.dta"),
+        "dhs": pplife.read_dhs(DHS),
+        "nsfg": pplife.read_histories(DATA / "nsfg2002_women.csv", DATA / "nsfg2002_births.csv"),
+    }
+
+
+def _show(label, outside, *ours):
+    """`outside` is text, so that ours get the digits that it was published with."""
+    digits = len(outside.split()[0].partition(".")[2])
+    row(label, outside, *(" ".join(f"{x:.{digits}f}" for x in np.ravel(own)) for own in ours))
+
+
+def _life_tables(surveys):
+    heading("cohort", "counted", '`"empirical"`', "default model")
+    specs = Spec(method="empirical"), Spec()
+    for name, (ages, _, children, mac, *_) in COHORTS.items():
+        window, label = Cohort(aged=ages), f"{NAMES[name]}, aged {ages[0]}-{ages[1]}"
+        tables = [pplife.fit(surveys[name], window=window, spec=s).life_table() for s in specs]
+        _show(f"{label}: children", f"{children:.6f}", *(table.tfr for table in tables))
+        _show(f"{label}: mean age", f"{mac:.4f}", *(table.mac for table in tables))
+    window = Cohort(aged=(40, 44))
+    fits = [pplife.fit(surveys["nsfg"], "education", window=window, spec=s) for s in specs]
+    for level, children in EDUCATION.items():
+        found = (fit.life_table(education=level).tfr for fit in fits)
+        _show(f"NSFG, {level}: children", f"{children:.4f}", *found)
+    heading("period TFR", "separate implementation", "pplife")
+    for name, marriage, trial, _ in PERIODS:
+        table = pplife.fit(surveys[name], spec=Spec(marriage=marriage)).life_table()
+        _show(
+            f"{NAMES[name]}, from {'B-M' if marriage else '0-1'}",
+            str(trial).ljust(4, "0"),
+            table.tfr,
+        )
+
+
+def _rates(surveys):
+    heading("measure", "R package", "pplife")
+    recent, errors = YearsBefore(0, 3), "0.194922 0.281364 0.142597"
+    by_region, by_both = (
+        pick(pplife.direct_rates(pplife.read_dhs(DHS, stratum=s), "v025", window=recent))
+        for s in ("v024", ["v024", "v025"])
+    )
+    _show("TFR, 3 years: total, urban, rural", "4.718102 3.508184 5.702618", by_region.estimate)
+    _show("their errors, strata `v024`", errors, by_region.se)
+    _show("their errors, strata `v024` × `v025`", errors, by_both.se)
+    periods = pplife.direct_rates(surveys["dhs"], window=[YearsBefore(0, 5), YearsBefore(5, 10)])
+    _show("TFR, 0-4 and 5-9 years", "4.886015 5.998659", pick(periods).estimate)
+    married = pplife.direct_rates(pplife.read_dhs(DATA / "dhs_ever_married.csv"), window=recent)
+    _show("ever-married sample, 3 years", "2.404", one(married).estimate)
+
+
+def _companions(surveys):
+    heading("measure", "published or counted", "pplife")
+    for label, result in {
+        "from the printed B*": pplife.birth_intervals(TEHRAN[["months"]].assign(**{"B*": PRINTED})),
+        "from the counts": pplife.birth_intervals(TEHRAN, women=350),
+    }.items():
+        _show(f"Tehran quintum, {label}", "0.9269", one(result, "quintum").estimate)
+        _show(f"Tehran trimean, {label}", "27.35", one(result, "trimean").estimate)
+    third = pplife.birth_intervals(surveys["colombia"], "v703", order=3)
+    for measure, outside in {"quintum": "0.823 0.793 0.677", "trimean": "22.6 24.9 22.9"}.items():
+        found = pick(third, measure, "3").set_index("level").estimate[["Rural", "Town", "City"]]
+        _show(f"Colombia {measure}, third birth: rural, town, city", outside, found)
+    rates, years = pd.read_csv(DATA / "us_asfr_1917_1980.csv"), [1935, 1945, 1955]
+    adjusted = tempo.bongaarts_feeney(rates).tfr[years]
+    _show("US adjusted TFR, 1935, 1945, 1955", "1.9406 2.2346 3.2781", adjusted)
+    _show("US cohort of 1903, children", "2.4419", tempo.cohort_fertility(rates).cfr[1903])
+    alive = pd.read_csv(DATA / "us_female_survivors_2002.txt", sep=r"\s+", header=None)
+    level = pplife.replacement_level(
+        rates.query("year == 1980").set_index("age").asfr, survivors=alive
+    )
+    _show("US NRR, rates of 1980 and survivors of 2002", "0.88936", level.nrr)
+    _show("its replacement level", "2.0790", level.tfr)
+
+
+def _errors(surveys):
+    heading("jackknife over linearized error", "total", "uncontrolled levels", "controlled levels")
+    dhs, by = surveys["dhs"], ["v106", "v025", "v190"]
+    heavy = dhs.women.groupby("psu").weight.sum().idxmax()
+    rest = dhs.subset(lambda women: women.psu != heavy)
+    for label, found in {
+        "NSFG": ratios(surveys["nsfg"], ["education", "residence"]),
+        "DHS model": ratios(dhs, by),
+        "DHS model without its heaviest PSU": ratios(
+            pplife.read_histories(rest.women, rest.births), by
+        ),
+    }.items():
+        levels = (found.xs(c, level="control").drop("total", errors="ignore") for c in CONTROLS)
+        spans = (f"{own.min():.2f}-{own.max():.2f}" for own in levels)
+        row(label, f"{found['total', 'none']:.2f}", *spans)
+
+
+def study(_):
+    if not DHS.exists():
+        print("Skipped: the outside data sets are not in ../shared/data.")
+        return
+    surveys = _surveys()
+    for part in (_life_tables, _rates, _companions, _errors):
+        part(surveys)
