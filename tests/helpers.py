@@ -83,6 +83,17 @@ def as_dhs(histories):
     return frame.assign(v005=(women.weight * 1e6).round(), v201=frame[dates.columns].count(axis=1))
 
 
+def as_mics(histories):
+    """Simulated women as the tables of MICS's wm.sav and bh.sav."""
+    women = histories.women.assign(
+        HH1=lambda w: w.psu, HH2=lambda w: w.id // 2, LN=lambda w: w.id % 2 + 1
+    )
+    names = {"born": "WDOB", "interview": "WDOI", "married": "WDOM", "weight": "wmweight"}
+    wm = women.rename(columns=names)[["HH1", "HH2", "LN", *names.values(), "stratum"]]
+    bh = histories.births.merge(women, on="id").rename(columns={"date": "BH4C"})
+    return wm.assign(WM17=1, HH6=women.residence.cat.codes + 1), bh[["HH1", "HH2", "LN", "BH4C"]]
+
+
 def in_parts(women, births, part, folder, **options):
     """Write a Parquet file of women, and one of their births, for each value of `part`."""
     for name in ("women", "births"):

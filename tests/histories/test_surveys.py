@@ -7,7 +7,7 @@ import pytest
 
 import pplife
 from pplife import DataError, read_dhs
-from tests.helpers import as_dhs, one, tfr
+from tests.helpers import as_dhs, as_mics, one, tfr
 
 
 @pytest.mark.parametrize("form", ["dta", "sav", "csv", "upper", "spss names"])
@@ -93,19 +93,13 @@ def test_all_women_factors_restore_the_single_women(large):
 
 
 def test_mics(survey, tmp_path):
-    women = survey.women.assign(
-        HH1=lambda w: w.psu, HH2=lambda w: w.id // 2, LN=lambda w: w.id % 2 + 1
-    )
-    names = {"born": "WDOB", "interview": "WDOI", "married": "WDOM", "weight": "wmweight"}
-    wm = women.rename(columns=names)[["HH1", "HH2", "LN", *names.values(), "stratum"]]
-    wm = wm.assign(WM17=1, HH6=women.residence.cat.codes + 1)
+    wm, bh = as_mics(survey)
     absent = pd.DataFrame({"HH1": [1], "HH2": 9999, "LN": 1, "WM17": 2, "wmweight": 0})
-    bh = survey.births.merge(women, on="id").rename(columns={"date": "BH4C"})
     labels = {"HH6": {1: "Urban", 2: "Rural"}}
     pyreadstat.write_sav(
         pd.concat([wm, absent]), str(tmp_path / "wm.sav"), variable_value_labels=labels
     )
-    pyreadstat.write_sav(bh[["HH1", "HH2", "LN", "BH4C"]], str(tmp_path / "bh.sav"))
+    pyreadstat.write_sav(bh, str(tmp_path / "bh.sav"))
     got = pplife.read_mics(tmp_path / "wm.sav", tmp_path / "bh.sav")
     assert tfr(got) == pytest.approx(tfr(survey))
     assert list(got.women.hh6.cat.categories) == ["Urban", "Rural"]

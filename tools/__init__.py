@@ -1,0 +1,1 @@
+"""What keeps the manual true to the code. `make docs` runs it, and the tests check its work."""

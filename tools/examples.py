@@ -1,0 +1,63 @@
+"""Runs a page's examples: its Python blocks, and the `pplife` lines of its shell blocks.
+
+A text block right below an example holds its output. Every file that the examples read is
+simulated, whatever its name.
+"""
+
+import contextlib
+import io
+import re
+import shlex
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pyreadstat
+
+import pplife
+from pplife.cli import main
+from tests.helpers import as_dhs, as_mics, in_parts
+
+ROOT = Path(__file__).resolve().parents[1]
+_EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(\n```text\n.*?```\n)?", re.DOTALL)
+
+
+def pages():
+    paths = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    return [path for path in paths if path.name != "api.md"]
+
+
+def run(text, folder):
+    """The page with the output that its examples give now."""
+    names = {}
+
+    def rerun(match):
+        with contextlib.redirect_stdout(io.StringIO()) as output:
+            if match[2] == "python":
+                exec(match[3], names)
+            for line in match[3].replace("\\\n", " ").splitlines() * (match[2] == "sh"):
+                if line.startswith("pplife ") and main(shlex.split(line, comments=True)[1:]):
+                    raise RuntimeError(f"This example fails: {line}")
+        shown = "".join(line.rstrip() + "\n" for line in output.getvalue().splitlines())
+        return match[1] + f"\n```text\n{shown}```\n" * bool(match[4])
+
+    with contextlib.chdir(folder), warnings.catch_warnings():
+        warnings.simplefilter("ignore", pplife.PplifeWarning)
+        _write_files(folder)
+        try:
+            return _EXAMPLE.sub(rerun, text)
+        finally:
+            plt.close("all")
+
+
+def _write_files(folder):
+    survey = pplife.simulate(3000, seed=1)
+    women, births = survey.women, survey.births
+    women.to_csv(folder / "women.csv", index=False)
+    births.to_csv(folder / "births.csv", index=False)
+    dhs = as_dhs(survey).assign(v190=women.wealth, v024=women.stratum // 3, v157=women.id % 3)
+    dhs.to_stata(folder / "ZZIR62FL.DTA", write_index=False)
+    for name, table in zip(("wm.sav", "bh.sav"), as_mics(survey), strict=True):
+        pyreadstat.write_sav(table, str(folder / name))
+    in_parts(women, births, women.stratum // 3, folder / "census")
+    pplife.simulation.census(1500, seed=1).persons.to_csv(folder / "persons.csv", index=False)
