@@ -118,10 +118,10 @@ class BirthHistories:
     def __repr__(self) -> str:
         r = self._records
         age = (r.interview - r.born) // 12
+        months = dict.fromkeys(map(month_label, (r.interview.min(), r.interview.max())))
         lines = [
             f"Birth histories of {counted(len(r), 'woman')} aged {age.min()}-{age.max()}, with "
-            f"{counted(len(r.births), 'birth')}; interviews {month_label(r.interview.min())} to "
-            f"{month_label(r.interview.max())}",
+            f"{counted(len(r.births), 'birth')}; interviews {' to '.join(months)}",
             f"Design: {describe_design(r.design, np.ptp(r.weight) > 0, bool(r.factors))}",
             f"Marriage dates: {'no' if r.married is None else 'yes'}",
             f"Covariates: {listing(self.covariates, 20) or 'none'}",

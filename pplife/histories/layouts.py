@@ -38,6 +38,7 @@ from pplife.histories.records import TOTAL
 from pplife.histories.text import distinct_texts, fold, natural_key
 
 Columns = str | Sequence[str] | Literal[False] | None
+_RARELY = 0.05  # share of women
 _BIRTH_COLUMN = re.compile(r"(birth|date|birth_?date|child|b)[ _]?\d{1,2}")
 
 
@@ -156,6 +157,11 @@ def read_histories(
         if changing := [name for name in others if varying[name].any()]:
             notes.append(f"Not covariates, as they vary within a woman: {listing(changing, 20)}.")
             others = [name for name in others if name not in changing]
+        for name in changing:
+            if varying[name].mean() < _RARELY:  # a slip, rather than a column about the births
+                advice = "To use it as a covariate, give all her rows one value."
+                slips = ids.to_numpy()[varying[name]]
+                findings += finding("suspicious", name, "Her rows disagree", slips, advice)
 
     covariates, changes = covariates_of(table, others, decimal=decimal)
     read = {role: reader.read(table, date, role) for role, date in own_dates.items()}

@@ -83,7 +83,10 @@ class Population:
 
 
 def covariate_named(name: object, known: Collection[str]) -> str:
-    cure = "A wide DHS or MICS file loads other variables with covariates=[...]."
+    cure = (
+        "A wide DHS or MICS file loads other variables with covariates=[...]. In a long table, a "
+        "column whose rows disagree for a woman is left out; the data check says so."
+    )
     return require_name(name, known, "the covariates", cure)
 
 

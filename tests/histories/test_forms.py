@@ -219,3 +219,14 @@ def test_hijri_years_beside_hijri_dates_are_not_taken_for_month_codes(interview)
         pplife.read_histories(women, **options)
     births = pplife.read_histories(women, calendar="solar_hijri", **options).births
     assert 1900 + (births.date[0] - 1) // 12 in (2005, 2006)
+
+
+def test_a_slip_in_a_long_table_is_named(survey):
+    long = survey.women.merge(survey.births, on="id", how="left").astype({"residence": str})
+    row = long.index[long.order == 2][0]
+    long.loc[row, "residence"] = "abroad"
+    histories = read_histories(long)
+    found = histories.check().to_frame().query("problem == 'Her rows disagree'")
+    assert found[["column", "examples"]].values.tolist() == [["residence", f"id {long.id[row]}"]]
+    with pytest.raises(DataError, match="rows disagree"):
+        pplife.compare(histories, "residence")
