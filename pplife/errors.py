@@ -84,7 +84,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:
         return importlib.import_module(module)
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise ImportError(
             f"This needs {module.split('.')[0]}, which comes with pplife's '{extra}' extra. "
             f'In a clone of pplife, run: pip install ".[{extra}]"'
