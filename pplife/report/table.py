@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from wcwidth import wcswidth
 
@@ -13,6 +14,7 @@ from pplife.report.files import FilePath, write_text
 from pplife.report.layout import Layout, Panel
 from pplife.report.page import render
 
+_PAGE_WIDTH = 84  # characters of a 10-point font
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {
@@ -43,14 +45,19 @@ class Table:
         return text
 
     def to_latex(self, path: FilePath | None = None) -> str:
-        """A LaTeX ``table`` for the booktabs package, also written to `path` if there is one."""
-        lines = [r"\begin{table}", r"\centering", rf"\caption{{{_escaped(self._layout.title)}}}"]
-        for panel in self._layout.panels:
+        """LaTeX for the booktabs package, also written to `path` if there is one.
+
+        What does not fit across a page goes on in further ``table``s, under the same number.
+        """
+        title, lines = _escaped(self._layout.title), []
+        for i, panel in enumerate(part for p in self._layout.panels for part in _page_wide(p)):
+            lines += [r"\end{table}", r"\begin{table}", r"\addtocounter{table}{-1}"] * bool(i)
+            lines += [r"\centering", rf"\caption{{{title}{', continued' * bool(i)}}}"]
             lines += _latex(panel)
         if self._notes:
             notes = _escaped(" ".join(self._notes))
             lines.append(rf"\begin{{minipage}}{{\linewidth}}\footnotesize {notes}\end{{minipage}}")
-        return write_text("\n".join([*lines, r"\end{table}", ""]), path)
+        return write_text("\n".join([r"\begin{table}", *lines, r"\end{table}", ""]), path)
 
     def __repr__(self) -> str:
         panels = [_text(panel) for panel in self._layout.panels]
@@ -66,6 +73,26 @@ class Table:
 
 def _escaped(text: str) -> str:
     return text.translate(_LATEX)
+
+
+def _page_wide(panel: Panel) -> list[Panel]:
+    """The panel in parts that fit a page. A window's columns stay together; keys need not."""
+    texts = [[lower for _, lower in panel.columns], *map(panel.texts, panel.rows)]
+    widths = [3 + max(map(_width, column)) for column in zip(*texts, strict=True)]
+    room = _PAGE_WIDTH - max(_width(row.label) for row in panel.rows)
+    edges, stop = [0], 0
+    for span in [1] * len(widths) if panel.caption else [span for _, span in panel.spans]:
+        if stop > edges[-1] and sum(widths[edges[-1] : stop + span]) > room:
+            edges.append(stop)
+        stop += span
+    return [
+        Panel(
+            panel.caption,
+            panel.columns[start:end],
+            [replace(row, cells=row.cells[start:end]) for row in panel.rows],
+        )
+        for start, end in pairwise([*edges, stop])
+    ]
 
 
 def _latex(panel: Panel) -> list[str]:

@@ -72,6 +72,14 @@ def test_the_workbook_has_numbers_as_numbers_and_labels_as_text(awkward, tmp_pat
     assert row[1:3] == pytest.approx((expected.estimate, expected.se))
 
 
+def test_a_wide_latex_table_is_continued_and_loses_nothing(comparison):
+    table = comparison.table("asfr", errors="interval")
+    text, number = table.to_latex(), r"\d\.\d{3}"
+    assert sorted(re.findall(number, text)) == sorted(re.findall(number, str(table)))
+    assert max(map(len, re.findall(r"tabular}{l(r+)", text))) <= 4
+    assert text.count(r"\begin{table}") == text.count(r"\end{table}") == text.count("continued") + 1
+
+
 def test_latex_is_escaped(awkward):
     text = awkward.to_latex()
     for label in (r"\textless{}b\textgreater{}", r"50\%\_a", "شهر", r"\_\$\textbackslash{}x"):
