@@ -196,11 +196,15 @@ class Replicated(Uncertainty):
         ] * bool(failed)
 
     def variances_of(self, weights: Any) -> Array:
-        return np.diag(self.covariance(weights))
+        return (self._combined(weights) ** 2).sum(axis=1)
 
     def covariance(self, weights: Any) -> Array:
-        combined = weights @ np.nan_to_num(self._deviations).T
+        combined = self._combined(weights)
         return combined @ combined.T
+
+    def _combined(self, weights: Any) -> Array:
+        """(combination, replicate) deviations."""
+        return weights @ np.nan_to_num(self._deviations).T
 
 
 def _without_women(study: Study) -> Study:
