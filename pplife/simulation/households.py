@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from pplife.arrays import Array
 from pplife.errors import require_whole
 from pplife.histories.calendars import month_label
 from pplife.histories.core import BirthHistories
-from pplife.histories.layouts import read_histories
 from pplife.simulation.lives import (
     INTERVIEW,
     LEVELS,
@@ -21,6 +20,7 @@ from pplife.simulation.lives import (
     local_effect,
     traits_of,
 )
+from pplife.simulation.survey import simulated_histories
 
 # IPUMS International's codes.
 _HEAD, _SPOUSE, _CHILD, _GRANDCHILD, _IN_LAW, _RELATIVE = 1000, 2000, 3000, 4100, 4300, 4000
@@ -167,6 +167,5 @@ def _listed(
         id=people.id, born=born, interview=INTERVIEW, married=born + people.wedding
     )
     dates = pd.DataFrame({"id": births.mother.map(women.id), "date": INTERVIEW - births.months})
-    histories = read_histories(true[people.woman.notna()], dates)
-    histories = replace(histories, _notes=("These data are simulated.",))
+    histories = simulated_histories(true[people.woman.notna()], dates)
     return Census(persons.join(covariates), month_label(INTERVIEW), histories)

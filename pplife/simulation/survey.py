@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -74,8 +74,11 @@ def simulate(n: int = 10_000, seed: int | None = None) -> BirthHistories:
         | {name: pd.Categorical.from_codes(traits[name], LEVELS[name]) for name in LEVELS}
     )
     births = pd.DataFrame({"id": mother + 1, "date": born[mother] + age_at_birth})
-    histories = read_histories(women, births)
-    return BirthHistories(histories._records, ("These data are simulated.",))
+    return simulated_histories(women, births)
+
+
+def simulated_histories(women: pd.DataFrame, births: pd.DataFrame) -> BirthHistories:
+    return replace(read_histories(women, births), _notes=("These data are simulated.",))
 
 
 def truth(
