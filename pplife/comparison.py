@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -140,10 +141,9 @@ class Comparison(FertilityEstimates):
         model = tables[0][0]
         observed = observed_and_fitted([model], "age" if model.scheme.by_age else "duration")
         figures = [
-            plots.drawing(plots.observed, observed, label, window)
-            for label in model.scheme.labels[1:4]
+            partial(plots.observed, observed, label, window) for label in model.scheme.labels[1:4]
         ]
-        figures.append(plots.drawing(self.life_table(window=window).plot))
+        figures.append(partial(self.life_table(window=window).plot))
         frame = self.diagnostics.to_frame()
         frame = frame.loc[:, (frame != "").any()].drop(
             columns=["window"] * (len(self.max_age) == 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -198,12 +198,12 @@ class Estimates:
         frame = self._rows(measure, None)
         if measure == self._headline:
             figures: list[plots.Drawing] = []
-            figures += [plots.drawing(self.plot, window=w) for w in frame.window.unique()]
+            figures += [partial(self.plot, window=w) for w in frame.window.unique()]
             if len(figures) > 1:
-                figures += [plots.drawing(self.plot_trend, covariate=c) for c in self._covariates]
+                figures += [partial(self.plot_trend, covariate=c) for c in self._covariates]
             return figures
         if measure in ("ppr", "asfr"):
-            return [plots.drawing(self.plot, measure, covariate=c) for c in self._covariates]
+            return [partial(self.plot, measure, covariate=c) for c in self._covariates]
         return []
 
     @property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -124,7 +125,7 @@ class TempoEstimates(Estimates):
         return plots.tempo(frame, name, self._context.dates, ax)
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
-        own = [plots.drawing(self.plot_adjustment)] * (measure == self._headline)
+        own = [partial(self.plot_adjustment)] * (measure == self._headline)
         return own + super()._figures(measure)
 
 
@@ -132,8 +133,7 @@ def _measures(inputs: Array, dates: Array, top: int) -> Array:
     """(period, measure) from (period, 2, order) TFRs and mean ages."""
     tfr = shifts.pooled(inputs[:, 0], top)
     mac = ratio(shifts.pooled(inputs[:, 0] * np.nan_to_num(inputs[:, 1]), top), tfr)
-    _, before, after = shifts.neighbours(dates)
-    r = (mac[after] - mac[before]) / (dates[after] - dates[before])[:, None]
+    _, r = shifts.yearly_change(mac, dates)
     adjusted = shifts.adjusted(tfr, r)
     return np.column_stack([adjusted.sum(axis=1), adjusted, tfr.sum(axis=1), tfr, r])
 

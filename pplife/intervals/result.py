@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -196,5 +197,5 @@ class BirthIntervals(Estimates):
         if measure != self._headline:
             return []
         draw = self.plot_birth_function
-        by_level = [plots.drawing(draw, covariate=c) for c in self._covariates if c != TOTAL]
-        return [plots.drawing(draw), plots.drawing(draw, standardized=True), *by_level]
+        by_level = [partial(draw, covariate=c) for c in self._covariates if c != TOTAL]
+        return [partial(draw), partial(draw, standardized=True), *by_level]

@@ -30,6 +30,12 @@ def neighbours(dates: Array, years: float | None = None) -> tuple[Array, Array, 
     return later, earlier, later
 
 
+def yearly_change(mean: Array, dates: Array, years: float | None = None) -> tuple[Array, Array]:
+    """The periods that get a rate of change, and that of their (period, ...) mean ages."""
+    own, before, after = neighbours(dates, years)
+    return own, ((mean[after] - mean[before]).T / (dates[after] - dates[before])).T
+
+
 def method_note(years: float | None) -> str:
     if years is not None:
         return f"Changes in the mean age are taken over the {years:g} years before each period."
@@ -51,8 +57,10 @@ def adjusted(tfr: Array, r: Array) -> Array:
     return np.where(tfr == 0, 0, ratio(tfr, np.where(r < BREAKDOWN, 1 - r, 0)))
 
 
-def shift_warnings(tfr: Array, r: Array, names: Array) -> list[str]:
-    """`names` describes each entry of the other two."""
+def shift_warnings(
+    tfr: Array, r: Array, names: Array, *, pooling: str = "with open_parity="
+) -> list[str]:
+    """`names` describes each entry of the other two, and `pooling` how the user pools orders."""
     warnings = []
     for wrong, message in (
         (
@@ -68,6 +76,6 @@ def shift_warnings(tfr: Array, r: Array, names: Array) -> list[str]:
         ),
     ):
         if (rows := wrong & (tfr > 0)).any():
-            cure = " Pool the higher orders with open_parity=, or use longer periods."
+            cure = f" Pool the higher orders {pooling}, or use longer periods."
             warnings.append(message % listing(names[rows], 6) + cure)
     return warnings

@@ -93,8 +93,7 @@ def ryder(data: Rates | float, *, c: float | None = None) -> Any:
     else:
         frame = _completed(table)
     born, mac = frame.index.to_numpy(), frame.mac.to_numpy()
-    _, before, after = shifts.neighbours(born)
-    change = (mac[after] - mac[before]) / (born[after] - born[before])
+    _, change = shifts.yearly_change(mac, born)
     if (wild := np.abs(change) >= shifts.BREAKDOWN).any():
         warn(f"The mean age moves too fast to translate the cohorts {listing(born[wild])}.")
     tfr = np.where(wild, np.nan, frame.cfr * (1 - change))

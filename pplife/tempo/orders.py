@@ -169,8 +169,7 @@ def _over_years(data: Rates, years: float | None, open_parity: int | None) -> pd
         orders = order_labels(open_parity) if len(orders) > open_parity else orders
         tfr, moments = shifts.pooled(tfr, open_parity), shifts.pooled(moments, open_parity)
     mean = ratio(moments, tfr)
-    own, before, after = shifts.neighbours(dates, years)
-    r = (mean[after] - mean[before]) / (dates[after] - dates[before])[:, None]
+    own, r = shifts.yearly_change(mean, dates, years)
     index = pd.MultiIndex.from_product([dates[own], orders], names=["year", "order"])
     columns = {"tfr": tfr[own].ravel(), "mac": mean[own].ravel(), "r": r.ravel()}
     return pd.DataFrame(columns, index).reset_index()

@@ -100,15 +100,15 @@ def kohler_ortega(data: Source, *, years: float | None = None, variance: bool = 
     failed = np.logical_or.accumulate(~(judged < shifts.BREAKDOWN) & matters.any(axis=1), axis=1)
     tfr[failed] = np.nan
     names = np.array([[f"order {k} in {y:g}" for k in given.orders] for y in given.years[own]])
-    warnings = shifts.shift_warnings(observed, judged, names)
+    warnings = shifts.shift_warnings(observed, judged, names, pooling="in the table")
     if failed.any(axis=1).all():
-        raise DataError(warnings[0].replace("with open_parity=", "in the table"))
+        raise DataError(warnings[0])
     columns = {"mac": mean[0], "r": r, "delta": delta}
     columns |= {"ppr": _ratios(given, observed), "adjusted_ppr": _ratios(given, tfr)}
     columns |= {"tfr": observed, "adjusted_tfr": tfr}
     index = pd.MultiIndex.from_product([given.years[own], given.orders], names=["year", "order"])
     frame = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
-    warnings = announce(text.replace("with open_parity=", "in the table") for text in warnings)
+    warnings = announce(warnings)
     return Adjustment("Kohler-Ortega", frame.reset_index(), (shifts.method_note(years), *warnings))
 
 
