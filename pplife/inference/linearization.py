@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.inference.scores import Scorer, influence_moments, score_moments
+from pplife.inference.products import Products
+from pplife.inference.scores import Scorer, influence_moments
 from pplife.inference.survey import Survey, covariances
 from pplife.inference.targets import Study, Target, jacobian_of
 from pplife.inference.uncertainty import Uncertainty, by_part
@@ -23,7 +24,7 @@ def score_covariances(
 ) -> list[Array]:
     """The filling of each model's sandwich."""
     scorer = Scorer(sample.exposure, sample.mean_weight, models)
-    return covariances(sample.population, survey, partial(score_moments, scorer, survey), n_jobs)
+    return covariances(sample.population, survey, Products(scorer, survey), n_jobs)
 
 
 def through_information(model: Model, slopes: Array) -> Array:

@@ -5,20 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, compress, summing
+from pplife.arrays import Array, compress, summing, totals
+from pplife.inference.residuals import Residuals
 from pplife.inference.survey import Clusters, Moments, Survey
 from pplife.models.model import Model
 from pplife.models.population import Block
-from pplife.models.solver import event_score
-from pplife.models.trials import Exposure, trials_of
+from pplife.models.trials import Exposure, Trials, trials_of
 
-Steps = Sequence[tuple[int, Array, list[Array]]]
-_SMALL_TABLE = 400_000  # entries
+_COMMON = 0.6  # share of the clusters
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The scores in some consecutive steps, of the block's clusters that have any."""
+
+    clusters: Array
+    places: list[slice]  # by model, these steps' coefficients
+    values: list[Array]  # by model, (cluster, coefficient)
 
 
 @dataclass(frozen=True)
@@ -29,112 +37,134 @@ class Scorer:
     mean_weight: float
     models: Sequence[Model]
 
-    def scores(self, block: Block, clusters: Clusters) -> Iterator[tuple[int, Array, list[Array]]]:
-        """For each step: the block's clusters in it and, by model, their (cluster, coefficient)
-        scores. The models' residuals are summed against the time basis together, then times Z."""
-        trials = trials_of(block, self.exposure)
-        weight = (block.weight * clusters.scale / self.mean_weight)[trials.woman]
-        n_steps = len(self.models[0].transitions)
-        bounds = [*np.searchsorted(trials.step, np.arange(n_steps)), len(trials.step)]
-        for step in range(n_steps):
-            spells = slice(bounds[step], bounds[step + 1])
-            edges = trials.edges[spells.start : spells.stop + 1]
-            if len(edges) == 1:
-                continue
-            rows, edges = slice(edges[0], edges[-1]), edges - edges[0]
-            woman, point, share = trials.woman[spells], trials.point[rows], trials.share[rows]
-            lengths, events = np.diff(edges), edges[1:][trials.event[spells]] - 1
-            pattern, own_weight = block.pattern[woman], np.repeat(weight[spells], lengths)
-            residuals = self._hazards(step, point, np.repeat(pattern, lengths))
-            expected = residuals[events] * share[events, None]
-            residuals *= (-share * own_weight)[:, None]
-            scored = event_score(np.maximum(expected, 1e-300)) * (expected > 0)
-            residuals[events] = scored * own_weight[events, None]
-
-            present, place = compress(clusters.place[woman])
-            designs = [model.transitions[step].design for model in self.models]
-            basis = designs[0].basis
-            by_time = basis.sums(point, np.repeat(place, lengths), len(present), residuals)
-            scores = [np.empty((len(present), design.size)) for design in designs]
-            for i, design in enumerate(designs):
-                scores[i][:, : design.time.shape[1]] = design.time_columns(by_time, i)
-            if with_z := [i for i, design in enumerate(designs) if design.columns.names]:
-                spell = np.repeat(np.arange(len(woman)), lengths)
-                moments = designs[0].power_basis.sums(point, spell, len(woman), residuals)
-                where = (3 * place[:, None] + np.arange(3)).ravel(), 3 * np.arange(len(woman) + 1)
-                adder = sparse.csc_array((np.empty(3 * len(woman)), *where))
-            for i in with_z:
-                adder.data = moments[..., i].flatten()
-                z = designs[i].columns.z.take(self.models[i].place.take(pattern), axis=0)
-                by_power = (adder @ z).reshape(len(present), 3, -1)
-                for power, own in enumerate(designs[i].blocks):
-                    scores[i][:, own] = by_power[:, power, : own.stop - own.start]
-            yield step, present, scores
-
-    def _hazards(self, step: int, point: Array, pattern: Array) -> Array:
-        """(trial, model), by the population's patterns; 0 for a woman outside the model."""
-        if self._tables is None:
-            return self._computed(step, point, pattern)
-        return self._tables[step].take(point * len(self.models[0].place) + pattern, axis=0)
-
-    def _computed(self, step: int, point: Array, pattern: Array) -> Array:
-        places = ((model.transitions[step], model.place[pattern]) for model in self.models)
-        return np.column_stack([item.hazards(point, own) * (own >= 0) for item, own in places])
+    @property
+    def n_steps(self) -> int:
+        return len(self.models[0].transitions)
 
     @cached_property
-    def _tables(self) -> list[Array] | None:
-        """Every hazard, where there are few enough."""
-        n_patterns = len(self.models[0].place)
-        if self.exposure.n_points * n_patterns * len(self.models) > _SMALL_TABLE:
-            return None
-        return [
-            self._computed(
-                step, *np.divmod(np.arange(len(item.design.grid) * n_patterns), n_patterns)
-            )
-            for step, item in enumerate(self.models[0].transitions)
-        ]
+    def residuals(self) -> Residuals:
+        return Residuals(self.models, self.exposure.n_points)
+
+    @cached_property
+    def _times(self) -> list[_TimeColumns]:
+        return [_TimeColumns(model, self.exposure.n_points) for model in self.models]
+
+    def trials(self, block: Block, clusters: Clusters) -> tuple[Trials, Array]:
+        """The block's trials, with the highest steps pooled, and each spell's weight."""
+        trials = trials_of(block, self.exposure)
+        np.minimum(trials.step, self.n_steps - 1, out=trials.step)
+        return trials, (block.weight * clusters.scale / self.mean_weight)[trials.woman]
+
+    def scores(self, block: Block, clusters: Clusters) -> Iterator[Scores]:
+        """Where most clusters reach the first steps, two parts: those steps and the rest.
+
+        Else a part for each step, since a woman is in few of them.
+        """
+        trials, weight = self.trials(block, clusters)
+        bounds = np.searchsorted(trials.step, np.arange(self.n_steps + 1))
+        cluster, pattern = clusters.place[trials.woman], block.pattern[trials.woman]
+        reached = [np.count_nonzero(np.bincount(cluster[a:b])) for a, b in pairwise(bounds)]
+        n_common = int(np.argmin(np.r_[reached, 0] > _COMMON * len(clusters)))
+        cuts = [0, n_common, self.n_steps] if n_common > 1 else range(self.n_steps + 1)
+        for first, stop in pairwise(cuts):
+            own = slice(bounds[first], bounds[stop])
+            if own.stop == own.start:
+                continue
+            present, row = compress(cluster[own])
+            part = _Part(self, range(first, stop), trials.part(own), pattern[own], weight[own], row)
+            places = [slice(m.slices[first].start, m.slices[stop - 1].stop) for m in self.models]
+            values = map(part.scores, self.models, self._times, places, part.residuals)
+            yield Scores(present, places, list(values))
 
 
-def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
-    """Each model's sums of squares and products of scores, across all its transitions."""
-    clusters = Clusters(survey, block)
-    models, steps = scorer.models, list(scorer.scores(block, clusters))
-    sums = [np.zeros((len(clusters.strata), model.size)) for model in models]
-    for step, present, scores in steps:
-        adder = summing(clusters.stratum[present], len(clusters.strata))
-        for i, score in enumerate(scores):
-            sums[i][:, models[i].slices[step]] = adder @ score
-    filled = sum(len(present) for _, present, _ in steps) / len(clusters) / len(models[0].slices)
-    products = _products_of_all if filled > 0.5 else _products_of_pairs
-    return clusters.strata, products(models, steps, len(clusters)), sums
+class _TimeColumns:
+    """A model's columns that do not depend on Z, by time as `Residuals` numbers it."""
+
+    def __init__(self, model: Model, n_points: int) -> None:
+        designs = [item.design for item in model.transitions]
+        band = np.zeros((len(designs), n_points), dtype=np.intp)
+        powers = np.zeros((*band.shape, 3))
+        ages = np.zeros((*band.shape, max(d.time.shape[1] - d.n_bands for d in designs)))
+        for step, (design, place) in enumerate(zip(designs, model.slices, strict=True)):
+            bands, terms = np.hsplit(design.time, [design.n_bands])
+            points, column = np.nonzero(bands)
+            band[step, points] = place.start + column
+            powers[step, : len(terms)] = design.powers[:, :3]
+            ages[step, : len(terms), : terms.shape[1]] = terms
+        self.band = band.ravel()  # its coefficient; 0 if it has none, and so no residuals
+        self.powers = powers.reshape(band.size, 3)  # u⁰ to u²
+        self.ages = ages.reshape(band.size, ages.shape[2])  # the terms in A
 
 
-def _products_of_all(models: Sequence[Model], steps: Steps, n_clusters: int) -> list[Array]:
-    cross = []
-    for i, model in enumerate(models):
-        whole = np.zeros((n_clusters, model.size))
-        for step, present, scores in steps:
-            whole[present, model.slices[step]] = scores[i]
-        cross.append(whole.T @ whole)
-    return cross
+class _Part:
+    """The trials of some steps, and the sums of their residuals that every model needs.
+
+    `pattern`, `weight` and `row` go by spell. A row is a cluster.
+    """
+
+    def __init__(
+        self,
+        scorer: Scorer,
+        steps: range,
+        trials: Trials,
+        pattern: Array,
+        weight: Array,
+        row: Array,
+    ) -> None:
+        n_points, n_rows = scorer.exposure.n_points, int(row.max()) + 1
+        spell = trials.per_trial(np.arange(len(row)))
+        time = (trials.step * n_points)[spell] + trials.point
+        self.residuals = scorer.residuals(
+            time, pattern[spell], trials.share, weight[spell], trials.event_trials
+        )
+        self._steps, self._n_rows, self._pattern = steps, n_rows, pattern
+        self._time, self._row = time, row[spell]
+        self._bounds = np.searchsorted(trials.step, [*steps, steps.stop])
+
+        # Rows of these matrices are runs of trials, and columns are times. A model sets the data.
+        def by_run(edges: Array) -> sparse.csr_array:
+            where = time[edges[0] :].astype(np.int32), (edges - edges[0]).astype(np.int32)
+            shape = len(edges) - 1, scorer.n_steps * n_points
+            return sparse.csr_array((trials.share[edges[0] :], *where), shape)
+
+        group, n_groups = (trials.step - steps.start) * n_rows + row, len(steps) * n_rows
+        self._by_spell, self._spells_by_power = by_run(trials.edges), summing(group, n_groups, 3)
+        starts = np.flatnonzero(np.r_[True, group[1:] != group[:-1]] & (trials.step > 0))
+        self._by_run = by_run(trials.edges[np.r_[starts, len(row)]])  # the first step has no A
+        self._runs = summing(group[starts], n_groups)
+
+    def scores(self, model: Model, time: _TimeColumns, place: slice, residual: Array) -> Array:
+        """(row, coefficient in `place`)"""
+        n_rows, width = self._n_rows, place.stop - place.start
+        if not width:
+            return np.empty((n_rows, 0))
+        slot = np.maximum(time.band - place.start, 0).take(self._time)
+        slot += self._row * width
+        result = totals(slot, residual, n_rows * width).reshape(n_rows, width)
+
+        designs = [model.transitions[step].design for step in self._steps]
+        outs = [result[:, model.slices[step].start - place.start :] for step in self._steps]
+        if time.ages.size and self._by_run.nnz:
+            self._by_run.data = residual[-self._by_run.nnz :]
+            by_step = np.split(self._runs @ (self._by_run @ time.ages), len(outs))
+            for design, out, sums in zip(designs, outs, by_step, strict=True):
+                _fill(out, slice(design.n_bands, design.time.shape[1]), sums)
+        if n_columns := max(len(design.columns.names) for design in designs):
+            # Z does not change within a spell, so the residuals are first added up by spell.
+            z, pattern = np.zeros((len(self._pattern), n_columns)), model.place.take(self._pattern)
+            for design, (a, b) in zip(designs, pairwise(self._bounds), strict=True):
+                z[a:b, : len(design.columns.names)] = design.columns.z.take(pattern[a:b], axis=0)
+            self._by_spell.data = residual
+            self._spells_by_power.data = (self._by_spell @ time.powers).ravel()
+            by_power = (self._spells_by_power @ z).reshape(3, len(outs), n_rows, n_columns)
+            for i, (design, out) in enumerate(zip(designs, outs, strict=True)):
+                for columns, sums in zip(design.blocks, by_power[:, i], strict=True):
+                    _fill(out, columns, sums)
+        return result
 
 
-def _products_of_pairs(models: Sequence[Model], steps: Steps, n_clusters: int) -> list[Array]:
-    """A woman is in few transitions, so each pair is taken over the clusters that are in both."""
-    cross = [np.zeros((model.size, model.size)) for model in models]
-    row_of = np.full((len(models[0].transitions), n_clusters), -1)
-    for step, present, scores in steps:
-        row_of[step, present] = np.arange(len(present))
-        for i, score in enumerate(scores):
-            cross[i][models[i].slices[step], models[i].slices[step]] = score.T @ score
-    for (one, _, firsts), (other, present, seconds) in combinations(steps, 2):
-        rows = row_of[one, present]
-        both = np.flatnonzero(rows >= 0)
-        for i, model in enumerate(models if len(both) else ()):
-            product = firsts[i].take(rows[both], axis=0).T @ seconds[i].take(both, axis=0)
-            cross[i][model.slices[one], model.slices[other]] = product
-            cross[i][model.slices[other], model.slices[one]] = product.T
-    return cross
+def _fill(out: Array, columns: slice, padded: Array) -> None:
+    out[:, columns] = padded[:, : columns.stop - columns.start]
 
 
 def influence_moments(
@@ -147,8 +177,8 @@ def influence_moments(
     clusters = Clusters(survey, block)
     influence = np.zeros((len(clusters), wanted[0][1][0].shape[1]))
     for scorer, directions in wanted:
-        for step, present, scores in scorer.scores(block, clusters):
-            for model, score, direction in zip(scorer.models, scores, directions, strict=True):
-                influence[present] += score @ direction[model.slices[step]]
+        for part in scorer.scores(block, clusters):
+            for place, score, direction in zip(part.places, part.values, directions, strict=True):
+                influence[part.clusters] += score @ direction[place]
     sums = summing(clusters.stratum, len(clusters.strata)) @ influence
     return clusters.strata, [(influence**2).sum(axis=0)], [sums]

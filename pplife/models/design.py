@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
 
 from pplife.arrays import Array, totals
 from pplife.models.cells import Cells
@@ -26,22 +25,8 @@ NEVER_ETA, SURE_ETA = -200.0, 8.0
 POWERS = ("", ":t", ":t^2")
 
 
-@dataclass(frozen=True)
 class Basis:
-    """Columns of which each point has few, kept as a sparse matrix would keep them."""
-
-    columns: Array  # (point, entry)
-    values: Array  # (point, entry)
-    size: int
-
-    def sums(self, point: Array, group: Array, n_groups: int, values: Array) -> Array:
-        """(group, column, k) sums of the rows' (row, k) values against the basis."""
-        rows = self.columns.take(point, axis=0)
-        rows += (group * self.size).astype(rows.dtype)[:, None]
-        edges = np.arange(0, rows.size + 1, rows.shape[1], dtype=rows.dtype)
-        entries = self.values.take(point, axis=0).ravel(), rows.ravel(), edges
-        adder = sparse.csc_array(entries, shape=(n_groups * self.size, len(point)))
-        return (adder @ values).reshape(n_groups, self.size, -1)
+    """Not used, but pickled fits may name it and must still open."""
 
 
 @dataclass(frozen=True)
@@ -56,8 +41,6 @@ class Design:
     penalty: float
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
-    basis: Basis  # all the bands, then the terms in A: shared by the transition's models
-    from_basis: Array  # (basis column, time column)
 
     @cached_property
     def powers(self) -> Array:
@@ -68,11 +51,6 @@ class Design:
     def duration_powers(self) -> Array:
         """(duration, 3) u⁰ to u²."""
         return self.scaled[:, None] ** np.arange(3)
-
-    @cached_property
-    def power_basis(self) -> Basis:
-        columns = np.tile(np.arange(3, dtype=np.int32), (len(self.grid), 1))
-        return Basis(columns, self.powers[:, :3].copy(), 3)
 
     @cached_property
     def blocks(self) -> list[slice]:
@@ -110,12 +88,17 @@ class Design:
             effects[: block.stop - block.start, power] = params[block]
         return self.offset + self.time @ params[: self.time.shape[1]], effects
 
-    def time_columns(self, sums: Array, k: int) -> Array:
-        """(group, time column) from one layer of `Basis.sums`."""
-        if self.bands["merged"]:
-            return sums[..., k].copy() @ self.from_basis
-        places = self.from_basis.argmax(axis=0) * sums.shape[2] + k
-        return sums.reshape(len(sums), -1).take(places, axis=1)
+    @property
+    def time_factor(self) -> Array:
+        """(point, coefficient). A row of the design is a row of this times one of `z_factor`."""
+        n = len(self.grid)
+        return self.matrix(np.arange(n), np.ones((n, len(self.columns.names))))
+
+    def z_factor(self, pattern: Array) -> Array:
+        """(pattern, coefficient)"""
+        z = self.columns.z[pattern]
+        main = z[:, : self.columns.n_main]
+        return np.hstack([np.ones((len(z), self.time.shape[1])), z, main, main])
 
     def matrix(self, point: Array, z: Array) -> Array:
         """(row, coefficient) the design written out, for a point and a row of Z each."""
@@ -140,8 +123,7 @@ def design_of(grid: Grid, cells: Cells, columns: Columns, spec: Spec, first: boo
         target[sure] = others[np.abs(np.flatnonzero(sure)[:, None] - others).argmin(axis=1)]
         events, sure = totals(target, events, len(names)), np.zeros_like(sure)
     fitted = np.flatnonzero((events > 0) & ~sure)
-    from_basis = (target[:, None] == fitted).astype(float)
-    time, terms = from_basis[band], []
+    time = (target[band, None] == fitted).astype(float)
     offset = np.where(time.any(axis=1), 0, np.where(sure[band], SURE_ETA, NEVER_ETA))
     time_names = [names[i] for i in fitted]
 
@@ -154,10 +136,6 @@ def design_of(grid: Grid, cells: Cells, columns: Columns, spec: Spec, first: boo
         terms = [age**i * scaled[grid.duration] ** j for i in (1, 2) for j in range(3)]
         time = np.column_stack([time, *terms])
         time_names += [name + power for name in ("A", "A^2") for power in POWERS]
-        from_basis = linalg.block_diag(from_basis, np.eye(len(terms)))
-    places = [band, *(np.full(len(band), len(names) + i) for i in range(len(terms)))]
-    values = np.column_stack([np.ones(len(band)), *terms])
-    basis = Basis(np.column_stack(places).astype(np.int32), values, len(from_basis))
     bands = {what: [names[i] for i in np.flatnonzero(which)] for what, which in report.items()}
     return Design(
         grid,
@@ -170,8 +148,6 @@ def design_of(grid: Grid, cells: Cells, columns: Columns, spec: Spec, first: boo
         spec.penalty,
         bands,
         observed[band],
-        basis,
-        from_basis,
     )
 
 

@@ -28,7 +28,7 @@ MOST_CODES = 20  # a grouping column of at most this many whole numbers holds co
 
 @dataclass(frozen=True)
 class Block:
-    """Whole clusters of women, in cluster order."""
+    """Whole clusters of women: PSUs in their order, or else women by pattern and age."""
 
     born: Array  # (woman,), like the next seven
     interview: Array
@@ -44,7 +44,16 @@ class Block:
 Loader = Callable[[], Iterable[Block]]
 
 
+def _keep_freed_memory() -> None:
+    """glibc gives a block's working memory back to the system, and faults it in for the next.
+
+    Once it has freed an array of 32 MB, it keeps twice as much. The array is never touched.
+    """
+    np.empty(32_000_000, dtype=np.uint8)
+
+
 def _over(function: Callable[[Block], T], loader: Loader) -> list[T]:
+    _keep_freed_memory()
     return [function(block) for block in loader()]
 
 
@@ -60,6 +69,7 @@ class Population:
 
     def map(self, function: Callable[[Block], T], n_jobs: int | None = 1) -> Iterable[T]:
         if not self.loaders:
+            _keep_freed_memory()
             return run(function, self.blocks, n_jobs, "threads")
         return chain.from_iterable(run(partial(_over, function), self.loaders, n_jobs, "processes"))
 
@@ -175,11 +185,16 @@ def blocks_of(
 ) -> Iterator[Block]:
     """Blocks of the women whose `pattern` is not -1."""
     rows = np.flatnonzero(pattern >= 0)
-    cluster = records.cluster[rows]
-    if (np.diff(cluster) < 0).any():
-        order = np.argsort(cluster, kind="stable")
-        rows, cluster = rows[order], cluster[order]
-    edges = np.unique([*np.searchsorted(cluster, cluster[::BLOCK_SIZE]), len(rows)])
+    if records.design.clustered:
+        cluster = records.cluster[rows]
+        if (np.diff(cluster) < 0).any():
+            order = np.argsort(cluster, kind="stable")
+            rows, cluster = rows[order], cluster[order]
+        starts = np.searchsorted(cluster, cluster[::BLOCK_SIZE])
+    else:
+        rows = rows[_alike_together(pattern[rows], records.interview[rows] - records.born[rows])]
+        starts = np.arange(0, len(rows), BLOCK_SIZE)
+    edges = np.unique([*starts, len(rows)])
     first_birth = offsets(records.parity)
     for start, stop in pairwise(edges):
         part = rows[start:stop]
@@ -189,7 +204,7 @@ def blocks_of(
             married=None if records.married is None else records.married[part],
             parity=records.parity[part],
             weight=records.weight[part],
-            cluster=cluster[start:stop],
+            cluster=records.cluster[part],
             pattern=pattern[part],
             interviewed=np.ones(len(part), dtype=bool),
             births=records.births[runs(first_birth[part], records.parity[part])],
@@ -199,6 +214,14 @@ def blocks_of(
                 block, [records.factors[f][part] for f in factors], n_patterns
             )
         yield block
+
+
+def _alike_together(pattern: Array, months: Array) -> Array:
+    """An order by pattern and age, in which a block's women share few cells."""
+    age = months // 12
+    key = pattern.astype(np.int64) * (age.max(initial=0) + 1) + age
+    shortest = np.min_scalar_type(key.max(initial=0))  # short integers get a radix sort
+    return np.argsort(key.astype(shortest), kind="stable")
 
 
 def _with_never_married(block: Block, factors: list[Array], n_patterns: int) -> Block:

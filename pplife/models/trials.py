@@ -94,6 +94,19 @@ class Trials:
     def per_trial(self, per_spell: Array) -> Array:
         return np.repeat(per_spell, np.diff(self.edges))
 
+    def part(self, spells: slice) -> Trials:
+        edges = self.edges[spells.start : spells.stop + 1]
+        rows = slice(edges[0], edges[-1])
+        return Trials(
+            woman=self.woman[spells],
+            step=self.step[spells],
+            event=self.event[spells],
+            last_share=self.last_share[spells],
+            edges=edges - edges[0],
+            point=self.point[rows],
+            share=self.share[rows],
+        )
+
 
 def event_ages(block: Block, marriage: bool) -> tuple[Array, Array, Array]:
     """In months of age: each woman's first event, and all births followed by one NEVER.

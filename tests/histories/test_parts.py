@@ -34,6 +34,16 @@ def test_parts_equal_the_whole(survey, tmp_path, split, dropped):
     assert got.notes == expected.notes
 
 
+def test_a_part_without_psus_may_lose_all_its_women(survey, tmp_path):
+    women = survey.women.drop(columns="psu")
+    women.loc[women.id < 1000, "education"] = None
+    both = (
+        in_parts(women, survey.births, women.id // 1000, tmp_path),
+        read_histories(women, survey.births),
+    )
+    assert_equal(*(pplife.compare(h, BY, missing="drop") for h in both))
+
+
 def test_every_estimator_takes_parts(survey, tmp_path):
     parts = in_parts(survey.women, survey.births, survey.women.id // 710, tmp_path)
     assert tfr(parts, formula="education") == pytest.approx(tfr(survey, formula="education"))
