@@ -119,9 +119,7 @@ def predicted_hazards(transition: Transition, z: Array) -> Array:
     return result
 
 
-def hazard_slopes(transition: Transition, z: Array, hazards: Array) -> Array:
-    """(point + 1, coefficient) derivatives of one table's hazards; `z` is (duration, column)."""
-    design = transition.design
-    points = np.arange(len(design.grid))
-    rows = design.matrix(points, z[np.minimum(design.grid.duration, len(z) - 1)])
-    return np.vstack([rows, np.zeros(design.size)]) * hazards[:, None]
+def hazard_slopes(transition: Transition, hazards: Array) -> Array:
+    """(point + 1, term) derivatives of one table's hazards, by the terms of `Design.span`."""
+    span = transition.design.span
+    return np.vstack([span, np.zeros(span.shape[1])]) * hazards[:, None]

@@ -88,6 +88,28 @@ class Design:
             effects[: block.stop - block.start, power] = params[block]
         return self.offset + self.time @ params[: self.time.shape[1]], effects
 
+    @cached_property
+    def span(self) -> Array:
+        """(point, term) few columns that span the design of any one life table.
+
+        A table's Z depends at most on the duration, so a dummy for each and the terms in A do.
+        """
+        if not self.columns.names:
+            return self.time
+        durations = self.grid.duration[:, None] == np.arange(len(self.scaled))
+        return np.hstack([durations, self.time[:, self.n_bands :]])
+
+    def in_span(self, z: Array) -> Array:
+        """(term, coefficient): `span` times this is the design, for a (duration or 1, column) Z."""
+        if not self.columns.names:
+            return np.eye(self.size)
+        n, ages = len(self.scaled), slice(self.n_bands, self.time.shape[1])
+        result = np.zeros((self.span.shape[1], self.size))
+        points = self.span[:, :n].argmax(axis=0)
+        result[:n] = self.matrix(points, np.broadcast_to(z, (n, z.shape[1])))
+        result[:, ages] = np.eye(len(result))[:, n:]
+        return result
+
     @property
     def time_factor(self) -> Array:
         """(point, coefficient). A row of the design is a row of this times one of `z_factor`."""
