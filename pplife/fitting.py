@@ -269,9 +269,9 @@ class Fit:
     def _measures(self, target: Target) -> pd.DataFrame:
         study = Study(self._sample, self._models, [target])
         with one_blas_thread():
-            fillings = [self._fillings] if self._errors.method == "linearized" else []
-            values, uncertainty, warnings = estimate([study], self._errors, fillings)
-        announce([] if fillings else warnings)
+            values, uncertainty, warnings = estimate([study], self._errors, lambda: self._fillings)
+        if self._errors.method is not None:  # the design's own warnings are given once, by _survey
+            announce(text for text in warnings if text not in self._survey.warnings)
         frame = pd.DataFrame(measures_of(target.scheme).keys, columns=["measure", "key"])
         frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))
         return frame.dropna(subset="estimate").reset_index(drop=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,9 @@ from pplife.inference.uncertainty import Uncertainty, by_part
 from pplife.models.model import Model
 from pplife.models.sample import Sample
 from pplife.parallel import run
+
+# Gives a lone study's `score_covariances`, if its owner keeps them.
+Fillings = Callable[[], Sequence[Array]] | None
 
 
 def score_covariances(
@@ -37,6 +40,32 @@ def _weights(task: tuple[Model, Target, Array]) -> Array:
     return through_information(task[0], jacobian_of(*task))
 
 
+def _influence_variances(
+    wanted: Sequence[tuple[Scorer, Sequence[Array]]],
+    sample: Sample,
+    survey: Survey,
+    n_jobs: int | None,
+) -> Array:
+    moments = partial(influence_moments, wanted, survey)
+    return covariances(sample.population, survey, moments, n_jobs)[0]
+
+
+def _variances(
+    study: Study, weights: Sequence[Array], filled: Fillings, survey: Survey, n_jobs: int | None
+) -> list[Array]:
+    """By target, from the (measure, coefficient) weights on its model's scores."""
+    sample, pairs = study.sample, zip(study.targets, weights, strict=True)
+    if sample.exposure.spec.method != "empirical":
+        fillings = filled() if filled else score_covariances(sample, study.models, survey, n_jobs)
+        return [((own @ fillings[target.model]) * own).sum(axis=1) for target, own in pairs]
+    # A saturated model has far more coefficients than measures, so its sandwich is never built.
+    scorers = [Scorer(sample.exposure, sample.mean_weight, [model]) for model in study.models]
+    return [
+        _influence_variances([(scorers[target.model], [own.T.copy()])], sample, survey, n_jobs)
+        for target, own in pairs
+    ]
+
+
 class Linearized(Uncertainty):
     """Errors of every measure of every target, study after study.
 
@@ -47,7 +76,7 @@ class Linearized(Uncertainty):
         self,
         studies: Sequence[Study],
         counts: Sequence[Sequence[Array]],
-        fillings: Sequence[Sequence[Array]],
+        fillings: Fillings,
         survey: Survey,
         n_jobs: int | None,
     ) -> None:
@@ -55,18 +84,15 @@ class Linearized(Uncertainty):
         self.description = "Standard errors: linearized."
         self.df = survey.df
         self._owners = [(s, t.model) for s, study in enumerate(studies) for t in study.targets]
-        tasks = [
-            (study.models[target.model], target, table)
-            for study, tables in zip(studies, counts, strict=True)
-            for target, table in zip(study.targets, tables, strict=True)
-        ]
-        self._weights = list(run(_weights, tasks, n_jobs, "threads"))
-        self.variances = np.concatenate(
-            [
-                ((weights @ fillings[s][m]) * weights).sum(axis=1)
-                for weights, (s, m) in zip(self._weights, self._owners, strict=True)
-            ]
-        )
+        self._weights: list[Array] = []
+        variances = []
+        for study, tables in zip(studies, counts, strict=True):
+            models = (study.models[target.model] for target in study.targets)
+            tasks = list(zip(models, study.targets, tables, strict=True))
+            weights = list(run(_weights, tasks, n_jobs, "threads"))
+            variances += _variances(study, weights, fillings, survey, n_jobs)
+            self._weights += weights
+        self.variances = np.concatenate(variances)
 
     def variances_of(self, weights: Any) -> Array:
         directions: dict[int, dict[int, Array]] = {}
@@ -81,6 +107,4 @@ class Linearized(Uncertainty):
             sample, models = self._studies[place].sample, self._studies[place].models
             scorer = Scorer(sample.exposure, sample.mean_weight, [models[i] for i in own])
             wanted.append((scorer, list(own.values())))
-        moments = partial(influence_moments, wanted, self._survey)
-        population = self._studies[0].sample.population
-        return covariances(population, self._survey, moments, self._n_jobs)[0]
+        return _influence_variances(wanted, self._studies[0].sample, self._survey, self._n_jobs)

@@ -11,7 +11,7 @@ import numpy as np
 
 from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
-from pplife.inference.linearization import Linearized, score_covariances
+from pplife.inference.linearization import Fillings, Linearized
 from pplife.inference.replicates import Bootstrap, Jackknife, Replicated, plan, refitted
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, all_counts
@@ -49,12 +49,9 @@ class Errors:
 
 
 def estimate(
-    studies: Sequence[Study], errors: Errors, fillings: Sequence[Sequence[Array]] = ()
+    studies: Sequence[Study], errors: Errors, fillings: Fillings = None
 ) -> tuple[Array, Uncertainty, list[str]]:
-    """Every measure of every target, study after study; their uncertainty; and warnings.
-
-    `fillings` are the studies' score covariances, if the caller has them already.
-    """
+    """Every measure of every target, study after study; their uncertainty; and warnings."""
     counts = [all_counts(s.models, s.targets) for s in studies]
     values = np.concatenate(
         [
@@ -67,10 +64,6 @@ def estimate(
         return values, NoErrors(len(values)), []
     survey = Survey(studies[0].sample.population.design)
     if errors.method == "linearized":
-        fillings = fillings or [
-            score_covariances(study.sample, study.models, survey, errors.n_jobs)
-            for study in studies
-        ]
         return values, Linearized(studies, counts, fillings, survey, errors.n_jobs), survey.warnings
     design = errors.plan(survey)
     replicated = Replicated(refitted(studies, design, errors.n_jobs), values, design)

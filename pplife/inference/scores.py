@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -49,16 +50,22 @@ class Scorer:
     def _times(self) -> list[_TimeColumns]:
         return [_TimeColumns(model, self.exposure.n_points) for model in self.models]
 
+    def sees(self, block: Block) -> Array:
+        """(woman,) whether she has exposure in one of the models."""
+        low, high = self.exposure.months(block)
+        return (high > low) & np.any([m.place >= 0 for m in self.models], axis=0)[block.pattern]
+
     def trials(self, block: Block, clusters: Clusters) -> tuple[Trials, Array]:
         """The block's trials, with the highest steps pooled, and each spell's weight."""
         trials = trials_of(block, self.exposure)
         np.minimum(trials.step, self.n_steps - 1, out=trials.step)
         return trials, (block.weight * clusters.scale / self.mean_weight)[trials.woman]
 
-    def scores(self, block: Block, clusters: Clusters) -> Iterator[Scores]:
+    def scores(self, block: Block, clusters: Clusters, dense: bool = True) -> Iterator[Scores]:
         """Where most clusters reach the first steps, two parts: those steps and the rest.
 
-        Else a part for each step, since a woman is in few of them.
+        Else a part for each step, since a woman is in few of them. Unless they must be `dense`,
+        the scores of empirical models are sparse.
         """
         trials, weight = self.trials(block, clusters)
         bounds = np.searchsorted(trials.step, np.arange(self.n_steps + 1))
@@ -73,7 +80,9 @@ class Scorer:
             present, row = compress(cluster[own])
             part = _Part(self, range(first, stop), trials.part(own), pattern[own], weight[own], row)
             places = [slice(m.slices[first].start, m.slices[stop - 1].stop) for m in self.models]
-            values = map(part.scores, self.models, self._times, places, part.residuals)
+            saturated = self.exposure.spec.method == "empirical"
+            method = part.band_scores if saturated and not dense else part.scores
+            values = map(method, self.models, self._times, places, part.residuals)
             yield Scores(present, places, list(values))
 
 
@@ -162,6 +171,12 @@ class _Part:
                     _fill(out, columns, sums)
         return result
 
+    def band_scores(self, model: Model, time: _TimeColumns, place: slice, residual: Array) -> Any:
+        """`scores` as a sparse array, for a model that has only bands."""
+        own = np.flatnonzero(residual)
+        where = self._row[own], time.band[self._time[own]] - place.start
+        return sparse.csr_array((residual[own], where), (self._n_rows, place.stop - place.start))
+
 
 def _fill(out: Array, columns: slice, padded: Array) -> None:
     out[:, columns] = padded[:, : columns.stop - columns.start]
@@ -174,10 +189,14 @@ def influence_moments(
 
     Each model comes with the (coefficient, estimate) weights of its scores.
     """
+    n_estimates = wanted[0][1][0].shape[1]
+    block = block.only(np.logical_or.reduce([scorer.sees(block) for scorer, _ in wanted]))
+    if not len(block.born):
+        return np.zeros(0, dtype=int), [np.zeros(n_estimates)], [np.zeros((0, n_estimates))]
     clusters = Clusters(survey, block)
-    influence = np.zeros((len(clusters), wanted[0][1][0].shape[1]))
+    influence = np.zeros((len(clusters), n_estimates))
     for scorer, directions in wanted:
-        for part in scorer.scores(block, clusters):
+        for part in scorer.scores(block, clusters, dense=False):
             for place, score, direction in zip(part.places, part.values, directions, strict=True):
                 influence[part.clusters] += score @ direction[place]
     sums = summing(clusters.stratum, len(clusters.strata)) @ influence

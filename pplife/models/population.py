@@ -40,6 +40,12 @@ class Block:
     interviewed: Array  # False for the never-married women that all-women factors imply
     births: Array  # (birth,) by woman and then by date
 
+    def only(self, keep: Array) -> Block:
+        """The women for whom `keep` is true."""
+        names = (name for name, own in vars(self).items() if own is not None and name != "births")
+        columns = {name: getattr(self, name)[keep] for name in names}
+        return replace(self, births=self.births[np.repeat(keep, self.parity)], **columns)
+
 
 Loader = Callable[[], Iterable[Block]]
 

@@ -9,13 +9,13 @@ import pytest
 import pplife
 from pplife import Cohort, Spec
 from pplife.inference import products, residuals
-from tests.helpers import as_dhs, rebuilt
+from tests.helpers import as_dhs, one, rebuilt
 
 BY = ["education", "residence"]
 CASES = {
     "default": {},
     "pit": {"spec": Spec(method="pit", marriage=False)},
-    "empirical cohort": {"spec": Spec(method="empirical"), "window": Cohort(aged=(40, 49))},
+    "cohort": {"window": Cohort(aged=(40, 49))},
     "interactions": {"spec": Spec.published()},
     "own formulas": {"spec": Spec(formulas={"M-1": "1", "1-2": "residence"})},
     "steps that nobody reaches": {"spec": Spec(open_parity=12)},
@@ -37,9 +37,9 @@ def by_kind(monkeypatch):
     return run
 
 
-def assert_same(one, other):
-    assert one.to_frame().se.max() > 0
-    pd.testing.assert_frame_equal(one.to_frame(), other.to_frame(), rtol=1e-7, atol=1e-9)
+def assert_same(got, expected):
+    assert got.to_frame().se.max() > 0
+    pd.testing.assert_frame_equal(got.to_frame(), expected.to_frame(), rtol=1e-7, atol=1e-9)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -61,6 +61,20 @@ def test_steps_together_equal_steps_apart(survey, monkeypatch, case):
     monkeypatch.setattr("pplife.inference.scores._COMMON", 1)
     monkeypatch.setattr(residuals, "SMALL_TABLE", 0)
     assert_same(pplife.compare(survey, BY, **CASES[case]), expected)
+
+
+@pytest.mark.parametrize("psu", ["psu", False])
+def test_empirical_errors_are_those_of_the_coefficients(survey, psu, monkeypatch):
+    """They take the short way, past the sandwich. A first-step band has one coefficient."""
+    monkeypatch.setattr("pplife.models.population.BLOCK_SIZE", 300)
+    options = {"spec": Spec(method="empirical"), "window": Cohort(aged=(40, 49))}
+    fit = pplife.fit(rebuilt(survey, psu=psu), "residence", **options)
+    model = fit.models["B-M | residence=rural"]
+    hazards = np.exp(model.params)
+    slopes = np.exp(-hazards.sum()) * hazards
+    found = one(fit.life_table(residence="rural"), "ppr", "B-M")
+    assert found.estimate == pytest.approx(1 - np.exp(-hazards.sum()))
+    assert found.se == pytest.approx(np.sqrt(slopes @ model.cov_params() @ slopes))
 
 
 def test_a_pickled_design_that_has_a_basis_opens(survey):
