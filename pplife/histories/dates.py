@@ -131,6 +131,13 @@ class DateReader:
                 "write them as dates."
             )
 
+    def read_month(self, value: object, role: str) -> Dates:
+        """One date that the user typed, such as '2011-10'."""
+        dates = self.read_column(pd.Series([value], name=role))
+        if not dates.first[0] == dates.last[0]:
+            raise DataError(f"{role}={value!r} is not a year and month. Write it as '2011-10'.")
+        return dates
+
     def read(self, table: Table, date: DateColumn, role: str) -> Dates:
         cure = f"Name the right one with {role}=."
         columns = [self._blanked(table.column(name, cure)) for name in columns_of(date)]
@@ -254,8 +261,8 @@ def _from_ages(column: pd.Series, backwards: bool) -> Dates:
 
 
 def read_month(value: object, role: str, calendar: str | None = None) -> int:
-    """One date that the user typed, such as '2011-10', as a CMC."""
-    dates = DateReader(calendar).read_column(pd.Series([value], name=role))
-    if not dates.first[0] == dates.last[0]:
-        raise DataError(f"{role}={value!r} is not a year and month. Write it as '2011-10'.")
-    return int(dates.first[0])
+    """A typed date as a CMC, where the caller has no dayfirst= to offer."""
+    match = _YEAR_LAST.match(str(value))
+    if match and int(match[1]) != int(match[2]):
+        raise DataError(f"{role}={value!r} must have the year first. Write it as '2011-10'.")
+    return int(DateReader(calendar).read_month(value, role).first[0])

@@ -30,7 +30,6 @@ from pplife.histories.dates import (
     Dates,
     columns_of,
     join_dates,
-    read_month,
 )
 from pplife.histories.files import Source, Table, read_table
 from pplife.histories.findings import Finding, finding
@@ -107,7 +106,7 @@ def read_histories(
     notes = list(dict.fromkeys(table.notes + birth_table.notes))
 
     married = table.find("married") if married is None else married
-    fixed_interview = _fixed_month(table, interview, calendar)
+    fixed_interview = _is_typed_date(table, interview)
     own = {"born": born, "interview": None if fixed_interview else interview, "married": married}
     own_dates = {role: date for role, date in own.items() if date}
     design = {
@@ -128,7 +127,9 @@ def read_histories(
     birth_names = [str(birth_table.find(name)) for date in dated for name in columns_of(date)]
     reader = DateReader(calendar, dayfirst, [no_event] if np.isscalar(no_event) else no_event)
     reader.settle_day_order(
-        [table.frame[name] for name in date_names] + [birth_table.frame[n] for n in birth_names]
+        [table.frame[name] for name in date_names]
+        + [birth_table.frame[name] for name in birth_names]
+        + ([pd.Series([interview])] if fixed_interview else [])
     )
 
     long = births is None and len(dated) == 1 and not isinstance(birth_date, list)
@@ -166,7 +167,7 @@ def read_histories(
     covariates, changes = covariates_of(table, others, decimal=decimal)
     read = {role: reader.read(table, date, role) for role, date in own_dates.items()}
     if fixed_interview:
-        one_date = reader.read_column(pd.Series([interview], name="interview"))
+        one_date = reader.read_month(interview, "interview")
         read["interview"] = one_date.take(np.zeros(len(ids), dtype=int))
     reader.require_one_calendar()
     numeric = {
@@ -238,12 +239,10 @@ def optional_columns(table: Table, given: Columns, *defaults: str) -> list[str]:
     return [str(table.column(name).name) for name in names]
 
 
-def _fixed_month(table: Table, interview: DateColumn, calendar: str | None) -> int | None:
+def _is_typed_date(table: Table, interview: DateColumn) -> bool:
     if isinstance(interview, Age):
         raise DataError("interview= must be a date, not an Age.")
-    if isinstance(interview, str) and not table.find(interview) and interview[:1].isdecimal():
-        return read_month(interview, "interview", calendar)
-    return None
+    return isinstance(interview, str) and not table.find(interview) and interview[:1].isdecimal()
 
 
 def _birth_columns(

@@ -129,6 +129,19 @@ def test_ambiguous_days_ask_for_the_option(clean):
     assert_same(read_histories(*tables, dayfirst=True), clean)
 
 
+def test_a_typed_interview_date_follows_the_day_order(clean):
+    def read(date, **options):
+        women = clean.women.drop(columns="interview")
+        return set(read_histories(women, clean.births, interview=date, **options).women.interview)
+
+    with pytest.raises(DataError, match="dayfirst=True"):
+        read("01/06/2020")
+    assert read("01/06/2020", dayfirst=True) == read("06/01/2020", dayfirst=False) == {1446}
+    assert read("25/06/2020") == read("2020-06") == {1446}
+    with pytest.raises(DataError, match="year first"):
+        pplife.read_census(clean.women, date="01/06/2020")
+
+
 @pytest.mark.parametrize("code", [9998, 9999, 8888, 99999999])
 def test_codes_are_never_dates(clean, code):
     women = clean.women.fillna({"married": code})
