@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks import census, coverage, speed, validation
+from benchmarks import census, coverage, heavy_psu, speed, validation
 from benchmarks.measuring import Surveys
 
 BENCHMARKS = {
     "peers": speed.peers,
     "hard": speed.hard_cases,
     "errors": speed.linearized_errors,
+    "other-errors": speed.other_errors,
     "jackknife": speed.jackknife,
     "parts": speed.parts,
     "census-speed": census.speed,
     "census-accuracy": census.accuracy,
     "coverage": coverage.study,
+    "heavy-psu": heavy_psu.study,
     "validation": validation.study,
 }
 

@@ -15,6 +15,19 @@ HARD = {
     "a continuous covariate": WOMAN | {"income": 0.5},
     "five covariates, 31 provinces": WOMAN | {"province": "p3", "religion": "r1"},
 }
+COMPARISONS = {
+    "education alone": {"by": ["education"]},
+    "with pairwise interactions": {"spec": pplife.Spec.published()},
+    "standardized": {"control": "standardized"},
+    "the cohort aged 40-49": {"window": pplife.Cohort(aged=(40, 49))},
+    "a window of 15 years": {"window": pplife.YearsBefore(0, 15)},
+    "31 provinces and residence": {"by": ["province", "residence"]},
+    "that cohort, empirical, by education": {
+        "by": ["education"],
+        "window": pplife.Cohort(aged=(40, 49)),
+        "spec": pplife.Spec(method="empirical"),
+    },
+}
 PEERS = {"statsmodels": routes.statsmodels_fit, "glum": routes.glum_fit}
 PEERS_REACH = 1_000_000  # ten times as many would need over 50 GB
 
@@ -85,11 +98,12 @@ def without_design(path):
     return own
 
 
-def with_and_without_errors(histories):
+def with_and_without_errors(histories, **options):
     """The two take turns, so that a busy moment of the machine falls on both."""
+    job = partial(tfrs, histories, **options)
     turns = [
-        [timed(partial(tfrs, histories, se=se), budget=0.1) for se in (None, "linearized")]
-        for _ in range(7 if len(histories) <= 1_000_000 else 1)
+        [timed(partial(job, se=se), budget=0.1) for se in (None, "linearized")]
+        for _ in range(7 if len(histories) <= 1_000_000 and not options else 3)
     ]
     require_agreement(*(result[:, 0] for _, result in turns[0]), 1e-12)
     plain, full = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
@@ -104,6 +118,15 @@ def linearized_errors(surveys):
             run = measure(with_and_without_errors, path)
             seconds, ratio = run.result
             row(f"{n:,}", design, f"{seconds:.3g} s", f"{ratio:.1f}×", f"{run.peak:.2f} GB")
+
+
+def other_errors(surveys):
+    sizes = surveys.sizes(10_000, 1_000_000)
+    paths = [path for n in sizes for path in (surveys.path(n), without_design(surveys.path(n)))]
+    heading("comparison", *(f"{n:,}, {own}" for n in sizes for own in ("PSUs", "none")))
+    for name, options in COMPARISONS.items():
+        runs = (measure(partial(with_and_without_errors, **options), path, hard) for path in paths)
+        row(name, *(f"{run.result[1]:.1f}×" for run in runs))
 
 
 def jackknife(surveys):
