@@ -55,19 +55,23 @@ class Products:
     ) -> None:
         """Fill in each model's cross-products, and its sums by stratum."""
         parts = list(self.scorer.scores(block, clusters))
-        for later, part in enumerate(parts, 1):
-            adder = summing(clusters.stratum[part.clusters], len(clusters.strata))
-            for i, (place, score) in enumerate(zip(part.places, part.values, strict=True)):
-                cross[i][place, place] = score.T @ score
-                sums[i][:, place] = adder @ score
+        adders = [summing(clusters.stratum[part.clusters], len(clusters.strata)) for part in parts]
+        shared = []  # pairs of parts, and the rows of the clusters that are in both
+        for one, part in enumerate(parts):
             row_of = np.full(len(clusters), -1)
             row_of[part.clusters] = np.arange(len(part.clusters))
-            for other in parts[later:]:
-                rows = row_of[other.clusters]
-                both = np.flatnonzero(rows >= 0)
-                for i in range(len(cross) if len(both) else 0):
-                    left, right = part.values[i].take(rows[both], 0), other.values[i].take(both, 0)
-                    _put(cross[i], part.places[i], other.places[i], left.T @ right)
+            for other in range(one + 1, len(parts)):
+                rows = row_of[parts[other].clusters]
+                if len(both := np.flatnonzero(rows >= 0)):
+                    shared.append((one, other, rows[both], both))
+        for i, scores in enumerate(zip(*(part.values for part in parts), strict=True)):
+            places = [part.places[i] for part in parts]
+            for place, score, adder in zip(places, scores, adders, strict=True):
+                cross[i][place, place] = score.T @ score
+                sums[i][:, place] = adder @ score
+            for one, other, left, right in shared:
+                product = scores[one].take(left, 0).T @ scores[other].take(right, 0)
+                _put(cross[i], places[one], places[other], product)
 
     def _by_kind(
         self, block: Block, clusters: Clusters, cross: list[Array], sums: list[Array]

@@ -27,7 +27,7 @@ class Scores:
 
     clusters: Array
     places: list[slice]  # by model, these steps' coefficients
-    values: list[Array]  # by model, (cluster, coefficient)
+    values: Iterator[Array]  # (cluster, coefficient), made one model at a time
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Scorer:
             saturated = self.exposure.spec.method == "empirical"
             method = part.band_scores if saturated and not dense else part.scores
             values = map(method, self.models, self._times, places, part.residuals)
-            yield Scores(present, places, list(values))
+            yield Scores(present, places, values)
 
 
 class _TimeColumns:
