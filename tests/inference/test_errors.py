@@ -79,6 +79,7 @@ def test_linearized_and_jackknife_agree_on_nsfg(nsfg):
 
 
 def test_linearized_and_jackknife_agree_on_the_dhs_model_but_for_one_heavy_psu(dhs):
+    """The methods themselves differ there: `benchmarks/heavy_psu.py` holds each to fresh fits."""
     by = ["v106", "v025", "v190"]
     found = ratios(dhs, by, control="none")
     assert 0.9 < found["total", "none"] < 1.1
