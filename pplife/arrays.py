@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,11 @@ def offsets(counts: Array) -> Array:
     result = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=result[1:])
     return result
+
+
+def consecutive(sizes: Iterable[int], start: int = 0) -> list[slice]:
+    """Slices of these sizes, one after another: [2, 3] gives 0:2 and 2:5."""
+    return [slice(*pair) for pair in pairwise(accumulate(sizes, initial=start))]
 
 
 def runs(starts: Array, counts: Array) -> Array:

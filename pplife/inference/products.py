@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, compress, offsets, summing, totals
+from pplife.arrays import Array, compress, consecutive, summing, totals
 from pplife.inference.scores import Scorer
 from pplife.inference.survey import Clusters, Moments, Survey
 from pplife.models.population import Block
@@ -119,8 +119,8 @@ class Products:
     @cached_property
     def _columns(self) -> list[list[slice]]:
         """By step, each model's columns of X."""
-        sizes = np.array([[item.design.size for item in m.transitions] for m in self.scorer.models])
-        return [[slice(*pair) for pair in pairwise(offsets(own))] for own in sizes.T]
+        by_step = zip(*(model.transitions for model in self.scorer.models), strict=True)
+        return [consecutive(item.design.size for item in own) for own in by_step]
 
 
 def _put(symmetric: Array, rows: slice, columns: slice, values: Array) -> None:

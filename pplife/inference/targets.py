@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from pplife.arrays import Array, offsets, ratio
+from pplife.arrays import Array, consecutive, ratio
 from pplife.models.control import Profile, hazard_slopes, predicted_hazards
 from pplife.models.model import Model
 from pplife.models.sample import Sample
@@ -99,8 +98,7 @@ def probabilities_of(tables: Sequence[Predicted], scheme: Scheme) -> Array:
 def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
     """(measure, coefficient) derivatives. The other covariates' distribution is held fixed."""
     scheme, designs = target.scheme, [item.design for item in model.transitions]
-    edges = offsets(np.array([design.span.shape[1] for design in designs])).tolist()
-    terms = [slice(*pair) for pair in pairwise(edges)]
+    terms = consecutive(design.span.shape[1] for design in designs)
     gradient = measures_of(scheme).gradient(counts)
     total = np.zeros((len(gradient), model.size))
     for share, rows, hazards, probabilities in _batches(model, target.profile, scheme, MOST_KINDS):
@@ -113,7 +111,7 @@ def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
             if model.scheme.open:
                 slopes += slopes[-1:] * (scheme.n_steps - len(slopes))
             chain = Chain(scheme, batch.waiting[i], batch.kernel[i], batch.entries[i])
-            by_term = gradient @ tangents(chain, slopes, edges[-1]).reshape(-1, counts.size).T
+            by_term = gradient @ tangents(chain, slopes, terms[-1].stop).reshape(-1, counts.size).T
             for place, own, design, z in zip(model.slices, terms, designs, rows, strict=True):
                 total[:, place] += weight * by_term[:, own] @ design.in_span(z[i])
     return total

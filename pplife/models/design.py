@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pplife.arrays import Array, totals
+from pplife.arrays import Array, consecutive, totals
 from pplife.models.cells import Cells
 from pplife.models.formula import Columns
 from pplife.models.spec import Spec
@@ -55,9 +55,8 @@ class Design:
     @cached_property
     def blocks(self) -> list[slice]:
         """The places of b0, b1 and b2."""
-        start, q, main = self.time.shape[1], len(self.columns.names), self.columns.n_main
-        edges = np.cumsum([start, q, main, main]).tolist()
-        return [slice(edges[i], edges[i + 1]) for i in range(3)]
+        q, main = len(self.columns.names), self.columns.n_main
+        return consecutive([q, main, main], start=self.time.shape[1])
 
     @property
     def size(self) -> int:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, compress, totals
+from pplife.arrays import Array, compress, consecutive, totals
 from pplife.errors import DataError, choices
 from pplife.histories.records import TOTAL
 from pplife.models.cells import Cells
@@ -82,8 +82,7 @@ class Model:
     @cached_property
     def slices(self) -> list[slice]:
         """Each transition's place among all the model's coefficients."""
-        edges = np.cumsum([0, *(item.design.size for item in self.transitions)]).tolist()
-        return [slice(edges[i], edges[i + 1]) for i in range(len(self.transitions))]
+        return consecutive(item.design.size for item in self.transitions)
 
     @property
     def size(self) -> int:
