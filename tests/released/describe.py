@@ -1,6 +1,6 @@
 """The public interface as plain data. Run it as a program to record a release.
 
-python -m tests.released.describe > tests/released/interface.json
+python -m tests.released.describe > tests/released/COMMIT/interface.json
 """
 
 import argparse
@@ -16,6 +16,7 @@ from pplife import YearsBefore, tempo
 from pplife.cli.arguments import build_parser
 
 TIDY = ["comparison", "tempo_adjusted", "rates", "intervals"]
+TIDY += ["trend", "change", "completion", "sex_preference", "child_loss"]
 
 
 def results():
@@ -25,7 +26,13 @@ def results():
     comparison = pplife.compare(h, ["education", "residence"], window=periods)
     fit = pplife.fit(h, "residence")
     table = fit.life_table()
+    children = pplife.simulate(1500, seed=1, child_mortality=0.1)
     return {
+        "trend": pplife.trend(h, "residence", years=(2017, 2019)),
+        "change": pplife.explain_change(h, "residence", window=periods[::-1]),
+        "completion": pplife.complete_cohorts(h, "residence"),
+        "sex_preference": pplife.sex_preference(children, "residence"),
+        "child_loss": pplife.child_loss(children, "residence", mortality=0.05),
         "histories": h,
         "check": h.check(),
         "comparison": comparison,
@@ -99,13 +106,16 @@ def frames(objects):
     sides = "residence", "rural", "urban"
     for name in ("contrast", "explained", "decompose"):
         found[f"comparison.{name}"] = getattr(objects["comparison"], name)(*sides)
-    for label in ("comparison", "rates", "intervals"):
+    for label in TIDY:
         found[f"{label}.sample"] = objects[label].sample
+        found[f"{label}.cautions"] = objects[label].cautions
     rates = pd.DataFrame(
         [(y, a, 1, 0.1, 0.2) for y in range(1950, 2010, 5) for a in range(15, 50, 5)],
         columns=["year", "age", "order", "asfr", "intensity"],
     )
     return found | {
+        "trend.unobserved": objects["trend"].unobserved,
+        "sex_preference.test": objects["sex_preference"].test(),
         "histories.women": objects["histories"].women,
         "histories.births": objects["histories"].births,
         "intervals.life_table": objects["intervals"].life_table(order=2),

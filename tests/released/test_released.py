@@ -1,4 +1,4 @@
-"""What programs and files made with the release at 55ef35e rely on."""
+"""What programs and files made with each release rely on."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,6 @@ from tests.helpers import in_parts, one
 from tests.released import describe
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text(encoding="utf-8"))
 # From `pplife census --date 2020-01 --imputations 1 --save` of simulation.census(150, seed=1).
 SAVED = HERE / "simulated_census"
 
@@ -21,8 +20,13 @@ def today():
     return describe.interface()
 
 
-def test_every_name_parameter_and_default_remains(today):
-    for name, released in RELEASED["calls"].items():
+@pytest.fixture(params=["55ef35e", "38e5d54"])
+def record(request):
+    return json.loads((HERE / request.param / "interface.json").read_text(encoding="utf-8"))
+
+
+def test_every_name_parameter_and_default_remains(today, record):
+    for name, released in record["calls"].items():
         current = today["calls"][name]
         if released is None:
             assert current is None, name
@@ -39,24 +43,24 @@ def test_histories_in_parts_keep_their_names(survey, tmp_path):
     assert parts.check().ok
 
 
-def test_every_flag_remains(today):
-    for name, released in RELEASED["flags"].items():
+def test_every_flag_remains(today, record):
+    for name, released in record["flags"].items():
         assert today["flags"][name]["takes"] == released["takes"], name
         assert set(released["choices"]) <= set(today["flags"][name]["choices"]), name
-    added = set(today["flags"]) - set(RELEASED["flags"])
-    commands = {name.split()[0] for name in RELEASED["flags"]}
+    added = set(today["flags"]) - set(record["flags"])
+    commands = {name.split()[0] for name in record["flags"]}
     needed = [name for name in added if "required True" in today["flags"][name]["takes"]]
     assert [name for name in needed if name.split()[0] in commands] == []
 
 
-def test_frames_keep_their_columns(today):
-    for name, released in RELEASED["columns"].items():
+def test_frames_keep_their_columns(today, record):
+    for name, released in record["columns"].items():
         current = today["columns"][name]
         assert (current if name.endswith("to_frame") else current[: len(released)]) == released
 
 
-def test_tidy_frames_keep_their_labels_and_groups(today):
-    assert {name: today["labels"][name] for name in RELEASED["labels"]} == RELEASED["labels"]
+def test_tidy_frames_keep_their_labels_and_groups(today, record):
+    assert {name: today["labels"][name] for name in record["labels"]} == record["labels"]
 
 
 def test_saved_census_histories_read_back_whole():
