@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import difflib
 import importlib
 import os
 import re
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import islice
 from numbers import Integral
 from types import FrameType, ModuleType
 from typing import Any
+
+from pplife.wording import listing
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
@@ -49,26 +49,6 @@ def collecting() -> Iterator[list[str]]:
         yield held
     finally:
         _held.reset(token)
-
-
-def listing(values: Iterable[object], limit: int = 5) -> str:
-    """The first few values, for a message."""
-    head = [str(value) for value in islice(values, limit + 1)]
-    return ", ".join(head[:limit]) + (", ..." if len(head) > limit else "")
-
-
-def counted(count: int, noun: str) -> str:
-    """'1 woman', '2,000 women'."""
-    plural = {"woman": "women", "child": "children", "stratum": "strata"}.get(noun, noun + "s")
-    return f"{count:,} {noun if count == 1 else plural}"
-
-
-def choices(name: object, known: Iterable[object]) -> str:
-    """What the user could have written instead of `name`."""
-    names = [str(item) for item in known]
-    close = difflib.get_close_matches(str(name), names, n=1)
-    hint = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{hint}Available: {listing(names, 25) or 'none'}."
 
 
 def require_one_of(option: str, value: object, allowed: Sequence[object]) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, choices, listing
+from pplife.errors import DataError
+from pplife.wording import choices, listing
 
 BLANKS = frozenset(
     {"", ".", "-", "na", "n/a", "#n/a", "#null!", "nan", "nat", "null", "none", "<na>"}

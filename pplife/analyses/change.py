@@ -16,14 +16,13 @@ from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Question
 from pplife.analyses.surveys_agree import SURVEY
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.exposure.ages import ages_seen, require_common_ages, unsettled_warnings
 from pplife.exposure.groups import Groups, thin_warnings
 from pplife.exposure.population import Block, Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows
-from pplife.histories.records import TOTAL
 from pplife.inference.joint import Joint, Slope
 from pplife.inference.methods import Errors, Method
 from pplife.inference.requests import Request, study_of
@@ -39,6 +38,7 @@ from pplife.spec import Formula, Spec
 from pplife.tables.chain import worth
 from pplife.tables.composition import Split
 from pplife.transitions import START_AGE
+from pplife.wording import TOTAL, listing
 
 MOST_GROUPS, MOST_COVARIATES = 2000, 6
 _GROUP = 5  # years of age within which the composition is taken as one

@@ -12,12 +12,12 @@ import pandas as pd
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
 from pplife.arrays import Array, in_columns, rank_in_run, ratio
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.exposure.groups import Group, in_groups, thin_warnings
 from pplife.exposure.population import Block, Missing
 from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows
-from pplife.histories.records import NEVER, TOTAL
+from pplife.histories.records import NEVER
 from pplife.inference.joint import Joint, Slope
 from pplife.inference.methods import Errors, Method
 from pplife.inference.tally import Tally
@@ -30,6 +30,7 @@ from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, Carried, Moves
 from pplife.transitions import START_AGE, Scheme
+from pplife.wording import TOTAL, listing
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
 _TITLES = {"tfr": "Completed children per woman, in a scenario"}

@@ -17,7 +17,6 @@ from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.windows import Cohort, Window
-from pplife.histories.records import TOTAL
 from pplife.inference.methods import Errors
 from pplife.inference.requests import Request, request_for, study_of
 from pplife.inference.targets import Study
@@ -39,6 +38,7 @@ from pplife.results.notes import (
 from pplife.spec import Formula, Spec, resolve
 from pplife.text import plain, require_name
 from pplife.transitions import START_AGE
+from pplife.wording import TOTAL
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.arrays import Array, rank_in_run, ratio, runs
-from pplife.errors import DataError, listing, require_one_of, require_whole
+from pplife.errors import DataError, require_one_of, require_whole
 from pplife.exposure.ages import ages_seen, unsettled_warnings
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import Groups, group_name, group_names, in_groups, thin_warnings
@@ -25,7 +25,6 @@ from pplife.exposure.windows import (
     months_of_age,
     unseen_ages,
 )
-from pplife.histories.records import TOTAL
 from pplife.inference.methods import Errors, Method
 from pplife.inference.tally import Tally
 from pplife.inference.totals import errors_of
@@ -33,6 +32,7 @@ from pplife.parallel import workers
 from pplife.results.computed import Computed, Context, DataSummary, index_of
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
+from pplife.wording import TOTAL, listing
 
 FIRST_AGE = 15
 _MARITAL_TITLES = {

@@ -13,8 +13,8 @@ import pandas as pd
 from pplife.errors import DataError, warn
 from pplife.files import mortality
 from pplife.files.aggregates import by_age, fertile_spans, numbers_in, require_rates
-from pplife.histories.findings import bullet
 from pplife.results.life_table import LifeTable
+from pplife.wording import bullet
 
 ByAge: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 _RADIX = 100_000

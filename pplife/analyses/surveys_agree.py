@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, totals
-from pplife.errors import listing
 from pplife.exposure.sample import Sample
 from pplife.inference.methods import Errors, Method, estimate
 from pplife.inference.requests import request_for, study_of
 from pplife.inference.targets import Target
 from pplife.models.model import Model, Recipe
 from pplife.transitions import START_AGE
+from pplife.wording import listing
 
 SURVEY = "survey"
 YEARS_BACK = 15

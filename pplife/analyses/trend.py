@@ -30,7 +30,6 @@ from pplife.exposure.trials import SHARES
 from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
 from pplife.histories.pooling import balanced
-from pplife.histories.records import TOTAL
 from pplife.inference.methods import Errors, Method
 from pplife.inference.targets import counts_of
 from pplife.models.control import Control
@@ -40,6 +39,7 @@ from pplife.readers.parts import HistoriesInParts, Women
 from pplife.results.cautions import Caution, caution_texts
 from pplife.results.trend import Trend
 from pplife.spec import Formula, Spec, smoothed
+from pplife.wording import TOTAL
 
 MOST_YEARS = 80
 MUCH_UNOBSERVED = 0.1  # share of a year's TFR

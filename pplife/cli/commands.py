@@ -14,11 +14,12 @@ import pandas as pd
 import pplife
 from pplife.cli.selecting import named, names_used, selected
 from pplife.cli.wording import as_flags
-from pplife.errors import DataError, import_extra, listing
+from pplife.errors import DataError, import_extra
 from pplife.files.opening import read_table
 from pplife.readers.recodes import survey_kind
 from pplife.report.writing import write_csv
 from pplife.text import parse_numbers
+from pplife.wording import listing
 
 _READING = (
     "id born interview married birth_date sex died weight psu stratum all_women_factor calendar "

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from pplife.arrays import Array, consecutive, ratio, totals
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.exposure.groups import group_name, levels_of
 from pplife.exposure.population import Block, Population, has_levels
 from pplife.exposure.windows import N_AGES, Window, ages_in
-from pplife.histories.records import TOTAL
+from pplife.wording import TOTAL, listing
 
 # Births outside these ages are a few percent at most, so a level need not be seen at them.
 MAIN_AGES = range(17, 45)

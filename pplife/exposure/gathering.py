@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, rank_in_run
-from pplife.errors import DataError, counted, listing, require_one_of, warn
+from pplife.errors import DataError, require_one_of, warn
 from pplife.exposure.population import (
     Block,
     Missing,
@@ -25,10 +25,11 @@ from pplife.exposure.population import (
 from pplife.histories.birth_histories import describe_design
 from pplife.histories.covariates import as_covariate
 from pplife.histories.misfit import misfit_warnings
-from pplife.histories.records import TOTAL, About, Records, SurveyDesign, Truncation
+from pplife.histories.records import About, Records, SurveyDesign, Truncation
 from pplife.parallel import run, with_progress
 from pplife.readers.parts import HistoriesInParts, Part, Women, added_up
 from pplife.text import natural_key, plain
+from pplife.wording import TOTAL, counted, listing
 
 
 def population_of(

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, compress, offsets, ratio, totals
-from pplife.errors import DataError, counted, listing
+from pplife.errors import DataError
 from pplife.exposure.population import Block, Population, has_levels, names_of
-from pplife.histories.records import TOTAL
 from pplife.spec import Formula
+from pplife.wording import TOTAL, counted, listing
 
 FEW_WOMEN = 50
 FEW_PSUS = 5

@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, compress, offsets, runs
-from pplife.errors import DataError, counted, listing
+from pplife.errors import DataError
 from pplife.histories.children import IN_USE
 from pplife.histories.covariates import MAX_LEVELS, special_codes
-from pplife.histories.records import NEVER, TOTAL, About, Records, SurveyDesign, Truncation
+from pplife.histories.records import NEVER, About, Records, SurveyDesign, Truncation
 from pplife.parallel import run, with_progress
 from pplife.spec import Formula
 from pplife.text import plain, require_name
+from pplife.wording import TOTAL, counted, listing
 
 T = TypeVar("T")
 Missing = Literal["raise", "drop", "level"]

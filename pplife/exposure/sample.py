@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from pplife.arrays import Array, Lookup, totals
-from pplife.errors import DataError, counted
+from pplife.errors import DataError
 from pplife.exposure.ages import Ages, ages_seen
 from pplife.exposure.cells import RunningSums, Sums, collapse
 from pplife.exposure.coverage import coverage_warnings
@@ -17,9 +17,9 @@ from pplife.exposure.layers import Layers
 from pplife.exposure.population import Block, Population
 from pplife.exposure.trials import SHARES, Exposure, event_ages, trials_of
 from pplife.exposure.windows import Window, age_limits, mean_date, unseen_ages
-from pplife.histories.records import TOTAL
 from pplife.spec import Spec
 from pplife.transitions import START_AGE, Scheme
+from pplife.wording import TOTAL, counted
 
 FEW_EVENTS = 100  # a transition with fewer joins the open-ended one
 HIGHEST_OPEN_PARITY = 12

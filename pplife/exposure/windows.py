@@ -10,9 +10,10 @@ from numbers import Integral, Real
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.histories.calendars import calendar_named, is_solar_hijri
 from pplife.transitions import FULL_AGE, START_AGE
+from pplife.wording import listing
 
 OLDEST_AGE = 60
 N_AGES = OLDEST_AGE + 1

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.text import fold, parse_numbers, plain
+from pplife.wording import listing
 
 _AGE = re.compile(r"(\d+(?:\.5)?) ?(?:(?:[-–]|to) ?(\d+)|([-+]))?")
 HIGHEST_RATE = 0.7  # births per woman in a year; no population has come near

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.files.aggregates import age_spans, by_age, numbers_in
 from pplife.text import plain
+from pplife.wording import listing
 
 
 @dataclass(frozen=True)

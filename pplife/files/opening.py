@@ -15,11 +15,12 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pplife.errors import DataError, choices, import_extra, listing
+from pplife.errors import DataError, import_extra
 from pplife.files import delimited
 from pplife.files.labelled import LabelledFrame
 from pplife.files.statistical import read_statistical
 from pplife.text import fold, tidy
+from pplife.wording import choices, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|all ages|جمع( کل)?|مجموع)( ?[:(].*)?")

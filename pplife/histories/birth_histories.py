@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import rank_in_run
-from pplife.errors import DataError, counted, listing, warn
+from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.children import child_columns
 from pplife.histories.covariates import as_covariate
 from pplife.histories.doubts import selection_doubts, with_own_factors
-from pplife.histories.findings import Finding, QualityReport, bullet
+from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
-from pplife.histories.records import NEVER, TOTAL, Records, SurveyDesign
+from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.roles import ROLES, with_role
+from pplife.wording import TOTAL, bullet, counted, listing
 
 Revision = Callable[[Records], tuple[Records, list[str]]]  # gives new records, and notes
 

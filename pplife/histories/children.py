@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, counted, listing, warn
+from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
+from pplife.wording import counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs

@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.files.labelled import ValueLabels
 from pplife.text import (
     BLANKS,
@@ -20,6 +20,7 @@ from pplife.text import (
     parse_numbers,
     plain,
 )
+from pplife.wording import listing
 
 MAX_LEVELS = 5000
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.errors import counted, listing
 from pplife.histories.calendars import month_label
-from pplife.histories.records import NEVER, TOTAL, Records, Truncation
+from pplife.histories.records import NEVER, Records, Truncation
+from pplife.wording import TOTAL, counted, listing
 
 _ENOUGH = 100  # women, below which these signs may be chance
 _ROUND_GAP = 18  # months without an interview

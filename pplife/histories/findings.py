@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import counted, listing
+from pplife.wording import bullet, counted, listing
 
 Severity = Literal["impossible", "suspicious"]
 
@@ -64,9 +63,3 @@ class QualityReport:
             lines += ["", f"{severity.capitalize()}:{'' if found else ' nothing found.'}"]
             lines += [bullet(text) for text in found]
         return "\n".join(lines)
-
-
-def bullet(text: str) -> str:
-    return textwrap.fill(
-        text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-    )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, ratio, totals
-from pplife.errors import listing
 from pplife.histories.records import Records
+from pplife.wording import listing
 
 _YOUNG = 40  # older women's children leave home because they are grown
 _GAP = 0.04  # share of a level's children; it moves the TFR of past periods by about 1.5%

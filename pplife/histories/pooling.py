@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, ratio
-from pplife.errors import DataError, listing, require_one_of, warn
+from pplife.errors import DataError, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.histories.covariates import as_covariate
-from pplife.histories.records import TOTAL, About, Records, SurveyDesign
+from pplife.histories.records import About, Records, SurveyDesign
+from pplife.wording import TOTAL, listing
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
 _UNEVEN = 20  # a ratio of two surveys' mean weights that suggests different units

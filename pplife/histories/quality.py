@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.errors import listing
 from pplife.histories.children import child_findings
 from pplife.histories.covariates import special_codes
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import Records
 from pplife.transitions import START_AGE
+from pplife.wording import listing
 
 SHORTEST_INTERVAL = 7  # months
 OLDEST_MOTHER = 55

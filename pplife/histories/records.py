@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, runs
+from pplife.wording import TOTAL
 
 NEVER = 1_000_000  # the date of an event that has not happened
 UNKNOWN = -1_000_000  # of a child's sex or death
-TOTAL = "total"  # the whole sample, as a covariate and as a level
 
 
 @dataclass(frozen=True)

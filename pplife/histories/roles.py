@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, counted, listing
+from pplife.errors import DataError
 from pplife.histories.design import survey_design, units_of
-from pplife.histories.records import TOTAL, Records
+from pplife.histories.records import Records
+from pplife.wording import TOTAL, counted, listing
 
 ROLES = ("weight", "all_women_factor", "psu", "stratum", "id", "born", "interview", "married")
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array, offsets, ratio
-from pplife.errors import DataError, counted
+from pplife.errors import DataError
 from pplife.exposure.cells import keyed
 from pplife.exposure.population import Block
 from pplife.exposure.sample import Sample
@@ -22,6 +22,7 @@ from pplife.inference.targets import Study, counts_of
 from pplife.inference.uncertainty import Uncertainty
 from pplife.models.fitting import Refitter
 from pplife.parallel import batches_for, run, with_progress
+from pplife.wording import counted
 
 DEFAULT_REPLICATES = 200
 # Of the studies with their models refitted, and of the replicate's multipliers on the clusters.

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pplife.exposure.sample import Sample
-from pplife.histories.records import TOTAL
 from pplife.inference.targets import Study, Target
 from pplife.models.capacity import require_room
 from pplife.models.control import profile_of
@@ -17,6 +16,7 @@ from pplife.models.fitting import fit_models, own_fits
 from pplife.models.formula import terms_about
 from pplife.models.model import Model, Recipe
 from pplife.transitions import Scheme
+from pplife.wording import TOTAL
 
 
 class Request(NamedTuple):

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pplife.arrays import Array, compress, summing
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.exposure.population import Block, Population
 from pplife.exposure.selection import Job, run_jobs
 from pplife.histories.records import SurveyDesign
+from pplife.wording import listing
 
 
 class Survey:

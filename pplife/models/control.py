@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, compress, summing, totals
-from pplife.errors import DataError, choices
+from pplife.errors import DataError
 from pplife.exposure.population import distinct_rows, has_levels
 from pplife.models.design import NEVER_ETA
 from pplife.models.formula import variables_of
 from pplife.models.model import Model, Transition
 from pplife.models.solver import hazard
 from pplife.text import find_name, plain
+from pplife.wording import choices
 
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import totals
-from pplife.errors import listing
 from pplife.exposure.population import has_levels
-from pplife.histories.findings import bullet
 from pplife.models.model import Model, Transition
 from pplife.transitions import START_AGE
+from pplife.wording import bullet, listing
 
 _MOST_DETAILS = 15
 _LISTS = {

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, totals
-from pplife.errors import DataError, choices
+from pplife.errors import DataError
 from pplife.exposure.cells import Cells
 from pplife.exposure.population import distinct_rows, has_levels
 from pplife.exposure.sample import Sample, scheme_of
@@ -22,6 +22,7 @@ from pplife.models.solver import Likelihood, nudged, solve, solve_afresh
 from pplife.models.years import Years
 from pplife.parallel import run_many
 from pplife.spec import Spec, smoothed
+from pplife.wording import choices
 
 # With fewer births in the window, a level's own fit has a larger error than one that borrows.
 OWN_BIRTHS = 100

@@ -18,10 +18,11 @@ import patsy.builtins
 from patsy.parse_formula import parse_formula
 
 from pplife.arrays import Array, summing
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.exposure.population import covariate_named, distinct_rows, names_of
 from pplife.spec import Formula
 from pplife.text import find_name
+from pplife.wording import listing
 
 MAX_COLUMNS = 600
 _MANY_PATTERNS, _BINS = 5000, 48

@@ -12,15 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import (
-    DataError,
-    collecting,
-    counted,
-    listing,
-    require_one_of,
-    warn,
-    with_usable_cures,
-)
+from pplife.errors import DataError, collecting, require_one_of, warn, with_usable_cures
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.design import survey_design, units_of
 from pplife.histories.doubts import (
@@ -30,11 +22,12 @@ from pplife.histories.doubts import (
     truncation_of,
     with_own_factors,
 )
-from pplife.histories.findings import Finding, bullet, finding
+from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
+from pplife.wording import bullet, counted, listing
 
 P = ParamSpec("P")
 Read = TypeVar("Read")  # histories, or a list of imputations

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import counted
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.calendars import CALENDARS, month_label, this_month
+from pplife.wording import counted
 
 _COUNTRIES = {"et": "ethiopian", "np": "nepali", "af": "solar_hijri"}  # by their DHS codes
 _YEAR_2050 = 1800

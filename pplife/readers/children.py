@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.children import DAUGHTER, SON
 from pplife.histories.records import UNKNOWN
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages, join_dates
 from pplife.text import BLANKS, distinct_texts, parse_numbers
+from pplife.wording import listing
 
 _SEXES = {
     **dict.fromkeys(["1", "m", "male", "boy", "son", "masculin", "hombre", "پسر"], SON),

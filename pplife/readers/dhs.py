@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing, require_one_of
+from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.covariates import as_quantity
-from pplife.histories.records import TOTAL
 from pplife.histories.roles import as_factors
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
@@ -41,6 +40,7 @@ from pplife.readers.recodes import (
     selector,
 )
 from pplife.text import fold, natural_key
+from pplife.wording import TOTAL, listing
 
 _BIRTH = re.compile(r"b3[_$.]\d+")
 _CHILD_USED = re.compile(r"b[3457][_$.]\d+")

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import counted
 from pplife.histories.findings import Finding
 from pplife.histories.records import NEVER, UNKNOWN, About
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import Children
 from pplife.readers.dates import Dates
+from pplife.wording import counted
 
 
 @dataclass

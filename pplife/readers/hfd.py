@@ -7,9 +7,10 @@ import re
 
 import pandas as pd
 
-from pplife.errors import DataError, choices, listing
+from pplife.errors import DataError
 from pplife.files.opening import existing_path
 from pplife.text import find_name, parse_numbers
+from pplife.wording import choices, listing
 
 _MEASURES = {
     "asfr": "asfr",

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import listing
 from pplife.histories.calendars import month_label
 from pplife.histories.design import Units
 from pplife.histories.findings import Finding, finding
 from pplife.readers.draft import Dated, Draft
+from pplife.wording import listing
 
 MAX_BIRTHS = 40
 INTERVIEW_AGES = (8, 110)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, counted, require_one_of
+from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
@@ -30,6 +30,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import Impossible, design_columns, in_lower_case, names_asked, selector
 from pplife.text import distinct_texts
+from pplife.wording import counted
 
 _COMPLETED = re.compile(r"1$|compl|rempli")
 _ROUND_THREE = 1260  # January 2005; Solar Hijri codes of the 2020s look earlier

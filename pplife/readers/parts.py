@@ -14,12 +14,13 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from pplife.errors import DataError, choices, collecting, counted, import_extra, listing
+from pplife.errors import DataError, collecting, import_extra
 from pplife.files.opening import existing_path
 from pplife.histories.birth_histories import BirthHistories, Revision, not_histories
 from pplife.histories.findings import Finding, QualityReport
 from pplife.readers.table import read_histories
 from pplife.text import fold, natural_key, plain, tidy
+from pplife.wording import choices, counted, listing
 
 Folder: TypeAlias = str | os.PathLike[str]
 _COUNT = re.compile(r"(\d[\d,]*) (woman|women|date|birth|value)s?\b")

@@ -8,11 +8,12 @@ from typing import Literal
 
 import pandas as pd
 
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Selector, Source, column_names
 from pplife.readers.columns import ColumnNames, optional_columns
 from pplife.text import fold, require_name
+from pplife.wording import listing
 
 Impossible = Literal["raise", "drop"]
 

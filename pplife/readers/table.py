@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing, require_one_of
+from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.findings import Finding, finding
-from pplife.histories.records import TOTAL
 from pplife.histories.roles import as_factors
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
@@ -39,6 +38,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, date_columns
 from pplife.readers.draft import Draft
 from pplife.text import distinct_texts, fold, natural_key
+from pplife.wording import TOTAL, listing
 
 _YEAR_1970 = 841  # Stata's months, taken for century month codes, put today before it
 _REPORTED = ("v201", "ceb", "children_ever_born", "parity", "v218")

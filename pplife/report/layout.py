@@ -15,8 +15,8 @@ import pandas as pd
 from wcwidth import wcswidth
 
 from pplife.exposure.groups import FEW_PSUS, FEW_WOMEN, VERY_FEW_WOMEN, WITHHELD_MARK
-from pplife.histories.records import TOTAL
 from pplife.report.names import control_name, key_name, kind_of_key
+from pplife.wording import TOTAL
 
 REFERENCE = "At all the means"
 _PAGE_WIDTH = 84  # characters of a 10-point font

@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pplife.errors import listing
 from pplife.exposure.groups import WITHHELD_MARK
-from pplife.histories.records import TOTAL
 from pplife.report.drawing import (
     COLOURS,
     axes_for,
@@ -25,6 +23,7 @@ from pplife.report.drawing import (
 from pplife.report.layout import levels_in_order
 from pplife.report.names import control_name, key_name, kind_of_key
 from pplife.transitions import START_AGE
+from pplife.wording import TOTAL, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pplife.histories.records import TOTAL
 from pplife.report.drawing import (
     COLOURS,
     axes_for,
@@ -19,6 +18,7 @@ from pplife.report.drawing import (
     wrapped,
 )
 from pplife.report.names import control_name, key_name, kind_of_key
+from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pplife.errors import counted, listing
 from pplife.exposure.groups import Group, group_name
 from pplife.exposure.sample import Sample
 from pplife.inference.targets import Predicted
 from pplife.models.fitting import OWN_BIRTHS
+from pplife.wording import counted, listing
 
 BORROWED_MARK, AGES_MARK = "†", "‡"
 FAR_FROM_TOTAL = 0.03

@@ -12,7 +12,6 @@ import pandas as pd
 
 from pplife.exposure.groups import group_name
 from pplife.exposure.windows import Window
-from pplife.histories.records import TOTAL
 from pplife.inference.contrasts import wald_tests
 from pplife.inference.uncertainty import combining
 from pplife.models.control import named_values
@@ -25,6 +24,7 @@ from pplife.report.table import Table
 from pplife.results.computed import KEYS
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level, without_copies
+from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

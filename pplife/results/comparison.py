@@ -12,7 +12,6 @@ import pandas as pd
 from pplife.errors import DataError
 from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
-from pplife.histories.records import TOTAL
 from pplife.inference.contrasts import explained_shares, summary, themselves
 from pplife.inference.decomposition import decomposed
 from pplife.inference.imputations import over_imputations
@@ -28,6 +27,7 @@ from pplife.results.computed import KEYS, Computed, announce
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
+from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, counted, warn
+from pplife.errors import DataError, warn
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Population
 from pplife.exposure.windows import Window, YearsBefore
@@ -19,6 +19,7 @@ from pplife.histories.findings import QualityReport
 from pplife.inference.imputations import over_imputations
 from pplife.inference.uncertainty import Uncertainty
 from pplife.results.cautions import Caution
+from pplife.wording import counted
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
 

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from pplife.exposure.groups import VERY_FEW_WOMEN, Group, group_name
-from pplife.histories.records import TOTAL
 from pplife.report.advice import parts_of
 from pplife.report.names import decimals_of, title_of
 from pplife.results.computed import Context
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
+from pplife.wording import TOTAL
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, listing, require_one_of, warn
+from pplife.errors import DataError, require_one_of, warn
 from pplife.exposure.windows import Window
-from pplife.histories.records import TOTAL
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.uncertainty import with_errors
 from pplife.parallel import workers
@@ -32,6 +31,7 @@ from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
 from pplife.results.picking import known_name, narrowed, rows_of_covariate
 from pplife.results.style import Style
+from pplife.wording import TOTAL, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, consecutive
-from pplife.errors import DataError, choices, listing, require_one_of
+from pplife.errors import DataError, require_one_of
 from pplife.exposure.ages import unsettled_warnings
 from pplife.exposure.groups import FEW_WOMEN, Group
 from pplife.exposure.population import has_levels
 from pplife.exposure.sample import Sample
 from pplife.exposure.windows import Window
-from pplife.histories.records import TOTAL
 from pplife.inference.linearization import score_covariances, through_information
 from pplife.inference.methods import Errors, estimate
 from pplife.inference.replicates import Replicated, coefficients, refitted
@@ -48,6 +47,7 @@ from pplife.spec import Spec
 from pplife.tables.measures import measures_of
 from pplife.text import require_name
 from pplife.transitions import START_AGE, require_transition
+from pplife.wording import TOTAL, choices, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

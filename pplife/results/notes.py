@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pplife.errors import listing
 from pplife.exposure.sample import Sample
 from pplife.inference.targets import Study, Target, probabilities_of
 from pplife.models.control import profile_of
@@ -14,6 +13,7 @@ from pplife.models.diagnostics import describe, levels_without_events, warnings_
 from pplife.models.model import Model
 from pplife.results.computed import shape_of
 from pplife.tables.chain import walk
+from pplife.wording import listing
 
 IMPLAUSIBLE_TFR = 13  # no population on record has come near
 _UNOBSERVED = 0.02  # share of a table's years from age 15

@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, listing, require_whole
+from pplife.errors import DataError, require_whole
 from pplife.exposure.groups import group_name
-from pplife.histories.records import TOTAL
 from pplife.inference.uncertainty import Derived
 from pplife.models.control import named_values
 from pplife.parallel import workers
@@ -23,6 +22,7 @@ from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
 from pplife.transitions import order_labels
+from pplife.wording import TOTAL, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, choices, listing
+from pplife.errors import DataError
 from pplife.exposure.windows import Window
-from pplife.histories.records import TOTAL
 from pplife.text import find_name, plain
+from pplife.wording import TOTAL, choices, listing
 
 
 def known_name(frame: pd.DataFrame, column: str, name: object) -> str:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from pplife.errors import DataError, require_whole
-from pplife.histories.records import TOTAL
 from pplife.results.picking import known_name, narrowed
 from pplife.text import require_name
+from pplife.wording import TOTAL
 
 Labels = Mapping[str | tuple[str, object], str]
 

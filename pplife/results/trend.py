@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pplife.exposure.windows import Window
-from pplife.histories.records import TOTAL
 from pplife.inference.methods import Errors
 from pplife.inference.targets import Study
 from pplife.report import plots, time_plots
@@ -17,6 +16,7 @@ from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import Computed
 from pplife.results.picking import narrowed, rows_of_covariate, without_copies
+from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

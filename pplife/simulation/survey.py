@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, choices
+from pplife.errors import DataError
 from pplife.histories.birth_histories import BirthHistories
 from pplife.readers.table import read_histories
 from pplife.simulation.influences import Behaviour
@@ -23,6 +23,7 @@ from pplife.simulation.lives import (
     traits_of,
 )
 from pplife.simulation.period import period_table
+from pplife.wording import choices
 
 _CLUSTER_SIZE = 25
 _REGIONS = 4

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
+from pplife.wording import listing
 
 BREAKDOWN = 0.9  # from here on, 1 / (1 - r) is a wild number
 DOUBTFUL = 0.5

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.transitions import FULL_AGE, START_AGE, Scheme
+from pplife.wording import listing
 
 _OLDEST = 70
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pplife.errors import DataError
-from pplife.histories.findings import bullet
 from pplife.report import plots
+from pplife.wording import bullet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

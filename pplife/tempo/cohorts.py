@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, listing, warn
+from pplife.errors import DataError, warn
 from pplife.files.aggregates import numbers_in
 from pplife.files.labelled import LabelledFrame
 from pplife.tables import shifts
 from pplife.tempo.schedules import Rates, Schedules, schedules_of, table_of
 from pplife.text import plain
+from pplife.wording import listing
 
 _MUCH_FILLED = 0.1
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, listing, require_whole
+from pplife.errors import DataError, require_whole
 from pplife.files.aggregates import numbers_in
 from pplife.results.computed import announce
 from pplife.results.life_table import LifeTable
@@ -19,6 +19,7 @@ from pplife.tempo.adjustment import Adjustment
 from pplife.tempo.schedules import ALL, Rates, cube_of, schedules_of, table_of, years_with_values
 from pplife.text import parse_numbers, plain
 from pplife.transitions import order_labels
+from pplife.wording import listing
 
 ByOrder: TypeAlias = Sequence[float] | pd.Series | Array
 _FEW_BIRTHS = 0.005  # per woman

@@ -10,13 +10,14 @@ import pandas as pd
 from scipy import linalg
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.files.aggregates import numbers_in
 from pplife.files.opening import Source
 from pplife.results.computed import announce
 from pplife.tables import shifts
 from pplife.tempo.adjustment import KOHLER_ORTEGA, Adjustment
 from pplife.tempo.schedules import ALL, Schedules, schedules_of, table_of
+from pplife.wording import listing
 
 _PATFR_NOTE = "Here tfr is the PATFR, the TFR of a life table by age and parity."
 _ROUNDS = 100

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing, warn
+from pplife.errors import DataError, warn
 from pplife.files.aggregates import fertile_spans, numbers_in, require_rates
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
@@ -19,6 +19,7 @@ from pplife.results.life_table import LifeTable
 from pplife.tables import shifts
 from pplife.text import fold, natural_key, plain
 from pplife.transitions import order_labels
+from pplife.wording import listing
 
 Rates = Source | Mapping[Any, LifeTable]
 ALL = "all"

@@ -13,7 +13,7 @@ from pplife.analyses.children.common import carrying
 from pplife.analyses.options import Histories, Options
 from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, counted
+from pplife.errors import DataError
 from pplife.exposure.population import Block, Missing
 from pplife.exposure.trials import Trials
 from pplife.exposure.windows import Windows
@@ -29,6 +29,7 @@ from pplife.results.children import SexPreference
 from pplife.spec import Formula, Spec
 from pplife.tables.states import BEGUN, BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
+from pplife.wording import counted
 
 _STATES = MOST_SONS + 1
 _SONS = np.arange(_STATES)

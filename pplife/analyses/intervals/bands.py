@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.inference.uncertainty import Uncertainty, Withheld
 from pplife.tables.birth_function import MEASURES, columns_of, summary_of
+from pplife.wording import listing
 
 
 def checked_edges(bands: Iterable[float], horizon: int) -> Array:

@@ -15,17 +15,17 @@ from pplife.analyses.intervals.bands import (
     interval_note,
 )
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.exposure.groups import FEW_WOMEN, thin_warnings
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
-from pplife.histories.records import TOTAL
 from pplife.inference.totals import OfCounts
 from pplife.inference.uncertainty import NoErrors, Uncertainty
 from pplife.results.computed import Computed, Context, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.tables.birth_function import MEASURES, columns_of, summary_of
 from pplife.text import fold, parse_numbers, plain
+from pplife.wording import TOTAL, listing
 
 _WINDOW = "given table"
 

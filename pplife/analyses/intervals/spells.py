@@ -12,7 +12,7 @@ import pandas as pd
 
 from pplife.analyses.intervals.bands import for_quintum_alone, interval_measures, interval_note
 from pplife.arrays import Array, offsets
-from pplife.errors import DataError, counted, listing, require_whole
+from pplife.errors import DataError, require_whole
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import Groups, group_name, in_groups, thin_warnings
 from pplife.exposure.population import Block, Population
@@ -24,6 +24,7 @@ from pplife.inference.totals import errors_of
 from pplife.results.computed import Computed, Context, DataSummary, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.tables.birth_function import MEASURES, columns_of
+from pplife.wording import counted, listing
 
 START_AGE_NAME = "start_age"
 # The cells that end a table, after the counts of `columns_of`.

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing
+from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn
 from pplife.readers.impossible import MAX_BIRTHS
 from pplife.text import BLANKS, MISSING_MARK, NOT_A_VALUE, distinct_texts, fold, parse_numbers
+from pplife.wording import listing
 
 UNKNOWN, NOT_ASKED = -1, -2
 _OLDEST_PERSON = 120

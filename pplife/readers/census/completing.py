@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import counted
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
 from pplife.histories.misfit import misfit_of
 from pplife.readers.census import columns, counts, drawing, imputing
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
+from pplife.wording import counted
 
 
 @dataclass(frozen=True)

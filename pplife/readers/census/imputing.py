@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing, warn
+from pplife.errors import DataError, warn
 from pplife.files import mortality
 from pplife.files.labelled import LabelledFrame
 from pplife.parallel import one_blas_thread, with_progress
@@ -16,6 +16,7 @@ from pplife.readers.census import drawing
 from pplife.readers.census.pattern import Pattern
 from pplife.readers.columns import covariates_of
 from pplife.text import plain
+from pplife.wording import listing
 
 FEW_MOTHERS = 200  # with a linked child; a smaller group takes the whole census's pattern
 MOST_PATTERNS = 1000

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, counted, listing, require_one_of, require_whole, warn
+from pplife.errors import DataError, require_one_of, require_whole, warn
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.calendars import CALENDARS
@@ -32,6 +32,7 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import read_month
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
+from pplife.wording import counted, listing
 
 Column = str | Literal[False] | None
 _FEW_LINKED = 0.5  # share of the children under 10

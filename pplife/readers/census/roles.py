@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, listing, require_one_of
+from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import ValueLabels
 from pplife.text import BLANKS, distinct_texts, fold, plain
+from pplife.wording import listing
 
 # Each role's possible mothers.
 _MOTHERS = {

@@ -1,0 +1,245 @@
+"""The parts that messages are made of, and the audiences that they are worded for.
+
+A message is worded once, by the output that shows it. Plain strings and numbers in it, such as
+the names that a user gave, are never reworded.
+"""
+
+from __future__ import annotations
+
+import difflib
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, TypeAlias
+
+TOTAL = "total"  # the whole sample, as a covariate and as a level
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Who reads a message. The default is someone who has called pplife from Python."""
+
+    keywords: Collection[str] | None = None  # those that this caller can use; None for all
+    on_command_line: bool = False
+    wants_cures: bool = True  # the reader of a published table does not
+    covariate_labels: Mapping[str, str] = field(default_factory=dict)
+    level_labels: Mapping[tuple[str, str], str] = field(default_factory=dict)
+
+    def has(self, keyword: str) -> bool:
+        return self.keywords is None or keyword in self.keywords
+
+
+PYTHON = Audience()
+
+
+class Wording(ABC):
+    """A piece of a message whose words depend on the audience."""
+
+    @abstractmethod
+    def worded(self, audience: Audience) -> str: ...
+
+    def suits(self, audience: Audience) -> bool:
+        """Whether the audience can do what it names."""
+        return all(piece.suits(audience) for piece in self.pieces())
+
+    def pieces(self) -> Iterator[Wording]:
+        """Those that it is made of."""
+        return iter(())
+
+    def __str__(self) -> str:
+        return self.worded(PYTHON)
+
+
+Text: TypeAlias = str | Wording
+
+
+def worded(value: Any, audience: Audience) -> Any:
+    return value.worded(audience) if isinstance(value, Wording) else value
+
+
+def wordings_among(values: Iterable[object]) -> Iterator[Wording]:
+    return (value for value in values if isinstance(value, Wording))
+
+
+@dataclass(frozen=True, init=False)
+class Phrase(Wording):
+    """A sentence with a ``{}`` for each value. The template must be a literal."""
+
+    template: str
+    values: tuple[object, ...]
+
+    def __init__(self, template: str, *values: object) -> None:
+        object.__setattr__(self, "template", template)
+        object.__setattr__(self, "values", values)
+
+    def worded(self, audience: Audience) -> str:
+        return self.template.format(*(worded(value, audience) for value in self.values))
+
+    def pieces(self) -> Iterator[Wording]:
+        return wordings_among(self.values)
+
+
+@dataclass(frozen=True)
+class Option(Wording):
+    """A keyword, perhaps with a value: ``se='jackknife'``, or ``--se jackknife``."""
+
+    name: str
+    value: object = ...
+    of: str = ""  # the class or function that takes it, if that is not the one that was called
+
+    def worded(self, audience: Audience) -> str:
+        if audience.on_command_line and audience.has(self.name):
+            return " ".join([f"--{self.name.replace('_', '-')}", *self._arguments()])
+        keyword = f"{self.name}={'' if self.value is ... else repr(self.value)}"
+        return f"{self.of}({keyword})" if self.of else keyword
+
+    def suits(self, audience: Audience) -> bool:
+        return audience.has(self.name) or bool(self.of and not audience.on_command_line)
+
+    def _arguments(self) -> list[str]:
+        if self.value is ...:
+            return []
+        if self.value is None or isinstance(self.value, bool):
+            return [str(self.value).lower()]
+        values = self.value if isinstance(self.value, list | tuple) else [self.value]
+        return list(map(str, values))
+
+
+@dataclass(frozen=True)
+class Call(Wording):
+    """Python code, and what does the same on the command line, if anything does."""
+
+    python: str
+    command: str | None = None
+    flag: str | None = None  # the one that `command` needs, which not every command has
+
+    def worded(self, audience: Audience) -> str:
+        usable = audience.on_command_line and self.suits(audience)
+        return str(self.command) if usable else self.python
+
+    def suits(self, audience: Audience) -> bool:
+        if not audience.on_command_line:
+            return True
+        return self.command is not None and (self.flag is None or audience.has(self.flag))
+
+
+ASSIGN = Call("assign()")
+MERGE = Call("histories.assign()", "--merge", flag="merge")
+POOL = Call("pplife.pool", "--pool", flag="pool")
+CHECK = Call("check()", "pplife check")
+PRINT_HISTORIES = Call("print(histories)", "pplife check")
+
+
+def analysis_named(function: str) -> Call:
+    command = "rates" if function == "direct_rates" else function.replace("_", "-")
+    return Call(function, f"pplife {command}")
+
+
+@dataclass(frozen=True)
+class Covariate(Wording):
+    name: str
+
+    def worded(self, audience: Audience) -> str:
+        return audience.covariate_labels.get(self.name, self.name)
+
+
+@dataclass(frozen=True)
+class Level(Wording):
+    """A level of a covariate, or the whole sample, with a detail in brackets."""
+
+    covariate: str
+    level: str
+    detail: str = ""
+
+    def worded(self, audience: Audience) -> str:
+        level = audience.level_labels.get((self.covariate, self.level), self.level)
+        name = f"{Covariate(self.covariate).worded(audience)} = {level}"
+        name = "the whole sample" if self.covariate == TOTAL else name
+        return f"{name} ({self.detail})" if self.detail else name
+
+
+@dataclass(frozen=True)
+class Count(Wording):
+    """A number of records. Counts from the parts of a data set are added up."""
+
+    number: int
+    noun: str
+
+    def worded(self, audience: Audience) -> str:
+        return counted(self.number, self.noun)
+
+
+@dataclass(frozen=True, init=False)
+class Listed(Wording):
+    """A list of which the first few items are shown."""
+
+    items: tuple[object, ...]
+    limit: int
+
+    def __init__(self, items: Iterable[object], limit: int = 5) -> None:
+        object.__setattr__(self, "items", tuple(items))
+        object.__setattr__(self, "limit", limit)
+
+    def worded(self, audience: Audience) -> str:
+        return listing((worded(item, audience) for item in self.items), self.limit)
+
+    def pieces(self) -> Iterator[Wording]:
+        return wordings_among(self.items)
+
+
+def covariates_listed(names: Iterable[str], limit: int = 5) -> Listed:
+    return Listed(map(Covariate, names), limit)
+
+
+def usable(cures: Iterable[Text], audience: Audience) -> tuple[Text, ...]:
+    """The cures that this audience wants, and can follow."""
+    wanted = cures if audience.wants_cures else ()
+    return tuple(cure for cure in wanted if isinstance(cure, str) or cure.suits(audience))
+
+
+@dataclass(frozen=True)
+class Message(Wording):
+    """What is the matter, any list of particulars, and what to do about it."""
+
+    statement: Text
+    cures: tuple[Text, ...] = ()
+    details: tuple[Message, ...] = ()
+
+    def for_caller(self, audience: Audience) -> Message:
+        """Without the cures that the audience cannot follow."""
+        details = tuple(detail.for_caller(audience) for detail in self.details)
+        return Message(self.statement, usable(self.cures, audience), details)
+
+    def worded(self, audience: Audience) -> str:
+        cures = " ".join(worded(cure, audience) for cure in usable(self.cures, audience))
+        details = [bullet(detail.worded(audience)) for detail in self.details]
+        pieces = filter(None, [worded(self.statement, audience), *details, cures])
+        return ("\n" if details else " ").join(pieces)
+
+
+def listing(values: Iterable[object], limit: int = 5) -> str:
+    """The first few values, for a message."""
+    head = [str(value) for value in islice(values, limit + 1)]
+    return ", ".join(head[:limit]) + (", ..." if len(head) > limit else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 woman', '2,000 women'."""
+    plural = {"woman": "women", "child": "children", "stratum": "strata"}.get(noun, noun + "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def choices(name: object, known: Iterable[object]) -> str:
+    """What the user could have written instead of `name`."""
+    names = [str(item) for item in known]
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{hint}Available: {listing(names, 25) or 'none'}."
+
+
+def bullet(text: str) -> str:
+    return textwrap.fill(
+        text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+    )
