@@ -7,14 +7,14 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType, ModuleType
 from typing import Any
 
-from pplife.wording import listing
+from pplife.wording import Message, Option, Phrase, Text, listing
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
@@ -22,6 +22,19 @@ _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 class DataError(ValueError):
     """The data or the arguments cannot give a trustworthy result."""
+
+    def __init__(self, statement: Text = "", *cures: Text, details: Iterable[Message] = ()) -> None:
+        self._message = Message(statement, cures, tuple(details))
+        super().__init__(str(self._message))
+
+    @property
+    def cures(self) -> list[str]:
+        """What can be done about it, a sentence each. The error's text ends with them."""
+        return list(map(str, self._message.cures))
+
+    def _reworded(self, change: Callable[[Message], Message]) -> DataError:
+        message = change(self._message)
+        return DataError(message.statement, *message.cures, details=message.details)
 
 
 class PplifeWarning(UserWarning):
@@ -53,12 +66,24 @@ def collecting() -> Iterator[list[str]]:
 
 def require_one_of(option: str, value: object, allowed: Sequence[object]) -> None:
     if not any(value is item or (isinstance(value, str) and value == item) for item in allowed):
-        raise DataError(f"{option}={value!r} is not known. Use {listing(map(repr, allowed), 9)}.")
+        raise DataError(
+            Phrase("{} is not known.", Option(option, value)),
+            f"Use {listing(map(repr, allowed), 9)}.",
+        )
 
 
-def require_whole(option: str, value: Any, low: int, high: int) -> None:
+def require_whole(option: str, value: Any, low: int, high: int, role: str = "") -> None:
+    """`role` says which of the option's values it is, if it takes several."""
     if not (isinstance(value, Integral) and low <= int(value) <= high):
-        raise DataError(f"{option}={value!r} must be a whole number from {low} to {high}.")
+        named = Phrase("{} in {}, {!r},", role, Option(option), value)
+        raise DataError(
+            Phrase(
+                "{} must be a whole number from {} to {}.",
+                named if role else Option(option, value),
+                low,
+                high,
+            )
+        )
 
 
 def with_usable_cures(message: str, lacking: Collection[str]) -> str:
