@@ -18,6 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 from pplife.arrays import Array
 from pplife.errors import DataError
+from pplife.wording import Option, Phrase
 
 T = TypeVar("T")
 _MANY = 60
@@ -64,7 +65,9 @@ def _call(function: Callable[[Any], T], item: Any) -> T:
 def workers(n_jobs: int | None) -> Iterator[None]:
     """Set the number of workers for all the work inside. Use it where a user's call enters."""
     if n_jobs is not None and (not isinstance(n_jobs, int) or n_jobs == 0):
-        raise DataError(f"n_jobs={n_jobs!r} must be a number of workers, or -1 for all cores.")
+        raise DataError(
+            Phrase("{} must be a number of workers, or -1 for all cores.", Option("n_jobs", n_jobs))
+        )
     token = _n_jobs.set(n_jobs)
     try:
         with one_blas_thread():  # set here too, since worker threads may not be allowed to

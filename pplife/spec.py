@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from pplife.errors import DataError, require_one_of, require_whole
+from pplife.wording import Option, Phrase
 
 Formula = str | Sequence[str] | None
 
@@ -65,11 +66,21 @@ class Spec:
             if (value := getattr(self, name)) is not None:
                 require_whole(name, value, low, high)
         if not (isinstance(self.penalty, Real) and 0 <= self.penalty < float("inf")):
-            raise DataError(f"penalty={self.penalty!r} must be a number, zero or more.")
+            raise DataError(
+                Phrase("{} must be a number, zero or more.", Option("penalty", self.penalty))
+            )
         if not isinstance(self.formulas, Mapping):
-            raise DataError("formulas= takes a formula by transition, as in {'B-M': 'education'}.")
+            raise DataError(
+                Phrase(
+                    "{} takes a formula by transition, as in {{'B-M': 'education'}}.",
+                    Option("formulas"),
+                )
+            )
         if self.method == "empirical" and (self.open_parity or self.formulas):
-            raise DataError("method='empirical' has no open_parity or formulas. Leave them out.")
+            raise DataError(
+                Phrase("{} has no open_parity or formulas.", Option("method", "empirical")),
+                "Leave them out.",
+            )
         object.__setattr__(self, "formulas", dict(self.formulas))
 
     @classmethod
@@ -88,11 +99,16 @@ def resolve(spec: Spec | None, has_marriage: bool) -> Spec:
     """The spec with the defaults that depend on the method and the data's columns filled in."""
     spec = Spec() if spec is None else spec
     if not isinstance(spec, Spec):
-        raise DataError(f"spec={spec!r} must be a pplife.Spec, such as Spec(method='pit').")
+        raise DataError(
+            Phrase("{} must be a pplife.Spec, such as Spec(method='pit').", Option("spec", spec))
+        )
     if spec.marriage and not has_marriage:
         raise DataError(
-            "marriage=True needs dates of first marriage, and these histories have none. Read "
-            "them with married=, or use marriage=False."
+            Phrase(
+                "{} needs dates of first marriage, and these histories have none.",
+                Option("marriage", True),
+            ),
+            Phrase("Read them with {}, or use {}.", Option("married"), Option("marriage", False)),
         )
     if spec.method == "pit":
         spec = replace(

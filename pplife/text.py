@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.wording import choices, listing
+from pplife.wording import Option, Phrase, choices, listing
 
 BLANKS = frozenset(
     {"", ".", "-", "na", "n/a", "#n/a", "#null!", "nan", "nat", "null", "none", "<na>"}
@@ -60,7 +60,7 @@ def find_name(name: object, names: Iterable[str]) -> str | None:
         return str(name)
     matches = [known for known in names if fold(known) == fold(name)]
     if len(matches) > 1:
-        raise DataError(f"{name!r} could mean any of {listing(matches)}. Spell it exactly.")
+        raise DataError(f"{name!r} could mean any of {listing(matches)}.", "Spell it exactly.")
     return matches[0] if matches else None
 
 
@@ -127,6 +127,7 @@ def _decimal_mark(texts: list[str], whole: bool, name: str) -> str:
     if whole or any("." in text for text in numeric):
         return "."
     raise DataError(
-        f"Column {name!r} has numbers such as {commas[0]!r}, where the comma may mark decimals "
-        "or thousands. Pass decimal=',' or decimal='.'."
+        f"Column {name!r} has numbers such as {commas[0]!r}, where the comma may mark decimals or "
+        "thousands.",
+        Phrase("Pass {} or {}.", Option("decimal", ","), Option("decimal", ".")),
     )

@@ -36,7 +36,7 @@ def age_spans(labels: Iterable[object], what: str) -> tuple[Array, Array]:
     steps = np.diff(start[order])
     if not steps.all():
         repeated = listing(map(plain, start[order][1:][steps == 0]))
-        raise DataError(f"In {what}, the age {repeated} comes twice. Give one row per age.")
+        raise DataError(f"In {what}, the age {repeated} comes twice.", "Give one row per age.")
     width = np.empty(len(start))
     width[order] = np.r_[steps, steps[-1]]
     stated = np.array([int(match[2]) + 1 if match[2] else np.nan for match in found]) - start
@@ -44,7 +44,9 @@ def age_spans(labels: Iterable[object], what: str) -> tuple[Array, Array]:
         width[order[-1]] = stated[order[-1]]
     if (wrong_width := (np.abs(stated - width) > 0) | (width <= 0)).any():
         label = labels[int(wrong_width.argmax())]
-        raise DataError(f"In {what}, the next age does not follow on from {label!r}. Add its row.")
+        raise DataError(
+            f"In {what}, the next age does not follow on from {label!r}.", "Add its row."
+        )
     if (start % 1 > 0).all():  # midpoints
         start = start - width / 2
     return start, width
@@ -57,11 +59,14 @@ def fertile_spans(labels: Iterable[object], what: str) -> tuple[Array, Array]:
     bare = np.array([not re.search(r"\d ?([-–]|to) ?\d", fold(plain(text))) for text in labels])
     if bare.any() and (gaps := bare & (width != width[bare].min())).any():
         after = listing(map(plain, np.sort(start[gaps])))
-        raise DataError(f"In {what}, ages are missing after {after}. Add them, with 0 if need be.")
+        raise DataError(
+            f"In {what}, ages are missing after {after}.", "Add them, with 0 if need be."
+        )
     if start.min() < 8 and start.max() < 40:
         raise DataError(
             f"{what} is numbered from {plain(start.min())} to {plain(start.max())}, which are not "
-            "ages of childbearing. Index it by age."
+            "ages of childbearing.",
+            "Index it by age.",
         )
     if (start % np.where(bare & (width == 5), 5, 1) > 0).any():
         raise DataError(f"In {what}, name each age group by its first age or as '15-19'.")
@@ -91,8 +96,8 @@ def by_age(values: object, what: str) -> pd.Series:
 def require_rates(rates: Array, what: str, highest: float = HIGHEST_RATE) -> None:
     if rates.max() > highest:
         raise DataError(
-            f"{what} reaches {rates.max():g}, too high for births per woman in a year. If the "
-            "rates are per 1,000 women, divide them by 1000."
+            f"{what} reaches {rates.max():g}, too high for births per woman in a year.",
+            "If the rates are per 1,000 women, divide them by 1000.",
         )
     if not rates.any():
         raise DataError(f"{what} has no births.")

@@ -17,6 +17,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.text import fold
+from pplife.wording import Option, Phrase
 
 HEADER_SEARCH_ROWS = 50
 _MARKS = (
@@ -49,7 +50,9 @@ def sniff(path: Path, expected: Collection[str], encoding: str | None) -> Dialec
             for separator in ",;\t|"
         }
     except (UnicodeError, LookupError, csv.Error) as error:
-        raise DataError(f"{path.name} is not {chosen} text ({error}). Pass encoding=.") from None
+        raise DataError(
+            f"{path.name} is not {chosen} text ({error}).", Phrase("Pass {}.", Option("encoding"))
+        ) from None
     if not any(line.strip() for line in lines):
         raise DataError(f"{path.name} is empty.")
 
@@ -96,12 +99,14 @@ def read_columns(path: Path, dialect: Dialect, keep: list[int], as_text: bool) -
                 skipinitialspace=True,
             )
     except UnicodeError as error:
-        raise DataError(f"{path.name} cannot be decoded ({error}). Pass encoding=.") from None
+        raise DataError(
+            f"{path.name} cannot be decoded ({error}).", Phrase("Pass {}.", Option("encoding"))
+        ) from None
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
         raise DataError(
             f"{path.name} has rows that do not fit its header of {width} columns "
-            f"({str(error).strip()}; lines count from the header). Put quotes around values "
-            f"that contain {dialect.separator!r}, and close every quote."
+            f"({str(error).strip()}; lines count from the header).",
+            f"Put quotes around values that contain {dialect.separator!r}, and close every quote.",
         ) from None
     return frame[keep]
 
@@ -158,5 +163,6 @@ def _code_page(path: Path, chunk: bytes) -> str:
         return "cp1256"
     raise DataError(
         f"{path.name} is not UTF-8, and its code page cannot be told from words such as "
-        f"{foreign[0]!r}. Pass encoding=, for example encoding='cp1251'."
+        f"{foreign[0]!r}.",
+        Phrase("Pass {}, for example {}.", Option("encoding"), Option("encoding", "cp1251")),
     )

@@ -10,7 +10,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.aggregates import age_spans, by_age, numbers_in
 from pplife.text import plain
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class Survival:
         if start.min() < self.ages[0] or stop.max() > self.ages[-1]:
             raise DataError(
                 f"The mortality table runs from exact age {self.ages[0]:g} to {self.ages[-1]:g}, "
-                f"but it is needed from {start.min():g} to {stop.max():g}. Add those ages."
+                f"but it is needed from {start.min():g} to {stop.max():g}.",
+                "Add those ages.",
             )
         return np.interp(stop, self.ages, self.lived) - np.interp(start, self.ages, self.lived)
 
@@ -40,20 +41,20 @@ def _sorted(values: object, what: str) -> tuple[Array, Array, Array]:
 def _require_falling(ages: Array, shares: Array, what: str, slack: float = 0) -> None:
     if (rising := np.diff(shares) > slack).any():
         raise DataError(
-            f"{what} rises at age {listing(map(plain, ages[1:][rising]))}, and survivors cannot. "
-            "Check that it is the right column of the life table."
+            f"{what} rises at age {listing(map(plain, ages[1:][rising]))}, and survivors cannot.",
+            "Check that it is the right column of the life table.",
         )
 
 
 def _radix(first: float, given: float | None, what: str) -> float:
     """The power of ten of which `first` is a share that could have survived."""
     if not first > 0:
-        raise DataError(f"{what} starts at 0, so nobody survives. Check the column.")
+        raise DataError(f"{what} starts at 0, so nobody survives.", "Check the column.")
     radix = 10.0 ** np.ceil(np.log10(first) - 1e-9) if given is None else given
     if not 0.4 * radix <= first <= radix * (1 + 1e-9):
         raise DataError(
-            f"{what} starts at {first:g} per year of age, which does not fit a radix of "
-            f"{radix:g}. Pass radix=. L must be a sum over each age group, not a mean."
+            f"{what} starts at {first:g} per year of age, which does not fit a radix of {radix:g}.",
+            Phrase("Pass {}. L must be a sum over each age group, not a mean.", Option("radix")),
         )
     return radix
 
@@ -71,8 +72,13 @@ def from_survivors(values: object, radix: float | None = None) -> Survival:
         radix = alive[0]
     elif radix is None and alive[0] == _radix(alive[0], None, "survivors=") > alive[-1]:
         raise DataError(
-            f"survivors= starts with everyone alive at age {ages[0]:g}, so it leaves out the "
-            "deaths of children. Give the table from birth."
+            Phrase(
+                "{} starts with everyone alive at age {:g}, so it leaves out the deaths of "
+                "children.",
+                Option("survivors"),
+                ages[0],
+            ),
+            "Give the table from birth.",
         )
     radix = _radix(alive[0], radix, "survivors=")
     note = f"Survivors out of {radix:,g} births, taken as linear between the ages given."
@@ -82,12 +88,12 @@ def from_survivors(values: object, radix: float | None = None) -> Survival:
 def from_probabilities(values: object) -> Survival:
     ages, width, dying = _sorted(values, "q=")
     if ages[0] != 0:
-        raise DataError(f"q= starts at age {ages[0]:g}. Give it from age 0.")
+        raise DataError(f"q= starts at age {ages[0]:g}.", "Give it from age 0.")
     if dying.max() > 1:
-        raise DataError("q= must be probabilities. If it is per 1,000, divide it by 1000.")
+        raise DataError("q= must be probabilities.", "If it is per 1,000, divide it by 1000.")
     alive = np.r_[1, np.cumprod(1 - dying)]
     if np.interp(15, np.r_[ages, ages[-1] + width[-1]], alive) < 0.2:
-        raise DataError("By q=, hardly anyone lives to 15. Give the probabilities of dying.")
+        raise DataError("By q=, hardly anyone lives to 15.", "Give the probabilities of dying.")
     note = "Survivors from q, taken as linear between the ages given."
     return _from_shares(np.r_[ages, ages[-1] + width[-1]], alive, note)
 
@@ -99,7 +105,11 @@ def from_person_years(values: object, radix: float | None) -> Survival:
     alive = (lived / width / radix)[closed]
     _require_falling(ages[closed], alive, "person_years= per year of age", 1e-4)
     if (alive[1:] < 0.5 * alive[:-1])[ages[closed][1:] < 50].any():
-        raise DataError("person_years= must be a sum over each age group (nLx), not a mean.")
+        raise DataError(
+            Phrase(
+                "{} must be a sum over each age group (nLx), not a mean.", Option("person_years")
+            )
+        )
     edges = np.r_[ages, ages[-1] + width[-1]]
     note = f"Person-years out of {radix:,g} births."
     return Survival(edges, np.r_[0, np.cumsum(lived)] / radix, note)

@@ -20,7 +20,7 @@ from pplife.files import delimited
 from pplife.files.labelled import LabelledFrame
 from pplife.files.statistical import read_statistical
 from pplife.text import fold, tidy
-from pplife.wording import choices, listing
+from pplife.wording import Option, Phrase, choices, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|all ages|جمع( کل)?|مجموع)( ?[:(].*)?")
@@ -51,8 +51,8 @@ def read_table(
             table = _read_parquet(path, select)
         elif suffix in (".xls", ".ods", ".zip", ".gz", ".sas7bdat", ".rds"):
             raise DataError(
-                f"{path.name} is not a file that pplife reads. Unpack it, or save it as CSV, "
-                "xlsx, Stata, SPSS or Parquet."
+                f"{path.name} is not a file that pplife reads.",
+                "Unpack it, or save it as CSV, xlsx, Stata, SPSS or Parquet.",
             )
         else:
             table = _read_text(path, expected, select, encoding, decimal)
@@ -89,7 +89,9 @@ def _kept(header: Sequence[object], select: Selector, where: str) -> dict[int, s
     wanted = set(select(list(names.values())))
     keep = {i: name for i, name in names.items() if name in wanted}
     if repeated := [name for name, count in Counter(keep.values()).items() if count > 1]:
-        raise DataError(f"In {where}, several columns are named {listing(repeated)}. Rename them.")
+        raise DataError(
+            f"In {where}, several columns are named {listing(repeated)}.", "Rename them."
+        )
     return keep
 
 
@@ -161,7 +163,10 @@ def _read_workbook(
     merit = {name: delimited.matches(tops[name][rows[name]], expected) for name in sheets}
     best = [name for name in sheets if merit[name] == max(merit.values())]
     if len(best) > 1:
-        raise DataError(f"In {path.name}, the data may be on {listing(best)}. Pass sheet=.")
+        raise DataError(
+            f"In {path.name}, the data may be on {listing(best)}.",
+            Phrase("Pass {}.", Option("sheet")),
+        )
     keep = _kept(tops[best[0]][rows[best[0]]], select, path.name)
     body = sheets[best[0]].iloc[rows[best[0]] + 1 :, list(keep)]
     columns = {i: pd.Series([None if cell == "" else cell for cell in body[i]]) for i in body}

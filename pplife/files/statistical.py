@@ -12,6 +12,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame, ValueLabels
+from pplife.wording import Option, Phrase
 
 # Whatever follows these letters changes only how a date is shown.
 _STATA_DATE = re.compile(r"%-?(?:t([cCdwmqhb])|(d))")
@@ -62,8 +63,8 @@ def read_statistical(
         except failures as error:
             failure = error
     raise DataError(
-        f"{path.name} cannot be read as {'Stata' if stata else 'SPSS'} data ({failure}). "
-        "If the file is whole, pass its encoding=."
+        f"{path.name} cannot be read as {'Stata' if stata else 'SPSS'} data ({failure}).",
+        Phrase("If the file is whole, pass its {}.", Option("encoding")),
     )
 
 

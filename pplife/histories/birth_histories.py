@@ -149,7 +149,8 @@ class BirthHistories:
         if len(column) != len(self) or not column.index.sort_values().equals(rows):
             raise DataError(
                 f"{what} needs a value for each of the {len(self):,} rows of .women, under the "
-                f"same index; it has {len(column):,}. Build it from .women."
+                f"same index; it has {len(column):,}.",
+                "Build it from .women.",
             )
         return column.sort_index()
 
@@ -185,6 +186,6 @@ def records_of(histories: object) -> Records:
 
 def not_histories(given: object) -> DataError:
     return DataError(
-        f"Expected BirthHistories, not {type(given).__name__}. Read the data first, with "
-        "pplife.read_histories, read_dhs or another reader."
+        f"Expected BirthHistories, not {type(given).__name__}.",
+        "Read the data first, with pplife.read_histories, read_dhs or another reader.",
     )

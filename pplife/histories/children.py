@@ -17,7 +17,7 @@ from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
-from pplife.wording import counted, listing
+from pplife.wording import Option, Phrase, counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs
@@ -75,9 +75,11 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
         if wrong.any() and missing == "raise":
             raise DataError(
                 f"{problem} in 'died' for {counted(int(wrong.sum()), 'birth')} (id "
-                f"{listing(records.id[mother[wrong]])}), such as {month_label(values[wrong][0])}. "
-                "Give the date or the age at death, or pass missing='drop' to leave those "
-                "women out."
+                f"{listing(records.id[mother[wrong]])}), such as {month_label(values[wrong][0])}.",
+                Phrase(
+                    "Give the date or the age at death, or pass {} to leave those women out.",
+                    Option("missing", "drop"),
+                ),
             )
         values[wrong] = UNKNOWN
     unknown = values == UNKNOWN
@@ -91,9 +93,18 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
     counts_as = "not a son" if name == "sex" else "alive"
     if missing == "raise":
         raise DataError(
-            f"The child's {_NAMES[name]} ({name!r}) is unknown for {births} (id "
-            f"{listing(records.id[mothers])}). {why + ' ' if why else ''}Pass missing='drop' "
-            f"to leave their mothers out, or missing='level' to count each as {counts_as}."
+            Phrase(
+                "The child's {} ({!r}) is unknown for {} (id {}). {}Pass {} to leave their "
+                "mothers out, or {} to count each as {}.",
+                _NAMES[name],
+                name,
+                births,
+                listing(records.id[mothers]),
+                why + " " if why else "",
+                Option("missing", "drop"),
+                Option("missing", "level"),
+                counts_as,
+            )
         )
     if missing == "drop":
         notes.append(f"Left out of every estimate: {women} with a child of unknown {_NAMES[name]}.")

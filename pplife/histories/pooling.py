@@ -15,7 +15,7 @@ from pplife.errors import DataError, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign
-from pplife.wording import TOTAL, listing
+from pplife.wording import TOTAL, Option, Phrase, listing
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
 _UNEVEN = 20  # a ratio of two surveys' mean weights that suggests different units
@@ -37,7 +37,9 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
     names = [str(name) for name in surveys]
     parts = [records_of(histories) for histories in surveys.values()]
     if any("survey" in part.covariates for part in parts):
-        raise DataError("A covariate is already named 'survey'. Pool all the surveys in one call.")
+        raise DataError(
+            "A covariate is already named 'survey'.", "Pool all the surveys in one call."
+        )
     notes = [f"{name}: {note}" for name, h in surveys.items() for note in h.notes]
     shares = _sizes(weights, names, parts)
     parts = [
@@ -119,8 +121,11 @@ def _sizes(weights: Weights, names: Sequence[str], parts: Sequence[Records]) -> 
         isinstance(s, Real) and 0 < float(s) < np.inf for s in sizes
     ):
         raise DataError(
-            f"weights={weights!r} must be 'as_given', 'equal', or a positive population size for "
-            f"each of {listing(map(repr, names), 20)}."
+            Phrase(
+                "{} must be 'as_given', 'equal', or a positive population size for each of {}.",
+                Option("weights", weights),
+                listing(map(repr, names), 20),
+            )
         )
     return np.array(sizes, dtype=float)
 
@@ -132,8 +137,8 @@ def _pooled_covariates(parts: Sequence[Records]) -> pd.DataFrame:
         levels = [c.cat.categories for c in present if isinstance(c.dtype, pd.CategoricalDtype)]
         if 0 < len(levels) < len(present):
             raise DataError(
-                f"{name!r} has labels in one survey and numbers in another. Recode it with "
-                "assign() before pooling."
+                f"{name!r} has labels in one survey and numbers in another.",
+                "Recode it with assign() before pooling.",
             )
         labels = list(dict.fromkeys(label for part in levels for label in part))
         dtype = pd.CategoricalDtype(labels) if levels else float

@@ -28,8 +28,9 @@ def with_role(records: Records, column: pd.Series) -> Records:
     role = column.name
     if role not in ROLES[:4]:
         raise DataError(
-            f"assign() cannot change {role!r}. For a covariate, choose another name. To change the "
-            f"data, use read_histories(h.women.assign({role}=...), h.births)."
+            f"assign() cannot change {role!r}.",
+            "For a covariate, choose another name.",
+            f"To change the data, use read_histories(h.women.assign({role}=...), h.births).",
         )
     if role in ("psu", "stratum"):
         _require(records, column, column.notna().to_numpy(), "a value")
@@ -59,6 +60,7 @@ def _require(records: Records, column: pd.Series, sound: Array, wanted: str) -> 
     if not sound.all():
         women = counted(int((~sound).sum()), "woman")
         raise DataError(
-            f"{column.name}= has {column[~sound].iloc[0]} for {women} "
-            f"(id {listing(records.id[~sound])}). Give each woman {wanted}."
+            f"{column.name}= has {column[~sound].iloc[0]} for {women} (id "
+            f"{listing(records.id[~sound])}).",
+            f"Give each woman {wanted}.",
         )

@@ -27,7 +27,7 @@ from pplife.histories.records import NEVER, Records
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
-from pplife.wording import bullet, counted, listing
+from pplife.wording import Option, Phrase, bullet, counted, listing
 
 P = ParamSpec("P")
 Read = TypeVar("Read")  # histories, or a list of imputations
@@ -80,8 +80,12 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
             raise DataError(f"No woman has a usable record:\n{listed}")
         if impossible == "raise":
             raise DataError(
-                f"The data have impossible records:\n{listed}\n"
-                "Correct them, or pass impossible='drop' to leave those women out."
+                Phrase(
+                    "The data have impossible records:\n{}\nCorrect them, or pass {} to leave "
+                    "those women out.",
+                    listed,
+                    Option("impossible", "drop"),
+                )
             )
         orphans = sum(item.count for item in draft.findings if item.unit == "birth")
         also = f", and {counted(orphans, 'birth')} with no mother" if orphans else ""
@@ -119,7 +123,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
         about=replace(draft.about, unreadable=draft.children.unreadable),
     )
     if not records.weight.any():
-        raise DataError("Every weight is zero. Check the weight column.")
+        raise DataError("Every weight is zero.", "Check the weight column.")
     reported = None if draft.reported is None else draft.reported.to_numpy()[rows]
     counted_in = "" if draft.reported is None else str(draft.reported.name)
     records = replace(records, truncation=truncation_of(records, reported))
@@ -163,8 +167,8 @@ def _parity_check(records: Records, reported: Array, column: str) -> list[Findin
         raise DataError(
             f"For {counted(int(differs.sum()), 'woman')} (id {listing(records.id[differs])}), the "
             f"listed births do not add up to {column}, the children ever born: the first has "
-            f"{records.parity[first]} of {reported[first]:g}. If columns or rows of births were "
-            "cut off, keep all the births in the file."
+            f"{records.parity[first]} of {reported[first]:g}.",
+            "If columns or rows of births were cut off, keep all the births in the file.",
         )
     problem = "Listed births differ from children ever born"
     return finding("suspicious", column, problem, records.id[differs], "The list is used.")

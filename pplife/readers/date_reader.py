@@ -15,7 +15,7 @@ from pplife.histories.calendars import CALENDARS, calendar_named, is_solar_hijri
 from pplife.readers import date_forms as forms
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages
 from pplife.text import BLANKS, distinct_texts, fold, parse_numbers, plain
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 FORMATS = ["cmc", "years", *forms.UNITS]
 _CMC_RANGE = (-1200, 2400)  # the years 1800 to 2099; beyond lie codes such as 8888 and 9998
@@ -74,9 +74,12 @@ class DateReader:
         if _READ_AS_HIJRI in self.notes and self._like_hijri:
             names = listing(dict.fromkeys(self._like_hijri))
             raise DataError(
-                f"Some dates are Solar Hijri, so the numbers in {names} may be "
-                "years or century month codes. For years, pass calendar='solar_hijri'; otherwise "
-                "write them as dates."
+                f"Some dates are Solar Hijri, so the numbers in {names} may be years or century "
+                "month codes.",
+                Phrase(
+                    "For years, pass {}; otherwise write them as dates.",
+                    Option("calendar", "solar_hijri"),
+                ),
             )
 
     def read_month(self, value: object, role: str) -> Dates:
@@ -84,7 +87,7 @@ class DateReader:
         typed = replace(self, date_format=None)
         dates = typed.read_column(pd.Series([value], name=role))
         if not dates.first[0] == dates.last[0]:
-            raise DataError(f"{role}={value!r} is not a year and month. Write it as '2011-10'.")
+            raise DataError(f"{role}={value!r} is not a year and month.", "Write it as '2011-10'.")
         return dates
 
     def read(self, table: LabelledFrame, date: DateColumn, role: str) -> Dates:
@@ -161,7 +164,8 @@ class DateReader:
         if "day" in seen and "month" in seen:
             raise DataError(
                 f"Some dates have the day first ({seen['day']}) and some the month "
-                f"({seen['month']}). Write them all one way, best as 1990-03-25."
+                f"({seen['month']}).",
+                "Write them all one way, best as 1990-03-25.",
             )
         if "day" in seen or "month" in seen:
             self.dayfirst = "day" in seen
@@ -185,8 +189,13 @@ class DateReader:
             if not forms.is_beyond_today(days[name]):
                 raise DataError(
                     f"Column {name!r} has numbers such as {plain(days[name])}, which may count "
-                    "days from 1900, 1960 or 1970. Pass date_format='excel', "
-                    "date_format='stata_days' or date_format='r_days'."
+                    "days from 1900, 1960 or 1970.",
+                    Phrase(
+                        "Pass {}, {} or {}.",
+                        Option("date_format", "excel"),
+                        Option("date_format", "stata_days"),
+                        Option("date_format", "r_days"),
+                    ),
                 )
             self._days_are_excel = True
             self.notes.add(
@@ -198,7 +207,12 @@ class DateReader:
                 name, values = next(iter(decimals.items()))
                 raise DataError(
                     f"In column {name!r}, {values[0]:.2f} may be a year and a month or a decimal "
-                    "year. Pass date_format='%Y.%m' or date_format='years'."
+                    "year.",
+                    Phrase(
+                        "Pass {} or {}.",
+                        Option("date_format", "%Y.%m"),
+                        Option("date_format", "years"),
+                    ),
                 )
             self.date_format = "years"
 
@@ -277,14 +291,19 @@ class DateReader:
         if len(match[3]) == 2 and self._year_first is None:
             raise DataError(
                 f"In column {name!r}, {match[0]!r} may have the year first or last, and no other "
-                "date settles it. Pass date_format='%d/%m/%y' or the like, or write years in full."
+                "date settles it.",
+                Phrase(
+                    "Pass {} or the like, or write years in full.",
+                    Option("date_format", "%d/%m/%y"),
+                ),
             )
         if len(match[3]) == 2 and self._year_first:
             return forms.in_order(fields, "ymd")
         if self.dayfirst is None and fields[0] != fields[1]:
             raise DataError(
-                f"In column {name!r}, {match[0]!r} may have the day or the month first, and "
-                "no other date settles it. Pass dayfirst=True or dayfirst=False."
+                f"In column {name!r}, {match[0]!r} may have the day or the month first, and no "
+                "other date settles it.",
+                Phrase("Pass {} or {}.", Option("dayfirst", True), Option("dayfirst", False)),
             )
         return forms.in_order(fields, "dmy" if self.dayfirst else "mdy")
 
@@ -320,5 +339,5 @@ def read_month(value: object, role: str, calendar: str | None = None) -> int:
     """A typed date as a CMC, where the caller has no dayfirst= to offer."""
     match = forms.YEAR_LAST.match(str(value))
     if match and (int(match[1]) != int(match[2]) or len(match[3]) == 2):
-        raise DataError(f"{role}={value!r} must have the year first. Write it as '2011-10'.")
+        raise DataError(f"{role}={value!r} must have the year first.", "Write it as '2011-10'.")
     return int(DateReader(calendar).read_month(value, role).first[0])

@@ -82,7 +82,7 @@ class Dates:
 
 def join_dates(name: str, parts: Sequence[Dates]) -> Dates:
     if len({part.origin for part in parts}) > 1:
-        raise DataError("The birth columns mix dates and ages. Give them all in one form.")
+        raise DataError("The birth columns mix dates and ages.", "Give them all in one form.")
     first, last, unknown = (
         np.concatenate([getattr(part, item) for part in parts])
         for item in ("first", "last", "unknown")

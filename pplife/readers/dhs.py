@@ -158,8 +158,8 @@ def _require_individual_recode(names: set[str]) -> None:
             lacking.append("b3_01")
         kind = f"not a whole individual recode: it lacks {listing(lacking)}"
     raise DataError(
-        f"This DHS file is {kind}. Use the individual recode, whose name has IR, as in "
-        "ZZIR62FL.DTA."
+        f"This DHS file is {kind}.",
+        "Use the individual recode, whose name has IR, as in ZZIR62FL.DTA.",
     )
 
 
@@ -186,7 +186,7 @@ def _factors(table: LabelledFrame) -> dict[str, pd.Series]:
     ):
         raise DataError(
             "This is a sample of ever-married women (v020), but it has no all-women factors, so "
-            "its rates would be far too high. Keep the variable awfactt in the file, or take it "
-            "from the full individual recode."
+            "its rates would be far too high.",
+            "Keep the variable awfactt in the file, or take it from the full individual recode.",
         )
     return {}

@@ -58,13 +58,13 @@ def _read(source: str | os.PathLike[str]) -> pd.DataFrame:
     top = next((i for i, (_, row) in enumerate(rows[:6]) if _is_header(row)), None)
     if top is None:
         raise DataError(
-            f"{path.name} has no header such as 'Year Age ASFR' below its title. Use a file of "
-            "rates, intensities, TFRs or mean ages by calendar year."
+            f"{path.name} has no header such as 'Year Age ASFR' below its title.",
+            "Use a file of rates, intensities, TFRs or mean ages by calendar year.",
         )
     header, body = rows[top][1], dict(rows[top + 1 :])
     if "cohort" in header:
         raise DataError(
-            f"{path.name} is by cohort. Use the file by year and age, with RR in its name."
+            f"{path.name} is by cohort.", "Use the file by year and age, with RR in its name."
         )
     if wrong := [line for line, row in body.items() if len(row) != len(header)]:
         raise DataError(f"In {path.name}, line {listing(wrong)} does not fit the header.")

@@ -61,7 +61,7 @@ def read_mics(
     select = selector([*needed, *_CODED.split(), "ceb"], names_asked(covariates, psu, stratum))
     table = in_lower_case(read_table(women, needed, select, encoding=encoding))
     if table.find("bh4c"):
-        raise DataError(f"{table.name} is the births' file. Pass wm.sav first, then bh.sav.")
+        raise DataError(f"{table.name} is the births' file.", "Pass wm.sav first, then bh.sav.")
     birth_select = selector([*keys, "bh4c", "bh3", "bh5", "bh9c"], [])
     birth_table = in_lower_case(
         read_table(births, ["hh1", "bh4c"], birth_select, encoding=encoding)

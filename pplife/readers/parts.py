@@ -35,7 +35,7 @@ class _File:
 
     def read(self, skip: Collection[str]) -> pd.DataFrame:
         if _stamp(self.path) != self.stamp:
-            raise DataError(f"{self.path.name} has changed since it was opened. Read it again.")
+            raise DataError(f"{self.path.name} has changed since it was opened.", "Read it again.")
         parquet = import_extra("pyarrow.parquet", "parquet")
         try:
             with parquet.ParquetFile(self.path) as file:
@@ -155,13 +155,15 @@ def read_parts(women: Folder, births: Folder | None = None, **options: Any) -> H
         own, theirs = _by_folder(own), _by_folder(theirs)
         if lone := sorted(set(own) ^ set(theirs)):
             raise DataError(
-                f"The women and the births are not in the same parts: only one of them has "
-                f"{listing(lone)}. Give both the same file names, or the same subfolders."
+                "The women and the births are not in the same parts: only one of them has "
+                f"{listing(lone)}.",
+                "Give both the same file names, or the same subfolders.",
             )
         if len(own) == 1:
             raise DataError(
                 "The women's and the births' files have different names, so it is not known "
-                "which belong together. Give both the same names, or use read_histories."
+                "which belong together.",
+                "Give both the same names, or use read_histories.",
             )
     parts = tuple(Part(name, files, theirs.get(name, []), options) for name, files in own.items())
     first = parts[0].load().histories

@@ -52,7 +52,7 @@ def in_lower_case(table: LabelledFrame) -> LabelledFrame:
     frame = table.frame.rename(columns=str.lower)
     if repeated := list(frame.columns[frame.columns.duplicated()]):
         raise DataError(
-            f"In {table.name}, {listing(repeated)} comes in two letter cases. Drop one."
+            f"In {table.name}, {listing(repeated)} comes in two letter cases.", "Drop one."
         )
     by_column = {
         name: {column.lower(): value for column, value in getattr(table, name).items()}

@@ -38,7 +38,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, date_columns
 from pplife.readers.draft import Draft
 from pplife.text import distinct_texts, fold, natural_key
-from pplife.wording import TOTAL, listing
+from pplife.wording import TOTAL, Option, Phrase, listing
 
 _YEAR_1970 = 841  # Stata's months, taken for century month codes, put today before it
 _REPORTED = ("v201", "ceb", "children_ever_born", "parity", "v218")
@@ -257,7 +257,7 @@ def _calendars(
 
 def _is_typed_date(table: LabelledFrame, interview: DateColumn) -> bool:
     if isinstance(interview, Age):
-        raise DataError("interview= must be a date, not an Age.")
+        raise DataError(Phrase("{} must be a date, not an Age.", Option("interview")))
     return isinstance(interview, str) and not table.find(interview) and interview[:1].isdecimal()
 
 
@@ -272,7 +272,7 @@ def _birth_columns(
             return list(wide)
     cure = "Name the dates of the births with birth_date=, or give a table of births."
     if not (expanded := _expanded(table, dated, names, cure)):
-        raise DataError(f"birth_date= names no column. {cure}")
+        raise DataError(Phrase("{} names no column. {}", Option("birth_date"), cure))
     return expanded
 
 

@@ -28,6 +28,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import SIGNATURES, Impossible, design_columns, in_lower_case
+from pplife.wording import Option, Phrase
 
 _BIRTH = re.compile(r"b\d\d2")
 _AGES_AT_DEATH = {
@@ -74,8 +75,12 @@ def read_wfs(
     if married is not None and len(frame) >= 100 and not married.blank.any():
         raise DataError(
             "Every woman in this WFS file has married, so it is an ever-married sample and its "
-            "rates would be far too high. Add all-women factors from the household schedule. "
-            "Then read it with read_histories(..., all_women_factor=, no_event=[8888])."
+            "rates would be far too high.",
+            Phrase(
+                "Add all-women factors from the household schedule. Then read it with "
+                "read_histories(..., {}, no_event=[8888]).",
+                Option("all_women_factor"),
+            ),
         )
     history = re.compile(r"[bm]\d{3}|v007|v008")
     others = [name for name in frame if not history.fullmatch(name) and name not in weights]

@@ -14,7 +14,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn
 from pplife.readers.impossible import MAX_BIRTHS
 from pplife.text import BLANKS, MISSING_MARK, NOT_A_VALUE, distinct_texts, fold, parse_numbers
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 UNKNOWN, NOT_ASKED = -1, -2
 _OLDEST_PERSON = 120
@@ -42,8 +42,8 @@ def whole_numbers(table: LabelledFrame, name: str) -> Array:
     ]
     if strange := [text for text, number in zip(texts, numbers, strict=True) if number is None]:
         raise DataError(
-            f"Column {column.name!r} must hold whole numbers, not {listing(map(repr, strange))}. "
-            "Recode them, with 'unknown' where the number is not known."
+            f"Column {column.name!r} must hold whole numbers, not {listing(map(repr, strange))}.",
+            "Recode them, with 'unknown' where the number is not known.",
         )
     return np.array(numbers, dtype=np.int64)[codes]
 
@@ -83,8 +83,8 @@ def is_female(table: LabelledFrame, name: str) -> Array:
     texts = [labels[text] if labels.get(text) in known else text for text in texts]
     if strange := [text for text in texts if text not in known]:
         raise DataError(
-            f"Column {column.name!r} has the values {listing(strange)}. Code it as 1 or 'male' "
-            "and 2 or 'female'."
+            f"Column {column.name!r} has the values {listing(strange)}.",
+            "Code it as 1 or 'male' and 2 or 'female'.",
         )
     return np.array([text in _FEMALE for text in texts])[codes]
 
@@ -109,8 +109,12 @@ def months_of_age(
         fits = (both[0] <= both[1]) & (last <= 12 * _OLDEST_PERSON)
         if age and (both[0] > both[1] + 12).sum() > 0.2 * np.isfinite(low + first).sum():
             raise DataError(
-                f"{age!r} and {dates.name!r} disagree for many persons. Check date=, the date of "
-                "the census, or pass born=False."
+                f"{age!r} and {dates.name!r} disagree for many persons.",
+                Phrase(
+                    "Check {}, the date of the census, or pass {}.",
+                    Option("date"),
+                    Option("born", False),
+                ),
             )
         # Half a year of birth would put siblings out of step, and says little more than the age.
         fits &= (first == last) | np.isnan(low)

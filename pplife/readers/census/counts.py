@@ -27,7 +27,7 @@ def donors(
     rows = np.flatnonzero(needy)
     chosen = np.full(len(rows), -1)
     if len(rows) and not sound.any():
-        raise DataError(f"No woman has a usable {what}. Check the column and its codes.")
+        raise DataError(f"No woman has a usable {what}.", "Check the column and its codes.")
     for own in [*classes, np.zeros(len(needy), dtype=int)]:
         if not len(waiting := np.flatnonzero(chosen < 0)):
             break
@@ -64,7 +64,7 @@ def missing_children(
     dead[no_total] = dead[donor]
     if no_split.sum() > (sound & (born > 0)).sum():
         raise DataError(
-            f"{names[1]!r} is unknown for most mothers. Check the column and its codes."
+            f"{names[1]!r} is unknown for most mothers.", "Check the column and its codes."
         )
     unlinked = (born - linked)[no_split]
     group = age // 5
@@ -125,5 +125,6 @@ def _require_asked(born: Array, age: Array, name: str) -> None:
     if len(found := np.flatnonzero(lacking & (women >= 20) & (np.arange(len(women)) >= 35))):
         raise DataError(
             f"{name!r} is missing for most women aged {found[0]}, so the census seems not to have "
-            f"asked them. Pass ages=({age.min()}, {found[0] - 1})."
+            "asked them.",
+            f"Pass ages=({age.min()}, {found[0] - 1}).",
         )

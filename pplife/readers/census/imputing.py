@@ -16,7 +16,7 @@ from pplife.readers.census import drawing
 from pplife.readers.census.pattern import Pattern
 from pplife.readers.columns import covariates_of
 from pplife.text import plain
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 FEW_MOTHERS = 200  # with a linked child; a smaller group takes the whole census's pattern
 MOST_PATTERNS = 1000
@@ -34,8 +34,13 @@ def patterns_of(
     group, levels = pd.factorize(pd.MultiIndex.from_frame(values), sort=False)
     if len(levels) > MOST_PATTERNS:
         raise DataError(
-            f"pattern_by={by!r} makes {len(levels):,} groups; the limit is {MOST_PATTERNS:,}. Name "
-            "fewer or coarser columns."
+            Phrase(
+                "{} makes {:,} groups; the limit is {:,}.",
+                Option("pattern_by", by),
+                len(levels),
+                MOST_PATTERNS,
+            ),
+            "Name fewer or coarser columns.",
         )
     labels = np.array([" / ".join(map(plain, level)) for level in levels], dtype=object)
     large = np.bincount(group, linked > 0) >= FEW_MOTHERS
@@ -59,8 +64,13 @@ def imputed(
     """The mother and the age in months of each dead or absent child, and a note."""
     if not weight @ mothers.n_linked:
         raise DataError(
-            "No child could be linked to a woman who has a weight. Check mother=, relationship= "
-            "and weight=, and that the file holds whole households."
+            "No child could be linked to a woman who has a weight.",
+            Phrase(
+                "Check {}, {} and {}, and that the file holds whole households.",
+                Option("mother"),
+                Option("relationship"),
+                Option("weight"),
+            ),
         )
     alive = None
     if survivors is not None:

@@ -32,7 +32,7 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import read_month
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
-from pplife.wording import counted, listing
+from pplife.wording import Option, Phrase, counted, listing
 
 Column = str | Literal[False] | None
 _FEW_LINKED = 0.5  # share of the children under 10
@@ -103,7 +103,9 @@ def read_census(
     require_whole("seed", seed, 0, 2**32)
     require_one_of("calendar", calendar, [None, *CALENDARS])
     if np.shape(ages) != (2,):
-        raise DataError(f"ages={ages!r} must be the first and the last age, as in (15, 64).")
+        raise DataError(
+            Phrase("{} must be the first and the last age, as in (15, 64).", Option("ages", ages))
+        )
     require_whole("The first of ages", ages[0], linking.YOUNGEST, 49)
     require_whole("The last of ages", ages[1], ages[0], 74)
     if imputations is not None:
@@ -122,7 +124,10 @@ def read_census(
     if born is None and (year := table.find("BIRTHYR")):
         born = (year, "BIRTHMO") if table.find("BIRTHMO") else year
     if not age and not born:
-        raise DataError("The census needs ages or dates of birth. Name them with age= or born=.")
+        raise DataError(
+            "The census needs ages or dates of birth.",
+            Phrase("Name them with {} or {}.", Option("age"), Option("born")),
+        )
     low, high = columns.months_of_age(table, age, born or None, month, calendar)
     total, alive = (columns.children(table, name) for name in (ever_born, surviving))
     female = columns.is_female(table, sex)
@@ -134,7 +139,10 @@ def read_census(
 
     rows = np.flatnonzero(female & (people.age >= ages[0]) & (people.age <= ages[1]))
     if not len(rows):
-        raise DataError(f"The census has no women aged {ages[0]}-{ages[1]}. Check sex= and age=.")
+        raise DataError(
+            f"The census has no women aged {ages[0]}-{ages[1]}.",
+            Phrase("Check {} and {}.", Option("sex"), Option("age")),
+        )
     place = np.full(len(ids) + 1, -1)
     place[rows] = np.arange(len(rows))
     child = np.flatnonzero(place[link] >= 0)
@@ -204,7 +212,7 @@ def _sorted(
     if not len(house) or (wrong := (house < 0) | (lines < 0)).any():
         rows = listing(np.flatnonzero(wrong) + 1) if len(house) else "1"
         raise DataError(
-            f"{listing(keys)} or {line} is missing in row {rows}. Give every person both."
+            f"{listing(keys)} or {line} is missing in row {rows}.", "Give every person both."
         )
     width = 10 ** max(3, len(str(lines.max())))
     key = house * width + lines
@@ -219,9 +227,13 @@ def _sorted(
         ids = np.array([f"{h}-{n}" for h, n in zip(households, lines, strict=True)], dtype=object)
     if len(twice := np.flatnonzero(np.diff(key) == 0)):
         raise DataError(
-            f"{counted(len(twice), 'person')} repeat a line of their household "
-            f"({listing(keys)} {listing(households.iloc[twice].unique())}). Read one census at a "
-            "time, and name every column that identifies a household in household=."
+            f"{counted(len(twice), 'person')} repeat a line of their household ({listing(keys)} "
+            f"{listing(households.iloc[twice].unique())}).",
+            Phrase(
+                "Read one census at a time, and name every column that identifies a household in "
+                "{}.",
+                Option("household"),
+            ),
         )
     return table, ids, house, lines
 
@@ -236,8 +248,10 @@ def _links(
 ) -> tuple[Array, list[Finding]]:
     if not pointer and not related:
         raise DataError(
-            "Children are linked by their mother's line or by their relationship to the head. "
-            "Name one of those columns with mother= or relationship=."
+            "Children are linked by their mother's line or by their relationship to the head.",
+            Phrase(
+                "Name one of those columns with {} or {}.", Option("mother"), Option("relationship")
+            ),
         )
     link, open_, findings = np.full(len(ids), -1), np.ones(len(ids), dtype=bool), []
     if pointer:

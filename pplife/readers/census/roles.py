@@ -102,8 +102,8 @@ def roles_of(column: pd.Series, labels: ValueLabels, given: Mapping[object, str]
     ]
     if strange := [text for text, role in zip(texts, found, strict=True) if role is None]:
         raise DataError(
-            f"In {column.name!r}, pplife does not know the relationships {listing(strange, 12)}. "
-            f"Name each with roles={{code: role}}, from: {listing(ROLES, 20)}."
+            f"In {column.name!r}, pplife does not know the relationships {listing(strange, 12)}.",
+            f"Name each with roles={{code: role}}, from: {listing(ROLES, 20)}.",
         )
     return np.array([ROLES.index(str(role)) for role in found], dtype=np.int8)[codes]
 
