@@ -98,8 +98,8 @@ def require_common_ages(surveys: Ages) -> None:
             ages = 15 + np.flatnonzero(own)
             raise DataError(
                 f"The survey {name!r} sees women only at ages {ages[0]}-{ages[-1]}, and has no "
-                "ages in common with the others. Analyse it on its own, or go further back in "
-                "time."
+                "ages in common with the others.",
+                "Analyse it on its own, or go further back in time.",
             )
 
 

@@ -29,7 +29,7 @@ from pplife.histories.records import About, Records, SurveyDesign, Truncation
 from pplife.parallel import run, with_progress
 from pplife.readers.parts import HistoriesInParts, Part, Women, added_up
 from pplife.text import natural_key, plain
-from pplife.wording import TOTAL, counted, listing
+from pplife.wording import TOTAL, Option, Phrase, counted, listing
 
 
 def population_of(
@@ -96,7 +96,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
     loaded = part.load(skip)
     r = loaded.histories._records
     if lacking := [name for name in names if name not in r.covariates]:
-        raise DataError(f"The part {part.name!r} has no covariate {listing(lacking)}. Add it.")
+        raise DataError(f"The part {part.name!r} has no covariate {listing(lacking)}.", "Add it.")
     kind, values = _kinds(r, names)
     example = np.zeros(len(values), dtype=np.intp)
     example[kind] = np.arange(len(r))
@@ -156,7 +156,8 @@ def _from_parts(
     if odd := [parts[i].name for i, summary in enumerate(seen) if summary.shape != seen[0].shape]:
         raise DataError(
             f"The parts {listing(odd)} differ from {parts[0].name!r} in having marriage dates, "
-            "PSUs, strata or all-women factors. Give every part the same columns."
+            "PSUs, strata or all-women factors.",
+            "Give every part the same columns.",
         )
     _require_distinct_ids(histories, seen)
     for message in added_up(text for summary in seen for text in summary.warnings):
@@ -269,6 +270,10 @@ def _require_distinct_ids(histories: HistoriesInParts, seen: Sequence[_Summary])
         named = holders[0].load().histories._records.id[read(holders[0]) == repeated[0]][0]
         raise DataError(
             f"{len(repeated):,} ids come again in another part, such as {named} in "
-            f"{listing(part.name for part in holders)}. Keep all of a woman's rows in one part, "
-            "and give her an id of her own; id= may name several columns."
+            f"{listing(part.name for part in holders)}.",
+            Phrase(
+                "Keep all of a woman's rows in one part, and give her an id of her own; {} may "
+                "name several columns.",
+                Option("id"),
+            ),
         )

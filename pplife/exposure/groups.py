@@ -13,7 +13,7 @@ from pplife.arrays import Array, compress, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.population import Block, Population, has_levels, names_of
 from pplife.spec import Formula
-from pplife.wording import TOTAL, counted, listing
+from pplife.wording import TOTAL, Option, Phrase, counted, listing
 
 FEW_WOMEN = 50
 FEW_PSUS = 5
@@ -30,8 +30,12 @@ def group_names(by: Formula, known: Collection[str]) -> list[str]:
     names = names_of(by, known)
     for name in {TOTAL, "window"} & set(names):
         raise DataError(
-            f"Results use the word {name!r} themselves, so it cannot be a covariate in by=. Copy "
-            "the column to another name with histories.assign()."
+            Phrase(
+                "Results use the word {!r} themselves, so it cannot be a covariate in {}.",
+                name,
+                Option("by"),
+            ),
+            "Copy the column to another name with histories.assign().",
         )
     return names
 

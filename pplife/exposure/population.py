@@ -19,7 +19,7 @@ from pplife.histories.records import NEVER, About, Records, SurveyDesign, Trunca
 from pplife.parallel import run, with_progress
 from pplife.spec import Formula
 from pplife.text import plain, require_name
-from pplife.wording import TOTAL, counted, listing
+from pplife.wording import TOTAL, Option, Phrase, counted, listing
 
 T = TypeVar("T")
 Missing = Literal["raise", "drop", "level"]
@@ -178,8 +178,12 @@ def usable_patterns(
         else:
             as_level = ", or missing='level' to keep them as a level" if has_levels(column) else ""
             raise DataError(
-                f"{name!r} is missing for {women(gaps)} (id {listing(ids[gaps][:6])}). Pass "
-                f"missing='drop' to leave them out of every estimate{as_level}."
+                f"{name!r} is missing for {women(gaps)} (id {listing(ids[gaps][:6])}).",
+                Phrase(
+                    "Pass {} to leave them out of every estimate{}.",
+                    Option("missing", "drop"),
+                    as_level,
+                ),
             )
     if not keep.any():
         raise DataError(f"No woman has a value for all of {listing(covariates, 20)}.")
@@ -206,10 +210,11 @@ def _codes_as_levels(column: pd.Series, most: int) -> pd.Categorical:
     if len(values) > most or (values % 1 != 0).any():
         name = column.name
         raise DataError(
-            f"{name!r} is a number with {len(values):,} distinct values, not a set of groups. "
-            f"Group it with histories.assign() or, in compare, name values with "
-            f"at={{{name!r}: [...]}}. If it holds codes, as of districts, give assign() "
-            "the column as a pandas category. If it is an id, leave it out."
+            f"{name!r} is a number with {len(values):,} distinct values, not a set of groups.",
+            f"Group it with histories.assign() or, in compare, name values with at={{{name!r}: "
+            "[...]}.",
+            "If it holds codes, as of districts, give assign() the column as a pandas category.",
+            "If it is an id, leave it out.",
         )
     return pd.Categorical.from_codes(codes, [plain(value) for value in values])
 

@@ -116,8 +116,8 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
     births = _births(events.key, events.count, exposure, n_patterns)
     if not births.any():
         raise DataError(
-            f"The window {exposure.window.label!r} has no births before age {exposure.max_age}. "
-            "Choose a longer window, or check the dates of the births."
+            f"The window {exposure.window.label!r} has no births before age {exposure.max_age}.",
+            "Choose a longer window, or check the dates of the births.",
         )
     scheme = scheme_of(births, exposure)
     notes = []

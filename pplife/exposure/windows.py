@@ -13,7 +13,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.calendars import calendar_named, is_solar_hijri
 from pplife.transitions import FULL_AGE, START_AGE
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 OLDEST_AGE = 60
 N_AGES = OLDEST_AGE + 1
@@ -27,7 +27,13 @@ class Window(ABC):
     def __post_init__(self) -> None:
         age = self.max_age
         if age is not None and not (isinstance(age, Integral) and 16 <= age <= OLDEST_AGE):
-            raise DataError(f"max_age={age!r} must be a whole exact age from 16 to {OLDEST_AGE}.")
+            raise DataError(
+                Phrase(
+                    "{} must be a whole exact age from 16 to {}.",
+                    Option("max_age", age),
+                    OLDEST_AGE,
+                )
+            )
 
     @property
     def label(self) -> str:
@@ -58,8 +64,8 @@ class YearsBefore(Window):
         numbers = isinstance(self.start, Real) and isinstance(self.stop, Real)
         if not numbers or not 0 <= self.start <= self.stop - 1 / 24 < 100:
             raise DataError(
-                f"YearsBefore({self.start!r}, {self.stop!r}) is not a span of years. Write the "
-                "nearer end first, as in YearsBefore(0, 5)."
+                f"YearsBefore({self.start!r}, {self.stop!r}) is not a span of years.",
+                "Write the nearer end first, as in YearsBefore(0, 5).",
             )
 
     def _name(self) -> str:
@@ -111,7 +117,13 @@ class Cohort(Window):
     def __post_init__(self) -> None:
         super().__post_init__()
         if (self.aged is None) == (self.born is None):
-            raise DataError("Give Cohort either aged=(45, 49) or born=(1955, 1959).")
+            raise DataError(
+                Phrase(
+                    "Give Cohort either {} or {}.",
+                    Option("aged", (45, 49)),
+                    Option("born", (1955, 1959)),
+                )
+            )
         if self.born is not None:
             year_span(self.born, self.calendar, "Cohort(born=)")
         else:
@@ -153,7 +165,8 @@ def as_windows(window: Windows) -> list[Window]:
     windows = list(window) if isinstance(window, Sequence) else [window or YearsBefore()]
     if not windows or not all(isinstance(item, Window) for item in windows):
         raise DataError(
-            f"window={window!r} is not a window. Use YearsBefore, Period or Cohort, or a list."
+            Phrase("{} is not a window.", Option("window", window)),
+            "Use YearsBefore, Period or Cohort, or a list.",
         )
     labels = [item.label for item in windows]
     if len(set(labels)) < len(labels):
@@ -190,7 +203,8 @@ def observed_limit(window: Window, seen: Array) -> int:
     if not seen.any():
         raise DataError(
             f"The window {window.label!r} has no exposure: no woman lived in it between age "
-            f"{START_AGE} and her interview. Compare it with the dates in print(histories)."
+            f"{START_AGE} and her interview.",
+            "Compare it with the dates in print(histories).",
         )
     peak = int(seen.argmax())
     if isinstance(window, Cohort):
@@ -202,7 +216,8 @@ def observed_limit(window: Window, seen: Array) -> int:
     if limit <= 15:
         raise DataError(
             f"The window {window.label!r} has no exposure to speak of: it observes women only up "
-            f"to age {limit}. Choose a later period or an older cohort."
+            f"to age {limit}.",
+            "Choose a later period or an older cohort.",
         )
     return limit
 
@@ -213,8 +228,13 @@ def age_limits(windows: Sequence[Window], seen: Sequence[Array]) -> list[int]:
     for window, limit in zip(windows, limits, strict=True):
         if window.max_age and window.max_age > limit:
             raise DataError(
-                f"The window {window._name()!r} observes its women only to age {limit}, so "
-                f"max_age={window.max_age} would be a guess. Use max_age={limit} or less."
+                Phrase(
+                    "The window {!r} observes its women only to age {}, so {} would be a guess.",
+                    window._name(),
+                    limit,
+                    Option("max_age", window.max_age),
+                ),
+                Phrase("Use {} or less.", Option("max_age", limit)),
             )
     unset = [limit for window, limit in zip(windows, limits, strict=True) if not window.max_age]
     return [window.max_age or min(FULL_AGE, *unset) for window in windows]

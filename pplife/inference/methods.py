@@ -19,6 +19,7 @@ from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, counts_of
 from pplife.inference.uncertainty import NoErrors, Uncertainty, Withheld
 from pplife.parallel import with_progress
+from pplife.wording import Option, Phrase
 
 Method = Literal["linearized", "jackknife", "bootstrap"] | None
 
@@ -32,12 +33,23 @@ class Errors:
     def __post_init__(self) -> None:
         require_one_of("se", self.method, ["linearized", "jackknife", "bootstrap", None])
         if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise DataError(f"seed={self.seed!r} must be a whole number, zero or more.")
+            raise DataError(
+                Phrase("{} must be a whole number, zero or more.", Option("seed", self.seed))
+            )
         if self.replicates is not None:
             if self.method not in ("jackknife", "bootstrap"):
-                raise DataError("replicates= goes with se='bootstrap' or se='jackknife'.")
+                raise DataError(
+                    Phrase(
+                        "{} goes with {} or {}.",
+                        Option("replicates"),
+                        Option("se", "bootstrap"),
+                        Option("se", "jackknife"),
+                    )
+                )
             if not isinstance(self.replicates, Integral) or self.replicates < 2:
-                raise DataError(f"replicates={self.replicates!r} must be 2 or more.")
+                raise DataError(
+                    Phrase("{} must be 2 or more.", Option("replicates", self.replicates))
+                )
 
     def plan(self, survey: Survey) -> Jackknife | Bootstrap:
         return plan(survey, str(self.method), self.replicates, self.seed)

@@ -22,7 +22,7 @@ from pplife.inference.targets import Study, counts_of
 from pplife.inference.uncertainty import Uncertainty
 from pplife.models.fitting import Refitter
 from pplife.parallel import batches_for, run, with_progress
-from pplife.wording import counted
+from pplife.wording import Option, Phrase, counted
 
 DEFAULT_REPLICATES = 200
 # Of the studies with their models refitted, and of the replicate's multipliers on the clusters.
@@ -74,7 +74,10 @@ def plan(survey: Survey, method: str, replicates: int | None, seed: int) -> Jack
         name = f"Rao-Wu bootstrap, {count:,} replicates, seed {seed}"
         return Bootstrap(survey, seed, np.full(count, 1 / count), survey.df, name)
     if design.clustered and replicates is not None:
-        raise DataError("The jackknife has one replicate per PSU. Leave out replicates=.")
+        raise DataError(
+            "The jackknife has one replicate per PSU.",
+            Phrase("Leave out {}.", Option("replicates")),
+        )
     if design.clustered or design.n_clusters <= count:
         scale = survey.stratum_scale[design.stratum] ** -2
         name = f"jackknife, {design.n_clusters:,} replicates"
@@ -184,8 +187,10 @@ class Replicated(Uncertainty):
         failed = sum(result is None for result in results)
         if failed > count / 2:
             raise DataError(
-                f"{failed} of {count} replicates failed: the data are too thin for this model. "
-                "Use fewer covariates, a lower open_parity or se='linearized'."
+                f"{failed} of {count} replicates failed: the data are too thin for this model.",
+                Phrase(
+                    "Use fewer covariates, a lower open_parity or {}.", Option("se", "linearized")
+                ),
             )
         blank = np.full(len(estimates), np.nan)
         deviations = np.array([blank if row is None else row for row in results]) - estimates

@@ -13,7 +13,7 @@ from pplife.errors import DataError
 from pplife.exposure.population import Block, Population
 from pplife.exposure.selection import Job, run_jobs
 from pplife.histories.records import SurveyDesign
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 
 class Survey:
@@ -22,7 +22,10 @@ class Survey:
 
     def __init__(self, design: SurveyDesign) -> None:
         if design.n_clusters < 2:
-            raise DataError("Standard errors need two PSUs or more. Check psu=, or pass se=None.")
+            raise DataError(
+                "Standard errors need two PSUs or more.",
+                Phrase("Check {}, or pass {}.", Option("psu"), Option("se", None)),
+            )
         self.design = design
         self.sizes = design.sizes  # (stratum,) PSUs
         self.lonely = self.sizes == 1

@@ -65,7 +65,8 @@ def parse(formula: Formula, known: Collection[str]) -> Terms:
             if _most_terms(parse_formula(formula)) > _MOST_TERMS:
                 raise DataError(
                     f"The formula {formula!r} has far over {MAX_COLUMNS} covariate columns, which "
-                    "is the limit. Use fewer interactions: (a + b + c)**2 gives only the pairs."
+                    "is the limit.",
+                    "Use fewer interactions: (a + b + c)**2 gives only the pairs.",
                 )
             described = patsy.ModelDesc.from_formula(formula)
         except (patsy.PatsyError, AssertionError) as error:
@@ -108,7 +109,7 @@ def _factor(code: str, known: Collection[str]) -> Factor:
             ):
                 variables.append(covariate_named(name, known))
     if not variables:
-        raise DataError(f"The term {code!r} uses no covariate. Leave it out of the formula.")
+        raise DataError(f"The term {code!r} uses no covariate.", "Leave it out of the formula.")
     return Factor(code, tuple(dict.fromkeys(variables)))
 
 
@@ -158,7 +159,8 @@ class Columns:
         if len(self._order) > MAX_COLUMNS:
             raise DataError(
                 f"The model has {len(self._order):,} covariate columns; the limit is "
-                f"{MAX_COLUMNS}. Group the levels, or leave out interactions."
+                f"{MAX_COLUMNS}.",
+                "Group the levels, or leave out interactions.",
             )
         self.names = [info.column_names[i] for i in self._order]
         self._centre = np.zeros(len(self._order))
@@ -225,8 +227,8 @@ class Columns:
             column, rows = self.names[finite.all(axis=0).argmin()], frame[~finite.all(axis=1)]
             raise DataError(
                 f"The term {column!r} has no finite value for "
-                f"{listing(rows.head(3).to_dict('records'))}. Change the formula, as "
-                "np.log(x + 1) for np.log(x)."
+                f"{listing(rows.head(3).to_dict('records'))}.",
+                "Change the formula, as np.log(x + 1) for np.log(x).",
             )
         return z
 

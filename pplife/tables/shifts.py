@@ -6,7 +6,7 @@ import numpy as np
 
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
-from pplife.wording import listing
+from pplife.wording import Option, Phrase, listing
 
 BREAKDOWN = 0.9  # from here on, 1 / (1 - r) is a wild number
 DOUBTFUL = 0.5
@@ -27,7 +27,9 @@ def neighbours(dates: Array, years: float | None = None) -> tuple[Array, Array, 
     later, earlier = np.nonzero(np.isclose(dates[:, None] - dates, years))
     if not years > 0 or not len(later):
         known = listing((f"{date:g}" for date in dates), 10)
-        raise DataError(f"No two of the periods {known} are years={years!r} apart.")
+        raise DataError(
+            Phrase("No two of the periods {} are {} apart.", known, Option("years", years))
+        )
     return later, earlier, later
 
 

@@ -28,7 +28,9 @@ def from_frame(frame: pd.DataFrame, fill: float | None) -> tuple[Array, Scheme]:
     age = _column(frame, "age", START_AGE, _OLDEST) - START_AGE if "age" in axes else None
     duration = _column(frame, "duration", 0, _OLDEST) if "duration" in axes else None
     if (twice := frame.duplicated(["transition", *axes])).any():
-        raise DataError(f"Rows {listing(frame.index[twice])} repeat a state. Give each state once.")
+        raise DataError(
+            f"Rows {listing(frame.index[twice])} repeat a state.", "Give each state once."
+        )
     labels = frame["transition"].astype(str)
     scheme = _scheme(list(labels.unique()))
     years = frame[axes[0]].astype(float).max() + 1 - (START_AGE if age is not None else 0)
@@ -64,7 +66,9 @@ def from_frame(frame: pd.DataFrame, fill: float | None) -> tuple[Array, Scheme]:
         needed[1:, : age.min()] = False
     if fill is None and (gaps := np.argwhere(needed & np.isnan(table))).size:
         states = (f"{scheme.labels[s]} (age {a + START_AGE}, duration {a - A})" for s, A, a in gaps)
-        raise DataError(f"There is no probability for {listing(states)}. Add them, or pass fill=0.")
+        raise DataError(
+            f"There is no probability for {listing(states)}.", "Add them, or pass fill=0."
+        )
     return np.where(needed, np.nan_to_num(table, nan=fill or 0), 0), scheme
 
 
@@ -87,7 +91,8 @@ def _scheme(labels: list[str]) -> Scheme:
     scheme = Scheme(marriage, max(len(labels) - marriage - is_open, 1), is_open, FULL_AGE)
     if set(scheme.labels) != set(labels):
         raise DataError(
-            f"The transitions {listing(labels, 20)} are not one chain. Name them B-M, M-1, 1-2, "
-            "... or 0-1, 1-2, ..., with no gap; the last may be open, as in '3+'."
+            f"The transitions {listing(labels, 20)} are not one chain.",
+            "Name them B-M, M-1, 1-2, ... or 0-1, 1-2, ..., with no gap; the last may be open, "
+            "as in '3+'.",
         )
     return scheme
