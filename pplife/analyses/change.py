@@ -38,7 +38,7 @@ from pplife.spec import Formula, Spec
 from pplife.tables.chain import worth
 from pplife.tables.composition import Split
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL, listing
+from pplife.wording import TOTAL, Option, Phrase, listing
 
 MOST_GROUPS, MOST_COVARIATES = 2000, 6
 _GROUP = 5  # years of age within which the composition is taken as one
@@ -84,11 +84,17 @@ def explain_change(
     names = list(question.names)
     if not 0 < len(names) <= MOST_COVARIATES or set(question.full.variables) != set(names):
         raise DataError(
-            f"by= must name 1 to {MOST_COVARIATES} covariates, and all those of formula=."
+            Phrase(
+                "{} must name 1 to {} covariates, and all those of {}.",
+                Option("by"),
+                MOST_COVARIATES,
+                Option("formula"),
+            )
         )
     if taken := {"all", "rates"} & set(names):
         raise DataError(
-            f"{listing(taken)} names a part of the change. Copy it to another name with assign()."
+            f"{listing(taken)} names a part of the change.",
+            "Copy it to another name with assign().",
         )
     of_surveys = len(windows) == 1
     if (
@@ -125,7 +131,7 @@ def _sides(
     if len(windows) == 2:
         samples = samples_of(population, windows, spec)
         if samples[0].scheme.max_age != samples[1].scheme.max_age:
-            raise DataError("The two windows stop at different ages. Give them one max_age.")
+            raise DataError("The two windows stop at different ages.", "Give them one max_age.")
         return [_Side(own.exposure.window.label, own, {}, everyone) for own in samples]
     column, window = population.patterns[SURVEY], windows[0]
     if (
@@ -220,15 +226,16 @@ def _kinds(
         used = [set(own[name]) for own in present]
         if lone := used[0] ^ used[1]:
             raise DataError(
-                f"{name} = {listing(sorted(lone))} has women on only one side, so its rates on the "
-                "other are unknown. Merge it with another level."
+                f"{name} = {listing(sorted(lone))} has women on only one side, so its rates on "
+                "the other are unknown.",
+                "Merge it with another level.",
             )
         levels[name] = [level for level in patterns[name].cat.categories if level in used[0]]
     shape = tuple(map(len, levels.values()))
     if math.prod(shape) > MOST_GROUPS:
         raise DataError(
-            f"{listing(names, 9)} make {math.prod(shape):,} groups; the limit is {MOST_GROUPS:,}. "
-            "Merge levels."
+            f"{listing(names, 9)} make {math.prod(shape):,} groups; the limit is {MOST_GROUPS:,}.",
+            "Merge levels.",
         )
     kinds = pd.DataFrame(list(product(*levels.values())), columns=names)
     kind = pd.MultiIndex.from_frame(kinds).get_indexer(
@@ -247,7 +254,7 @@ def _study(side: _Side, full: Recipe, kinds: pd.DataFrame) -> Study:
     study = study_of(side.sample, [request], side.sample.scheme, sandwich=False)
     if (model := study.models[0]).borrowed:
         raise DataError(
-            f"{side.label!r} has too few births for rates by group. Use a longer window."
+            f"{side.label!r} has too few births for rates by group.", "Use a longer window."
         )
     z = [transition.design.columns.rows(kinds)[:, None] for transition in model.transitions]
     return replace(study, targets=[Target(0, Profile(np.ones(len(kinds)), z), side.sample.scheme)])

@@ -30,7 +30,7 @@ from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, Carried, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import TOTAL, listing
+from pplife.wording import TOTAL, Option, Phrase, listing
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
 _TITLES = {"tfr": "Completed children per woman, in a scenario"}
@@ -73,10 +73,14 @@ def complete_cohorts(
         or len({own.max_age for own in cohorts}) > 1
     ):
         raise DataError(
-            "cohort= takes cohorts with one max_age, as in Cohort(aged=(25, 29), max_age=45)."
+            Phrase(
+                "{} takes cohorts with one max_age, as in Cohort(aged=(25, 29), {}).",
+                Option("cohort"),
+                Option("max_age", 45),
+            )
         )
     if len(windows := as_windows(window)) > 1:
-        raise DataError("complete_cohorts takes one window. Call it for each.")
+        raise DataError("complete_cohorts takes one window.", "Call it for each.")
     fitted = replace(windows[0], max_age=cohorts[0].max_age or windows[0].max_age)
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, "none", None, None, spec)
@@ -173,12 +177,13 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window], errors: Errors) ->
         own = sums[number * n_groups : (number + 1) * n_groups]
         if not own[0, _WOMEN]:
             raise DataError(
-                f"No woman is in the cohort {cohort.label!r}. See the ages in print(histories)."
+                f"No woman is in the cohort {cohort.label!r}.", "See the ages in print(histories)."
             )
         if not cells.split(own[0])[1].any():
             raise DataError(
                 f"The cohort {cohort.label!r} has nothing left to complete: all its women have "
-                f"reached age {scheme.max_age}. Use compare with this cohort as its window."
+                f"reached age {scheme.max_age}.",
+                "Use compare with this cohort as its window.",
             )
         samples.append(levels.distribution(cohort.label, own[:, _WOMEN], own[:, _WEIGHT]))
         for i, name in enumerate(levels.names):

@@ -48,7 +48,7 @@ def fit(
     """
     options = Options(Errors(se, replicates, seed), missing, n_jobs)
     if len(windows := as_windows(window)) > 1:
-        raise DataError("fit takes one window. Call it for each, or give the list to compare.")
+        raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
     histories = as_women(histories)
     spec = resolve(spec, histories._has_marriage)
     recipe = recipe_of(parse(formula, histories.covariates), spec, histories.covariates)

@@ -53,8 +53,9 @@ def imputations_of(histories: Histories) -> list[BirthHistories | HistoriesInPar
     if not all(np.array_equal(first.id, other.id) for other in others):
         raise DataError(
             "A list of histories must hold imputations of the same women, such as read_census "
-            "gives with different seeds. To join different surveys, use pplife.pool."
+            "gives with different seeds.",
+            "To join different surveys, use pplife.pool.",
         )
     if any(np.array_equal(first.births, other.births) for other in others):
-        raise DataError("Two of the imputations are the same. Give each its own seed.")
+        raise DataError("Two of the imputations are the same.", "Give each its own seed.")
     return list(histories)

@@ -38,7 +38,7 @@ from pplife.results.notes import (
 from pplife.spec import Formula, Spec, resolve
 from pplife.text import plain, require_name
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL
+from pplife.wording import TOTAL, Option, Phrase
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,13 @@ class Question:
         if spec.method == "empirical":
             if values or formula or control == "standardized":
                 raise DataError(
-                    "method='empirical' takes covariates only as strata, so it has no at=, "
-                    "formula= or control. Use method='pait'."
+                    Phrase(
+                        "{} takes covariates only as strata, so it has no {}, {} or control.",
+                        Option("method", "empirical"),
+                        Option("at"),
+                        Option("formula"),
+                    ),
+                    Phrase("Use {}.", Option("method", "pait")),
                 )
             control = "none"
         settings = {"by": names, "control": control, "formula": formula, "at": at, **asdict(spec)}
@@ -87,7 +92,8 @@ class Question:
     def require_method(self, analysis: str, *methods: str) -> None:
         if self.spec.method not in methods:
             raise DataError(
-                f"{analysis} cannot use method={self.spec.method!r}. Use method='pait'."
+                Phrase("{} cannot use {}.", analysis, Option("method", self.spec.method)),
+                Phrase("Use {}.", Option("method", "pait")),
             )
 
 
@@ -189,7 +195,9 @@ def _requests(sample: Sample, question: Question) -> tuple[dict[Group, Request],
         column = sample.population.patterns[name][sample.women > 0]
         if name in question.at:
             if not question.at[name]:
-                raise DataError(f"at= has no values for {name!r}. Name at least one.")
+                raise DataError(
+                    Phrase("{} has no values for {!r}.", Option("at"), name), "Name at least one."
+                )
             levels = list(dict.fromkeys(value_of(column, value) for value in question.at[name]))
             warnings += [text for value in levels for text in range_warnings(column, value)]
         else:

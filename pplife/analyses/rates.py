@@ -32,7 +32,7 @@ from pplife.parallel import workers
 from pplife.results.computed import Computed, Context, DataSummary, index_of
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
-from pplife.wording import TOTAL, listing
+from pplife.wording import TOTAL, Option, Phrase, listing
 
 FIRST_AGE = 15
 _MARITAL_TITLES = {
@@ -80,8 +80,11 @@ def direct_rates(
     require_one_of("marital", marital, [True, False])
     if marital and not imputations[0]._has_marriage:
         raise DataError(
-            "Marital rates need dates of first marriage, and these histories have none. Include "
-            "them in the file (v509 in a DHS recode), or leave out marital=."
+            "Marital rates need dates of first marriage, and these histories have none.",
+            Phrase(
+                "Include them in the file (v509 in a DHS recode), or leave out {}.",
+                Option("marital"),
+            ),
         )
     names = group_names(by, imputations[0].covariates)
     with workers(n_jobs):

@@ -129,7 +129,7 @@ def replacement_level(
     tfr, girls = float(rates @ width), 1 / (1 + sex_ratio)
     nrr = float(rates[fertile] @ lived[fertile]) * girls
     if not nrr:
-        raise DataError("By this mortality table, no woman lives to have children. Check it.")
+        raise DataError("By this mortality table, no woman lives to have children.", "Check it.")
     frame = pd.DataFrame(
         {
             "age": column.index,
@@ -149,5 +149,5 @@ def _women(column: pd.Series, start: np.ndarray, width: np.ndarray) -> np.ndarra
     spans = zip(*fertile_spans(column.index, "women="), strict=True)
     known = dict(zip(spans, numbers_in(column, "women="), strict=True))
     for age, years in set(zip(start, width, strict=True)) - set(known):
-        raise DataError(f"women= lacks the ages {age:g}-{age + years - 1:g}. Use those of asfr.")
+        raise DataError(f"women= lacks the ages {age:g}-{age + years - 1:g}.", "Use those of asfr.")
     return np.array([known[span] for span in zip(start, width, strict=True)])

@@ -39,7 +39,7 @@ from pplife.readers.parts import HistoriesInParts, Women
 from pplife.results.cautions import Caution, caution_texts
 from pplife.results.trend import Trend
 from pplife.spec import Formula, Spec, smoothed
-from pplife.wording import TOTAL
+from pplife.wording import TOTAL, Option, Phrase
 
 MOST_YEARS = 80
 MUCH_UNOBSERVED = 0.1  # share of a year's TFR
@@ -82,7 +82,9 @@ def trend(
     """
     options = Options(Errors(se, replicates, seed), missing, n_jobs)
     if smoothness is not None and not (isinstance(smoothness, Real) and 0 < smoothness < np.inf):
-        raise DataError(f"smoothness={smoothness!r} must be a positive number, such as 1000.")
+        raise DataError(
+            Phrase("{} must be a positive number, such as 1000.", Option("smoothness", smoothness))
+        )
     imputations = [
         h if isinstance(h, HistoriesInParts) else balanced(h) for h in imputations_of(histories)
     ]
@@ -90,7 +92,10 @@ def trend(
     question.require_method("trend", "pait")
     if not smoothed(question.spec):
         raise DataError(
-            "A trend is smoothed by the penalty, so it needs flexible=True and a penalty."
+            Phrase(
+                "A trend is smoothed by the penalty, so it needs {} and a penalty.",
+                Option("flexible", True),
+            )
         )
     surveys = [SURVEY] if _is_pooled(imputations[0]) else []
     with workers(n_jobs):
@@ -132,14 +137,22 @@ def _years(
     start, stop = year_span(years, None, "years=")
     if stop - 12 >= closing:
         raise DataError(
-            f"years={years!r} runs past the last interview, in {month_label(closing)}. End by "
-            f"{first + (closing - 1 - start) // 12}."
+            Phrase(
+                "{} runs past the last interview, in {}.",
+                Option("years", years),
+                month_label(closing),
+            ),
+            f"End by {first + (closing - 1 - start) // 12}.",
         )
     count = (closing - 1 - start) // 12 + 1
     if count > MOST_YEARS:
         raise DataError(
-            f"years={years!r} starts over {MOST_YEARS} years before the last interview. Start "
-            "later."
+            Phrase(
+                "{} starts over {} years before the last interview.",
+                Option("years", years),
+                MOST_YEARS,
+            ),
+            "Start later.",
         )
     return first, last, Years(start, count, smoothness)
 
@@ -159,8 +172,8 @@ def _reworded(sample: Sample, first: int) -> Sample:
     )
     if (earliest := int(year[births].min())) > 1:
         raise DataError(
-            f"The histories have no births, and next to no exposure, before {first + earliest}. "
-            f"Start years= in {first + earliest} or later."
+            f"The histories have no births, and next to no exposure, before {first + earliest}.",
+            Phrase("Start {} in {} or later.", Option("years"), first + earliest),
         )
     return replace(
         sample, warnings=tuple(w for w in sample.warnings if "is observed only from" not in w)

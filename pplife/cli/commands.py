@@ -126,7 +126,7 @@ def _output(args: Namespace) -> Path | None:
     pooled = [file for own in vars(args).get("pool", []) for file in own]
     for source in [*_given(args, ["file", "births", "survivors"]).values(), *pooled]:
         if out.exists() and Path(source).exists() and out.samefile(source):
-            raise DataError(f"--out would overwrite the input {source!r}. Choose another name.")
+            raise DataError(f"--out would overwrite the input {source!r}.", "Choose another name.")
     return out
 
 
@@ -152,7 +152,7 @@ def _histories(args: Namespace) -> Any:
         raise DataError("--pool, --where, --codes and --merge need one file, and not parts.")
     if not args.pool:
         if args.weights:
-            raise DataError("--weights goes with --pool. For a column of weights, use --weight.")
+            raise DataError("--weights goes with --pool.", "For a column of weights, use --weight.")
         return selected(surveys[0], args)
     stems = [Path(file).stem for file, _ in files]
     names = stems if len(set(stems)) == len(stems) else [file for file, _ in files]
@@ -169,12 +169,12 @@ def _read(args: Namespace, file: str, births: str | None, **fixed: Any) -> Any:
     in_parts = Path(file).is_dir()
     kind = None if in_parts or args.born or args.sheet else survey_kind(file, args.encoding)
     if kind == "mics" and not births:
-        raise DataError("A MICS survey needs its births too. Add --births bh.sav.")
+        raise DataError("A MICS survey needs its births too.", "Add --births bh.sav.")
     reader: Callable[..., Any] = getattr(pplife, f"read_{kind or 'histories'}")
     takes = inspect.signature(reader).parameters
     if spare := [f"--{name.replace('_', '-')}" for name in options if name not in takes]:
         what = f"a {kind.upper()} file" if kind else "this table"
-        raise DataError(f"{listing(spare)} does not go with {what}. Leave it out.")
+        raise DataError(f"{listing(spare)} does not go with {what}.", "Leave it out.")
     if "covariates" in takes and args.command != "check":
         by = [name for name in args.by if not (args.pool and name == "survey")]
         options["covariates"] = [*options.get("covariates", []), *by, *names_used(args)]

@@ -24,7 +24,7 @@ _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 def named(texts: list[str], flag: str, example: str) -> dict[str, str]:
     """Arguments of the form NAME=VALUE."""
     if wrong := [text for text in texts if "=" not in text]:
-        raise DataError(f"{flag} {wrong[0]!r} has no '='. Write it as {flag} {example}.")
+        raise DataError(f"{flag} {wrong[0]!r} has no '='.", f"Write it as {flag} {example}.")
     return dict(text.split("=", 1) for text in texts)
 
 
@@ -64,7 +64,8 @@ def _merged(column: pd.Series, levels: list[str]) -> pd.Series:
     if len(levels) < 2 or not has_levels(column):
         raise DataError(
             "--merge takes a covariate with levels, a new level and old ones, as in --merge v106 "
-            "'secondary+' secondary higher. Name a column of numeric codes in --codes too."
+            "'secondary+' secondary higher.",
+            "Name a column of numeric codes in --codes too.",
         )
     new, old = levels[0], [value_of(column, level) for level in levels[1:]]
     order = dict.fromkeys(new if level in old else level for level in column.cat.categories)
@@ -75,7 +76,7 @@ def _merged(column: pd.Series, levels: list[str]) -> pd.Series:
 
 def _meets(histories: BirthHistories, condition: str) -> pd.Series:
     if not (match := _CONDITION.fullmatch(condition)):
-        raise DataError(f"--where {condition!r} is no condition. Write v025=urban or 'age>=20'.")
+        raise DataError(f"--where {condition!r} is no condition.", "Write v025=urban or 'age>=20'.")
     women = histories.women
     if "age" not in women:
         women["age"] = (women.interview - women.born) // 12

@@ -27,7 +27,7 @@ from pplife.results.computed import KEYS, Computed, announce
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
-from pplife.wording import TOTAL
+from pplife.wording import TOTAL, Option, Phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +101,10 @@ class Comparison(FertilityEstimates):
         on = [name for name in raw if name not in ("row", "other")]
         both = raw.merge(pairs[pairs.control != "none"], on=on, suffixes=("_raw", ""))
         if both.empty:
-            raise DataError("These results have no controlled tables. Call compare with control=.")
+            raise DataError(
+                "These results have no controlled tables.",
+                Phrase("Call compare with {}.", Option("control")),
+            )
         tfrs = self._with_references.query("measure == 'tfr' and key == 'all'")
         groups = map(Group._make, tfrs[KEYS[:4]].itertuples(index=False))
         announce(means_warnings(dict(zip(groups, tfrs.estimate, strict=True))))
@@ -124,7 +127,7 @@ class Comparison(FertilityEstimates):
             one, other = (Group(*group) for group in groups.to_numpy())
             scheme = self._tables(one)[0][1].scheme
             if scheme != self._tables(other)[0][1].scheme:
-                raise DataError("The two windows stop at different ages. Give them one max_age.")
+                raise DataError("The two windows stop at different ages.", "Give them one max_age.")
             pairs.append((self._places[one], self._places[other]))
             labels = {name: pair[name] for name in (*KEYS, "reference")}
             frames.append(pd.DataFrame(labels | {"key": scheme.labels}))

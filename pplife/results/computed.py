@@ -83,8 +83,8 @@ def combined(parts: Sequence[Computed]) -> Computed:
     first = parts[0]
     if not all(first.index.equals(part.index) for part in parts[1:]):
         raise DataError(
-            "The imputations differ in the ages or the levels that they observe. Give each "
-            "window a max_age, and merge levels with very few women."
+            "The imputations differ in the ages or the levels that they observe.",
+            "Give each window a max_age, and merge levels with very few women.",
         )
     # Later imputations say the same things with other numbers.
     warnings = list(first.context.warnings)

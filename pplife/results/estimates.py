@@ -382,7 +382,7 @@ class Estimates:
             frame = narrowed(frame, "covariate", covariate)
         level, reference = (known_name(frame, side, name) for name in (level, reference))
         if level == reference:
-            raise DataError(f"Both sides are {level!r}. Name two different {side}s.")
+            raise DataError(f"Both sides are {level!r}.", f"Name two different {side}s.")
         if side == "window" and self.max_age.get(level) != self.max_age.get(reference):
             warn(
                 f"{level!r} and {reference!r} stop at different ages, so part of their gap is only "

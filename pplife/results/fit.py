@@ -47,7 +47,7 @@ from pplife.spec import Spec
 from pplife.tables.measures import measures_of
 from pplife.text import require_name
 from pplife.transitions import START_AGE, require_transition
-from pplife.wording import TOTAL, choices, listing
+from pplife.wording import TOTAL, Option, Phrase, choices, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -157,7 +157,9 @@ class Fit:
         """
         require_one_of("by", by, ["duration", "age"])
         if by == "age" and not self._sample.scheme.by_age:
-            raise DataError("A P_it model has no ages. Use by='duration'.")
+            raise DataError(
+                "A P_it model has no ages.", Phrase("Use {}.", Option("by", "duration"))
+            )
         return diagnostics.observed_and_fitted(self._models, by)
 
     def plot(

@@ -18,6 +18,7 @@ from pplife.tables.chain import Chain, spread, walk
 from pplife.tables.measures import measures_of
 from pplife.tables.user_probabilities import from_frame
 from pplife.transitions import FULL_AGE, START_AGE, Scheme, require_transition
+from pplife.wording import Option, Phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +102,8 @@ class LifeTable:
         scheme = self._scheme
         if not scheme.by_age:
             raise DataError(
-                "A P_it table has no ages after its first transition. Use method='pait'."
+                "A P_it table has no ages after its first transition.",
+                Phrase("Use {}.", Option("method", "pait")),
             )
         return pd.DataFrame(
             self._chain.counts[0, int(scheme.marriage) :].T,

@@ -22,7 +22,7 @@ from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
 from pplife.transitions import order_labels
-from pplife.wording import TOTAL, listing
+from pplife.wording import TOTAL, Option, Phrase, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,9 @@ class FertilityEstimates(Estimates):
         windows, dates = self._periods()
         orders = list(index.key[(index.measure == "tfr") & (index.key != "all")].unique())
         if not set(orders) <= set(index.key[index.measure == "mac"]):
-            raise DataError("A P_it table has no ages at birth. Use method='pait'.")
+            raise DataError(
+                "A P_it table has no ages at birth.", Phrase("Use {}.", Option("method", "pait"))
+            )
         top = min(open_parity, len(orders) - 1)
         labels = order_labels(top)
         keys = [(name, key) for name in ("adjusted_tfr", "tfr") for key in ("all", *labels)]
@@ -100,7 +102,8 @@ class FertilityEstimates(Estimates):
             limits = sorted({stop for _, stop in ages.values()})
             raise DataError(
                 f"The periods stop at different ages ({listing(limits)}), which would pass for a "
-                f"change in timing. Give every window max_age={limits[0]}."
+                "change in timing.",
+                Phrase("Give every window {}.", Option("max_age", limits[0])),
             )
         return list(ages), dates
 

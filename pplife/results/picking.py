@@ -11,7 +11,7 @@ import pandas as pd
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
 from pplife.text import find_name, plain
-from pplife.wording import TOTAL, choices, listing
+from pplife.wording import TOTAL, Option, Phrase, choices, listing
 
 
 def known_name(frame: pd.DataFrame, column: str, name: object) -> str:
@@ -33,8 +33,8 @@ def rows_of_level(frame: pd.DataFrame, values: Mapping[str, object]) -> Any:
     """Those of one covariate's level, or else of the whole sample."""
     if len(values) > 1:
         raise DataError(
-            f"These results are by one covariate at a time, not by {listing(values)} together. "
-            "Name one, or combine them into one covariate with assign()."
+            f"These results are by one covariate at a time, not by {listing(values)} together.",
+            "Name one, or combine them into one covariate with assign().",
         )
     covariate, level = next(iter(values.items()), (TOTAL, TOTAL))
     return narrowed(narrowed(frame, "covariate", covariate), "level", level)
@@ -43,7 +43,7 @@ def rows_of_level(frame: pd.DataFrame, values: Mapping[str, object]) -> Any:
 def rows_of_group(frame: pd.DataFrame, window: object, values: Mapping[str, object]) -> Any:
     if window is None and frame.window.nunique() > 1:
         windows = listing(map(repr, frame.window.unique()), 20)
-        raise DataError(f"Say which window with window=: {windows}.")
+        raise DataError(Phrase("Say which window with {}: {}.", Option("window"), windows))
     return rows_of_level(narrowed(frame, "window", window), values)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pplife.errors import DataError, require_whole
 from pplife.results.picking import known_name, narrowed
 from pplife.text import require_name
-from pplife.wording import TOTAL
+from pplife.wording import TOTAL, Option, Phrase
 
 Labels = Mapping[str | tuple[str, object], str]
 
@@ -33,13 +33,16 @@ class Style:
             else:
                 covariates[require_name(name, used, "these results")] = str(label)
         if any(name == TOTAL for name, _ in levels):
-            raise DataError("The total has no label of its own. Leave it out of labels=.")
+            raise DataError(
+                "The total has no label of its own.",
+                Phrase("Leave it out of {}.", Option("labels")),
+            )
         seen = set()
         for name, level in frame[["covariate", "level"]].drop_duplicates().to_numpy():
             label = levels.get((name, level), level)
             if (name, label) in seen:
                 raise DataError(
-                    f"Two levels of {name!r} would both read {label!r}. Give each its own label."
+                    f"Two levels of {name!r} would both read {label!r}.", "Give each its own label."
                 )
             seen.add((name, label))
         return replace(self, covariates=covariates, levels=levels)

@@ -151,7 +151,7 @@ def truth(
         traits[name] = np.full(size, _code(name, level))
     behaviour = Behaviour(decline, son_preference, child_mortality, replacement)
     if decline and year is None:
-        raise DataError("With a decline, the truth is that of one year. Pass year=.")
+        raise DataError("With a decline, the truth is that of one year.", "Pass year=.")
     last_month, born = np.full(size, 12 * max_age - 1), np.zeros(size, dtype=int)
     if year is not None:  # women of every age, followed to the end of that year
         last_month = random.integers(13 * 12, 12 * max_age + 11, size)

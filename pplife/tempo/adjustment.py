@@ -53,7 +53,7 @@ class Adjustment:
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """The observed and the adjusted TFR by year."""
         if len(totals := self._totals) < 2:
-            raise DataError("A plot needs several years. For one, see to_frame().")
+            raise DataError("A plot needs several years.", "For one, see to_frame().")
         frame = totals.rename_axis("window").reset_index()
         frame = frame.melt("window", var_name="measure", value_name="estimate")
         return plots.tempo(frame, self._method, {}, ax)

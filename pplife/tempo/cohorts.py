@@ -52,7 +52,8 @@ def _completed(table: LabelledFrame) -> pd.DataFrame:
     if not (whole := found.inside.all(axis=1)).any():
         raise DataError(
             f"The table has {len(found.given.years)} periods, and it takes "
-            f"{len(found.given.start)} to follow a cohort through its ages. Add years."
+            f"{len(found.given.start)} to follow a cohort through its ages.",
+            "Add years.",
         )
     cfr = found.births[whole].sum(axis=1)
     columns = {"cfr": cfr, "mac": ratio(found.births[whole] @ found.given.middle, cfr)}

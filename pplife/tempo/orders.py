@@ -89,7 +89,7 @@ def _adjust(
         names = "order " + frame.order + " in " + frame.year.map(plain)
     else:
         if open_parity is not None:
-            raise DataError("open_parity= goes with a table. Pool a list of TFRs yourself.")
+            raise DataError("open_parity= goes with a table.", "Pool a list of TFRs yourself.")
         frame, notes = _one_period(data, r, mac, years), []
         names = "order " + frame.order
     tfr, change = frame.tfr.to_numpy(), frame.r.to_numpy()
@@ -142,13 +142,13 @@ def _one_period(data: Any, r: Any, mac: Any, years: float | None) -> pd.DataFram
     numbered = isinstance(tfr.index, pd.RangeIndex)
     orders = order_labels(len(tfr), False) if numbered else list(map(plain, tfr.index))
     if ALL in orders and len(orders) > 1:
-        raise DataError("The TFRs by order include their total, 'all'. Leave it out.")
+        raise DataError("The TFRs by order include their total, 'all'.", "Leave it out.")
     return pd.DataFrame({"order": orders, "tfr": tfr.to_numpy(), "r": change})
 
 
 def _require_children(tfr: Array) -> None:
     if (most := tfr.sum(axis=1).max()) > _MOST_CHILDREN:
-        raise DataError(f"The TFRs add up to {most:g}. If they are per 1,000, divide by 1000.")
+        raise DataError(f"The TFRs add up to {most:g}.", "If they are per 1,000, divide by 1000.")
 
 
 def _over_years(
@@ -161,7 +161,7 @@ def _over_years(
         tfr, ages = cube[:, 0], cube_of(table, table.column("mac", cure), None, cure)[3][:, 0]
         moments = np.where(tfr == 0, 0, tfr * ages)
         if (gaps := np.isnan(moments).any(axis=1)).all():
-            raise DataError(f"'tfr' or 'mac' is missing in {listing(dates)}. Give whole years.")
+            raise DataError(f"'tfr' or 'mac' is missing in {listing(dates)}.", "Give whole years.")
         kept, notes = years_with_values(dates, gaps)
         dates, tfr, moments, notes = dates[kept], tfr[kept], moments[kept], [*table.notes, *notes]
         _require_children(tfr)

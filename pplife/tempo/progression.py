@@ -81,7 +81,7 @@ def kohler_ortega(data: Source, *, years: float | None = None, variance: bool = 
     """
     given = schedules_of(table_of(data), "intensity")
     if given.orders == [ALL]:
-        raise DataError("Intensities are by birth order. Add the column 'order'.")
+        raise DataError("Intensities are by birth order.", "Add the column 'order'.")
     own, before, after = shifts.neighbours(given.years, years)
     span = (given.years[after] - given.years[before])[:, None]
     rates = given.rates[[own, before, after]]

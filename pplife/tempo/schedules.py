@@ -69,8 +69,8 @@ def schedules_of(table: LabelledFrame, column: str = "asfr") -> Schedules:
         )
         raise DataError(
             f"{column!r} has no value for {np.isnan(cube).sum():,} cells "
-            f"({listing(map(repr, gaps), 3)}). Fill them in, with 0 where there are no births, or "
-            "leave out those years."
+            f"({listing(map(repr, gaps), 3)}).",
+            "Fill them in, with 0 where there are no births, or leave out those years.",
         )
     if column == "intensity":
         require_rates(cube, "'intensity'", _HIGHEST_INTENSITY)
@@ -95,8 +95,8 @@ def cube_of(
     name = str(values.name)
     if (code := table.find("code")) and len(codes := table.frame[code].unique()) > 1:
         raise DataError(
-            f"The table holds several populations ({listing(codes)}). Give one at a time, as "
-            f"read_hfd(..., country={codes[0]!r}) does."
+            f"The table holds several populations ({listing(codes)}).",
+            f"Give one at a time, as read_hfd(..., country={codes[0]!r}) does.",
         )
     rows = pd.Index([f"row {i + 1}" for i in range(len(values))])
     year = numbers_in(table.column("year", cure).set_axis(rows), "'year'")
@@ -112,7 +112,8 @@ def cube_of(
     if (twice := pd.DataFrame({"y": y, "a": a, "o": o}).duplicated().to_numpy()).any():
         raise DataError(
             f"The table has several values of {name!r} for one year, age and order "
-            f"({listing(rows[used][twice])}). Give one population at a time."
+            f"({listing(rows[used][twice])}).",
+            "Give one population at a time.",
         )
     cube = np.full((len(years), len(labels), len(orders)), np.nan)
     cube[y, a, o] = numbers_in(values.set_axis(rows), repr(name), gaps=True)[used]
@@ -137,8 +138,8 @@ def _tidy(rates: Rates) -> Any:
         raise DataError("Give life tables by their years, as in {2005: first, 2010: second}.")
     if len(limits := {table.max_age for table in rates.values()}) > 1:
         raise DataError(
-            "The life tables stop at different ages, which would pass for a change in timing. "
-            f"Fit each with max_age={min(limits)}."
+            "The life tables stop at different ages, which would pass for a change in timing.",
+            f"Fit each with max_age={min(limits)}.",
         )
     by_year = {year: table.asfr_by_order for year, table in rates.items()}
     top = min(frame.shape[1] for frame in by_year.values()) - 1

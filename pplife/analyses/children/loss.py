@@ -29,6 +29,7 @@ from pplife.results.children import ChildLoss
 from pplife.spec import Formula, Spec
 from pplife.tables.states import BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
+from pplife.wording import Option, Phrase
 
 _ALIVE, _DEAD = 0, 1
 _DURATIONS = (1, 2, 3)  # of the hazard ratios
@@ -105,7 +106,10 @@ def _checked(mortality: object) -> float | Array | None:
     if isinstance(mortality, Real):
         if not 0 <= float(mortality) < 0.9:
             raise DataError(
-                f"mortality={mortality!r} must be a share, such as 0.05, and not per 1,000."
+                Phrase(
+                    "{} must be a share, such as 0.05, and not per 1,000.",
+                    Option("mortality", mortality),
+                )
             )
         return float(mortality)
     start = np.arange(OPEN_DURATION + 1)

@@ -29,7 +29,7 @@ from pplife.results.children import SexPreference
 from pplife.spec import Formula, Spec
 from pplife.tables.states import BEGUN, BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import counted
+from pplife.wording import Option, Phrase, counted
 
 _STATES = MOST_SONS + 1
 _SONS = np.arange(_STATES)
@@ -78,8 +78,11 @@ def sex_preference(
         or not 0 < sum(wanted.values()) <= MOST_SONS
     ):
         raise DataError(
-            f"wanted={wanted!r} must name 1 to {MOST_SONS} children in all, as in "
-            "{'sons': 2, 'daughters': 1}."
+            Phrase(
+                "{} must name 1 to {} children in all, as in {{'sons': 2, 'daughters': 1}}.",
+                Option("wanted", wanted),
+                MOST_SONS,
+            )
         )
     sons, daughters = wanted.get("sons", 0), wanted.get("daughters", 0)
 

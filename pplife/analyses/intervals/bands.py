@@ -22,8 +22,8 @@ def checked_edges(bands: Iterable[float], horizon: int) -> Array:
         )
     if horizon not in edges:
         raise DataError(
-            f"No band ends at the horizon of {horizon} months. Add that edge, or set horizon= to "
-            f"one of {listing(edges.astype(int), 15)}."
+            f"No band ends at the horizon of {horizon} months.",
+            f"Add that edge, or set horizon= to one of {listing(edges.astype(int), 15)}.",
         )
     return edges.astype(int)
 

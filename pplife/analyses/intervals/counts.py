@@ -59,7 +59,7 @@ def from_counts(
         columns = {"B*": function[None]}
     values = summary_of(columns["B*"], edges, horizon).ravel()
     if np.isnan(values[0]):
-        raise DataError(f"Nobody in the table is followed for {horizon} months. Lower horizon=.")
+        raise DataError(f"Nobody in the table is followed for {horizon} months.", "Lower horizon=.")
     group = {"window": _WINDOW, "covariate": TOTAL, "level": TOTAL}
     size = {"women": round(women or 0), "share": 1.0, "thin": (women or 0) < FEW_WOMEN}
     sample = pd.DataFrame([group | size]).head(1 if women else 0)
@@ -78,8 +78,8 @@ def _last_months(column: pd.Series) -> list[int | None]:
         previous = lasts[-1] if lasts else -1
         if not match or previous is None or (first and row and int(first) != previous + 1):
             raise DataError(
-                f"In 'months', {label!r} does not follow on from the band before it. Write the "
-                "bands as 0-9, 10-12, ..., or give each one's end."
+                f"In 'months', {label!r} does not follow on from the band before it.",
+                "Write the bands as 0-9, 10-12, ..., or give each one's end.",
             )
         lasts.append(None if match[3] else int(match[2]))
     return lasts
@@ -100,8 +100,8 @@ def _counts(table: LabelledFrame, n_bands: int, women: float | None) -> Array:
         women = _numbers(table, "at_risk")[0]
     if women is None and len(opened) == n_bands:
         raise DataError(
-            f"The counts add up to {listed:g}, but some intervals may outlast the table. Give the "
-            "number of all intervals as women=, or end with a band such as '73+'."
+            f"The counts add up to {listed:g}, but some intervals may outlast the table.",
+            "Give the number of all intervals as women=, or end with a band such as '73+'.",
         )
     total = listed if women is None else women
     if not total >= listed * (1 - 1e-9) or not total:

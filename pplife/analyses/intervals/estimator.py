@@ -85,19 +85,21 @@ def birth_intervals(
         if by or window or len(start_ages) or bands is not None or (order and len(orders) > 1):
             raise DataError(
                 "A table of counts is one group with its own bands, so it takes no by=, window=, "
-                "start_ages=, bands= or list of orders. For histories, use read_histories first."
+                "start_ages=, bands= or list of orders.",
+                "For histories, use read_histories first.",
             )
         key = "all" if order is None else str(orders[0])
         computed, tables = from_counts(histories, women, horizon, key, se)
         return BirthIntervals(combined([computed]), [tables])
     if women is not None:
-        raise DataError("women= goes with a table of counts. Leave it out for histories.")
+        raise DataError("women= goes with a table of counts.", "Leave it out for histories.")
 
     imputations = imputations_of(histories)
     if 1 in orders and not imputations[0]._has_marriage:
         raise DataError(
             "The interval to the first birth starts at marriage, and these histories have no "
-            "marriage dates. Use order=2 or more."
+            "marriage dates.",
+            "Use order=2 or more.",
         )
     names = group_names(by, imputations[0].covariates)
     edges = checked_edges(range(1, horizon + 13) if bands is None else bands, horizon)

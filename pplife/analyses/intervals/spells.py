@@ -56,7 +56,7 @@ def from_population(
     population: Population, names: list[str], rules: Rules, errors: Errors
 ) -> tuple[Computed, IntervalTables]:
     if rules.start_ages and START_AGE_NAME in names:
-        raise DataError(f"start_ages= makes the covariate {START_AGE_NAME!r}. Rename yours.")
+        raise DataError(f"start_ages= makes the covariate {START_AGE_NAME!r}.", "Rename yours.")
     of_windows = [text for w in rules.windows for text in coverage_warnings(population, w, True)]
     groups = Groups(population, names)
     named = [*groups.names, *rules.age_groups]
@@ -69,7 +69,8 @@ def from_population(
     if np.isnan(values[:, 0]).all():
         raise DataError(
             f"No interval to order {listing(rules.orders)} that began in the window is followed "
-            f"for {rules.horizon} months. Use a longer window, a lower order or a lower horizon."
+            f"for {rules.horizon} months.",
+            "Use a longer window, a lower order or a lower horizon.",
         )
     uncertainty, warnings = errors_of(population, tally, sums, statistic, errors)
     if errors.method != "bootstrap":
