@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.wording import Option, Phrase, choices, listing
+from pplife.wording import Option, Phrase, Text, choices, listing
 
 BLANKS = frozenset(
     {"", ".", "-", "na", "n/a", "#n/a", "#null!", "nan", "nat", "null", "none", "<na>"}
@@ -64,12 +64,14 @@ def find_name(name: object, names: Iterable[str]) -> str | None:
     return matches[0] if matches else None
 
 
-def require_name(name: object, names: Iterable[str], where: str, cure: str = "") -> str:
+def require_name(name: object, names: Iterable[str], where: Text, *cures: Text) -> str:
     names = list(names)
-    found = find_name(name, names)
-    if found is None:
-        raise DataError(f"There is no column {name!r} in {where}. {choices(name, names)} {cure}")
-    return found
+    spelled = find_name(name, names)
+    if spelled is None:
+        raise DataError(
+            Phrase("There is no column {!r} in {}. {}", name, where, choices(name, names)), *cures
+        )
+    return spelled
 
 
 def distinct_texts(column: pd.Series) -> tuple[Array, list[str]]:

@@ -189,6 +189,11 @@ class Listed(Wording):
         return wordings_among(self.items)
 
 
+def name_it_with(option: str) -> Phrase:
+    """The cure for a column that is not there."""
+    return Phrase("Name the right one with {}.", Option(option))
+
+
 def covariates_listed(names: Iterable[str], limit: int = 5) -> Listed:
     return Listed(map(Covariate, names), limit)
 

@@ -38,7 +38,7 @@ from pplife.spec import Formula, Spec
 from pplife.tables.chain import worth
 from pplife.tables.composition import Split
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL, Option, Phrase, listing
+from pplife.wording import ASSIGN, POOL, TOTAL, Call, Option, Phrase, analysis_named, listing
 
 MOST_GROUPS, MOST_COVARIATES = 2000, 6
 _GROUP = 5  # years of age within which the composition is taken as one
@@ -94,7 +94,7 @@ def explain_change(
     if taken := {"all", "rates"} & set(names):
         raise DataError(
             f"{listing(taken)} names a part of the change.",
-            "Copy it to another name with assign().",
+            Phrase("Copy it to another name with {}.", ASSIGN),
         )
     of_surveys = len(windows) == 1
     if (
@@ -103,8 +103,16 @@ def explain_change(
         or (of_surveys and (SURVEY not in imputations[0].covariates or SURVEY in names))
     ):
         raise DataError(
-            "explain_change compares two windows, as in window=[YearsBefore(10, 15), "
-            "YearsBefore(0, 5)], or else one window in two surveys that were joined with pool."
+            Phrase(
+                "{} compares two windows, as in {}, or else one window in two surveys that were "
+                "joined with {}.",
+                analysis_named("explain_change"),
+                Call(
+                    "window=[YearsBefore(10, 15), YearsBefore(0, 5)]",
+                    "--years-before 10 15 --years-before 0 5",
+                ),
+                POOL,
+            )
         )
     with workers(n_jobs):
         populations = [
@@ -139,7 +147,11 @@ def _sides(
         or len(surveys or column.cat.categories) != 2
         or (surveys and surveys[0] == surveys[1])
     ):
-        raise DataError("Name two of the pooled surveys with surveys=(earlier, later).")
+        raise DataError(
+            Phrase(
+                "Name two of the pooled surveys with {}.", Option("surveys", ("earlier", "later"))
+            )
+        )
     names = [str(value_of(column, name)) for name in surveys or column.cat.categories]
     ages = ages_seen(population, windows)[0][SURVEY]
     rows = [ages.levels.index(name) for name in names]

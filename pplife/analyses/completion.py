@@ -30,7 +30,7 @@ from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, Carried, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import TOTAL, Option, Phrase, listing
+from pplife.wording import PRINT_HISTORIES, TOTAL, Phrase, analysis_named, listing
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
 _TITLES = {"tfr": "Completed children per woman, in a scenario"}
@@ -73,14 +73,12 @@ def complete_cohorts(
         or len({own.max_age for own in cohorts}) > 1
     ):
         raise DataError(
-            Phrase(
-                "{} takes cohorts with one max_age, as in Cohort(aged=(25, 29), {}).",
-                Option("cohort"),
-                Option("max_age", 45),
-            )
+            "cohort= takes cohorts with one max_age, as in Cohort(aged=(25, 29), max_age=45)."
         )
     if len(windows := as_windows(window)) > 1:
-        raise DataError("complete_cohorts takes one window.", "Call it for each.")
+        raise DataError(
+            Phrase("{} takes one window.", analysis_named("complete_cohorts")), "Call it for each."
+        )
     fitted = replace(windows[0], max_age=cohorts[0].max_age or windows[0].max_age)
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, "none", None, None, spec)
@@ -177,7 +175,8 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window], errors: Errors) ->
         own = sums[number * n_groups : (number + 1) * n_groups]
         if not own[0, _WOMEN]:
             raise DataError(
-                f"No woman is in the cohort {cohort.label!r}.", "See the ages in print(histories)."
+                f"No woman is in the cohort {cohort.label!r}.",
+                Phrase("See the ages in {}.", PRINT_HISTORIES),
             )
         if not cells.split(own[0])[1].any():
             raise DataError(

@@ -38,7 +38,7 @@ from pplife.results.notes import (
 from pplife.spec import Formula, Spec, resolve
 from pplife.text import plain, require_name
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL, Option, Phrase
+from pplife.wording import TOTAL, Option, Phrase, analysis_named
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,11 @@ class Question:
     def require_method(self, analysis: str, *methods: str) -> None:
         if self.spec.method not in methods:
             raise DataError(
-                Phrase("{} cannot use {}.", analysis, Option("method", self.spec.method)),
+                Phrase(
+                    "{} cannot use {}.",
+                    analysis_named(analysis),
+                    Option("method", self.spec.method),
+                ),
                 Phrase("Use {}.", Option("method", "pait")),
             )
 

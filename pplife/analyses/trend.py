@@ -133,8 +133,8 @@ def _years(
     opening, closing = population.fieldwork
     if years is None:
         years = 1900 + (opening - 1) // 12 - YEARS_BACK, 1900 + (closing - 1) // 12 - 1
-    first, last = whole_pair(years, "years=")
-    start, stop = year_span(years, None, "years=")
+    first, last = whole_pair(years, Option("years"))
+    start, stop = year_span(years, None, Option("years"))
     if stop - 12 >= closing:
         raise DataError(
             Phrase(

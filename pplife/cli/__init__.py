@@ -8,8 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from pplife.cli.arguments import build_parser
-from pplife.cli.wording import as_flags
+from pplife.cli.arguments import build_parser, user_of
 from pplife.errors import DataError, PplifeWarning
 
 
@@ -28,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (DataError, OSError, ImportError) as error:
-        print(f"pplife: error: {as_flags(str(error), args)}", file=sys.stderr)
+        text = error._message.worded(user_of(args)) if isinstance(error, DataError) else error
+        print(f"pplife: error: {text}", file=sys.stderr)
         return 2
     except MemoryError:
         print("pplife: error: Out of memory. Give the data as Parquet parts.", file=sys.stderr)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from pplife import __version__
+from pplife.wording import Audience
 
 _COLUMNS: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN"}
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
@@ -69,6 +70,11 @@ def build_parser() -> argparse.ArgumentParser:
         for add in groups:
             add(command)
     return parser
+
+
+def user_of(args: argparse.Namespace) -> Audience:
+    """The person who typed this command, and so can use its flags."""
+    return Audience(keywords=frozenset(vars(args)), on_command_line=True)
 
 
 def _boolean(text: str) -> bool:

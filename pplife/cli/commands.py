@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from argparse import Namespace
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 import pplife
+from pplife.cli.arguments import user_of
 from pplife.cli.selecting import named, names_used, selected
 from pplife.cli.wording import as_flags
 from pplife.errors import DataError, import_extra
@@ -40,9 +42,10 @@ def run(args: Namespace) -> int:
     out = _output(args)
     if args.command == "check":
         report = _read(args, args.file, args.births, impossible="drop").check()
+        report = replace(report, _audience=user_of(args))
         if out:
             write_csv(report.to_frame(), out)
-        print(as_flags(str(report), args))
+        print(report)
         return int(not report.ok)
     result = _styled(_result(args), args)._reworded(partial(as_flags, args=args))
     table = result.table(args.measure)

@@ -13,7 +13,7 @@ from pplife.arrays import Array, compress, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.population import Block, Population, has_levels, names_of
 from pplife.spec import Formula
-from pplife.wording import TOTAL, Option, Phrase, counted, listing
+from pplife.wording import ASSIGN, TOTAL, Option, Phrase, counted, listing
 
 FEW_WOMEN = 50
 FEW_PSUS = 5
@@ -35,7 +35,7 @@ def group_names(by: Formula, known: Collection[str]) -> list[str]:
                 name,
                 Option("by"),
             ),
-            "Copy the column to another name with histories.assign().",
+            Phrase("Copy the column to another name with {}.", ASSIGN),
         )
     return names
 

@@ -19,7 +19,7 @@ from pplife.histories.records import NEVER, About, Records, SurveyDesign, Trunca
 from pplife.parallel import run, with_progress
 from pplife.spec import Formula
 from pplife.text import plain, require_name
-from pplife.wording import TOTAL, Option, Phrase, counted, listing
+from pplife.wording import MERGE, TOTAL, Call, Option, Phrase, counted, listing
 
 T = TypeVar("T")
 Missing = Literal["raise", "drop", "level"]
@@ -125,11 +125,17 @@ class Population:
 
 
 def covariate_named(name: object, known: Collection[str]) -> str:
-    cure = (
-        "A wide DHS or MICS file loads other variables with covariates=[...]. In a long table, a "
-        "column whose rows disagree for a woman is left out; the data check says so."
+    return require_name(
+        name,
+        known,
+        "the covariates",
+        Phrase(
+            "A wide DHS or MICS file loads other variables with {}.",
+            Call("covariates=[...]", "--covariates", flag="covariates"),
+        ),
+        "In a long table, a column whose rows disagree for a woman is left out; the data check "
+        "says so.",
     )
-    return require_name(name, known, "the covariates", cure)
 
 
 def usable_patterns(
@@ -164,7 +170,8 @@ def usable_patterns(
         if has_levels(column) and len(column.cat.categories) > most:
             raise DataError(
                 f"{name!r} has {len(column.cat.categories):,} levels; the limit for these women is "
-                f"{most:,}. Is it an id? Group its levels with histories.assign()."
+                f"{most:,}. Is it an id?",
+                Phrase("Group its levels with {}.", MERGE),
             )
         gaps = column.isna().to_numpy() & weighted
         if not gaps.any():
@@ -176,13 +183,13 @@ def usable_patterns(
             levels = list(dict.fromkeys([*column.cat.categories, MISSING_LEVEL]))
             frame[name] = column.cat.set_categories(levels).fillna(MISSING_LEVEL)
         else:
-            as_level = ", or missing='level' to keep them as a level" if has_levels(column) else ""
+            as_level = Phrase(", or {} to keep them as a level", Option("missing", "level"))
             raise DataError(
                 f"{name!r} is missing for {women(gaps)} (id {listing(ids[gaps][:6])}).",
                 Phrase(
                     "Pass {} to leave them out of every estimate{}.",
                     Option("missing", "drop"),
-                    as_level,
+                    as_level if has_levels(column) else "",
                 ),
             )
     if not keep.any():
@@ -211,9 +218,15 @@ def _codes_as_levels(column: pd.Series, most: int) -> pd.Categorical:
         name = column.name
         raise DataError(
             f"{name!r} is a number with {len(values):,} distinct values, not a set of groups.",
-            f"Group it with histories.assign() or, in compare, name values with at={{{name!r}: "
-            "[...]}.",
-            "If it holds codes, as of districts, give assign() the column as a pandas category.",
+            Phrase("Group it with {}.", Call("histories.assign()")),
+            Phrase(
+                "In compare, name values with {}.",
+                Call(f"at={{{name!r}: [...]}}", f"--at {name} VALUE VALUE", flag="at"),
+            ),
+            Phrase(
+                "If it holds codes, as of districts, {}.",
+                Call("give assign() the column as a pandas category", "name it in --codes"),
+            ),
             "If it is an id, leave it out.",
         )
     return pd.Categorical.from_codes(codes, [plain(value) for value in values])

@@ -13,10 +13,12 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.calendars import calendar_named, is_solar_hijri
 from pplife.transitions import FULL_AGE, START_AGE
-from pplife.wording import Option, Phrase, listing
+from pplife.wording import PRINT_HISTORIES, Call, Option, Phrase, Text, listing
 
 OLDEST_AGE = 60
 N_AGES = OLDEST_AGE + 1
+_PERIOD = Call("Period", "--period")
+_BORN, _AGED = Call("Cohort(born=)", "--cohort-born"), Call("Cohort(aged=)", "--cohort-aged")
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ class YearsBefore(Window):
         numbers = isinstance(self.start, Real) and isinstance(self.stop, Real)
         if not numbers or not 0 <= self.start <= self.stop - 1 / 24 < 100:
             raise DataError(
-                f"YearsBefore({self.start!r}, {self.stop!r}) is not a span of years.",
-                "Write the nearer end first, as in YearsBefore(0, 5).",
+                Phrase("{} is not a span of years.", _as_typed(self.start, self.stop)),
+                Phrase("Write the nearer end first, as in {}.", _as_typed(0, 5)),
             )
 
     def _name(self) -> str:
@@ -92,13 +94,13 @@ class Period(Window):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        year_span((self.first, self.last), self.calendar, "Period")
+        year_span((self.first, self.last), self.calendar, _PERIOD)
 
     def _name(self) -> str:
         return f"{self.first}-{self.last}"
 
     def _months(self, born: Array, interview: Array) -> tuple[Array, Array]:
-        start, stop = year_span((self.first, self.last), self.calendar, "Period")
+        start, stop = year_span((self.first, self.last), self.calendar, _PERIOD)
         return np.full_like(born, start), np.minimum(interview, stop)
 
 
@@ -125,9 +127,9 @@ class Cohort(Window):
                 )
             )
         if self.born is not None:
-            year_span(self.born, self.calendar, "Cohort(born=)")
+            year_span(self.born, self.calendar, _BORN)
         else:
-            whole_pair(self.aged, "Cohort(aged=)")
+            whole_pair(self.aged, _AGED)
 
     def _name(self) -> str:
         first, last = self.aged or self.born or (0, 0)
@@ -138,7 +140,7 @@ class Cohort(Window):
             age = (interview - born) // 12
             member = (age >= self.aged[0]) & (age <= self.aged[1])
         else:
-            start, stop = year_span(self.born, self.calendar, "Cohort(born=)")
+            start, stop = year_span(self.born, self.calendar, _BORN)
             member = (born >= start) & (born < stop)
         return born, np.where(member, interview, born)
 
@@ -146,17 +148,23 @@ class Cohort(Window):
 Windows = Window | Sequence[Window] | None
 
 
-def whole_pair(pair: object, what: str) -> tuple[int, int]:
+def _as_typed(start: object, stop: object) -> Call:
+    return Call(f"YearsBefore({start!r}, {stop!r})", f"--years-before {start} {stop}")
+
+
+def whole_pair(pair: object, what: Text) -> tuple[int, int]:
     whole = isinstance(pair, Sequence) and all(isinstance(end, Integral) for end in pair)
     if not isinstance(pair, Sequence) or not whole or len(pair) != 2 or pair[0] > pair[1]:
-        raise DataError(f"{what} takes two whole numbers, the lower first, not {pair!r}.")
+        raise DataError(
+            Phrase("{} takes two whole numbers, the lower first, not {!r}.", what, pair)
+        )
     return int(pair[0]), int(pair[1])
 
 
-def year_span(years: object, calendar: str | None, what: str) -> tuple[int, int]:
+def year_span(years: object, calendar: str | None, what: Text) -> tuple[int, int]:
     first, last = whole_pair(years, what)
     if not 1200 <= first <= last <= 2200 or is_solar_hijri(first) != is_solar_hijri(last):
-        raise DataError(f"{what} takes four-digit years of one calendar, not {years!r}.")
+        raise DataError(Phrase("{} takes four-digit years of one calendar, not {!r}.", what, years))
     named = calendar_named(calendar or ("solar_hijri" if is_solar_hijri(first) else "gregorian"))
     return named.cmc(first, 1), named.cmc(last + 1, 1)
 
@@ -204,7 +212,7 @@ def observed_limit(window: Window, seen: Array) -> int:
         raise DataError(
             f"The window {window.label!r} has no exposure: no woman lived in it between age "
             f"{START_AGE} and her interview.",
-            "Compare it with the dates in print(histories).",
+            Phrase("Compare it with the dates in {}.", PRINT_HISTORIES),
         )
     peak = int(seen.argmax())
     if isinstance(window, Cohort):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.text import distinct_texts, find_name, fold, plain, require_name
+from pplife.wording import Text
 
 ValueLabels = dict[Any, str]
 
@@ -22,13 +23,14 @@ class LabelledFrame:
     titles: dict[str, str] = field(default_factory=dict)  # variable labels
     date_units: dict[str, str] = field(default_factory=dict)  # of the columns stored as dates
     extended: dict[str, list[str]] = field(default_factory=dict)  # Stata's .a to .z, now blank
+    is_file: bool = False  # whether `name` is that of a file
 
     def find(self, *names: str) -> str | None:
         """The first of `names` that the table has, as the table spells it."""
         return next(filter(None, (find_name(name, self.frame.columns) for name in names)), None)
 
-    def column(self, name: str, cure: str = "") -> pd.Series:
-        return self.frame[require_name(name, self.frame.columns, self.name, cure)]
+    def column(self, name: str, *cures: Text) -> pd.Series:
+        return self.frame[require_name(name, self.frame.columns, self.name, *cures)]
 
     def meanings(self, name: str) -> tuple[Array, list[str]]:
         """Each row's place in a list of folded texts: its label if it has one, else its value."""

@@ -22,7 +22,7 @@ from pplife.files.statistical import read_statistical
 from pplife.text import fold, tidy
 from pplife.wording import Option, Phrase, choices, listing
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | LabelledFrame
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|all ages|جمع( کل)?|مجموع)( ?[:(].*)?")
 Selector = Callable[[list[str]], Collection[str]]
 
@@ -38,8 +38,10 @@ def read_table(
 ) -> LabelledFrame:
     """Read the columns that `select` picks from the header, which holds `expected` names."""
     if isinstance(source, pd.DataFrame):
-        keep = _kept(list(source.columns), select, "the DataFrame")
-        table = LabelledFrame(_named(source.iloc[:, list(keep)], keep), "the DataFrame")
+        source = LabelledFrame(source, "the DataFrame")
+    if isinstance(source, LabelledFrame):
+        keep = _kept(list(source.frame.columns), select, source.name)
+        table = replace(source, frame=_named(source.frame.iloc[:, list(keep)], keep))
     else:
         path = existing_path(source)
         suffix = path.suffix.lower()
@@ -56,6 +58,7 @@ def read_table(
             )
         else:
             table = _read_text(path, expected, select, encoding, decimal)
+        table = replace(table, is_file=True)
     return _without_totals(replace(table, frame=_without_empty_rows(table.frame)))
 
 

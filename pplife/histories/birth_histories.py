@@ -19,7 +19,7 @@ from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.roles import ROLES, with_role
-from pplife.wording import TOTAL, bullet, counted, listing
+from pplife.wording import TOTAL, Message, bullet, counted, listing
 
 Revision = Callable[[Records], tuple[Records, list[str]]]  # gives new records, and notes
 
@@ -84,7 +84,7 @@ class BirthHistories:
 
     def check(self) -> QualityReport:
         """Report every data problem at once, with counts and example ids."""
-        return QualityReport(repr(self), (*self._findings, *suspicious(self._records)))
+        return QualityReport(Message(repr(self)), (*self._findings, *suspicious(self._records)))
 
     def assign(self, **columns: Any) -> BirthHistories:
         """Add or replace covariates: a value per row of `women`, or a function of `women`.

@@ -17,7 +17,7 @@ from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
-from pplife.wording import Option, Phrase, counted, listing
+from pplife.wording import Option, Phrase, Text, counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs
@@ -25,10 +25,13 @@ UNKNOWN_DATE = 9998
 _USUAL_SHARES = 0.47, 0.56  # of sons; 89 to 127 boys per 100 girls
 _NAMES = {"sex": "sex", "died": "death"}
 _SOURCES = {
-    "sex": "b4 in a DHS file, BH3 in MICS, or in another table the column that sex= names",
-    "died": (
-        "b5 and b7 in a DHS file, BH5 and BH9C in MICS, or in another table the column that died= "
-        "names"
+    "sex": Phrase(
+        "b4 in a DHS file, BH3 in MICS, or in another table the column that {} names", Option("sex")
+    ),
+    "died": Phrase(
+        "b5 and b7 in a DHS file, BH5 and BH9C in MICS, or in another table the column that {} "
+        "names",
+        Option("died"),
     ),
 }
 
@@ -47,15 +50,19 @@ def child_columns(records: Records) -> dict[str, Any]:
 def child_findings(records: Records) -> list[Finding]:
     found, ids = [], records.id[records.mother]
     for name, values in records.children.items():
-        advice = (
-            f"{records.about.unreadable.get(name, '')} An analysis of it needs missing=.".strip()
-        )
+        advice: list[Text] = [*records.about.unreadable.get(name, ())]
+        advice.append(Phrase("An analysis of it needs {}.", Option("missing")))
         problem = f"Child's {_NAMES[name]} unknown"
-        found += finding("suspicious", name, problem, ids[values == UNKNOWN], advice, "birth")
+        found += finding("suspicious", name, problem, ids[values == UNKNOWN], *advice, unit="birth")
     for problem, wrong in _impossible_deaths(records).items():
-        found += finding("suspicious", "died", problem, ids[wrong], "Check both dates.", "birth")
-    if text := _odd_sex_ratio(records):
-        found.append(Finding("suspicious", "sex", text, len(ids), "birth", "", "Check the codes."))
+        found += finding(
+            "suspicious", "died", problem, ids[wrong], "Check both dates.", unit="birth"
+        )
+    if counts := _odd_sex_ratio(records):
+        problem, advice = "An implausible sex ratio at birth", ["Check the codes."]
+        found.append(
+            Finding("suspicious", "sex", problem, len(ids), "birth", "", (*advice,), counts)
+        )
     return found
 
 
@@ -63,13 +70,19 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
     """The records that an analysis of the children's "sex" or "died" can use, and notes."""
     if name not in records.children:
         raise DataError(
-            f"These histories do not have each child's {_NAMES[name]}. That needs "
-            f"{_SOURCES[name]}. Histories rebuilt from a census cannot have it."
+            Phrase(
+                "These histories do not have each child's {}. That needs {}. Histories rebuilt "
+                "from a "
+                "census cannot have it.",
+                _NAMES[name],
+                _SOURCES[name],
+            )
         )
     values, mother, notes = records.children[name].copy(), records.mother, []
-    why = records.about.unreadable.get(name, "")
+    why = records.about.unreadable.get(name, ())
     if name == "sex" and (text := _odd_sex_ratio(records)):
-        warn(text := f"{text}. Check the codes, and whether children of one sex were omitted.")
+        text = f"An implausible sex ratio at birth ({text}). Check the codes."
+        warn(text)
         notes.append(text)
     for problem, wrong in _impossible_deaths(records).items() if name == "died" else ():
         if wrong.any() and missing == "raise":
@@ -84,7 +97,9 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
         values[wrong] = UNKNOWN
     unknown = values == UNKNOWN
     if unknown.any() and (unknown.all() or (name == "died" and (values[~unknown] == NEVER).all())):
-        raise DataError(f"No child has a usable {_NAMES[name]}. {why} It needs {_SOURCES[name]}.")
+        raise DataError(
+            f"No child has a usable {_NAMES[name]}.", *why, Phrase("It needs {}.", _SOURCES[name])
+        )
     records = replace(records, children={IN_USE: values})
     if not unknown.any():
         return records, notes
@@ -93,18 +108,15 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
     counts_as = "not a son" if name == "sex" else "alive"
     if missing == "raise":
         raise DataError(
+            f"The child's {_NAMES[name]} ({name!r}) is unknown for {births} (id "
+            f"{listing(records.id[mothers])}).",
+            *why,
             Phrase(
-                "The child's {} ({!r}) is unknown for {} (id {}). {}Pass {} to leave their "
-                "mothers out, or {} to count each as {}.",
-                _NAMES[name],
-                name,
-                births,
-                listing(records.id[mothers]),
-                why + " " if why else "",
+                "Pass {} to leave their mothers out, or {} to count each as {}.",
                 Option("missing", "drop"),
                 Option("missing", "level"),
                 counts_as,
-            )
+            ),
         )
     if missing == "drop":
         notes.append(f"Left out of every estimate: {women} with a child of unknown {_NAMES[name]}.")
@@ -135,4 +147,4 @@ def _odd_sex_ratio(records: Records) -> str | None:
     share, slack = sons / known, 1.5 / np.sqrt(known)
     if _USUAL_SHARES[0] - slack <= share <= _USUAL_SHARES[1] + slack:
         return None
-    return f"An implausible sex ratio at birth ({sons:,} boys and {daughters:,} girls)"
+    return f"{sons:,} boys and {daughters:,} girls"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.wording import bullet, counted, listing
+from pplife.wording import PYTHON, Audience, Message, Text, bullet, counted, listing, usable
 
 Severity = Literal["impossible", "suspicious"]
 
@@ -21,16 +21,25 @@ class Finding:
     count: int
     unit: str
     examples: str
-    advice: str
+    advice: tuple[Text, ...]
+    detail: str = ""  # figures that go with the problem
 
-    def __str__(self) -> str:
+    @property
+    def described(self) -> str:
+        return f"{self.problem} ({self.detail})" if self.detail else self.problem
+
+    @property
+    def message(self) -> Message:
         examples = f" ({self.examples})" if self.examples else ""
         count = counted(self.count, self.unit)
-        return f"{self.problem} [{self.column}]: {count}{examples}. {self.advice}"
+        return Message(f"{self.described} [{self.column}]: {count}{examples}.", self.advice)
+
+    def for_caller(self, audience: Audience) -> Finding:
+        return replace(self, advice=usable(self.advice, audience))
 
 
 def finding(
-    severity: Severity, column: str, problem: str, ids: Array, advice: str, unit: str = "woman"
+    severity: Severity, column: str, problem: str, ids: Array, *advice: Text, unit: str = "woman"
 ) -> list[Finding]:
     """A finding about the records with these ids; none if there are no such records."""
     if not len(ids):
@@ -43,8 +52,9 @@ def finding(
 class QualityReport:
     """Every problem found in a set of histories. Print it, or take `to_frame()`."""
 
-    _summary: str
+    _summary: Message
     _findings: tuple[Finding, ...]
+    _audience: Audience = PYTHON
 
     @property
     def ok(self) -> bool:
@@ -53,13 +63,18 @@ class QualityReport:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per problem: severity, column, problem, count, unit, examples, advice."""
-        columns = [item.name for item in fields(Finding)]
-        return pd.DataFrame([asdict(item) for item in self._findings], columns=columns)
+        rows = [
+            (item.severity, item.column, item.described, item.count, item.unit, item.examples)
+            for item in self._findings
+        ]
+        columns = ["severity", "column", "problem", "count", "unit", "examples"]
+        advice = [Message("", item.advice).worded(self._audience) for item in self._findings]
+        return pd.DataFrame(rows, columns=columns).assign(advice=advice)
 
     def __repr__(self) -> str:
-        lines = [self._summary]
+        lines = [self._summary.worded(self._audience)]
         for severity in ("impossible", "suspicious"):
-            found = [str(item) for item in self._findings if item.severity == severity]
-            lines += ["", f"{severity.capitalize()}:{'' if found else ' nothing found.'}"]
-            lines += [bullet(text) for text in found]
+            messages = [item.message for item in self._findings if item.severity == severity]
+            lines += ["", f"{severity.capitalize()}:{'' if messages else ' nothing found.'}"]
+            lines += [bullet(message.worded(self._audience)) for message in messages]
         return "\n".join(lines)

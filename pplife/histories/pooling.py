@@ -15,7 +15,7 @@ from pplife.errors import DataError, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign
-from pplife.wording import TOTAL, Option, Phrase, listing
+from pplife.wording import TOTAL, Call, Option, Phrase, listing
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
 _UNEVEN = 20  # a ratio of two surveys' mean weights that suggests different units
@@ -138,7 +138,9 @@ def _pooled_covariates(parts: Sequence[Records]) -> pd.DataFrame:
         if 0 < len(levels) < len(present):
             raise DataError(
                 f"{name!r} has labels in one survey and numbers in another.",
-                "Recode it with assign() before pooling.",
+                Phrase(
+                    "Recode it {} before pooling.", Call("with assign()", "in one of the files")
+                ),
             )
         labels = list(dict.fromkeys(label for part in levels for label in part))
         dtype = pd.CategoricalDtype(labels) if levels else float

@@ -10,7 +10,7 @@ from pplife.histories.covariates import special_codes
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import Records
 from pplife.transitions import START_AGE
-from pplife.wording import listing
+from pplife.wording import Call, Option, Phrase, listing
 
 SHORTEST_INTERVAL = 7  # months
 OLDEST_MOTHER = 55
@@ -44,15 +44,15 @@ def suspicious(records: Records) -> list[Finding]:
             "Look for repeated rows, or a code read as a date.",
         ),
     ):
-        found += finding("suspicious", "births", problem, wrong, advice, "birth")
+        found += finding("suspicious", "births", problem, wrong, advice, unit="birth")
     if records.married is not None:
         found += finding(
             "suspicious",
             "married",
             "First birth before or without marriage",
             records.id[records.first_birth < records.married],
-            "The life tables date the marriage at that birth; Spec(marriage=False) ignores "
-            "marriage.",
+            "The life tables date the marriage at that birth.",
+            Phrase("{} ignores marriage.", Option("marriage", False, of="Spec")),
         )
         found += finding(
             "suspicious",
@@ -67,13 +67,19 @@ def suspicious(records: Records) -> list[Finding]:
             str(name),
             "Missing covariate",
             records.id[column.isna().to_numpy()],
-            "To use it, pass missing='drop' or missing='level'.",
+            Phrase(
+                "To use it, pass {} or {}.", Option("missing", "drop"), Option("missing", "level")
+            ),
         )
         if column.dtype == float and (codes := special_codes(column)):
             problem = f"Values {listing(codes)}, far above the others, may be codes for 'missing'"
-            advice = "They are used as numbers. If they are codes, blank them with assign()."
             found += finding(
-                "suspicious", str(name), problem, records.id[column.isin(codes)], advice
+                "suspicious",
+                str(name),
+                problem,
+                records.id[column.isin(codes)],
+                "They are used as numbers.",
+                Phrase("If they are codes, blank them {}.", Call("with assign()", "in the file")),
             )
     years_ago = (records.interview[mother] - records.births) // 12
     return found + child_findings(records) + _heaping(records) + _displacement(years_ago)
@@ -84,8 +90,10 @@ def _excess(count: int, expected: float, threshold: float) -> bool:
     return bool(count > threshold * expected and count > expected + 4 * np.sqrt(expected + 1))
 
 
-def _pattern(column: str, problem: str, count: int, unit: str, advice: str) -> list[Finding]:
-    return [Finding("suspicious", column, problem, count, unit, "", advice)]
+def _pattern(
+    column: str, problem: str, count: int, unit: str, advice: str, detail: str = ""
+) -> list[Finding]:
+    return [Finding("suspicious", column, problem, count, unit, "", (advice,), detail)]
 
 
 def _heaping(records: Records) -> list[Finding]:
@@ -97,8 +105,9 @@ def _heaping(records: Records) -> list[Finding]:
     round_ages = int((adults % 5 == 0).sum())
     if _excess(round_ages, len(adults) / 5, 1.25):
         index = 500 * round_ages / len(adults)
-        problem = f"Heaping on ages ending in 0 or 5 (Whipple's index {index:.0f}; 100 is none)"
-        found += _pattern("born", problem, round_ages, "woman", "Single-year rates will be rough.")
+        problem, advice = "Heaping on ages ending in 0 or 5", "Single-year rates will be rough."
+        detail = f"Whipple's index {index:.0f}; 100 is none"
+        found += _pattern("born", problem, round_ages, "woman", advice, detail)
     months = np.bincount((records.births - 1) % 12, minlength=12)
     if _excess(int(months.max()), months.sum() / 12, 1.5):
         problem = f"Heaping of births on calendar month {months.argmax() + 1}"
@@ -114,10 +123,8 @@ def _displacement(years_ago: Array) -> list[Finding]:
     for year in (3, 5, 6, 10, 15):
         expected = (counts[year - 1] + counts[year + 1]) / 2
         if _excess(int(counts[year]), expected, 1.1):
-            problem = (
-                f"Heaping or displacement of births {year} years before the interview "
-                f"({counts[year - 1]:,} the year after, {counts[year + 1]:,} the year before)"
-            )
+            problem = f"Heaping or displacement of births {year} years before the interview"
+            detail = f"{counts[year - 1]:,} the year after, {counts[year + 1]:,} the year before"
             advice = "Windows that end near that year may be biased; try one that spans it."
-            found += _pattern("births", problem, int(counts[year]), "birth", advice)
+            found += _pattern("births", problem, int(counts[year]), "birth", advice, detail)
     return found

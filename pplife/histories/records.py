@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, runs
-from pplife.wording import TOTAL
+from pplife.wording import TOTAL, Text
 
 NEVER = 1_000_000  # the date of an event that has not happened
 UNKNOWN = -1_000_000  # of a child's sex or death
@@ -62,9 +62,8 @@ class About:
     source: str = ""
     titles: Mapping[str, str] = field(default_factory=dict)  # variable labels, by covariate
     labelled: frozenset[str] = frozenset()  # numeric covariates whose values have labels
-    unreadable: Mapping[str, str] = field(
-        default_factory=dict
-    )  # of "sex" and "died": what, and why
+    # Of "sex" and "died": the values that could not be read, and what to do about them.
+    unreadable: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
     unbalanced: bool = False  # pooled surveys, which count by whatever their weights add up to
 
 

@@ -16,6 +16,7 @@ from pplife.exposure.sample import Sample
 from pplife.models.formula import MAX_COLUMNS, Terms, with_pairs
 from pplife.models.model import Recipe
 from pplife.models.terms import smooth_terms
+from pplife.wording import Option, Phrase, Text
 
 _COPIES = 4  # of each large matrix that are alive at one time
 
@@ -30,9 +31,10 @@ def require_room(sample: Sample, recipes: Iterable[Recipe], sandwich: bool) -> N
     for recipe in shared:
         name = levels[recipe.variables].idxmax()
         cause = f"{name!r} has {levels[name]:,} levels" if levels[name] > 2 else "it has many terms"
-        cure = "Merge levels, or use fewer terms." + (
-            f" Alone and with control='none', {name!r} may have thousands." if spec.flexible else ""
-        )
+        cures: list[Text] = ["Merge levels, or use fewer terms."]
+        if spec.flexible:
+            alone = Option("control", "none")
+            cures.append(Phrase("Alone and with {}, {!r} may have thousands.", alone, name))
         sizes, widest = [], 0
         for step, label in enumerate(sample.scheme.labels):
             terms = recipe.by_transition.get(label, recipe.terms)
@@ -40,7 +42,8 @@ def require_room(sample: Sample, recipes: Iterable[Recipe], sandwich: bool) -> N
             if columns > MAX_COLUMNS:
                 raise DataError(
                     f"The model has {columns:,} covariate columns, since {cause}; the limit is "
-                    f"{MAX_COLUMNS}. {cure}"
+                    f"{MAX_COLUMNS}.",
+                    *cures,
                 )
             grid = sample.exposure.grid(step)
             modifiers = smooth_terms(grid, grid.start, sample.exposure, label)[1]
@@ -53,7 +56,8 @@ def require_room(sample: Sample, recipes: Iterable[Recipe], sandwich: bool) -> N
         if (needed := 8 * _COPIES * numbers) > (free := free_memory()):
             raise DataError(
                 f"The model needs about {needed / 1e9:.1f} GB, since {cause}, and "
-                f"{free / 1e9:.1f} GB are free. {cure}"
+                f"{free / 1e9:.1f} GB are free.",
+                *cures,
             )
 
 

@@ -22,7 +22,7 @@ from pplife.models.solver import Likelihood, nudged, solve, solve_afresh
 from pplife.models.years import Years
 from pplife.parallel import run_many
 from pplife.spec import Spec, smoothed
-from pplife.wording import Option, Phrase, choices
+from pplife.wording import choices
 
 # With fewer births in the window, a level's own fit has a larger error than one that borrows.
 OWN_BIRTHS = 100
@@ -49,13 +49,9 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
     for label in recipe.by_transition:
         if label not in scheme.labels:
             raise DataError(
-                Phrase(
-                    "{} names the transition {!r}, which this model lacks. {} Spec(open_parity=) "
-                    "sets the last one.",
-                    Option("formulas"),
-                    label,
-                    choices(label, scheme.labels),
-                )
+                f"formulas= names the transition {label!r}, which this model lacks. "
+                f"{choices(label, scheme.labels)}",
+                "Spec(open_parity=) sets the last one.",
             )
     members, patterns = _members(sample, recipe)
     births, lender = sample.births_of(members.patterns), None

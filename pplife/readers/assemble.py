@@ -27,7 +27,7 @@ from pplife.histories.records import NEVER, Records
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
-from pplife.wording import Option, Phrase, bullet, counted, listing
+from pplife.wording import Audience, Option, Phrase, counted, listing
 
 P = ParamSpec("P")
 Read = TypeVar("Read")  # histories, or a list of imputations
@@ -42,11 +42,13 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
     """Make a reader's errors, warnings and notes advise only the keywords that it has."""
     lacking = _KEYWORDS - set(inspect.signature(reader).parameters)
 
+    caller = Audience(keywords=frozenset(inspect.signature(reader).parameters))
+
     def usable(text: str) -> str:
         return with_usable_cures(text, lacking)
 
     def reworded(histories: Any) -> Any:
-        findings = tuple(replace(item, advice=usable(item.advice)) for item in histories._findings)
+        findings = tuple(item.for_caller(caller) for item in histories._findings)
         return replace(histories, _notes=tuple(map(usable, histories._notes)), _findings=findings)
 
     @wraps(reader)
@@ -55,7 +57,7 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
             with collecting() as warnings:
                 histories = reader(*arguments, **options)
         except DataError as error:
-            raise DataError(usable(str(error))) from None
+            raise error._reworded(lambda message: message.for_caller(caller)) from None
         for text in dict.fromkeys(warnings):
             warn(usable(text))
         return (
@@ -75,17 +77,17 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     findings, refused = impossible_records(draft, dated, psu, stratum)
     notes = draft.notes + dated.notes
     if errors := [item for item in findings if item.severity == "impossible"]:
-        listed = "\n".join(bullet(str(item)) for item in errors)
+        details = [item.message for item in errors]
         if refused.all():
-            raise DataError(f"No woman has a usable record:\n{listed}")
+            raise DataError("No woman has a usable record:", details=details)
         if impossible == "raise":
             raise DataError(
+                "The data have impossible records:",
                 Phrase(
-                    "The data have impossible records:\n{}\nCorrect them, or pass {} to leave "
-                    "those women out.",
-                    listed,
+                    "Correct them, or pass {} to leave those women out.",
                     Option("impossible", "drop"),
-                )
+                ),
+                details=details,
             )
         orphans = sum(item.count for item in draft.findings if item.unit == "birth")
         also = f", and {counted(orphans, 'birth')} with no mother" if orphans else ""

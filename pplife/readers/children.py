@@ -17,7 +17,7 @@ from pplife.histories.records import UNKNOWN
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages, join_dates
 from pplife.text import BLANKS, distinct_texts, parse_numbers
-from pplife.wording import listing
+from pplife.wording import Text, listing, name_it_with
 
 _SEXES = {
     **dict.fromkeys(["1", "m", "male", "boy", "son", "masculin", "hombre", "پسر"], SON),
@@ -36,7 +36,7 @@ class Children:
 
     sex: Array | None = None
     died: Dates | None = None  # ages count from the child's birth
-    unreadable: dict[str, str] = field(default_factory=dict)
+    unreadable: dict[str, tuple[Text, ...]] = field(default_factory=dict)
 
     def take(self, rows: Array) -> Children:
         sex = None if self.sex is None else self.sex[rows]
@@ -53,8 +53,8 @@ def children_of(
         children.sex = np.concatenate([codes for codes, _ in parts])
         if odd := list(dict.fromkeys(text for _, texts in parts for text in texts)):
             children.unreadable["sex"] = (
-                f"It has values such as {listing(map(repr, odd), 3)}. Use 1 or 'male', and 2 or "
-                "'female'."
+                f"It has values such as {listing(map(repr, odd), 3)}.",
+                "Use 1 or 'male', and 2 or 'female'.",
             )
         if "0" in odd and not (children.sex == DAUGHTER).any():  # of 0 and 1, either may be a son
             children.sex[:] = UNKNOWN
@@ -68,7 +68,7 @@ def children_of(
             children.died = join_dates(deaths[0].name, aligned)
             if children.died.unreadable:
                 shown = listing(map(repr, children.died.unreadable), 3)
-                children.unreadable["died"] = f"It has values such as {shown}."
+                children.unreadable["died"] = (f"It has values such as {shown}.",)
     return children
 
 
@@ -87,7 +87,7 @@ def _sex(table: LabelledFrame, name: str, rows: Array) -> tuple[Array, list[str]
 
 def deaths_in(table: LabelledFrame, column: DateColumn, reader: DateReader) -> Dates:
     """From a column of dates, of ages, or of bands such as "1-2 months". A blank is alive."""
-    name = str(table.column(date_columns(column)[0], "Name the right one with died=.").name)
+    name = str(table.column(date_columns(column)[0], name_it_with("died")).name)
     if isinstance(column, Age):
         return from_ages(table.frame[name], backwards=False, unit=column.unit)
     if isinstance(column, str) and (

@@ -17,12 +17,13 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn, Dates, date_columns, join_dates
 from pplife.readers.impossible import MAX_BIRTHS
 from pplife.text import fold, parse_numbers, plain
+from pplife.wording import name_it_with
 
 ColumnNames = str | Sequence[str] | Literal[False] | None
 
 
 def ids_of(table: LabelledFrame, columns: Sequence[str]) -> pd.Series:
-    parts = [clean_ids(table.column(name, "Name the right one with id=.")) for name in columns]
+    parts = [clean_ids(table.column(name, name_it_with("id"))) for name in columns]
     if len(parts) == 1:
         return parts[0]
     texts = [[str(int(v)) if str(v).isdecimal() else v for v in part] for part in parts]
@@ -94,7 +95,7 @@ def link_births(women: pd.Series, births: pd.Series) -> tuple[Array, list[Findin
         "Birth with no mother in the women's table",
         births.to_numpy()[place < 0],
         "Use the same ids in both tables, and include every mother.",
-        "birth",
+        unit="birth",
     )
     return np.append(rows, -1)[place], orphans
 
@@ -122,7 +123,7 @@ def about_of(table: LabelledFrame, covariates: pd.DataFrame) -> About:
     titles = {name: table.titles[name] for name in covariates if name in table.titles}
     numeric = covariates.select_dtypes("number")
     labelled = (n for n in numeric if n in table.labels or table.frame[n].dtype.kind not in "iuf")
-    return About("" if table.name == "the DataFrame" else table.name, titles, frozenset(labelled))
+    return About(table.name if table.is_file else "", titles, frozenset(labelled))
 
 
 def covariates_of(

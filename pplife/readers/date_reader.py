@@ -15,7 +15,7 @@ from pplife.histories.calendars import CALENDARS, calendar_named, is_solar_hijri
 from pplife.readers import date_forms as forms
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages
 from pplife.text import BLANKS, distinct_texts, fold, parse_numbers, plain
-from pplife.wording import Option, Phrase, listing
+from pplife.wording import Option, Phrase, listing, name_it_with
 
 FORMATS = ["cmc", "years", *forms.UNITS]
 _CMC_RANGE = (-1200, 2400)  # the years 1800 to 2099; beyond lie codes such as 8888 and 9998
@@ -87,13 +87,13 @@ class DateReader:
         typed = replace(self, date_format=None)
         dates = typed.read_column(pd.Series([value], name=role))
         if not dates.first[0] == dates.last[0]:
-            raise DataError(f"{role}={value!r} is not a year and month.", "Write it as '2011-10'.")
+            raise DataError(
+                Phrase("{} is not a year and month.", Option(role, value)), "Write it as '2011-10'."
+            )
         return dates
 
     def read(self, table: LabelledFrame, date: DateColumn, role: str) -> Dates:
-        given = [
-            table.column(name, f"Name the right one with {role}=.") for name in date_columns(date)
-        ]
+        given = [table.column(name, name_it_with(role)) for name in date_columns(date)]
         columns = [self._blanked(own, table.labels.get(str(own.name), {})) for own in given]
         name = str(columns[0].name)
         if name in table.extended:
@@ -114,7 +114,11 @@ class DateReader:
             unreadable |= np.isnan(year) & (month >= 1) & (month <= 12)
             dates = self._from_parts(f"{name}, {columns[1].name}", year, month, unreadable)
         else:
-            raise DataError(f"{role}= takes a column, a (year, month) pair of columns, or an Age.")
+            raise DataError(
+                Phrase(
+                    "{} takes a column, a (year, month) pair of columns, or an Age.", Option(role)
+                )
+            )
         rows = np.flatnonzero(dates.unknown)[:200]
         shown = (" ".join(plain(column.iloc[row]) for column in columns) for row in rows)
         return replace(dates, unreadable=tuple(dict.fromkeys(shown))[:3])
@@ -339,5 +343,7 @@ def read_month(value: object, role: str, calendar: str | None = None) -> int:
     """A typed date as a CMC, where the caller has no dayfirst= to offer."""
     match = forms.YEAR_LAST.match(str(value))
     if match and (int(match[1]) != int(match[2]) or len(match[3]) == 2):
-        raise DataError(f"{role}={value!r} must have the year first.", "Write it as '2011-10'.")
+        raise DataError(
+            Phrase("{} must have the year first.", Option(role, value)), "Write it as '2011-10'."
+        )
     return int(DateReader(calendar).read_month(value, role).first[0])

@@ -12,7 +12,7 @@ from pplife.histories.calendars import month_label
 from pplife.histories.design import Units
 from pplife.histories.findings import Finding, finding
 from pplife.readers.draft import Dated, Draft
-from pplife.wording import listing
+from pplife.wording import POOL, Call, Option, Phrase, Text, listing
 
 MAX_BIRTHS = 40
 INTERVIEW_AGES = (8, 110)
@@ -27,15 +27,15 @@ def impossible_records(
     refused = np.zeros(len(ids), dtype=bool) if draft.refused is None else draft.refused.copy()
 
     def refuse(
-        women: Array, column: object, problem: str, advice: str, values: Iterable[object] = ()
+        women: Array, column: object, problem: str, *advice: Text, values: Iterable[object] = ()
     ) -> None:
         rows = np.flatnonzero(women) if women.dtype == bool else np.unique(women)
         refused[rows] = True
         named = np.array([f"row {row + 1}" if pd.isna(ids[row]) else ids[row] for row in rows[:6]])
         shown = np.concatenate([named.astype(object), np.resize(named, len(rows) - len(named))])
         if example := listing(values, 3):
-            advice = f"It has values such as {example}. {advice}"
-        findings.extend(finding("impossible", str(column), problem, shown, advice))
+            advice = (f"It has values such as {example}.", *advice)
+        findings.extend(finding("impossible", str(column), problem, shown, *advice))
 
     def months(dates: Array) -> Iterable[str]:
         return map(month_label, dates[:1])
@@ -47,56 +47,65 @@ def impossible_records(
         repeated,
         draft.id.name,
         "Repeated id",
-        "Give each woman one row and her own id. Join several surveys with pplife.pool.",
+        "Give each woman one row and her own id.",
+        Phrase("Join several surveys with {}.", POOL),
     )
 
     forms = (
-        "Give a century month code, or a date such as 1990-03-25; 9998 is no date. For another "
-        "form, pass date_format=."
+        "Give a century month code, or a date such as 1990-03-25; 9998 is no date.",
+        Phrase("For another form, pass {}.", Option("date_format")),
     )
-    codes = f"{forms} If a code means 'no such event', name it in no_event=."
+    no_event = Option("no_event")
+    codes = (*forms, Phrase("If a code means 'no such event', name it in {}.", no_event))
     born, interview, births = dated.born, dated.interview, dated.births
     refuse(
         np.isnan(interview),
         draft.interview.name,
         "Interview date missing, unreadable or without a month",
-        f"{forms} One date for everyone can be given as interview='2011-10'.",
-        map(repr, draft.interview.unreadable),
+        *forms,
+        Phrase("One date for everyone can be given as {}.", Option("interview", "2011-10")),
+        values=map(repr, draft.interview.unreadable),
     )
     refuse(
         np.isnan(draft.born.first),
         draft.born.name,
         "Her own birth date is unknown",
-        forms,
-        map(repr, draft.born.unreadable),
+        *forms,
+        values=map(repr, draft.born.unreadable),
     )
     age = (interview - born) / 12
     refuse(
         odd := (age < INTERVIEW_AGES[0]) | (age > INTERVIEW_AGES[1]),
         draft.born.name,
         f"Age at interview under {INTERVIEW_AGES[0]} or over {INTERVIEW_AGES[1]}",
-        "Check both dates. Solar Hijri years need calendar='solar_hijri'. A column of ages goes "
-        "in born= as a pplife.Age.",
-        (f"{years:.0f}" for years in age[odd][:1]),
+        "Check both dates.",
+        Phrase("Solar Hijri years need {}.", Option("calendar", "solar_hijri")),
+        Phrase("A column of ages goes in {} as a {}.", Option("born"), Call("pplife.Age")),
+        values=(f"{years:.0f}" for years in age[odd][:1]),
     )
     name = draft.births.name
     refuse(
         mother[np.isnan(draft.births.first)],
         name,
         "Birth with an unknown date",
-        codes,
-        map(repr, draft.births.unreadable),
+        *codes,
+        values=map(repr, draft.births.unreadable),
     )
     refuse(
         mother[births <= born[mother]],
         name,
         "Birth before the mother's own birth",
-        "Check both dates. If a code such as 0 means 'no birth', name it in no_event=.",
-        months(births[births <= born[mother]]),
+        "Check both dates.",
+        Phrase("If a code such as 0 means 'no birth', name it in {}.", no_event),
+        values=months(births[births <= born[mother]]),
     )
     late = births > interview[mother]
     refuse(
-        mother[late], name, "Birth after the interview", "Check both dates.", months(births[late])
+        mother[late],
+        name,
+        "Birth after the interview",
+        "Check both dates.",
+        values=months(births[late]),
     )
     refuse(
         np.bincount(mother, minlength=len(ids)) > MAX_BIRTHS,
@@ -110,15 +119,16 @@ def impossible_records(
             draft.married.unknown,
             name,
             "Marriage with an unknown date",
-            codes,
-            map(repr, draft.married.unreadable),
+            *codes,
+            values=map(repr, draft.married.unreadable),
         )
         refuse(
             early := dated.married < born + (12 if draft.married.origin == "born" else 0),
             name,
             "Marriage before her own birth, or at age 0",
-            "Leave the date blank for women who never married. Or name their code in no_event=.",
-            months(dated.married[early]),
+            "Leave the date blank for women who never married.",
+            Phrase("Or name their code in {}.", no_event),
+            values=months(dated.married[early]),
         )
         late = dated.married > interview
         refuse(
@@ -126,7 +136,7 @@ def impossible_records(
             name,
             "Marriage after the interview",
             "Check both dates.",
-            months(dated.married[late]),
+            values=months(dated.married[late]),
         )
     if draft.weight is not None:
         weight, name = draft.weight.to_numpy(), draft.weight.name
@@ -135,14 +145,14 @@ def impossible_records(
             name,
             "Weight missing or unreadable",
             "Give each woman a weight.",
-            map(repr, draft.weight.attrs.get("unreadable", ())),
+            values=map(repr, draft.weight.attrs.get("unreadable", ())),
         )
         refuse(
             weight < 0,
             name,
             "Negative weight",
             "Weights must be zero or more.",
-            weight[weight < 0][:1],
+            values=weight[weight < 0][:1],
         )
     for column in draft.factors.values():
         wrong = ~(column.to_numpy() >= 1)
@@ -151,7 +161,7 @@ def impossible_records(
             column.name,
             "All-women factor missing or below 1",
             "Check the column.",
-            column.attrs.get("unreadable") or column[wrong][:1],
+            values=column.attrs.get("unreadable") or column[wrong][:1],
         )
     for group, columns, what in ((psu, draft.psu, "PSU"), (stratum, draft.stratum, "stratum")):
         if group is not None:

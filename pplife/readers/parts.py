@@ -15,12 +15,13 @@ from urllib.parse import unquote
 import pandas as pd
 
 from pplife.errors import DataError, collecting, import_extra
+from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import existing_path
 from pplife.histories.birth_histories import BirthHistories, Revision, not_histories
 from pplife.histories.findings import Finding, QualityReport
 from pplife.readers.table import read_histories
 from pplife.text import fold, natural_key, plain, tidy
-from pplife.wording import choices, counted, listing
+from pplife.wording import Message, Phrase, choices, counted, listing
 
 Folder: TypeAlias = str | os.PathLike[str]
 _COUNT = re.compile(r"(\d[\d,]*) (woman|women|date|birth|value)s?\b")
@@ -80,16 +81,21 @@ class Part:
         try:
             with collecting() as warnings:
                 histories = read_histories(
-                    women,
-                    pd.concat(births, ignore_index=True) if births else None,
+                    LabelledFrame(women, "its women"),
+                    LabelledFrame(pd.concat(births, ignore_index=True), "its births")
+                    if births
+                    else None,
                     **{**self.options, **changes},
                 )
                 if self.change is not None:
                     histories = histories._changed(self.change)
         except DataError as error:
-            message = str(error).replace("the DataFrame", "it")
-            raise DataError(f"In the part {self.name!r}: {message}") from None
+            raise error._reworded(self._named_in) from None
         return Loaded(histories, dict(orders), warnings)
+
+    def _named_in(self, message: Message) -> Message:
+        statement = Phrase("In the part {!r}: {}", self.name, message.statement)
+        return replace(message, statement=statement)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,17 +113,13 @@ class HistoriesInParts:
 
     def check(self) -> QualityReport:
         """Check every part, and add up the findings. Heaping is judged part by part."""
-        found: dict[tuple[str, str], Finding] = {}
+        findings: dict[tuple[str, str], Finding] = {}
         for part in self._parts:
             for finding in part.load(impossible="drop").histories.check()._findings:
-                problem = finding.problem if finding.examples else finding.problem.split(" (")[0]
-                earlier = found.get(
-                    (finding.column, problem), replace(finding, problem=problem, count=0)
-                )
-                found[finding.column, problem] = replace(
-                    earlier, count=earlier.count + finding.count
-                )
-        return QualityReport(repr(self), tuple(found.values()))
+                key = finding.column, finding.problem
+                earlier = findings.get(key, replace(finding, detail="", count=0))
+                findings[key] = replace(earlier, count=earlier.count + finding.count)
+        return QualityReport(Message(repr(self)), tuple(findings.values()))
 
     def _changed(self, change: Revision) -> HistoriesInParts:
         return replace(self, _parts=tuple(replace(part, change=change) for part in self._parts))

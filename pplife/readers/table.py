@@ -38,7 +38,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, date_columns
 from pplife.readers.draft import Draft
 from pplife.text import distinct_texts, fold, natural_key
-from pplife.wording import TOTAL, Option, Phrase, listing
+from pplife.wording import TOTAL, Option, Phrase, Text, listing, name_it_with
 
 _YEAR_1970 = 841  # Stata's months, taken for century month codes, put today before it
 _REPORTED = ("v201", "ceb", "children_ever_born", "parity", "v218")
@@ -136,7 +136,7 @@ def read_histories(
         }.items()
     }
     date_names = [
-        str(table.column(name, f"Name the right one with {role}=.").name)
+        str(table.column(name, name_it_with(role)).name)
         for role, date in own_dates.items()
         for name in date_columns(date)
     ]
@@ -270,14 +270,16 @@ def _birth_columns(
         wide = [name for name in names if _BIRTH_COLUMN.fullmatch(fold(name))]
         if len({re.sub(r"[ _\d]", "", fold(name)) for name in wide}) == 1:
             return list(wide)
-    cure = "Name the dates of the births with birth_date=, or give a table of births."
+    cure = Phrase(
+        "Name the dates of the births with {}, or give a table of births.", Option("birth_date")
+    )
     if not (expanded := _expanded(table, dated, names, cure)):
-        raise DataError(Phrase("{} names no column. {}", Option("birth_date"), cure))
+        raise DataError(Phrase("{} names no column.", Option("birth_date")), cure)
     return expanded
 
 
 def _expanded(
-    table: LabelledFrame, dated: list[DateColumn], names: list[str], cure: str
+    table: LabelledFrame, dated: list[DateColumn], names: list[str], cure: Text
 ) -> list[DateColumn]:
     expanded: list[DateColumn] = []
     names = sorted(names, key=natural_key)
@@ -308,13 +310,18 @@ def _child_columns(
             (name for name in table.frame if pattern.fullmatch(fold(name))), key=natural_key
         )
         return list(found) if len(found) == count else []
-    cure = f"Name the right one with {role}=."
+    cure = name_it_with(role)
     columns = _expanded(
         table, given if isinstance(given, list) else [given], list(table.frame), cure
     )
     if len(columns) != count:
         raise DataError(
-            f"{role}={given!r} finds {len(columns)} columns, but the births have {count}."
+            Phrase(
+                "{} finds {} columns, but the births have {}.",
+                Option(role, given),
+                len(columns),
+                count,
+            )
         )
     return columns
 

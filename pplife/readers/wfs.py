@@ -28,7 +28,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import SIGNATURES, Impossible, design_columns, in_lower_case
-from pplife.wording import Option, Phrase
+from pplife.wording import Call, Phrase
 
 _BIRTH = re.compile(r"b\d\d2")
 _AGES_AT_DEATH = {
@@ -76,10 +76,14 @@ def read_wfs(
         raise DataError(
             "Every woman in this WFS file has married, so it is an ever-married sample and its "
             "rates would be far too high.",
+            "Add all-women factors from the household schedule.",
             Phrase(
-                "Add all-women factors from the household schedule. Then read it with "
-                "read_histories(..., {}, no_event=[8888]).",
-                Option("all_women_factor"),
+                "Then read it with {}.",
+                Call(
+                    "read_histories(..., all_women_factor=, no_event=[8888])",
+                    "--born v008 --interview v007 --birth-date 'b*2' --no-event 8888 "
+                    "--all-women-factor COLUMN",
+                ),
             ),
         )
     history = re.compile(r"[bm]\d{3}|v007|v008")

@@ -22,7 +22,7 @@ from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
 from pplife.transitions import order_labels
-from pplife.wording import TOTAL, Option, Phrase, listing
+from pplife.wording import TOTAL, Call, Option, Phrase, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,8 +95,14 @@ class FertilityEstimates(Estimates):
         ages, dates = self._context.ages, dict(self._context.dates)
         if len(ages) < 2 or len(dates) < len(ages) or np.diff(sorted(dates.values())).min() < 0.25:
             raise DataError(
-                "A tempo adjustment needs two or more successive periods, and no cohort, as in "
-                "window=[YearsBefore(0, 5), YearsBefore(5, 10)]."
+                Phrase(
+                    "A tempo adjustment needs two or more successive periods, and no cohort, as "
+                    "in {}.",
+                    Call(
+                        "window=[YearsBefore(0, 5), YearsBefore(5, 10)]",
+                        "--years-before 0 5 --years-before 5 10",
+                    ),
+                )
             )
         if len(set(ages.values())) > 1:
             limits = sorted({stop for _, stop in ages.values()})

@@ -42,7 +42,7 @@ class Rules:
 
     def __post_init__(self) -> None:
         for before, age in pairwise([9, *self.start_ages]):
-            require_whole("Each of start_ages, in rising order: age", age, before + 1, 60)
+            require_whole("start_ages", age, before + 1, 60, "Since they must rise, the age")
 
     @property
     def age_groups(self) -> list[tuple[str, str]]:

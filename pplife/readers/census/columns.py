@@ -14,7 +14,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn
 from pplife.readers.impossible import MAX_BIRTHS
 from pplife.text import BLANKS, MISSING_MARK, NOT_A_VALUE, distinct_texts, fold, parse_numbers
-from pplife.wording import Option, Phrase, listing
+from pplife.wording import Option, Phrase, listing, name_it_with
 
 UNKNOWN, NOT_ASKED = -1, -2
 _OLDEST_PERSON = 120
@@ -73,7 +73,7 @@ def ages_at_marriage(table: LabelledFrame, name: str) -> Array:
 
 
 def is_female(table: LabelledFrame, name: str) -> Array:
-    column = table.column(name, "Name the right one with sex=.")
+    column = table.column(name, name_it_with("sex"))
     labels = {
         str(code).removesuffix(".0"): fold(text)
         for code, text in table.labels.get(str(column.name), {}).items()

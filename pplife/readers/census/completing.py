@@ -59,7 +59,8 @@ class Linked:
         mother, drawn, imputed = imputing.imputed(mothers, size, pattern, names, survivors, random)
         findings = [*draft.findings, *findings]
         rules = [
-            f"{item.problem}: {counted(item.count, item.unit)}. {item.advice}" for item in findings
+            f"{item.problem}: {counted(item.count, item.unit)}. {item.advice[0]}"
+            for item in findings
         ]
         return replace(
             draft,

@@ -11,6 +11,7 @@ from pplife.errors import DataError
 from pplife.histories.findings import Finding, finding
 from pplife.readers.census.columns import NOT_ASKED, UNKNOWN
 from pplife.readers.impossible import MAX_BIRTHS
+from pplife.wording import Option, Phrase
 
 
 def most_alive(born: Array, alive: Array) -> Array:
@@ -108,7 +109,8 @@ def coding_doubts(
     ):
         raise DataError(
             f"Nearly every young mother has one child fewer at home than {names[1]!r} reports, and "
-            f"{names[0]!r} goes with it. {cure}"
+            f"{names[0]!r} goes with it.",
+            cure,
         )
     asked = (age >= 25) & (born >= 0)
     if asked.sum() >= 200 and born[asked].min() > 0:
@@ -126,5 +128,5 @@ def _require_asked(born: Array, age: Array, name: str) -> None:
         raise DataError(
             f"{name!r} is missing for most women aged {found[0]}, so the census seems not to have "
             "asked them.",
-            f"Pass ages=({age.min()}, {found[0] - 1}).",
+            Phrase("Pass {}.", Option("ages", (int(age.min()), int(found[0]) - 1))),
         )

@@ -16,7 +16,7 @@ from pplife.readers.census import drawing
 from pplife.readers.census.pattern import Pattern
 from pplife.readers.columns import covariates_of
 from pplife.text import plain
-from pplife.wording import Option, Phrase, listing
+from pplife.wording import Option, Phrase, listing, name_it_with
 
 FEW_MOTHERS = 200  # with a linked child; a smaller group takes the whole census's pattern
 MOST_PATTERNS = 1000
@@ -28,7 +28,7 @@ def patterns_of(
     """Each woman's pattern, the patterns' names, and notes. Pattern 0 is the whole census's."""
     if not by:
         return np.zeros(len(linked), dtype=np.intp), [""], []
-    cure = "Name the right one with pattern_by=."
+    cure = name_it_with("pattern_by")
     names = [str(women.column(name, cure).name) for name in ([by] if isinstance(by, str) else by)]
     values = covariates_of(women, names)[0].astype(object).fillna("(missing)")
     group, levels = pd.factorize(pd.MultiIndex.from_frame(values), sort=False)

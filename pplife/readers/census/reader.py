@@ -32,7 +32,7 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import read_month
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
-from pplife.wording import Option, Phrase, counted, listing
+from pplife.wording import Option, Phrase, counted, listing, name_it_with
 
 Column = str | Literal[False] | None
 _FEW_LINKED = 0.5  # share of the children under 10
@@ -106,15 +106,15 @@ def read_census(
         raise DataError(
             Phrase("{} must be the first and the last age, as in (15, 64).", Option("ages", ages))
         )
-    require_whole("The first of ages", ages[0], linking.YOUNGEST, 49)
-    require_whole("The last of ages", ages[1], ages[0], 74)
+    require_whole("ages", ages[0], linking.YOUNGEST, 49, "The first age")
+    require_whole("ages", ages[1], ages[0], 74, "The last age")
     if imputations is not None:
         require_whole("imputations", imputations, 1, 100)
     month = read_month(date, "date", calendar)
     keys = [household] if isinstance(household, str) else list(household)
     table = read_table(persons, [*keys, line, sex, ever_born], encoding=encoding)
     for option, name in {"line": line, "ever_born": ever_born, "surviving": surviving}.items():
-        table.column(name, f"Name the right one with {option}=.")
+        table.column(name, name_it_with(option))
     table, ids, house, lines = _sorted(table, keys, line)
 
     def optional(given: Column, *defaults: str) -> str | None:
@@ -169,7 +169,7 @@ def read_census(
     covariates, changes = covariates_of(women, [name for name in women.frame if name not in spent])
     young, advice = people.age < 15, "They are left out; a child among them counts as absent."
     findings += finding(
-        "suspicious", age or "born", "Age unknown", ids[np.isnan(low)], advice, "person"
+        "suspicious", age or "born", "Age unknown", ids[np.isnan(low)], advice, unit="person"
     )
     of_links = (
         f"Linked {counted(len(child), 'child')} to these women; {(link[young] >= 0).sum():,} of "
@@ -206,7 +206,7 @@ def _sorted(
 ) -> tuple[LabelledFrame, Array, Array, Array]:
     """The table by household and line; and its persons' ids, household numbers and lines."""
     for name in keys:
-        table.column(name, "Name the right one with household=.")
+        table.column(name, name_it_with("household"))
     households, lines = ids_of(table, keys), columns.whole_numbers(table, line)
     house = pd.factorize(households, sort=True)[0]
     if not len(house) or (wrong := (house < 0) | (lines < 0)).any():
@@ -261,7 +261,9 @@ def _links(
             lines = np.where(columns.is_step(table, step), 0, lines)
         link, refused = linking.by_line(people, lines)
         problem = "Mother's line is not that of a woman 12-50 years older with a child to spare"
-        findings = finding("suspicious", pointer, problem, ids[refused], "Not linked.", "person")
+        findings = finding(
+            "suspicious", pointer, problem, ids[refused], "Not linked.", unit="person"
+        )
     if related and open_.any():
         role = roles_of(table.frame[related], table.labels.get(related, {}), roles)
         link = linking.by_relationship(people, role, open_, link)

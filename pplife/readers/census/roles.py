@@ -12,7 +12,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import ValueLabels
 from pplife.text import BLANKS, distinct_texts, fold, plain
-from pplife.wording import listing
+from pplife.wording import Call, Phrase, listing
 
 # Each role's possible mothers.
 _MOTHERS = {
@@ -103,7 +103,11 @@ def roles_of(column: pd.Series, labels: ValueLabels, given: Mapping[object, str]
     if strange := [text for text, role in zip(texts, found, strict=True) if role is None]:
         raise DataError(
             f"In {column.name!r}, pplife does not know the relationships {listing(strange, 12)}.",
-            f"Name each with roles={{code: role}}, from: {listing(ROLES, 20)}.",
+            Phrase(
+                "Name each with {}, from: {}.",
+                Call("roles={code: role}", "--roles CODE=ROLE"),
+                listing(ROLES, 20),
+            ),
         )
     return np.array([ROLES.index(str(role)) for role in found], dtype=np.int8)[codes]
 
