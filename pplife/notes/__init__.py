@@ -1,0 +1,1 @@
+"""Notes as records, and the catalogue of every kind of note."""

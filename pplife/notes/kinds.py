@@ -1,0 +1,27 @@
+"""`Kind`: what all the notes with one code share."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+from pplife.wording import Text
+
+
+class Weight(IntEnum):
+    FACT = 0  # how the data were read, or the numbers made
+    CAUTION = 1  # it bears on how some figures should be read
+    WARNING = 2  # some figures may be wrong; it is issued as a Python warning too
+
+
+FACT, CAUTION, WARNING = Weight
+
+
+class Kind:
+    """`meaning` is for the manual. `template` has a named field for each of the note's values."""
+
+    def __init__(
+        self, code: str, weight: Weight, meaning: str, template: str, *cures: Text, mark: str = ""
+    ) -> None:
+        self.code, self.weight, self.meaning = code, weight, meaning
+        self.template, self.cures = template, cures
+        self.mark = mark  # shown beside the figures that the note is about

@@ -1,0 +1,205 @@
+"""Notes on how a file and its columns were read."""
+
+from __future__ import annotations
+
+from pplife.notes.kinds import FACT, WARNING, Kind
+from pplife.wording import CHECK, Option, Phrase
+
+_ENCODING, _CALENDAR = Option("encoding"), Option("calendar")
+
+FILES = [
+    Kind(
+        "guessed-encoding",
+        FACT,
+        "The file does not declare its encoding, so it was guessed.",
+        "{file} was read as {encoding}.",
+        Phrase("If labels look wrong, pass {}.", _ENCODING),
+    ),
+    Kind(
+        "row-of-totals",
+        FACT,
+        "The last row of a table holds totals, and was left out.",
+        "The last row of {file} ({word!r}) was left out as a row of totals.",
+    ),
+    Kind(
+        "column-recoded",
+        FACT,
+        "Some values of a covariate count as missing, or spellings of one label were merged.",
+        "In {covariate!r}, {changes}.",
+    ),
+    Kind(
+        "varying-columns",
+        FACT,
+        "In a table with a row per birth, these columns differ between a woman's rows.",
+        "Not covariates, as they vary within a woman: {columns}.",
+    ),
+    Kind(
+        "factors-in-hundredths",
+        FACT,
+        "All-women factors such as 106 were read as 1.06.",
+        "The all-women factors in {column!r} were read as hundredths.",
+    ),
+    Kind(
+        "incomplete-interviews",
+        FACT,
+        "A MICS file lists women who were never interviewed. They were left out.",
+        "Left out {women} whose interview was not completed ({column}).",
+    ),
+    Kind(
+        "impossible-records",
+        WARNING,
+        "Women with records that cannot be true were left out, as you asked.",
+        "Dropped {women} with impossible records{orphans}.",
+        Phrase("{} lists the reasons.", CHECK),
+    ),
+    Kind("simulated", FACT, "The data come from pplife's simulator.", "These data are simulated."),
+]
+
+DATES = [
+    Kind(
+        "imputed-months",
+        FACT,
+        "Some dates give only a year or an age, so their months were drawn at random.",
+        "In {column!r}, the month of {dates} was imputed (seed {seed}).",
+    ),
+    Kind(
+        "converted-calendar",
+        FACT,
+        "The dates were converted from the calendar that you or the file named.",
+        "Dates were converted from the {calendar} calendar to Gregorian months.",
+    ),
+    Kind(
+        "recognised-calendar",
+        FACT,
+        "The dates look like those of another calendar, and were converted.",
+        "Dates were converted from the {calendar} calendar to Gregorian months.",
+        Phrase("If they were Gregorian already, pass {}.", Option("calendar", "gregorian")),
+    ),
+    Kind(
+        "assumed-gregorian",
+        FACT,
+        "Nothing in the file names its calendar.",
+        "{reason}, so the dates were taken as Gregorian.",
+        Phrase("Surveys of Ethiopia, Nepal and Afghanistan may need {}.", _CALENDAR),
+    ),
+    Kind(
+        "solar-hijri-years",
+        FACT,
+        "The years are those of the Solar Hijri calendar.",
+        "Years between 1200 and 1499 were read as Solar Hijri.",
+    ),
+    Kind(
+        "buddhist-years",
+        FACT,
+        "The years are those of the Thai Buddhist calendar.",
+        "Years after 2400 were read as those of the Thai Buddhist calendar.",
+    ),
+    Kind(
+        "two-digit-years",
+        FACT,
+        "The century of some dates had to be inferred.",
+        "Two-digit years were read as the latest that are not after the interview.",
+    ),
+    Kind(
+        "excel-days",
+        FACT,
+        "The dates are counts of days, too high to be Stata's or R's.",
+        "Counts of days were read as Excel's, from 1900.",
+        Phrase("For others, pass {}.", Option("date_format")),
+    ),
+    Kind(
+        "stata-missing-dates",
+        FACT,
+        "A column of dates has Stata's extended missing values, such as .a.",
+        "In {column!r}, Stata's missing values {values} were read as blanks, which mean that "
+        "there was no such event.",
+    ),
+    Kind(
+        "future-interviews",
+        WARNING,
+        "Some interviews are dated after today, which suggests another calendar.",
+        "The interviews of {women} are in the future, up to {month}.",
+        Phrase("Check the dates; if they are of another calendar, pass {}.", _CALENDAR),
+    ),
+    Kind(
+        "early-interviews",
+        WARNING,
+        "The interviews are dated before such surveys were held.",
+        "The interviews end in {month}, which is early for such a survey.",
+        Phrase("If the dates are of another calendar, pass {}.", _CALENDAR),
+        Phrase(
+            "If they are Stata's months since 1960, pass {}.", Option("date_format", "stata_months")
+        ),
+    ),
+]
+
+CENSUSES = [
+    Kind(
+        "linked-children",
+        FACT,
+        "How many of a census's children were linked to their mothers.",
+        "Linked {children} to these women; {linked:,} of the census's {young} under 15 have a "
+        "mother.",
+    ),
+    Kind(
+        "imputed-births",
+        FACT,
+        "The births of dead and absent children were dated by a model.",
+        "Imputed the births of {dead:,} dead and {absent:,} absent children, with a {source} "
+        "mortality of {mortality} by age 5. Seed {seed}.",
+    ),
+    Kind(
+        "census-rule",
+        FACT,
+        "A rule had to settle answers that were missing or contradictory.",
+        "{problem}: {count}. {rule}",
+    ),
+    Kind(
+        "pattern-by-group",
+        FACT,
+        "Each group's missing births were dated by a model of its own.",
+        "The pattern of births, deaths and absence was fitted by {covariates}.",
+    ),
+    Kind(
+        "small-pattern-groups",
+        FACT,
+        "Some groups are too small for a model of their own to date their missing births.",
+        "Groups with under {mothers} mothers of linked children took the whole census's "
+        "pattern: {groups}.",
+    ),
+    Kind(
+        "unsettled-pattern",
+        WARNING,
+        "The model that dates missing births was still changing when its fit ended.",
+        "The fertility pattern did not settle.",
+        "Compare several seeds.",
+    ),
+    Kind(
+        "few-linked-children",
+        WARNING,
+        "Half or more of the children under 10 could not be linked to a mother.",
+        "Most young children have no mother, so the histories are mostly imputed.",
+        Phrase(
+            "Check {} and {}, and that the file holds whole households.",
+            Option("mother"),
+            Option("relationship"),
+        ),
+    ),
+    Kind(
+        "counts-plus-one",
+        WARNING,
+        "No adult woman reports 0 children, so the column may hold codes and not counts.",
+        "No woman aged 25 or over has 0 in {column!r}, so the rates may be too high. They seem "
+        "to be the counts plus one, as in IPUMS USA.",
+        "Use a file with value labels, or subtract 1 and leave the code 0 blank.",
+    ),
+    Kind(
+        "census-pattern-misfit",
+        WARNING,
+        "The compared groups differ in their dead or absent children, but one model dated them.",
+        "The levels of {covariate!r} differ in their dead and absent children, per 100 born: "
+        "{levels}. One pattern dated those births for all of them, which biases their fertility "
+        "in past periods.",
+        Phrase("Read the census with {}.", Option("pattern_by")),
+    ),
+]

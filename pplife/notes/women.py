@@ -1,0 +1,224 @@
+"""Notes on who is in the sample, and on what is doubtful in their histories."""
+
+from __future__ import annotations
+
+from pplife.notes.kinds import FACT, WARNING, Kind
+from pplife.wording import POOL, Call, Option, Phrase, analysis_named
+
+_NEVER_ASKED = "If they were never asked about births, the rates are too low."
+
+SAMPLES = [
+    Kind(
+        "subset", FACT, "Only some of the women were kept.", "A subset of {kept:,} of the {women}."
+    ),
+    Kind("condition", FACT, "The command kept only some women.", "Only women with {condition}."),
+    Kind(
+        "design-assigned",
+        FACT,
+        "The survey design was changed after the file was read.",
+        "The {role} of each woman was set after the file was read.",
+    ),
+    Kind(
+        "role-has-levels",
+        WARNING,
+        "A column was given the name of a part of the design, but it holds labels.",
+        "{role}= has levels, so it is only a covariate.",
+        "Give it another name.",
+    ),
+    Kind("zero-weights", FACT, "Women of weight 0 count nowhere.", "Left out {women} of weight 0."),
+    Kind(
+        "missing-covariate",
+        FACT,
+        "Women who lack a covariate were left out, as you asked.",
+        "Left out of every estimate: {women} with no value of {covariate!r}.",
+    ),
+    Kind(
+        "numbers-as-groups",
+        FACT,
+        "A numeric covariate with a few whole values was compared as groups.",
+        "The numbers in {covariate!r} were taken as codes of groups.",
+    ),
+    Kind(
+        "special-codes",
+        WARNING,
+        "A numeric covariate has values such as 98 or 99, which may mean 'missing'.",
+        "{covariate!r} has the value {codes}, far above its others, and it was used as a number.",
+        Phrase(
+            "If it is a code for 'missing', blank it {}.",
+            Call("with assign()", "in the file, or leave those women out with --where"),
+        ),
+    ),
+    Kind(
+        "factors-of-level",
+        FACT,
+        "An ever-married sample was cut to one level, which has all-women factors of its own.",
+        "All the women have {level}, so the all-women factors for {covariate} were used in place "
+        "of the whole sample's.",
+    ),
+    Kind(
+        "factors-of-whole-sample",
+        FACT,
+        "A subset of an ever-married sample keeps the whole sample's all-women factors.",
+        "The all-women factors are those of the whole sample, not of the subset.",
+    ),
+    Kind(
+        "no-factors-for-covariate",
+        WARNING,
+        "The groups of an ever-married sample share one set of all-women factors.",
+        "This ever-married sample has no all-women factors for {covariates}, so every level gets "
+        "the whole sample's share of never-married women. That hides differences in marriage.",
+        "Compare the later PPRs rather than the TFR.",
+    ),
+    Kind(
+        "no-factors-for-model",
+        WARNING,
+        "A model of several covariates cannot use each one's all-women factors.",
+        "A model of several covariates takes the whole sample's all-women factors, which hide "
+        "differences in marriage.",
+        "compare() uses each covariate's own factors.",
+    ),
+]
+
+POOLS = [
+    Kind(
+        "pooled-shares",
+        FACT,
+        "How much each pooled survey counts.",
+        "Shares of the pooled weight: {shares}.",
+    ),
+    Kind(
+        "uneven-weights",
+        WARNING,
+        "The weights of pooled surveys seem to be in different units.",
+        "The mean weight in {heaviest} is {times:,.0f} times that in {lightest}, which hardly "
+        "counts in pooled results.",
+        Phrase(
+            "If their units differ, pass {} or the populations' sizes.", Option("weights", "equal")
+        ),
+    ),
+    Kind(
+        "surveys-count-equally",
+        FACT,
+        "A trend gives pooled surveys the same weight, unless you have weighted them.",
+        "The pooled surveys count equally.",
+        Phrase("{} changes that.", Option("weights", of="pool")),
+    ),
+    Kind(
+        "marriage-not-pooled",
+        FACT,
+        "Some of the pooled surveys have no dates of marriage.",
+        "Marriage dates were left out, because not every survey has them.",
+    ),
+    Kind(
+        "several-surveys",
+        WARNING,
+        "One file seems to hold several surveys, whose PSUs may share their numbers.",
+        "The file seems to hold {count} surveys, begun in {months}{merged}.",
+        Phrase("Read each on its own and join them with {}, which keeps them apart.", POOL),
+    ),
+]
+
+HISTORIES = [
+    Kind(
+        "only-mothers",
+        WARNING,
+        "The file seems to lack childless women.",
+        "Every woman has a birth. If childless women were left out, all rates are too high.",
+        "Include them.",
+    ),
+    Kind(
+        "ever-married-sample",
+        WARNING,
+        "The file seems to lack never-married women, and has no all-women factors.",
+        "{sign}, so this seems to be a sample of ever-married women. Its rates are then far above "
+        "those of all women.",
+        "Include the never-married, or give all-women factors (awfactt in a DHS file); marital "
+        "rates need neither.",
+    ),
+    Kind(
+        "truncated-histories",
+        WARNING,
+        "The histories list only recent births.",
+        "The birth histories are truncated: they list only the {months} months before the "
+        "interview, as in a malaria survey. Conventional rates of those months are right. Life "
+        "tables, birth orders and earlier periods need full birth histories.",
+    ),
+    Kind(
+        "beyond-truncation",
+        WARNING,
+        "An analysis needs births that seemingly truncated histories do not list.",
+        "{analysis} needs earlier births than these truncated histories list. These results are "
+        "wrong unless the histories are full.",
+        Phrase("Use {}, within the months that they list.", analysis_named("direct_rates")),
+    ),
+    Kind(
+        "births-cut-off",
+        WARNING,
+        "Many women have the highest number of births, as if later columns were lost.",
+        "{women} have {births} and none has more{reported}. If the columns or rows of further "
+        "births were cut off, the rates are too low.",
+        "Keep them in the file.",
+    ),
+    Kind(
+        "fewer-births-than-reported",
+        WARNING,
+        "The histories list fewer births than the women say that they have had.",
+        "{women} have fewer listed births than {column!r} reports. If the histories are "
+        "incomplete, the rates are too low.",
+    ),
+    Kind(
+        "blank-counts",
+        WARNING,
+        "Women with no count of their children may never have been asked.",
+        "{women} with no value of {column!r} count as childless. " + _NEVER_ASKED,
+        "Keep only those who were asked.",
+    ),
+    Kind(
+        "many-childless",
+        WARNING,
+        "So many older women are childless that some may never have been asked.",
+        "{share:.0%} of the {who} have no birth. " + _NEVER_ASKED,
+        "Keep only those who were asked.",
+    ),
+    Kind(
+        "odd-sex-ratio",
+        WARNING,
+        "The sex ratio at birth lies far outside the range that populations have.",
+        "An implausible sex ratio at birth ({counts}).",
+        "Check the codes, and whether children of one sex were omitted.",
+    ),
+    Kind(
+        "unknown-children-dropped",
+        FACT,
+        "Mothers of a child whose sex or survival is unknown were left out, as you asked.",
+        "Left out of every estimate: {women} with a child of unknown {what}.",
+    ),
+    Kind(
+        "unknown-children-kept",
+        FACT,
+        "A child of unknown sex counts as not a son, and one of unknown survival as alive.",
+        "For {births}, a child of unknown {what} counts as {counts_as}.",
+    ),
+    Kind(
+        "early-events",
+        FACT,
+        "Life tables start at age 10, so earlier marriages and births were moved to that age.",
+        "For {women}, an event before age {age} was moved to age {age}.",
+    ),
+    Kind(
+        "premarital-births",
+        FACT,
+        "A first birth before marriage also counts as the marriage.",
+        "For {count:,.0f} of {mothers} ({share:.0%}) the first birth came before or without "
+        "marriage, and the marriage was dated at that birth.",
+    ),
+    Kind(
+        "many-premarital-births",
+        WARNING,
+        "Over a fifth of first births came before marriage, so B-M does not measure marriage.",
+        "For {count:,.0f} of {mothers} ({share:.0%}) the first birth came before or without "
+        "marriage, and the marriage was dated at that birth. B-M therefore means 'marriage or "
+        "first birth'.",
+        Phrase("Consider {}.", Option("marriage", False, of="Spec")),
+    ),
+]
