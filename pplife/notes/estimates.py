@@ -1,0 +1,228 @@
+"""Notes on figures that rest on too little, or on a model that does not suit them."""
+
+from __future__ import annotations
+
+from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.wording import Call, Option, Phrase
+
+BORROWED_MARK, AGES_MARK = "†", "‡"
+
+WINDOWS = [
+    Kind(
+        "partial-period",
+        WARNING,
+        "The period runs past the last interview.",
+        "The period {window!r} is observed only from {first} to {last}, the month before the "
+        "last interview.",
+    ),
+    Kind(
+        "unseen-ages",
+        WARNING,
+        "The window sees no woman at some ages of childbearing.",
+        "The window {window!r} observes no woman at age {ages}, so births at those ages are "
+        "missing from its results.",
+        "Use a longer or an earlier window.",
+    ),
+    Kind(
+        "few-births",
+        WARNING,
+        "The whole window has under 100 births.",
+        "The window {window!r} has only {births}. A life table from so few may be biased by 5% "
+        "or more, and its intervals too narrow.",
+        "Use a longer window.",
+    ),
+    Kind(
+        "different-age-limits",
+        WARNING,
+        "Two windows that were compared stop at different ages.",
+        "{one!r} and {other!r} stop at different ages, so part of their gap is only that.",
+        "Give them the same max_age.",
+    ),
+    Kind(
+        "unobserved-ages",
+        WARNING,
+        "Early years of a trend take their older ages from later years.",
+        "In some years ({mark}) over 10% of the TFR comes from ages that no woman was seen at, "
+        "through the model: {groups}.",
+        Phrase("A lower {} avoids that.", Option("max_age")),
+        mark=AGES_MARK,
+    ),
+    Kind(
+        "surveys-disagree",
+        WARNING,
+        "Two pooled surveys give different TFRs for the same years.",
+        "The surveys {one} and {other} disagree about {years} by more than their standard "
+        "errors: by up to {gap:.2f} children, at the ages that both observe. One may have omitted "
+        "or displaced births.",
+        Phrase("See {}.", Call("plot() and check()", "pplife check")),
+    ),
+]
+
+GROUPS = [
+    Kind(
+        "empty-group",
+        FACT,
+        "A level has no women in a window.",
+        "No women, so no results: {groups}.",
+    ),
+    Kind(
+        "thin-group",
+        WARNING,
+        "A group has too few women or PSUs. Tables put its figures in brackets, or withhold them.",
+        "Thin groups, with fewer than {women} women or {psus} PSUs: {groups}. Neither their "
+        "estimates nor their standard errors can be trusted.",
+        "Merge them with other levels.",
+    ),
+    Kind(
+        "thin-table",
+        WARNING,
+        "A life table was asked of a fitted model for a level with few women.",
+        "Only {women:.0f} of the women have {level}, too few for a life table.",
+        "Merge this level with another.",
+    ),
+    Kind(
+        "borrowed",
+        CAUTION,
+        "A level has too few births for a model of its own.",
+        "Levels with under {births} births ({mark}) borrow from the whole sample's model, and "
+        "are drawn towards it: {groups}. Their standard errors allow for that.",
+        mark=BORROWED_MARK,
+    ),
+    Kind(
+        "cut-at-age",
+        WARNING,
+        "A level has no older women, so its table stops early.",
+        "Some levels' tables ({mark}) stop where their women do: {groups}. Their results are "
+        "cumulative to that age.",
+        "To compare levels, give the window that max_age.",
+        mark=AGES_MARK,
+    ),
+    Kind(
+        "extrapolated-ages",
+        WARNING,
+        "A level has no older women, and the model has filled in their births.",
+        "Some levels ({mark}) have no women at older ages: {groups}. Their results beyond that "
+        "age are an extrapolation.",
+        "Give the window that max_age.",
+        mark=AGES_MARK,
+    ),
+    Kind(
+        "gaps-in-ages",
+        WARNING,
+        "A level has no women at some ages of childbearing.",
+        "Some levels ({mark}) lack women at ages of childbearing: {groups}. Births at those ages "
+        "are missing or guessed.",
+        "Merge levels, or use a longer or an earlier window.",
+        mark=AGES_MARK,
+    ),
+    Kind(
+        "light-weights",
+        WARNING,
+        "A level has so little weight that it hardly affects the controlled model.",
+        "Some levels have such light weights that the other levels and the penalty decide their "
+        "results in a model shared with them: {groups}.",
+        Phrase("Rescale the weights, as {} does.", Option("weights", "equal", of="pool")),
+        "Their uncontrolled results are not affected.",
+    ),
+    Kind(
+        "childless-level",
+        FACT,
+        "Nothing shows how the figures of a level without births would vary.",
+        "Levels with no births have no standard errors: {groups}.",
+    ),
+    Kind(
+        "unsettled-covariate",
+        WARNING,
+        "A covariate, such as schooling, is still changing among the youngest women.",
+        "At the interview, {falls}. If young women have yet to reach their final {covariate!r}, "
+        "as schoolgirls have, each level's rates at young ages belong partly to other levels.",
+        "Use a cohort, a window further back, or levels that are settled by age 15.",
+    ),
+    Kind(
+        "no-exposure",
+        WARNING,
+        "A group has no woman-years in some age group, so its rates cannot be added up.",
+        "In {window!r}, some age group has no exposure for {groups}, so there is no TFR or mean "
+        "age.",
+        "Merge levels, or lower the window's max_age.",
+    ),
+    Kind(
+        "short-follow-up",
+        WARNING,
+        "No birth interval of a group is followed to the horizon.",
+        "Nobody is followed for {horizon} months in {groups}, so there is no quintum.",
+        "Use a longer window or a lower horizon.",
+    ),
+]
+
+MODELS = [
+    Kind(
+        "not-converged",
+        WARNING,
+        "The fit of a transition did not reach its maximum.",
+        "The fit did not converge for {transitions} ({model}; {window}), so its results cannot "
+        "be trusted.",
+        "Try fewer covariates, a lower open_parity or a higher penalty.",
+    ),
+    Kind(
+        "infinite-coefficients",
+        WARNING,
+        "Without a penalty, a group with no events has an infinite coefficient.",
+        "Some coefficients are infinite in {transitions} ({model}; {window}): a group there has "
+        "no events, or only events.",
+        "Use the default penalty or a lower open_parity; see the diagnostics.",
+    ),
+    Kind(
+        "empty-transition",
+        WARNING,
+        "Nobody makes a transition in the window.",
+        "There are no events in {transitions} ({model}; {window}), so the table stops there.",
+        "Try a lower open_parity or a longer window.",
+    ),
+    Kind(
+        "level-without-events",
+        CAUTION,
+        "Nobody of a level makes some transition, so the penalty sets its PPR.",
+        "Some transitions have no events for a level: {groups}. Such a PPR rests on the penalty, "
+        "and its standard error {error}.",
+    ),
+    Kind(
+        "collinear",
+        WARNING,
+        "The effects of some covariates cannot be told apart.",
+        "The data cannot tell {terms} from the other terms: a covariate is constant, repeats "
+        "another or is nested in it. Controlled results for those covariates are arbitrary.",
+        "Leave one out.",
+    ),
+    Kind(
+        "outside-the-data",
+        WARNING,
+        "A table was asked for a value beyond those that the women have.",
+        "{covariate!r} = {value} lies outside the data ({lowest:g} to {highest:g}), so its "
+        "results are an extrapolation.",
+    ),
+    Kind(
+        "means-far-from-total",
+        WARNING,
+        "Control at the means has shifted all the controlled figures.",
+        "A woman at all the means has a TFR away from the total: {gaps}. Tables at the means "
+        "share that shift, so compare them with hers, and not with the total or the uncontrolled "
+        "levels.",
+        Phrase("{} has no such shift.", Option("control", "standardized")),
+    ),
+    Kind(
+        "unobserved-states",
+        WARNING,
+        "An empirical table passes through ages and parities at which no woman was seen.",
+        "In {window!r}, the empirical table spends part of its years in states that no woman was "
+        "seen in ({shares}). They count as having no births, so the TFR is too low.",
+        Phrase("Use {} or larger groups.", Option("method", "pait", of="Spec")),
+    ),
+    Kind(
+        "implausible-tfr",
+        WARNING,
+        "A TFR is above 13.",
+        "Some TFRs are beyond any population's ({groups}). The data are too thin for them.",
+        "Merge levels, or use a longer window.",
+    ),
+]

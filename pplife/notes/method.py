@@ -1,0 +1,142 @@
+"""Notes that say how a result and its standard errors were made."""
+
+from __future__ import annotations
+
+from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.wording import Option, Phrase
+
+METHODS = [
+    Kind(
+        "data", FACT, "The women behind a result.", "Data: {source}{women}, interviewed {months}."
+    ),
+    Kind(
+        "survey-design", FACT, "The weights, PSUs and strata that were used.", "Design: {design}."
+    ),
+    Kind("life-table", FACT, "The kind of life table, and its options.", "{settings}."),
+    Kind(
+        "controlled",
+        FACT,
+        "Which covariates were controlled for, and how.",
+        "Controlled: one model of {covariates}, {how}.",
+    ),
+    Kind(
+        "nothing-to-control",
+        FACT,
+        "Tables show no controlled figures, since they would repeat the uncontrolled ones.",
+        "With one covariate there is nothing to control for.",
+    ),
+    Kind(
+        "strata-not-controlled",
+        FACT,
+        "The empirical method has no model, so it cannot control for other covariates.",
+        "Empirical tables are strata, so none is controlled.",
+    ),
+    Kind(
+        "conventional-rates",
+        FACT,
+        "The rates are those of survey reports, with no model.",
+        "Conventional rates: births over exposure in five-year age groups.",
+    ),
+    Kind(
+        "marital-rates",
+        FACT,
+        "The rates count only the time since the first marriage.",
+        "Marital rates: births over exposure from the first marriage or union on, whether or not "
+        "it lasted, in five-year age groups.",
+    ),
+    Kind(
+        "birth-intervals",
+        FACT,
+        "What the quintum and the trimean measure.",
+        "Birth-interval life table. The quintum is the share who have the birth within {horizon} "
+        "months; the quartiles and the trimean are of those births.",
+    ),
+    Kind(
+        "intervals-left-out",
+        FACT,
+        "Intervals of zero or negative length are not in the table.",
+        "Left out {intervals} {which}.",
+    ),
+    Kind(
+        "trend",
+        FACT,
+        "The years to which a trend was fitted, and how smooth it is.",
+        "Yearly trend, fitted to all years from {first} on{smoothness}.",
+    ),
+    Kind(
+        "change",
+        FACT,
+        "How a change in the TFR was split into composition and rates.",
+        "The TFR adds up, age by age, the life tables of the groups by {covariates}, each by its "
+        "share of the women of that age. It goes from {earlier:.2f} to {later:.2f}. Composition "
+        "is weighed at the mean of the two sides' rates, and rates at the mean composition.",
+    ),
+    Kind(
+        "scenario",
+        CAUTION,
+        "Completed cohorts assume that one period's probabilities hold from now on.",
+        "A scenario, not a forecast: each woman goes on from her own age, parity and duration at "
+        "the probabilities of {window!r}. The projected share of the children is {shares}. The "
+        "standard errors do not cover a change in those probabilities.",
+    ),
+    Kind(
+        "sex-preference",
+        FACT,
+        "Which families stand for those without a sex preference.",
+        "The table carries the number of sons. Without preference, each family progresses as "
+        "those of its size that come nearest to {sons} and {daughters}.",
+    ),
+    Kind(
+        "child-loss",
+        CAUTION,
+        "Fertility after a child's death need not be caused by that death.",
+        "The table carries whether the last child had died by the start of each year of age. "
+        "This is an association, not an effect. It mixes the replacement of a child with the end "
+        "of breastfeeding, and with whatever else makes some families both lose and bear more "
+        "children.",
+    ),
+]
+
+STANDARD_ERRORS = [
+    Kind(
+        "standard-errors",
+        FACT,
+        "How the standard errors were computed.",
+        "Standard errors: {method}.",
+    ),
+    Kind(
+        "no-standard-errors",
+        FACT,
+        "The result has no standard errors or intervals.",
+        "No standard errors were computed.",
+    ),
+    Kind(
+        "imputations",
+        FACT,
+        "The standard errors include the variation between imputations.",
+        "{count} imputations were combined by Rubin's rules.",
+    ),
+    Kind(
+        "heavy-psu",
+        CAUTION,
+        "One PSU holds over a tenth of a group's weight.",
+        "One PSU has a large share of the weight in {groups}. Linearized errors then run low.",
+        Phrase("{} is safer.", Option("se", "jackknife")),
+    ),
+    Kind(
+        "lone-psu",
+        WARNING,
+        "A stratum with one PSU has no variance of its own.",
+        "{strata} one PSU. It is compared with the mean of all PSUs, which makes the standard "
+        "errors slightly too large.",
+        Phrase("To avoid that, merge strata with {}.", Option("stratum")),
+    ),
+    Kind(
+        "failed-replicates",
+        WARNING,
+        "The models could not be fitted in some jackknife or bootstrap replicates.",
+        "{failed} of {replicates} did not converge and were left out, so the standard errors may "
+        "be too small.",
+        "Try fewer covariates or a lower open_parity.",
+    ),
+]
