@@ -1,0 +1,22 @@
+"""Every kind of note, by topic and by code. A released code keeps its meaning."""
+
+from __future__ import annotations
+
+from pplife.notes import aggregates, estimates, method, reading, women
+
+TOPICS = {
+    "Files and columns": reading.FILES,
+    "Dates": reading.DATES,
+    "Censuses": reading.CENSUSES,
+    "The sample": women.SAMPLES,
+    "Pooled surveys": women.POOLS,
+    "The birth histories": women.HISTORIES,
+    "The method": method.METHODS,
+    "Standard errors": method.STANDARD_ERRORS,
+    "Windows": estimates.WINDOWS,
+    "Groups": estimates.GROUPS,
+    "Models": estimates.MODELS,
+    "Tempo": aggregates.TEMPO,
+    "The replacement level": aggregates.REPLACEMENT,
+}
+KINDS = {kind.code: kind for kinds in TOPICS.values() for kind in kinds}

@@ -1,0 +1,122 @@
+"""`Note`: one thing to be said about some data or a result, not yet put into words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from pplife.notes.catalogue import KINDS
+from pplife.notes.kinds import Kind, Weight
+from pplife.wording import (
+    Audience,
+    Count,
+    Covariate,
+    Level,
+    Message,
+    Phrase,
+    Text,
+    Wording,
+    usable,
+    worded,
+    wordings_among,
+)
+
+
+class Subject(NamedTuple):
+    """Figures that a note bears on. None stands for any."""
+
+    window: str | None = None
+    covariate: str | None = None
+    level: str | None = None
+    control: str | None = None
+    measure: str | None = None
+    key: str | None = None
+
+
+@dataclass(frozen=True)
+class Note(Wording):
+    code: str
+    values: tuple[tuple[str, object], ...]  # for the fields of its kind's template
+    cures: tuple[Text, ...]
+    about: tuple[Subject, ...]  # empty if it is about the whole result
+    source: str = ""  # the pooled survey or the windows that it comes from
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.code]
+
+    @property
+    def weight(self) -> Weight:
+        return self.kind.weight
+
+    def for_caller(self, audience: Audience) -> Note:
+        """Without the cures that the audience cannot follow."""
+        return replace(self, cures=usable(self.cures, audience))
+
+    def coming_from(self, source: str) -> Note:
+        return replace(self, source=f"{source}: {self.source}" if self.source else source)
+
+    def worded(self, audience: Audience) -> str:
+        values = {name: worded(value, audience) for name, value in self.values}
+        statement = self.kind.template.format(mark=self.kind.mark, **values)
+        text = Message(statement, self.cures).worded(audience)
+        return f"{self.source}: {text}" if self.source else text
+
+
+def note(
+    code: str,
+    /,
+    *,
+    about: Iterable[Subject] | None = None,
+    cures: Iterable[Text] | None = None,
+    **values: object,
+) -> Note:
+    """By default it has its kind's cures, and is about the window and the groups that it names."""
+    if about is None:
+        window = str(values["window"]) if "window" in values else None
+        about = list(_named(window, values.values())) or [Subject(window)] * bool(window)
+    cures = KINDS[code].cures if cures is None else cures
+    return Note(code, tuple(values.items()), tuple(cures), tuple(dict.fromkeys(about)))
+
+
+def _named(window: str | None, values: Iterable[object]) -> Iterator[Subject]:
+    for value in wordings_among(values):
+        if isinstance(value, Level):
+            yield Subject(window, value.covariate, value.level)
+        elif isinstance(value, Covariate):
+            yield Subject(window, value.name)
+        else:
+            yield from _named(window, value.pieces())
+
+
+def added_up(notes: Iterable[Note]) -> list[Note]:
+    """Notes that differ only in their counts of records become one, with the sums."""
+    merged: dict[Note, list[int]] = {}
+    for item in notes:
+        counts: list[int] = []
+        blank = _with_counts(item, partial(_taken, counts))
+        earlier = merged.get(blank, [0] * len(counts))
+        merged[blank] = [a + b for a, b in zip(earlier, counts, strict=True)]
+    return [_with_counts(blank, partial(_given, iter(sums))) for blank, sums in merged.items()]
+
+
+def _taken(counts: list[int], number: int) -> int:
+    counts.append(number)
+    return 0
+
+
+def _given(sums: Iterator[int], _: int) -> int:
+    return next(sums)
+
+
+def _with_counts(value: Any, change: Callable[[int], int]) -> Any:
+    if isinstance(value, Count):
+        return Count(change(value.number), value.noun)
+    if isinstance(value, Phrase):
+        return Phrase(value.template, *(_with_counts(item, change) for item in value.values))
+    if isinstance(value, Note):
+        values = tuple((name, _with_counts(item, change)) for name, item in value.values)
+        return replace(value, values=values)
+    return value
