@@ -12,12 +12,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType, ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
-from pplife.wording import Message, Option, Phrase, Text, listing
+from pplife.notes.catalogue import KINDS
+from pplife.notes.record import Note
+from pplife.wording import Message, Option, Phrase, Text, choices, listing
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+_held: ContextVar[list[Note] | None] = ContextVar("held", default=None)
 
 
 class DataError(ValueError):
@@ -38,25 +40,50 @@ class DataError(ValueError):
 
 
 class PplifeWarning(UserWarning):
-    """A result was computed, but needs care."""
+    """A result was computed, but needs care.
+
+    Each code in the manual's list of notes has a subclass to filter on:
+    ``warnings.simplefilter("ignore", pplife.PplifeWarning["thin-group"])``.
+
+    Attributes
+    ----------
+    code
+        The code of the note.
+    """
+
+    code: ClassVar[str] = ""
+
+    def __class_getitem__(cls, code: str) -> type[PplifeWarning]:
+        if code not in _CATEGORIES:
+            raise DataError(f"No note has the code {code!r}. {choices(code, _CATEGORIES)}")
+        return _CATEGORIES[code]
 
 
-def warn(message: str) -> None:
-    """Issue a `PplifeWarning` that points at the user's own line."""
+_CATEGORIES = {
+    code: type(f"PplifeWarning[{code}]", (PplifeWarning,), {"code": code}) for code in KINDS
+}
+# Pickle finds a class by its name, when a worker sends a warning back.
+globals().update({category.__name__: category for category in _CATEGORIES.values()})
+
+
+def warn(note: Note) -> Note:
+    """Issue the note as a `PplifeWarning` that points at the user's own line, and return it."""
     if (held := _held.get()) is not None:
-        held.append(message)
-        return
+        held.append(note)
+        return note
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, PplifeWarning, stacklevel=level)
+    category = _CATEGORIES.get(getattr(note, "code", ""), PplifeWarning)
+    warnings.warn(str(note), category, stacklevel=level)
+    return note
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collecting() -> Iterator[list[Note]]:
     """Hold back pplife's warnings. Unlike `warnings.catch_warnings`, it is safe in threads."""
-    held: list[str] = []
+    held: list[Note] = []
     token = _held.set(held)
     try:
         yield held

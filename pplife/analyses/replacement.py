@@ -115,7 +115,7 @@ def replacement_level(
     covered = fertile | ((start >= survival.ages[0]) & (start + width <= survival.ages[-1]))
     lived[covered] = survival.years_between(start[covered], (start + width)[covered])
 
-    notes = [survival.note, f"{sex_ratio:g} boys are born per girl."]
+    notes = [str(survival.note), f"{sex_ratio:g} boys are born per girl."]
     if (stop := (start + width).max()) < 45:
         notes.append(f"The rates stop at age {stop:g}, so the TFR, GRR and NRR are too low.")
         warn(notes[-1])

@@ -15,6 +15,7 @@ from pplife.errors import DataError
 from pplife.exposure.population import has_levels
 from pplife.histories.birth_histories import BirthHistories
 from pplife.models.control import value_of
+from pplife.notes.record import note
 from pplife.text import find_name, parse_numbers, require_name
 
 _CONDITION = re.compile(r"\s*(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*?)\s*")
@@ -41,7 +42,8 @@ def selected(histories: BirthHistories, args: Namespace) -> BirthHistories:
         if not keep.any():
             raise DataError(f"No woman meets --where {condition!r}.")
         histories = histories.subset(keep)
-        histories = replace(histories, _notes=(*histories._notes, f"Only women with {condition}."))
+        kept = note("condition", condition=condition)
+        histories = replace(histories, _notes=(*histories._notes, kept))
     for name in args.codes:
         histories = _recoded(histories, _covariate(histories, name).astype("category"))
     for name, *levels in args.merge:

@@ -26,8 +26,9 @@ from pplife.histories.birth_histories import describe_design
 from pplife.histories.covariates import as_covariate
 from pplife.histories.misfit import misfit_warnings
 from pplife.histories.records import About, Records, SurveyDesign, Truncation
+from pplife.notes.record import Note, added_up
 from pplife.parallel import run, with_progress
-from pplife.readers.parts import HistoriesInParts, Part, Women, added_up
+from pplife.readers.parts import HistoriesInParts, Part, Women
 from pplife.text import natural_key, plain
 from pplife.wording import TOTAL, Option, Phrase, counted, listing
 
@@ -60,7 +61,7 @@ def population_of(
         truncation=records.truncation,
         about=records.about,
         n_women=int((pattern >= 0).sum()),
-        warnings=(*misfit_warnings(records, grouped), *code_warnings(patterns)),
+        warnings=(*map(str, misfit_warnings(records, grouped)), *code_warnings(patterns)),
     )
 
 
@@ -83,8 +84,8 @@ class _Summary:
     shape: tuple[bool, ...]  # whether it has marriage dates, PSUs, strata and all-women factors
     fieldwork: tuple[int, int]
     truncation: Truncation | None
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Note]
+    warnings: list[Note]
 
 
 def _kinds(records: Records, names: Sequence[str]) -> tuple[Array, pd.DataFrame]:
@@ -111,7 +112,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         (r.married is None, r.design.clustered, r.design.stratum_names == ("",), not r.factors),
         (r.interview.min(), r.interview.max()),
         r.truncation,
-        loaded.histories.notes,
+        list(loaded.histories._notes),
         loaded.warnings,
     )
 
@@ -160,8 +161,8 @@ def _from_parts(
             "Give every part the same columns.",
         )
     _require_distinct_ids(histories, seen)
-    for message in added_up(text for summary in seen for text in summary.warnings):
-        warn(message)
+    for warning in added_up(item for summary in seen for item in summary.warnings):
+        warn(warning)
     frame, merges = _common_values(seen, names)
     pattern, patterns, notes = usable_patterns(
         frame,
@@ -184,7 +185,12 @@ def _from_parts(
         design=design,
         blocks=(),
         described=describe_design(design, weighted, bool(factors)),
-        notes=(*added_up(text for summary in seen for text in summary.notes), *merges, *notes),
+        notes=tuple(
+            map(
+                str,
+                (*added_up(item for summary in seen for item in summary.notes), *merges, *notes),
+            )
+        ),
         fieldwork=(min(s.fieldwork[0] for s in seen), max(s.fieldwork[1] for s in seen)),
         truncation=Truncation.of_all(summary.truncation for summary in seen),
         warnings=tuple(code_warnings(patterns)),
@@ -196,7 +202,7 @@ def _from_parts(
 
 def _common_values(
     seen: Sequence[_Summary], names: Sequence[str]
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """The parts' distinct covariates, one part after another, under one set of levels."""
     frame, notes = (
         pd.DataFrame(index=pd.RangeIndex(sum(len(summary.counts) for summary in seen))),

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pplife.arrays import Array
+from pplife.notes.record import Note
 from pplife.text import distinct_texts, find_name, fold, plain, require_name
 from pplife.wording import Text
 
@@ -19,7 +20,7 @@ class LabelledFrame:
     frame: pd.DataFrame
     name: str  # for messages
     labels: dict[str, ValueLabels] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     titles: dict[str, str] = field(default_factory=dict)  # variable labels
     date_units: dict[str, str] = field(default_factory=dict)  # of the columns stored as dates
     extended: dict[str, list[str]] = field(default_factory=dict)  # Stata's .a to .z, now blank

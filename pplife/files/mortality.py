@@ -9,6 +9,7 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.aggregates import age_spans, by_age, numbers_in
+from pplife.notes.record import Note, note
 from pplife.text import plain
 from pplife.wording import Option, Phrase, listing
 
@@ -19,7 +20,7 @@ class Survival:
 
     ages: Array
     lived: Array
-    note: str
+    note: Note
 
     def years_between(self, start: Array, stop: Array) -> Array:
         if start.min() < self.ages[0] or stop.max() > self.ages[-1]:
@@ -59,10 +60,10 @@ def _radix(first: float, given: float | None, what: str) -> float:
     return radix
 
 
-def _from_shares(ages: Array, shares: Array, note: str) -> Survival:
+def _from_shares(ages: Array, shares: Array, source: Note) -> Survival:
     years = np.arange(ages[0], ages[-1] + 1)
     alive = np.interp(years, ages, shares)
-    return Survival(years, np.r_[0, np.cumsum(alive[1:] + alive[:-1]) / 2], note)
+    return Survival(years, np.r_[0, np.cumsum(alive[1:] + alive[:-1]) / 2], source)
 
 
 def from_survivors(values: object, radix: float | None = None) -> Survival:
@@ -81,8 +82,7 @@ def from_survivors(values: object, radix: float | None = None) -> Survival:
             "Give the table from birth.",
         )
     radix = _radix(alive[0], radix, "survivors=")
-    note = f"Survivors out of {radix:,g} births, taken as linear between the ages given."
-    return _from_shares(ages, alive / radix, note)
+    return _from_shares(ages, alive / radix, note("survivors", radix=radix))
 
 
 def from_probabilities(values: object) -> Survival:
@@ -94,8 +94,7 @@ def from_probabilities(values: object) -> Survival:
     alive = np.r_[1, np.cumprod(1 - dying)]
     if np.interp(15, np.r_[ages, ages[-1] + width[-1]], alive) < 0.2:
         raise DataError("By q=, hardly anyone lives to 15.", "Give the probabilities of dying.")
-    note = "Survivors from q, taken as linear between the ages given."
-    return _from_shares(np.r_[ages, ages[-1] + width[-1]], alive, note)
+    return _from_shares(np.r_[ages, ages[-1] + width[-1]], alive, note("survivors-from-q"))
 
 
 def from_person_years(values: object, radix: float | None) -> Survival:
@@ -111,5 +110,4 @@ def from_person_years(values: object, radix: float | None) -> Survival:
             )
         )
     edges = np.r_[ages, ages[-1] + width[-1]]
-    note = f"Person-years out of {radix:,g} births."
-    return Survival(edges, np.r_[0, np.cumsum(lived)] / radix, note)
+    return Survival(edges, np.r_[0, np.cumsum(lived)] / radix, note("person-years", radix=radix))

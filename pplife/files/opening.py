@@ -19,6 +19,7 @@ from pplife.errors import DataError, import_extra
 from pplife.files import delimited
 from pplife.files.labelled import LabelledFrame
 from pplife.files.statistical import read_statistical
+from pplife.notes.record import note
 from pplife.text import fold, tidy
 from pplife.wording import Option, Phrase, choices, listing
 
@@ -124,8 +125,8 @@ def _without_totals(table: LabelledFrame) -> LabelledFrame:
         return table
     if (frame[last.index[0]] == last.iloc[0]).sum() > 1:
         return table
-    note = f"The last row of {table.name} ({tidy(last.iloc[0])!r}) was left out as a row of totals."
-    return replace(table, frame=frame.iloc[:-1].infer_objects(), notes=(*table.notes, note))
+    left_out = note("row-of-totals", file=table.name, word=tidy(last.iloc[0]))
+    return replace(table, frame=frame.iloc[:-1].infer_objects(), notes=(*table.notes, left_out))
 
 
 def _read_text(
@@ -139,8 +140,8 @@ def _read_text(
     keep = _kept(dialect.header, select, path.name)
     frame = delimited.read_columns(path, dialect, list(keep), as_text=decimal == ",")
     read_as = "UTF-8 with stray cp1252 bytes" if dialect.strays else dialect.encoding
-    note = f"{path.name} was read as {read_as}; if labels look wrong, pass encoding=."
-    return LabelledFrame(_named(frame, keep), path.name, notes=(note,) if dialect.guessed else ())
+    notes = (note("guessed-encoding", file=path.name, encoding=read_as),) if dialect.guessed else ()
+    return LabelledFrame(_named(frame, keep), path.name, notes=notes)
 
 
 def _read_workbook(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame, ValueLabels
+from pplife.notes.record import Note, note
 from pplife.wording import Option, Phrase
 
 # Whatever follows these letters changes only how a date is shown.
@@ -42,7 +43,7 @@ def read_statistical(
             return _table(path, *_read(path, stata, keep_of, attempt), lambda text: text)
         except failures as error:
             failure = error
-    notes: dict[str, None] = {}
+    notes: dict[Note, None] = {}
 
     def decoded(text: str) -> str:
         if text.isascii():
@@ -50,10 +51,8 @@ def read_statistical(
         try:
             return text.encode("latin-1").decode("utf-8")
         except UnicodeError:
-            note = (
-                f"Some text in {path.name} was read as cp1252; if it looks wrong, pass encoding=."
-            )
-            notes[note] = None
+            guess = note("guessed-encoding", file=f"Some text in {path.name}", encoding="cp1252")
+            notes[guess] = None
             return text.encode("latin-1").decode("cp1252", "replace")
 
     if not encoding:

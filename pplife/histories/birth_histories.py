@@ -19,9 +19,10 @@ from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.roles import ROLES, with_role
-from pplife.wording import TOTAL, Message, bullet, counted, listing
+from pplife.notes.record import Note, note
+from pplife.wording import TOTAL, Message, counted, listing
 
-Revision = Callable[[Records], tuple[Records, list[str]]]  # gives new records, and notes
+Revision = Callable[[Records], tuple[Records, list[Note]]]  # gives new records, and notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,7 @@ class BirthHistories:
     """
 
     _records: Records
-    _notes: tuple[str, ...] = ()
+    _notes: tuple[Note, ...] = ()
     _findings: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:
@@ -80,11 +81,11 @@ class BirthHistories:
     @property
     def notes(self) -> list[str]:
         """What the reader imputed, merged, converted or left out."""
-        return list(self._notes)
+        return list(map(str, self._notes))
 
     def check(self) -> QualityReport:
         """Report every data problem at once, with counts and example ids."""
-        return QualityReport(Message(repr(self)), (*self._findings, *suspicious(self._records)))
+        return QualityReport(self._summary, (*self._findings, *suspicious(self._records)))
 
     def assign(self, **columns: Any) -> BirthHistories:
         """Add or replace covariates: a value per row of `women`, or a function of `women`.
@@ -99,12 +100,12 @@ class BirthHistories:
             is_unit = name in ("psu", "stratum")
             if is_unit or (name in ROLES and column.dtype != "category"):
                 records = with_role(records, column)
-                changes = [f"The {name} of each woman was set with assign()."]
+                changes = [note("design-assigned", role=name)]
                 if not is_unit:
                     notes += changes
                     continue
             elif name in ROLES:
-                warn(f"{name}= has levels, so it is only a covariate. Give it another name.")
+                warn(note("role-has-levels", role=name))
             covariates = records.covariates.copy()
             covariates[name] = column
             titles = {key: title for key, title in records.about.titles.items() if key != name}
@@ -124,12 +125,12 @@ class BirthHistories:
             raise DataError("subset() takes True or False for each woman, with none missing.")
         if not mask.any():
             raise DataError("subset() keeps no women.")
-        notes = [f"A subset of {mask.sum():,} of the {counted(len(self), 'woman')}."]
+        notes = [note("subset", kept=int(mask.sum()), women=counted(len(self), "woman"))]
         records, of_factors = with_own_factors(
             self._records.take(np.flatnonzero(mask.to_numpy(dtype=bool)))
         )
         if records.factors and not of_factors:
-            of_factors = ["The all-women factors are those of the whole sample, not of the subset."]
+            of_factors = [note("factors-of-whole-sample")]
         notes += of_factors
         if not selection_doubts(self._records):
             notes += selection_doubts(records)
@@ -155,6 +156,10 @@ class BirthHistories:
         return column.sort_index()
 
     def __repr__(self) -> str:
+        return str(self._summary)
+
+    @property
+    def _summary(self) -> Message:
         r = self._records
         age = (r.interview - r.born) // 12
         months = dict.fromkeys(map(month_label, (r.interview.min(), r.interview.max())))
@@ -165,7 +170,7 @@ class BirthHistories:
             f"Marriage dates: {'no' if r.married is None else 'yes'}",
             f"Covariates: {listing(self.covariates, 20) or 'none'}",
         ]
-        return "\n".join(lines + [bullet(note) for note in self._notes])
+        return Message("\n".join(lines), details=tuple(map(Message, self._notes)))
 
 
 def describe_design(design: SurveyDesign, weighted: bool, ever_married: bool) -> str:

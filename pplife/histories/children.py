@@ -17,7 +17,8 @@ from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
-from pplife.wording import Option, Phrase, Text, counted, listing
+from pplife.notes.record import Note, note
+from pplife.wording import Count, Option, Phrase, Text, counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs
@@ -66,7 +67,7 @@ def child_findings(records: Records) -> list[Finding]:
     return found
 
 
-def with_child(records: Records, name: str, missing: str) -> tuple[Records, list[str]]:
+def with_child(records: Records, name: str, missing: str) -> tuple[Records, list[Note]]:
     """The records that an analysis of the children's "sex" or "died" can use, and notes."""
     if name not in records.children:
         raise DataError(
@@ -80,10 +81,8 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
         )
     values, mother, notes = records.children[name].copy(), records.mother, []
     why = records.about.unreadable.get(name, ())
-    if name == "sex" and (text := _odd_sex_ratio(records)):
-        text = f"An implausible sex ratio at birth ({text}). Check the codes."
-        warn(text)
-        notes.append(text)
+    if name == "sex" and (counts := _odd_sex_ratio(records)):
+        notes.append(warn(note("odd-sex-ratio", counts=counts)))
     for problem, wrong in _impossible_deaths(records).items() if name == "died" else ():
         if wrong.any() and missing == "raise":
             raise DataError(
@@ -104,7 +103,7 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
     if not unknown.any():
         return records, notes
     mothers = np.unique(mother[unknown])
-    births, women = counted(int(unknown.sum()), "birth"), counted(len(mothers), "woman")
+    births, women = Count(int(unknown.sum()), "birth"), Count(len(mothers), "woman")
     counts_as = "not a son" if name == "sex" else "alive"
     if missing == "raise":
         raise DataError(
@@ -119,14 +118,12 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
             ),
         )
     if missing == "drop":
-        notes.append(f"Left out of every estimate: {women} with a child of unknown {_NAMES[name]}.")
+        notes.append(note("unknown-children-dropped", women=women, what=_NAMES[name]))
         return records.take(np.setdiff1d(np.arange(len(records)), mothers)), notes
     if name == "died":
         values[unknown] = NEVER
-    return records, [
-        *notes,
-        f"For {births}, a child of unknown {_NAMES[name]} counts as {counts_as}.",
-    ]
+    kept = note("unknown-children-kept", births=births, what=_NAMES[name], counts_as=counts_as)
+    return records, [*notes, kept]
 
 
 def _impossible_deaths(records: Records) -> dict[str, Array]:

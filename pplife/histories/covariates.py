@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
 from pplife.errors import DataError
 from pplife.files.labelled import ValueLabels
+from pplife.notes.record import Note, note
 from pplife.text import (
     BLANKS,
     MISSING_MARK,
@@ -20,7 +23,7 @@ from pplife.text import (
     parse_numbers,
     plain,
 )
-from pplife.wording import listing
+from pplife.wording import Count, Covariate, Phrase, Text, listing
 
 MAX_LEVELS = 5000
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
@@ -33,19 +36,30 @@ def as_covariate(
     *,
     levels: bool = False,
     decimal: str | None = None,
-) -> tuple[pd.Series, list[str]]:
+) -> tuple[pd.Series, list[Note]]:
     """A float or categorical copy of `column`, and at most one note on what was changed.
 
     `levels` says that numbers are codes, not quantities.
     """
     column, changes = _without_marks(column.reset_index(drop=True), levels)
     column, more = _converted(column, labels or {}, levels, decimal)
-    return column, [f"In {column.name!r}, {'; '.join(changes + more)}."] if changes + more else []
+    return column, _recoded(column, changes + more)
+
+
+def _recoded(column: pd.Series, changes: Sequence[Text]) -> list[Note]:
+    if not changes:
+        return []
+    joined = reduce(partial(Phrase, "{}; {}"), changes)
+    return [note("column-recoded", covariate=Covariate(str(column.name)), changes=joined)]
+
+
+def _missing(count: int, how: str, values: Iterable[object]) -> Phrase:
+    return Phrase("{} {} {} count as missing", Count(int(count), "value"), how, listing(values))
 
 
 def as_quantity(
     column: pd.Series, labels: ValueLabels, highest: float
-) -> tuple[pd.Series, list[str]]:
+) -> tuple[pd.Series, list[Note]]:
     """A column that a standard defines as a number, whose special codes lie above `highest`."""
     codes, texts = distinct_texts(column)
     named = {fold(plain(code)): fold(text) for code, text in labels.items()}
@@ -56,8 +70,8 @@ def as_quantity(
     result = pd.Series(np.where(special, np.nan, numbers)[codes], name=column.name)
     if not (count := special[codes].sum()):
         return result, []
-    found = listing(meant[i] for i in np.flatnonzero(special))
-    return result, [f"In {column.name!r}, {count:,} values coded {found} count as missing."]
+    meanings = (meant[i] for i in np.flatnonzero(special))
+    return result, _recoded(column, [_missing(count, "coded", meanings)])
 
 
 def special_codes(column: pd.Series) -> list[int]:
@@ -69,7 +83,7 @@ def special_codes(column: pd.Series) -> list[int]:
     return [int(code) for code in np.unique(values[special]) if others.max() < 0.7 * code]
 
 
-def _without_marks(column: pd.Series, levels: bool) -> tuple[pd.Series, list[str]]:
+def _without_marks(column: pd.Series, levels: bool) -> tuple[pd.Series, list[Text]]:
     """Blank the marks that programs write for missing values; among numbers, such words too."""
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
         return column, []
@@ -93,13 +107,13 @@ def _without_marks(column: pd.Series, levels: bool) -> tuple[pd.Series, list[str
             blank = words
     if not any(blank):
         return column, []
-    rows, found = np.append(blank, False)[codes], listing(map(repr, map(str, values[blank])))
-    return column.mask(rows), [f"{rows.sum():,} values written {found} count as missing"]
+    rows = np.append(blank, False)[codes]
+    return column.mask(rows), [_missing(rows.sum(), "written", map(repr, map(str, values[blank])))]
 
 
 def _converted(
     column: pd.Series, labels: ValueLabels, levels: bool, decimal: str | None
-) -> tuple[pd.Series, list[str]]:
+) -> tuple[pd.Series, list[Text]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         names = [plain(level) for level in column.cat.categories]
         return _levels(column, column.cat.codes.to_numpy(), names)
@@ -138,13 +152,13 @@ def _numbers(column: pd.Series, decimal: str | None) -> pd.Series | None:
     return pd.Series(values, name=column.name)
 
 
-def _quantity(column: pd.Series, labels: ValueLabels) -> tuple[pd.Series, list[str]]:
+def _quantity(column: pd.Series, labels: ValueLabels) -> tuple[pd.Series, list[Text]]:
     codes = [code for code, label in labels.items() if NOT_A_VALUE.search(fold(label))]
     coded = column.isin(codes)
     if not coded.any():
         return column, []
-    found = (f"{plain(code)} ({labels[code]})" for code in column[coded].unique())
-    return column.mask(coded), [f"{coded.sum():,} values coded {listing(found)} count as missing"]
+    meanings = (f"{plain(code)} ({labels[code]})" for code in column[coded].unique())
+    return column.mask(coded), [_missing(coded.sum(), "coded", meanings)]
 
 
 def _labelled(values: list[object], labels: ValueLabels) -> list[str]:
@@ -158,7 +172,7 @@ def _labelled(values: list[object], labels: ValueLabels) -> list[str]:
     ]
 
 
-def _levels(column: pd.Series, codes: np.ndarray, names: list[str]) -> tuple[pd.Series, list[str]]:
+def _levels(column: pd.Series, codes: np.ndarray, names: list[str]) -> tuple[pd.Series, list[Text]]:
     """Merge spellings of one label under the commonest, and leave out labels that nobody has."""
     counts = np.bincount(codes[codes >= 0], minlength=len(names))
     groups: dict[str, list[int]] = {}

@@ -12,28 +12,22 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.histories.calendars import month_label
 from pplife.histories.records import NEVER, Records, Truncation
-from pplife.wording import TOTAL, counted, listing
+from pplife.notes.record import Note, note
+from pplife.wording import TOTAL, Count, Covariate, Level, counted, listing
 
 _ENOUGH = 100  # women, below which these signs may be chance
 _ROUND_GAP = 18  # months without an interview
 
 
-def selection_doubts(records: Records) -> list[str]:
+def selection_doubts(records: Records) -> list[Note]:
     """Whether the women were chosen by marriage or motherhood."""
     if len(records) < _ENOUGH:
         return []
     if records.parity.min() > 0:
-        return [
-            "Every woman has a birth. If childless women were left out, all rates are too high: "
-            "include them."
-        ]
+        return [note("only-mothers")]
     if records.factors or not (sign := _ever_married(records)):
         return []
-    return [
-        f"{sign}, so this seems to be a sample of ever-married women. Its rates are then far above "
-        "those of all women. Include the never-married, or give all-women factors (awfactt in a "
-        "DHS file); marital rates need neither."
-    ]
+    return [note("ever-married-sample", sign=sign)]
 
 
 def _ever_married(records: Records) -> str | None:
@@ -68,14 +62,10 @@ def truncation_of(records: Records, reported: Array | None) -> Truncation | None
     return Truncation(int((records.interview - since).min()), int(since.max()), bool(certain))
 
 
-def history_doubts(records: Records, reported: Array | None, column: str) -> list[str]:
+def history_doubts(records: Records, reported: Array | None, column: str) -> list[Note]:
     """Whether births are missing from the lists. `column` is that of the `reported` counts."""
     if (cut := records.truncation) is not None:
-        return [
-            f"The birth histories are truncated: they list only the {cut.months} months before the "
-            "interview, as in a malaria survey. Conventional rates of those months are right. "
-            "Life tables, birth orders and earlier periods need full birth histories."
-        ]
+        return [note("truncated-histories", months=cut.months)]
     if len(records) < _ENOUGH:
         return []
     found, most = [], int(records.parity.max())
@@ -84,29 +74,20 @@ def history_doubts(records: Records, reported: Array | None, column: str) -> lis
     lost = 0 if reported is None else int((reported > most).sum())
     if piled or lost >= 3:
         sign = f", though {lost:,} report more in {column!r}" if lost else ""
-        found.append(
-            f"{counted(int(counts[-1]), 'woman')} have {most} births and none has more{sign}. If "
-            "the columns or rows of further births were cut off, the rates are too low: keep them."
-        )
-    elif reported is not None and (short := int((reported > records.parity).sum())) > 0.05 * len(
-        records
-    ):
-        found.append(
-            f"{counted(short, 'woman')} have fewer listed births than {column!r} reports. If the "
-            "histories are incomplete, the rates are too low."
-        )
+        women, births = Count(int(counts[-1]), "woman"), counted(most, "birth")
+        found.append(note("births-cut-off", women=women, births=births, reported=sign))
+    elif reported is not None and (short := reported > records.parity).mean() > 0.05:
+        women = Count(int(short.sum()), "woman")
+        found.append(note("fewer-births-than-reported", women=women, column=column))
     return found + _never_asked(records, reported, column)
 
 
-def _never_asked(records: Records, reported: Array | None, column: str) -> list[str]:
-    cure = "If they were never asked about births, the rates are too low: keep only those who were."
+def _never_asked(records: Records, reported: Array | None, column: str) -> list[Note]:
     childless = records.parity == 0
     if reported is not None and (reported == 0).any():
         blank = int((np.isnan(reported) & childless).sum())
         if blank > 0.01 * len(records):
-            return [
-                f"{counted(blank, 'woman')} with no value of {column!r} count as childless. {cure}"
-            ]
+            return [note("blank-counts", women=Count(blank, "woman"), column=column)]
     age = (records.interview - records.born) // 12
     groups = [("women aged 40 or over", age >= 40, 0.45)]
     if records.married is not None:
@@ -116,11 +97,11 @@ def _never_asked(records: Records, reported: Array | None, column: str) -> list[
     groups += [(f"women aged {a}-{a + 4}", age // 5 == a // 5, 0.9) for a in range(35, 100, 5)]
     for name, own, most in groups:
         if own.sum() >= _ENOUGH / 2 and (share := childless[own].mean()) > most:
-            return [f"{share:.0%} of the {name} have no birth. {cure}"]
+            return [note("many-childless", share=share, who=name)]
     return []
 
 
-def round_doubts(records: Records, named: Array | None) -> list[str]:
+def round_doubts(records: Records, named: Array | None) -> list[Note]:
     """Whether several surveys are in one file. `named` numbers them, if the file names them."""
     months = (
         np.flatnonzero(np.bincount(records.interview - (first := records.interview.min()))) + first
@@ -131,27 +112,31 @@ def round_doubts(records: Records, named: Array | None) -> list[str]:
     if len(large) < 2:
         return []
     dates = (month_label(records.interview[rounds == own].min()) for own in large)
-    text = f"The file seems to hold {len(large)} surveys, begun in {listing(dates)}"
     seen = np.array(
         [
             np.bincount(records.cluster[rounds == own], minlength=records.design.n_clusters)
             for own in large
         ]
     )
-    if shared := int(((seen > 0).sum(axis=0) > 1).sum()):
-        text += f", and {counted(shared, 'PSU')} of one were merged with those of another"
-    return [f"{text}. Read each on its own and join them with pplife.pool, which keeps them apart."]
+    shared = int(((seen > 0).sum(axis=0) > 1).sum())
+    merged = f", and {counted(shared, 'PSU')} of one were merged with those of another"
+    return [
+        note(
+            "several-surveys",
+            count=len(large),
+            months=listing(dates),
+            merged=merged if shared else "",
+        )
+    ]
 
 
-def with_own_factors(records: Records) -> tuple[Records, list[str]]:
+def with_own_factors(records: Records) -> tuple[Records, list[Note]]:
     """Women of a single level take that covariate's all-women factors, not the whole sample's."""
     for name, factors in records.factors.items():
         if name in records.covariates and records.covariates[name].nunique(dropna=False) == 1:
             if np.array_equal(factors, records.factors[TOTAL]):
                 continue
-            note = (
-                f"All the women have {name} = {records.covariates[name].iloc[0]}, so the all-women "
-                f"factors for {name} were used in place of the whole sample's."
-            )
-            return replace(records, factors={**records.factors, TOTAL: factors}), [note]
+            level = Level(name, str(records.covariates[name].iloc[0]))
+            used = note("factors-of-level", level=level, covariate=Covariate(name))
+            return replace(records, factors={**records.factors, TOTAL: factors}), [used]
     return records, []

@@ -9,7 +9,8 @@ import pandas as pd
 
 from pplife.arrays import Array, ratio, totals
 from pplife.histories.records import Records
-from pplife.wording import listing
+from pplife.notes.record import Note, note
+from pplife.wording import Covariate, Option, Phrase, listing
 
 _YOUNG = 40  # older women's children leave home because they are grown
 _GAP = 0.04  # share of a level's children; it moves the TFR of past periods by about 1.5%
@@ -30,7 +31,7 @@ def misfit_of(age: Array, pattern: Array, missing: Array, linked: Array, weight:
     return (np.column_stack(columns) * (age < _YOUNG)[:, None]).astype(np.float32)
 
 
-def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[str]:
+def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
     if records.misfit is None:
         return []
     found = []
@@ -45,9 +46,13 @@ def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[str]:
             for i in np.flatnonzero(np.abs(gap) > np.maximum(_GAP, _ERRORS * error)):
                 odd.append(f"{levels[i]} ({100 * gap[i]:+.0f} {fate})")
         if odd:
+            cure = Phrase("Read the census with {}.", Option("pattern_by", name))
             found.append(
-                f"The levels of {name!r} differ in their dead and absent children, per 100 born: "
-                f"{listing(odd)}. One pattern dated those births for all of them, which biases "
-                f"their fertility in past periods. Read the census with pattern_by={name!r}."
+                note(
+                    "census-pattern-misfit",
+                    covariate=Covariate(name),
+                    levels=listing(odd),
+                    cures=[cure],
+                )
             )
     return found

@@ -15,6 +15,7 @@ from pplife.errors import DataError, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign
+from pplife.notes.record import note
 from pplife.wording import TOTAL, Call, Option, Phrase, listing
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
@@ -40,7 +41,7 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
         raise DataError(
             "A covariate is already named 'survey'.", "Pool all the surveys in one call."
         )
-    notes = [f"{name}: {note}" for name, h in surveys.items() for note in h.notes]
+    notes = [item.coming_from(str(name)) for name, h in surveys.items() for item in h._notes]
     shares = _sizes(weights, names, parts)
     parts = [
         replace(part, weight=part.weight * (size / part.weight.sum()))
@@ -48,16 +49,15 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
     ]
     means = shares / [len(part) for part in parts]
     if isinstance(weights, str) and weights == "as_given" and means.max() > _UNEVEN * means.min():
+        heaviest, lightest = names[means.argmax()], names[means.argmin()]
+        times = means.max() / means.min()
         notes.append(
-            f"The mean weight in {names[means.argmax()]} is {means.max() / means.min():,.0f} times "
-            f"that in {names[means.argmin()]}, which hardly counts in pooled results. If their "
-            "units differ, pass weights='equal' or the populations' sizes."
+            warn(note("uneven-weights", heaviest=heaviest, lightest=lightest, times=times))
         )
-        warn(notes[-1])
     described = (f"{n} {s:.1%}" for n, s in zip(names, shares / shares.sum(), strict=True))
-    notes.append(f"Shares of the pooled weight: {listing(described, 20)}.")
+    notes.append(note("pooled-shares", shares=listing(described, 20)))
     if len({part.married is None for part in parts}) > 1:
-        notes.append("Marriage dates were left out, because not every survey has them.")
+        notes.append(note("marriage-not-pooled"))
     covariates = _pooled_covariates(parts)
     sizes = [len(part) for part in parts]
     covariates["survey"] = pd.Categorical.from_codes(np.repeat(range(len(parts)), sizes), names)
@@ -99,9 +99,9 @@ def balanced(histories: BirthHistories) -> BirthHistories:
     survey = pd.factorize(records.covariates["survey"], use_na_sentinel=False)[0]
     sums = np.bincount(survey, records.weight)
     weight = records.weight * ratio(np.array(len(records) / len(sums)), sums, 0)[survey]
-    about_weights = ("Shares of the pooled weight", "The mean weight in")
-    notes = [note for note in histories._notes if not note.startswith(about_weights)]
-    notes.append("The pooled surveys count equally; pool(..., weights=) changes that.")
+    outdated = ("pooled-shares", "uneven-weights")
+    notes = [item for item in histories._notes if item.code not in outdated]
+    notes.append(note("surveys-count-equally"))
     return replace(histories, _records=replace(records, weight=weight), _notes=tuple(notes))
 
 

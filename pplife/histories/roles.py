@@ -11,16 +11,17 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.design import survey_design, units_of
 from pplife.histories.records import Records
+from pplife.notes.record import Note, note
 from pplife.wording import TOTAL, counted, listing
 
 ROLES = ("weight", "all_women_factor", "psu", "stratum", "id", "born", "interview", "married")
 
 
-def as_factors(column: pd.Series) -> tuple[pd.Series, list[str]]:
+def as_factors(column: pd.Series) -> tuple[pd.Series, list[Note]]:
     """All-women factors, which files hold as 1.06 or, with two implied decimals, as 106."""
     if not column[column > 0].min() >= 50:
         return column, []
-    return column / 100, [f"The all-women factors in {column.name!r} were read as hundredths."]
+    return column / 100, [note("factors-in-hundredths", column=column.name)]
 
 
 def with_role(records: Records, column: pd.Series) -> Records:

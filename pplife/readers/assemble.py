@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, collecting, require_one_of, warn, with_usable_cures
+from pplife.errors import DataError, collecting, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.design import survey_design, units_of
 from pplife.histories.doubts import (
@@ -24,45 +24,37 @@ from pplife.histories.doubts import (
 )
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records
+from pplife.notes.record import note
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
-from pplife.wording import Audience, Option, Phrase, counted, listing
+from pplife.wording import Audience, Count, Option, Phrase, counted, listing
 
 P = ParamSpec("P")
 Read = TypeVar("Read")  # histories, or a list of imputations
-# Those that shared messages advise, and that some reader lacks.
-_KEYWORDS = {
-    "id", "born", "interview", "married", "birth_date", "no_event", "dayfirst", "date_format",
-    "decimal", "sheet", "weight", "all_women_factor", "died",
-}  # fmt: skip
 
 
 def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
     """Make a reader's errors, warnings and notes advise only the keywords that it has."""
-    lacking = _KEYWORDS - set(inspect.signature(reader).parameters)
-
     caller = Audience(keywords=frozenset(inspect.signature(reader).parameters))
 
-    def usable(text: str) -> str:
-        return with_usable_cures(text, lacking)
-
-    def reworded(histories: Any) -> Any:
-        findings = tuple(item.for_caller(caller) for item in histories._findings)
-        return replace(histories, _notes=tuple(map(usable, histories._notes)), _findings=findings)
+    def for_caller(histories: Any) -> Any:
+        return replace(
+            histories,
+            _notes=tuple(item.for_caller(caller) for item in histories._notes),
+            _findings=tuple(item.for_caller(caller) for item in histories._findings),
+        )
 
     @wraps(reader)
     def reading(*arguments: P.args, **options: P.kwargs) -> Any:
         try:
             with collecting() as warnings:
-                histories = reader(*arguments, **options)
+                read = reader(*arguments, **options)
         except DataError as error:
             raise error._reworded(lambda message: message.for_caller(caller)) from None
-        for text in dict.fromkeys(warnings):
-            warn(usable(text))
-        return (
-            list(map(reworded, histories)) if isinstance(histories, list) else reworded(histories)
-        )
+        for warning in dict.fromkeys(warnings):
+            warn(warning.for_caller(caller))
+        return list(map(for_caller, read)) if isinstance(read, list) else for_caller(read)
 
     return reading
 
@@ -90,12 +82,9 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
                 details=details,
             )
         orphans = sum(item.count for item in draft.findings if item.unit == "birth")
-        also = f", and {counted(orphans, 'birth')} with no mother" if orphans else ""
-        notes.append(
-            f"Dropped {counted(int(refused.sum()), 'woman')} with impossible records{also}; "
-            "check() lists the reasons."
-        )
-        warn(notes[-1])
+        also = Phrase(", and {} with no mother", Count(orphans, "birth")) if orphans else ""
+        women = Count(int(refused.sum()), "woman")
+        notes.append(warn(note("impossible-records", women=women, orphans=also)))
 
     rows = np.flatnonzero(~refused)
     kept = ~refused[draft.mother]
@@ -135,8 +124,8 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     doubts = selection_doubts(records) + history_doubts(records, reported, counted_in)
     doubts += round_doubts(records, _rounds(draft.calendar.surveys, rows))
     doubts += date_doubts(records.interview, draft.calendar.earliest)
-    for text in doubts:
-        warn(text)
+    for doubt in doubts:
+        warn(doubt)
     return BirthHistories(records, (*notes, *of_factors, *doubts), tuple(findings))
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.calendars import CALENDARS, month_label, this_month
-from pplife.wording import counted
+from pplife.notes.record import Note, note
+from pplife.wording import Count
 
 _COUNTRIES = {"et": "ethiopian", "np": "nepali", "af": "solar_hijri"}  # by their DHS codes
 _YEAR_2050 = 1800
@@ -33,7 +34,7 @@ class Calendars:
     unknown: str = ""  # why the calendar cannot be told, if that deserves a note
     earliest: int | None = None  # the month before which such a survey is unlikely
 
-    def shift(self, interview: Array) -> tuple[Array, list[str]]:
+    def shift(self, interview: Array) -> tuple[Array, list[Note]]:
         """(woman,) months to add to her dates, and notes."""
         names = self._names(interview)
         shift, notes = np.zeros(len(interview)), []
@@ -42,14 +43,12 @@ class Calendars:
             if name == "nepali":  # the 1996 survey has two-digit years, so codes count from 2000
                 shift[own & (interview < 900)] += 1200
             title = name.replace("_", " ").title()
-            notes.append(f"Dates were converted from the {title} calendar to Gregorian months.")
-            if not self.named and self.surveys is None:
-                notes[-1] += " If they were Gregorian already, pass calendar='gregorian'."
+            if self.named or self.surveys is not None:
+                notes.append(note("converted-calendar", calendar=title))
+            else:
+                notes.append(note("recognised-calendar", calendar=title))
         if self.unknown and not (notes or self.named) and self.surveys is None:
-            notes.append(
-                f"{self.unknown}, so the dates were taken as Gregorian. Surveys of Ethiopia, Nepal "
-                "and Afghanistan may need calendar=."
-            )
+            notes.append(note("assumed-gregorian", reason=self.unknown))
         return shift, notes
 
     def _names(self, interview: Array) -> dict[str, Array]:
@@ -69,18 +68,11 @@ class Calendars:
         return {name: own for name, own in found.items() if name != "gregorian" and own.any()}
 
 
-def date_doubts(interview: Array, earliest: int | None) -> list[str]:
+def date_doubts(interview: Array, earliest: int | None) -> list[Note]:
     """`earliest` is the month before which a survey of this kind is unlikely."""
     if (future := interview > this_month() + 1).any():
-        return [
-            f"The interviews of {counted(int(future.sum()), 'woman')} are in the future, up to "
-            f"{month_label(interview.max())}. Check the dates; if they are of another calendar, "
-            "pass calendar=."
-        ]
+        women = Count(int(future.sum()), "woman")
+        return [note("future-interviews", women=women, month=month_label(interview.max()))]
     if earliest is not None and interview.max() < earliest:
-        return [
-            f"The interviews end in {month_label(interview.max())}, which is early for such a "
-            "survey. If the dates are of another calendar, pass calendar=. If they are Stata's "
-            "months since 1960, pass date_format='stata_months'."
-        ]
+        return [note("early-interviews", month=month_label(interview.max()))]
     return []

@@ -97,7 +97,7 @@ def deaths_in(table: LabelledFrame, column: DateColumn, reader: DateReader) -> D
         if any(map(_BAND.fullmatch, texts)):
             return banded(name, codes, texts)
     try:
-        return replace(reader, notes=set(), _like_hijri=[]).read(table, column, "died")
+        return replace(reader, notes=[], _like_hijri=[]).read(table, column, "died")
     except DataError:
         values = table.frame[name]
         nothing, shown = np.full(len(values), np.nan), tuple(map(str, values.dropna()[:3]))

@@ -13,6 +13,7 @@ from pplife.files.labelled import LabelledFrame
 from pplife.histories.covariates import as_covariate, as_quantity
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import About
+from pplife.notes.record import Note
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn, Dates, date_columns, join_dates
 from pplife.readers.impossible import MAX_BIRTHS
@@ -131,7 +132,7 @@ def covariates_of(
     names: Iterable[str],
     coded: Iterable[str] = (),
     decimal: str | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """The named columns as covariates; those in `coded` are levels even without labels."""
     columns, notes, coded = {}, [], set(coded)
     for name in names:

@@ -12,6 +12,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.calendars import CALENDARS, calendar_named, is_solar_hijri, this_month
+from pplife.notes.record import Note, note
 from pplife.readers import date_forms as forms
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages
 from pplife.text import BLANKS, distinct_texts, fold, parse_numbers, plain
@@ -22,7 +23,6 @@ _CMC_RANGE = (-1200, 2400)  # the years 1800 to 2099; beyond lie codes such as 8
 _CODES = (8888, 9996, 9997, 9998, 9999, 88888, 99997, 99998, 99999)
 _PACKED = 120_000  # from here on, 199003 or 19900325
 _BUDDHIST_YEARS, _BUDDHIST_ERA = (2400, 2700), 543
-_READ_AS_HIJRI = "Years between 1200 and 1499 were read as Solar Hijri."
 
 
 @dataclass
@@ -32,7 +32,7 @@ class DateReader:
     no_event: Collection[object] = ()
     only_cmc: bool = False  # a standard file, whose dates are never text
     date_format: str | None = None  # one of FORMATS for numbers, or a pattern such as "%y%m"
-    notes: set[str] = field(default_factory=set)
+    notes: list[Note] = field(default_factory=list)
     _like_hijri: list[str] = field(default_factory=list)  # read as CMC, but they may be years
     _year_first: bool | None = None  # of three two-digit numbers
     _days_are_excel: bool = False
@@ -43,6 +43,10 @@ class DateReader:
             require_one_of("date_format", self.date_format, [None, *FORMATS])
         if self.only_cmc:
             self.date_format = "cmc"
+
+    def _say(self, said: Note) -> None:
+        if said not in self.notes:
+            self.notes.append(said)
 
     @property
     def _pattern(self) -> str | None:
@@ -71,7 +75,7 @@ class DateReader:
 
     def require_one_calendar(self) -> None:
         """Once all is read: beside Solar Hijri dates, 1384 is a year rather than April 2015."""
-        if _READ_AS_HIJRI in self.notes and self._like_hijri:
+        if note("solar-hijri-years") in self.notes and self._like_hijri:
             names = listing(dict.fromkeys(self._like_hijri))
             raise DataError(
                 f"Some dates are Solar Hijri, so the numbers in {names} may be years or century "
@@ -97,9 +101,8 @@ class DateReader:
         columns = [self._blanked(own, table.labels.get(str(own.name), {})) for own in given]
         name = str(columns[0].name)
         if name in table.extended:
-            self.notes.add(
-                f"In {name!r}, Stata's missing values {listing(table.extended[name])} were read as "
-                "blanks, which mean that there was no such event."
+            self._say(
+                note("stata-missing-dates", column=name, values=listing(table.extended[name]))
             )
         if isinstance(date, Age):
             dates = from_ages(
@@ -202,9 +205,7 @@ class DateReader:
                     ),
                 )
             self._days_are_excel = True
-            self.notes.add(
-                "Counts of days were read as Excel's, from 1900. For others, pass date_format=."
-            )
+            self._say(note("excel-days"))
         elif decimals:
             hundredths = np.round(np.concatenate(list(decimals.values())) % 1 * 100, 6)
             if np.isin(hundredths, range(1, 13)).all():
@@ -268,14 +269,14 @@ class DateReader:
 
     def _from_parts(self, name: str, year: Array, month: Array, given: Array) -> Dates:
         if (buddhist := (year >= _BUDDHIST_YEARS[0]) & (year < _BUDDHIST_YEARS[1])).any():
-            self.notes.add("Years after 2400 were read as those of the Thai Buddhist calendar.")
+            self._say(note("buddhist-years"))
             year = np.where(buddhist, year - _BUDDHIST_ERA, year)
         vague = np.isin(month, forms.UNKNOWN_MONTHS)
         hijri = is_solar_hijri(year) & (self.calendar in (None, "solar_hijri"))
         own = (year >= 1800) & (year < 2150)
         valid = (hijri | own) & (year % 1 == 0) & (vague | np.isin(month, range(1, 13)))
         if self.calendar is None and hijri.any():
-            self.notes.add(_READ_AS_HIJRI)
+            self._say(note("solar-hijri-years"))
         other = "gregorian" if self.calendar in (None, "solar_hijri") else str(self.calendar)
         start = np.where(
             hijri, CALENDARS["solar_hijri"].cmc(year, 0), calendar_named(other).cmc(year, 0)
@@ -316,7 +317,7 @@ class DateReader:
         if not (short := year < 100).any():
             return year
         latest = self._last_year or self._year_of(this_month())
-        self.notes.add("Two-digit years were read as the latest that are not after the interview.")
+        self._say(note("two-digit-years"))
         return np.where(short, latest - (latest - year) % 100, year)
 
     def _year_of(self, cmc: int) -> int:

@@ -16,6 +16,7 @@ from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.covariates import as_quantity
 from pplife.histories.roles import as_factors
+from pplife.notes.record import Subject
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.children import Children, children_of, recoded_deaths
@@ -113,7 +114,7 @@ def read_dhs(
     others = [name for name in others if frame[name].notna().any() or name in map(fold, asked)]
     columns, changes = covariates_of(table, others, _CODED.split())
     for name in filter(others.__contains__, _QUANTITIES):
-        changes = [text for text in changes if not text.startswith(f"In {name!r}")]
+        changes = [item for item in changes if Subject(covariate=name) not in item.about]
         columns[name], own = as_quantity(frame[name], table.labels.get(name, {}), _QUANTITIES[name])
         changes += own
     weight = numbers_of(table.column("v005", "It holds the weights."))
@@ -133,7 +134,7 @@ def read_dhs(
         psu=design_columns(table, psu, "v021", "v001"),
         stratum=design_columns(table, stratum, "v022", "v023"),
         factors=_factors(table),
-        notes=[*table.notes, *sorted(reader.notes), *changes],
+        notes=[*table.notes, *reader.notes, *changes],
         about=about_of(table, columns),
         reported=reported_children(table, "v201", "v218"),
         complete="v201" in frame,

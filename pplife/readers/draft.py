@@ -11,10 +11,11 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.histories.findings import Finding
 from pplife.histories.records import NEVER, UNKNOWN, About
+from pplife.notes.record import Note, note
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import Children
 from pplife.readers.dates import Dates
-from pplife.wording import counted
+from pplife.wording import Count
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Draft:
     psu: Sequence[pd.Series] = ()
     stratum: Sequence[pd.Series] = ()
     factors: Mapping[str, pd.Series] = field(default_factory=dict)  # floats
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)  # what the reader itself found
     refused: Array | None = None  # the women that those findings rule out
     misfit: Array | None = None  # see `Records`
@@ -52,7 +53,7 @@ class Dated:
 
     def __init__(self, draft: Draft, seed: int) -> None:
         self._ids, self._seed = draft.id, seed
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         known = draft.interview.first == draft.interview.last
         self.interview = np.where(known, draft.interview.first, np.nan)
         self.born = np.full(len(draft.id), np.nan)
@@ -102,8 +103,6 @@ class Dated:
             end = np.where(before[vague] >= low, np.fmin(end, before[vague] + 1), end)
         share = self._shares(stream, np.uint64(0), woman[vague])
         first[vague] = low + np.floor(share * np.maximum(end - low, 0))
-        self.notes.append(
-            f"In {dates.name!r}, the month of {counted(len(vague), 'date')} was imputed "
-            f"(seed {self._seed})."
-        )
+        count = Count(len(vague), "date")
+        self.notes.append(note("imputed-months", column=dates.name, dates=count, seed=self._seed))
         return first

@@ -14,6 +14,7 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
+from pplife.notes.record import note
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import children_of, recoded_deaths
@@ -30,7 +31,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import Impossible, design_columns, in_lower_case, names_asked, selector
 from pplife.text import distinct_texts
-from pplife.wording import counted
+from pplife.wording import Count
 
 _COMPLETED = re.compile(r"1$|compl|rempli")
 _ROUND_THREE = 1260  # January 2005; Solar Hijri codes of the 2020s look earlier
@@ -75,8 +76,8 @@ def read_mics(
             codes, texts = distinct_texts(table.frame[result])
         done = np.array([bool(_COMPLETED.match(text)) for text in texts])[codes]
         if not done.all():
-            left_out = counted(int((~done).sum()), "woman")
-            notes.append(f"Left out {left_out} whose interview was not completed ({result}).")
+            left_out = Count(int((~done).sum()), "woman")
+            notes.append(note("incomplete-interviews", women=left_out, column=result))
             table = replace(table, frame=table.frame[done].reset_index(drop=True))
 
     def ids_in(part: LabelledFrame) -> pd.Series:
@@ -107,7 +108,7 @@ def read_mics(
         weight=numbers_of(table.column("wmweight", "It holds the weights.")),
         psu=design_columns(table, psu, "psu", "hh1", "wm1"),
         stratum=design_columns(table, stratum, "stratum"),
-        notes=notes + sorted(reader.notes) + changes,
+        notes=notes + reader.notes + changes,
         findings=findings,
         about=about_of(table, columns),
         reported=reported_children(table, "ceb"),

@@ -6,7 +6,7 @@ import inspect
 import os
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,12 +19,12 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import existing_path
 from pplife.histories.birth_histories import BirthHistories, Revision, not_histories
 from pplife.histories.findings import Finding, QualityReport
+from pplife.notes.record import Note
 from pplife.readers.table import read_histories
 from pplife.text import fold, natural_key, plain, tidy
 from pplife.wording import Message, Phrase, choices, counted, listing
 
 Folder: TypeAlias = str | os.PathLike[str]
-_COUNT = re.compile(r"(\d[\d,]*) (woman|women|date|birth|value)s?\b")
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -56,7 +56,7 @@ class _File:
 class Loaded:
     histories: BirthHistories
     orders: dict[str, list[str]]  # the levels of the columns that the files store as categories
-    warnings: list[str]
+    warnings: list[Note]
 
 
 @dataclass(frozen=True)
@@ -178,22 +178,6 @@ def as_women(histories: object) -> Women:
     if isinstance(histories, str | os.PathLike) and Path(histories).is_dir():
         raise DataError("Open a folder of Parquet files with pplife.read_parts first.")
     raise not_histories(histories)
-
-
-def added_up(notes: Iterable[str]) -> list[str]:
-    """Notes that differ only in their counts become one, with the sums."""
-    sums: dict[str, list[tuple[int, str]]] = {}
-    for note in notes:
-        shape = _COUNT.sub("\0", note)
-        counts = [(int(n.replace(",", "")), noun) for n, noun in _COUNT.findall(note)]
-        earlier = sums.get(shape, [(0, "")] * len(counts))
-        sums[shape] = [(a + b, noun) for (a, _), (b, noun) in zip(earlier, counts, strict=True)]
-    result = []
-    for shape, counts in sums.items():
-        for count, noun in counts:
-            shape = shape.replace("\0", counted(count, noun.replace("women", "woman")), 1)
-        result.append(shape)
-    return result
 
 
 def _stamp(path: Path) -> tuple[int, int]:

@@ -19,6 +19,7 @@ from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.findings import Finding, finding
 from pplife.histories.roles import as_factors
+from pplife.notes.record import note
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.children import children_of, deaths_in
@@ -189,7 +190,7 @@ def read_histories(
             findings += finding("impossible", name, problem, ids.to_numpy()[varying[name]], advice)
         others = [name for name in others if name not in of_children or not varying[name].any()]
         if changing := [name for name in others if varying[name].any()]:
-            notes.append(f"Not covariates, as they vary within a woman: {listing(changing, 20)}.")
+            notes.append(note("varying-columns", columns=listing(changing, 20)))
             others = [name for name in others if name not in changing]
         for name in changing:
             if varying[name].mean() < _RARELY:  # a slip, rather than a column about the births
@@ -225,7 +226,7 @@ def read_histories(
         psu=[table.frame[name] for name in design["psu"]],
         stratum=[table.frame[name] for name in design["stratum"]],
         factors={} if factor is None else {TOTAL: factor},
-        notes=notes + sorted(reader.notes) + changes,
+        notes=notes + reader.notes + changes,
         findings=findings,
         refused=refused,
         about=about_of(table, covariates),

@@ -101,7 +101,7 @@ def read_wfs(
         weight=numbers_of(frame[weights[0]]) if weights else None,
         psu=design_columns(table, psu),
         stratum=design_columns(table, stratum),
-        notes=[*table.notes, *sorted(reader.notes), *changes],
+        notes=[*table.notes, *reader.notes, *changes],
         about=about_of(table, columns),
         calendar=Calendars(calendar),
     )

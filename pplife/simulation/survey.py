@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.histories.birth_histories import BirthHistories
+from pplife.notes.record import note
 from pplife.readers.table import read_histories
 from pplife.simulation.influences import Behaviour
 from pplife.simulation.lives import (
@@ -111,7 +112,7 @@ def simulated_histories(women: pd.DataFrame, births: pd.DataFrame) -> BirthHisto
     records = replace(
         histories._records, about=replace(histories._records.about, source="simulated women")
     )
-    return replace(histories, _records=records, _notes=("These data are simulated.",))
+    return replace(histories, _records=records, _notes=(note("simulated"),))
 
 
 def truth(

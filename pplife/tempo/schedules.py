@@ -76,7 +76,9 @@ def schedules_of(table: LabelledFrame, column: str = "asfr") -> Schedules:
         require_rates(cube, "'intensity'", _HIGHEST_INTENSITY)
     else:
         require_rates(cube.sum(axis=2), "'asfr'")
-    return Schedules(years, start[place], width[place], orders, cube, [*table.notes, *notes])
+    return Schedules(
+        years, start[place], width[place], orders, cube, [*map(str, table.notes), *notes]
+    )
 
 
 def years_with_values(years: Array, empty: Any) -> tuple[Array, list[str]]:

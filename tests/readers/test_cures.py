@@ -12,7 +12,6 @@ import pytest
 import pplife
 from pplife.cli import main
 from pplife.cli.arguments import build_parser
-from pplife.readers.assemble import _KEYWORDS
 from tests.helpers import as_dhs, as_mics
 
 PACKAGE = Path(pplife.__file__).parent
@@ -55,16 +54,16 @@ def test_every_advised_keyword_is_public():
     assert advised_in(*PACKAGE.rglob("*.py")) - public - not_keywords == set()
 
 
-def test_what_the_readers_share_is_worded_for_each():
-    own = {"table", "dhs", "mics", "wfs", "parts", "hfd"}
+def test_what_the_readers_share_names_keywords_only_as_options():
+    """A keyword in plain text could not be left out for a reader that lacks it."""
+    formats = {"table", "dhs", "mics", "wfs", "parts", "hfd"}
     shared = [
         *PACKAGE.glob("files/*.py"),
-        *(p for p in PACKAGE.glob("readers/*.py") if p.stem not in own),
+        *(p for p in PACKAGE.glob("readers/*.py") if p.stem not in formats),
     ]
     shared.remove(PACKAGE / "files" / "mortality.py")  # only the census has life tables
     shared += [PACKAGE / "text.py", PACKAGE / "histories" / "doubts.py"]
-    in_all = set.intersection(*map(keywords, READERS))
-    assert advised_in(*shared) & keywords(*READERS) - in_all - _KEYWORDS == set()
+    assert advised_in(*shared) & keywords(*READERS) == set()
 
 
 def spoiled(frame):

@@ -12,10 +12,11 @@ from pplife.arrays import Array
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
 from pplife.histories.misfit import misfit_of
+from pplife.notes.record import note
 from pplife.readers.census import columns, counts, drawing, imputing
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
-from pplife.wording import counted
+from pplife.wording import Count
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,17 @@ class Linked:
             self.age, wed, (12 * their_draw).astype(int), missing, linked, known
         )
         pattern, names, of_groups = imputing.patterns_of(self.women, pattern_by, size * linked)
-        mother, drawn, imputed = imputing.imputed(mothers, size, pattern, names, survivors, random)
+        mother, drawn, imputed = imputing.imputed(
+            mothers, size, pattern, names, survivors, seed, random
+        )
         findings = [*draft.findings, *findings]
         rules = [
-            f"{item.problem}: {counted(item.count, item.unit)}. {item.advice[0]}"
+            note(
+                "census-rule",
+                problem=item.problem,
+                count=Count(item.count, item.unit),
+                rule=item.advice[0],
+            )
             for item in findings
         ]
         return replace(
@@ -68,7 +76,7 @@ class Linked:
             mother=np.r_[draft.mother, mother],
             births=exact("births", month - np.r_[known, drawn]),
             married=married,
-            notes=[*draft.notes, f"{imputed} Seed {seed}.", *of_groups, *rules],
+            notes=[*draft.notes, *imputed, *of_groups, *rules],
             findings=findings,
             misfit=misfit_of(self.age, pattern, missing, linked, size),
         )

@@ -9,6 +9,8 @@ import numpy as np
 from pplife.arrays import Array, offsets
 from pplife.errors import DataError
 from pplife.histories.findings import Finding, finding
+from pplife.notes.catalogue import KINDS
+from pplife.notes.record import Note, note
 from pplife.readers.census.columns import NOT_ASKED, UNKNOWN
 from pplife.readers.impossible import MAX_BIRTHS
 from pplife.wording import Option, Phrase
@@ -95,12 +97,8 @@ def missing_children(
 
 def coding_doubts(
     born: Array, alive: Array, linked: Array, age: Array, names: tuple[str, str]
-) -> list[str]:
+) -> list[Note]:
     """IPUMS USA codes each count plus one, with 0 for women who were not asked."""
-    cure = (
-        "They seem to be the counts plus one, as in IPUMS USA. Use a file with value labels, or "
-        "subtract 1 and leave the code 0 blank."
-    )
     young = (age < 30) & (linked > 0) & (alive >= 0)
     if (
         young.sum() >= 50
@@ -109,14 +107,12 @@ def coding_doubts(
     ):
         raise DataError(
             f"Nearly every young mother has one child fewer at home than {names[1]!r} reports, and "
-            f"{names[0]!r} goes with it.",
-            cure,
+            f"{names[0]!r} goes with it. They seem to be the counts plus one, as in IPUMS USA.",
+            *KINDS["counts-plus-one"].cures,
         )
     asked = (age >= 25) & (born >= 0)
     if asked.sum() >= 200 and born[asked].min() > 0:
-        return [
-            f"No woman aged 25 or over has 0 in {names[0]!r}, so the rates may be too high. {cure}"
-        ]
+        return [note("counts-plus-one", column=names[0])]
     return []
 
 

@@ -11,12 +11,13 @@ from pplife.arrays import Array
 from pplife.errors import DataError, warn
 from pplife.files import mortality
 from pplife.files.labelled import LabelledFrame
+from pplife.notes.record import Note, note
 from pplife.parallel import one_blas_thread, with_progress
 from pplife.readers.census import drawing
 from pplife.readers.census.pattern import Pattern
 from pplife.readers.columns import covariates_of
 from pplife.text import plain
-from pplife.wording import Option, Phrase, listing, name_it_with
+from pplife.wording import Option, Phrase, covariates_listed, listing, name_it_with
 
 FEW_MOTHERS = 200  # with a linked child; a smaller group takes the whole census's pattern
 MOST_PATTERNS = 1000
@@ -24,7 +25,7 @@ MOST_PATTERNS = 1000
 
 def patterns_of(
     women: LabelledFrame, by: str | Sequence[str] | None, linked: Array
-) -> tuple[Array, list[str], list[str]]:
+) -> tuple[Array, list[str], list[Note]]:
     """Each woman's pattern, the patterns' names, and notes. Pattern 0 is the whole census's."""
     if not by:
         return np.zeros(len(linked), dtype=np.intp), [""], []
@@ -44,12 +45,10 @@ def patterns_of(
         )
     labels = np.array([" / ".join(map(plain, level)) for level in levels], dtype=object)
     large = np.bincount(group, linked > 0) >= FEW_MOTHERS
-    notes = [f"The pattern of births, deaths and absence was fitted by {listing(names)}."]
+    notes = [note("pattern-by-group", covariates=covariates_listed(names))]
     if not large.all():
-        notes.append(
-            f"Groups with under {FEW_MOTHERS} mothers of linked children took the whole census's "
-            f"pattern: {listing(labels[~large])}."
-        )
+        small = listing(labels[~large])
+        notes.append(note("small-pattern-groups", mothers=FEW_MOTHERS, groups=small))
     return (np.cumsum(large) * large)[group], ["", *labels[large]], notes
 
 
@@ -59,9 +58,10 @@ def imputed(
     pattern: Array,
     names: Sequence[str],
     survivors: pd.Series | None,
+    seed: int,
     random: np.random.Generator,
-) -> tuple[Array, Array, str]:
-    """The mother and the age in months of each dead or absent child, and a note."""
+) -> tuple[Array, Array, list[Note]]:
+    """The mother and the age in months of each dead or absent child, and notes."""
     if not weight @ mothers.n_linked:
         raise DataError(
             "No child could be linked to a woman who has a weight.",
@@ -89,10 +89,16 @@ def imputed(
         months.append(age)
         mortalities.append(f"{fitted.dead_by_five:.3f}" + (f" ({names[number]})" if number else ""))
     dead, absent = mothers.missing.sum(axis=0)
-    note = f"Imputed the births of {dead:,} dead and {absent:,} absent children"
-    kind = "fitted" if alive is None else "given"
-    note += f", with a {kind} mortality of {listing(mortalities, 6)} by age 5."
+    notes = [
+        note(
+            "imputed-births",
+            dead=dead,
+            absent=absent,
+            source="fitted" if alive is None else "given",
+            mortality=listing(mortalities, 6),
+            seed=seed,
+        )
+    ]
     if not settled:
-        warn(unsettled := "The fertility pattern did not settle; compare several seeds.")
-        note += f" {unsettled}"
-    return np.concatenate(women), np.concatenate(months), note
+        notes.append(warn(note("unsettled-pattern")))
+    return np.concatenate(women), np.concatenate(months), notes

@@ -15,6 +15,7 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.findings import Finding, finding
+from pplife.notes.record import note
 from pplife.parallel import with_progress
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars
@@ -32,7 +33,7 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import read_month
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
-from pplife.wording import Option, Phrase, counted, listing, name_it_with
+from pplife.wording import Count, Option, Phrase, counted, listing, name_it_with
 
 Column = str | Literal[False] | None
 _FEW_LINKED = 0.5  # share of the children under 10
@@ -152,12 +153,9 @@ def read_census(
     count_names = ever_born, surviving
     doubts = counts.coding_doubts(total[rows], alive[rows], linked, years, count_names)
     if (link[people.age < 10] >= 0).sum() <= _FEW_LINKED * (people.age < 10).sum():
-        doubts.append(
-            "Most young children have no mother, so the histories are mostly imputed. Check "
-            "mother= and relationship=, and that the file holds whole households."
-        )
-    for text in doubts:
-        warn(text)
+        doubts.append(note("few-linked-children"))
+    for doubt in doubts:
+        warn(doubt)
 
     women = replace(table, frame=table.frame.iloc[rows].reset_index(drop=True))
     weight = optional(weight, "PERWT", "weight")
@@ -171,9 +169,11 @@ def read_census(
     findings += finding(
         "suspicious", age or "born", "Age unknown", ids[np.isnan(low)], advice, unit="person"
     )
-    of_links = (
-        f"Linked {counted(len(child), 'child')} to these women; {(link[young] >= 0).sum():,} of "
-        f"the census's {counted(int(young.sum()), 'child')} under 15 have a mother."
+    of_links = note(
+        "linked-children",
+        children=Count(len(child), "child"),
+        linked=(link[young] >= 0).sum(),
+        young=Count(int(young.sum()), "child"),
     )
     draft = Draft(
         id=pd.Series(ids[rows], name=f"{listing(keys)}, {line}"),
