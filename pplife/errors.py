@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import importlib
 import os
-import re
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
@@ -15,6 +14,7 @@ from types import FrameType, ModuleType
 from typing import Any, ClassVar
 
 from pplife.notes.catalogue import KINDS
+from pplife.notes.kinds import WARNING
 from pplife.notes.record import Note
 from pplife.wording import Message, Option, Phrase, Text, choices, listing
 
@@ -75,9 +75,13 @@ def warn(note: Note) -> Note:
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    category = _CATEGORIES.get(getattr(note, "code", ""), PplifeWarning)
-    warnings.warn(str(note), category, stacklevel=level)
+    warnings.warn(str(note), _CATEGORIES[note.code], stacklevel=level)
     return note
+
+
+def announce(notes: Iterable[Note]) -> list[Note]:
+    """The distinct notes, of which the warnings are issued."""
+    return [warn(note) if note.weight == WARNING else note for note in dict.fromkeys(notes)]
 
 
 @contextmanager
@@ -111,26 +115,6 @@ def require_whole(option: str, value: Any, low: int, high: int, role: str = "") 
                 high,
             )
         )
-
-
-def with_usable_cures(message: str, lacking: Collection[str]) -> str:
-    """The message without the sentences that advise a keyword which this caller lacks.
-
-    Readers share their checks, but not all of their keywords. A sentence that names another
-    function is about that function's keywords, and stays.
-    """
-
-    def usable(sentence: str) -> bool:
-        advised = set(re.findall(r"(?<![\w'])(\w+)=", sentence))
-        return not advised & set(lacking) or bool(re.search(r"\w\(", sentence))
-
-    pieces = re.split(r"((?<=[a-z0-9)'=\]]\.)\s+(?=[A-Z-]))", message)
-    kept = [
-        gap + text
-        for gap, text in zip(["", *pieces[1::2]], pieces[::2], strict=True)
-        if usable(text)
-    ]
-    return "".join(kept).strip() or message
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

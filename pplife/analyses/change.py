@@ -30,6 +30,7 @@ from pplife.inference.tally import Tally
 from pplife.inference.targets import Study, Target, batches_of
 from pplife.models.control import Profile, value_of
 from pplife.models.model import Recipe
+from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.change import Change
 from pplife.results.computed import Computed, Context, DataSummary, index_of
@@ -38,7 +39,17 @@ from pplife.spec import Formula, Spec
 from pplife.tables.chain import worth
 from pplife.tables.composition import Split
 from pplife.transitions import START_AGE
-from pplife.wording import ASSIGN, POOL, TOTAL, Call, Option, Phrase, analysis_named, listing
+from pplife.wording import (
+    ASSIGN,
+    POOL,
+    TOTAL,
+    Call,
+    Option,
+    Phrase,
+    analysis_named,
+    covariates_listed,
+    listing,
+)
 
 MOST_GROUPS, MOST_COVARIATES = 2000, 6
 _GROUP = 5  # years of age within which the composition is taken as one
@@ -193,32 +204,25 @@ def _explained(sides: Sequence[_Side], question: Question, errors: Errors) -> Co
 
     label = f"{sides[0].label} to {sides[1].label}"
     samples = list({id(side.sample): side.sample for side in sides}.values())
-    notes, warnings = sample_notes(samples)
-    warnings += population.level_warnings(names)
+    notes = sample_notes(samples) + population.level_warnings(names)
     levels = Groups(population, names)
     women = []
     for side, study in zip(sides, studies, strict=True):
-        warnings += model_warnings(side.sample, study.models) + unsettled_warnings(
-            side.sample.ages, names
-        )
+        notes += model_warnings(side.sample, study.models)
+        notes += unsettled_warnings(side.sample.ages, names)
         count, weight = (
             levels.sums(side.members * x) for x in (side.sample.women, side.sample.weight)
         )
         women.append(levels.distribution(side.label, count, weight))
     sample = pd.concat(women, ignore_index=True)
-    method = (
-        f"The TFR adds up, age by age, the life tables of the groups by {listing(names, 9)}, each "
-        f"by its share of the women of that age. It goes from {values[-2]:.2f} to "
-        f"{values[-1]:.2f}. Composition is weighed at the mean of the two sides' rates, and rates "
-        "at the mean composition."
-    )
+    covariates = covariates_listed(names, 9)
+    method = note("change", covariates=covariates, earlier=values[-2], later=values[-1])
     context = Context(
         sample=sample,
         ages={label: (START_AGE, sides[0].sample.scheme.max_age)},
         method=[method, *method_notes(samples)],
-        notes=notes,
+        notes=notes + thin_warnings(sample) + of_errors,
         data=DataSummary.of(population, [own.exposure.window for own in samples]),
-        warnings=warnings + thin_warnings(sample) + of_errors,
     )
     keys = [("change", key) for key in ("all", "rates", *names)] + [
         ("tfr", "earlier"),

@@ -22,6 +22,7 @@ from pplife.inference.joint import Joint, Slope
 from pplife.inference.methods import Errors, Method
 from pplife.inference.tally import Tally
 from pplife.inference.targets import Batch, Predicted, Study, batches_of, table_at
+from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.change import Completion
 from pplife.results.computed import Computed, index_of
@@ -205,21 +206,16 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window], errors: Errors) ->
         for group, row in zip(cautions, by_table, strict=True)
         if group.covariate == TOTAL
     ]
-    method = (
-        "A scenario, not a forecast: each woman goes on from her own age, parity and duration at "
-        f"the probabilities of {study.sample.exposure.window.label!r}. The projected share of the "
-        f"children is {listing(shares, 9)}. The errors do not cover a change in those "
-        "probabilities."
+    method = note(
+        "scenario", window=study.sample.exposure.window.label, shares=listing(shares, 9), about=()
     )
-    of_window = set(thin_warnings(fitted.sample))
+    of_window = [item for item in fitted.notes if item.code != "thin-group"]
     context = replace(
         fitted,
         sample=sample,
         ages={cohort.label: (START_AGE, scheme.max_age) for cohort in cohorts},
         method=[method, *fitted.method],
-        warnings=[w for w in fitted.warnings if w not in of_window]
-        + thin_warnings(sample)
-        + warnings,
+        notes=of_window + thin_warnings(sample) + warnings,
         dates={},
         titles=_TITLES,
         cautions=cautions,

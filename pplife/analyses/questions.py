@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from pplife.analyses.options import Options
 from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.ages import unsettled_warnings
-from pplife.exposure.groups import Group, Groups, group_name, group_names, thin_warnings
+from pplife.exposure.groups import Group, Groups, group_names, thin_warnings
 from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample, samples_of
@@ -24,8 +24,9 @@ from pplife.inference.uncertainty import Uncertainty
 from pplife.models.control import CONTROLS, Control, range_warnings, value_of
 from pplife.models.formula import parse, variables_of
 from pplife.models.model import Recipe, recipe_of
+from pplife.notes.record import Note, note
 from pplife.readers.parts import Women
-from pplife.results.cautions import caution_texts, cautions_of, means_warnings
+from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Computed, Context, DataSummary, index_of
 from pplife.results.notes import (
     control_note,
@@ -38,7 +39,7 @@ from pplife.results.notes import (
 from pplife.spec import Formula, Spec, resolve
 from pplife.text import plain, require_name
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL, Option, Phrase, analysis_named
+from pplife.wording import TOTAL, Level, Option, Phrase, analysis_named
 
 
 @dataclass(frozen=True)
@@ -113,16 +114,16 @@ class Prepared:
     def computed(
         self,
         keys: Iterable[Sequence[tuple[str, str]]],
-        estimates: tuple[Array, Uncertainty, list[str]],
+        estimates: tuple[Array, Uncertainty, list[Note]],
     ) -> Computed:
         """`keys` lists each group's measures, in the order of the estimates."""
         values, uncertainty, warnings = estimates
         index = index_of(zip(self.groups, keys, strict=True))
         rows = (index.measure == "tfr") & (index.key == "all")
         tfr = dict(zip(self.groups, values[rows], strict=True))
-        named = [(group_name(group.covariate, group.level), own) for group, own in tfr.items()]
-        warnings = [*self.context.warnings, *means_warnings(tfr), *warnings, *implausible(named)]
-        return Computed(index, values, uncertainty, replace(self.context, warnings=warnings))
+        named = [(Level(group.covariate, group.level), value) for group, value in tfr.items()]
+        notes = [*means_warnings(tfr), *warnings, *implausible(named)]
+        return Computed(index, values, uncertainty, self.context.with_notes(notes))
 
 
 def prepare(
@@ -130,8 +131,7 @@ def prepare(
 ) -> Prepared:
     """All the tables report transitions up to `open_parity`, so that they can be compared."""
     population = samples[0].population
-    notes, warnings = sample_notes(samples)
-    warnings += population.level_warnings(question.names)
+    notes = sample_notes(samples) + population.level_warnings(question.names)
     studies, cautions = [], {}
     for sample in samples:
         requests, outside_range = _requests(sample, question)
@@ -140,8 +140,8 @@ def prepare(
         studies.append(study)
         for (group, request), table in zip(requests.items(), study.tables, strict=True):
             cautions[group] = cautions_of(sample, table, request.values)
-        warnings += outside_range + model_warnings(sample, study.models)
-        warnings += unsettled_warnings(sample.ages, question.names)
+        notes += outside_range + model_warnings(sample, study.models)
+        notes += unsettled_warnings(sample.ages, question.names)
 
     levels = Groups(population, question.names)
     by_window = {sample.exposure.window.label: sample for sample in samples}
@@ -152,13 +152,12 @@ def prepare(
         ],
         ignore_index=True,
     )
-    of_levels = caution_texts(cautions)
+    notes += thin_warnings(women) + caution_notes(cautions) + eventless_notes(studies)
     context = Context(
         sample=women,
         ages={w: (START_AGE, s.scheme.max_age) for w, s in by_window.items()},
         method=method_notes(samples) + _control_notes(question),
-        notes=notes + of_levels[0] + eventless_notes(studies) + levels.notes(women, errors.method),
-        warnings=warnings + thin_warnings(women) + of_levels[1],
+        notes=notes + levels.notes(women, errors.method),
         dates={
             w: s.midpoint for w, s in by_window.items() if not isinstance(s.exposure.window, Cohort)
         },
@@ -181,15 +180,15 @@ def prepare_each(
     return [prepare(own, question, open_parity, options.errors) for own in samples]
 
 
-def _control_notes(question: Question) -> list[str]:
+def _control_notes(question: Question) -> list[Note]:
     if question.spec.method == "empirical" and len(question.names) > 1:
-        return ["Empirical tables are strata, so none is controlled."]
+        return [note("strata-not-controlled")]
     if question.control != "none" and question.names:
         return [control_note(question.control, question.full.variables)]
     return []
 
 
-def _requests(sample: Sample, question: Question) -> tuple[dict[Group, Request], list[str]]:
+def _requests(sample: Sample, question: Question) -> tuple[dict[Group, Request], list[Note]]:
     """The tables of one window, and warnings about values outside the data."""
     window, full = sample.exposure.window.label, question.full
     requests, warnings = {Group(window, TOTAL, TOTAL, "none"): Request(Recipe(), {}, "none")}, []
@@ -203,7 +202,7 @@ def _requests(sample: Sample, question: Question) -> tuple[dict[Group, Request],
                     Phrase("{} has no values for {!r}.", Option("at"), name), "Name at least one."
                 )
             levels = list(dict.fromkeys(value_of(column, value) for value in question.at[name]))
-            warnings += [text for value in levels for text in range_warnings(column, value)]
+            warnings += [item for value in levels for item in range_warnings(column, value)]
         else:
             levels = list(column.cat.remove_unused_categories().cat.categories)
         for level in levels:

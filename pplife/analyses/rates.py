@@ -13,7 +13,7 @@ from pplife.arrays import Array, rank_in_run, ratio, runs
 from pplife.errors import DataError, require_one_of, require_whole
 from pplife.exposure.ages import ages_seen, unsettled_warnings
 from pplife.exposure.coverage import coverage_warnings
-from pplife.exposure.groups import Groups, group_name, group_names, in_groups, thin_warnings
+from pplife.exposure.groups import Groups, group_names, in_groups, thin_warnings
 from pplife.exposure.population import Block, Missing, Population
 from pplife.exposure.windows import (
     Cohort,
@@ -28,11 +28,13 @@ from pplife.exposure.windows import (
 from pplife.inference.methods import Errors, Method
 from pplife.inference.tally import Tally
 from pplife.inference.totals import errors_of
+from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.computed import Computed, Context, DataSummary, index_of
+from pplife.results.notes import design_note
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
-from pplife.wording import TOTAL, Option, Phrase, listing
+from pplife.wording import TOTAL, Level, Listed, Option, Phrase
 
 FIRST_AGE = 15
 _MARITAL_TITLES = {
@@ -136,11 +138,8 @@ def _rates(
         holes = (of_window[:, _FIRST_CELL:][:, : len(ages)] == 0).any(axis=1) & (
             of_window[:, _WOMEN] > 0
         )
-        if lacking := [group_name(*groups.names[g]) for g in np.flatnonzero(holes)]:
-            warnings.append(
-                f"In {window.label!r}, some age group has no exposure for {listing(lacking, 8)}, "
-                "so there is no TFR or mean age. Merge levels, or lower the window's max_age."
-            )
+        if lacking := [Level(*groups.names[g]) for g in np.flatnonzero(holes)]:
+            warnings.append(note("no-exposure", window=window.label, groups=Listed(lacking, 8)))
     statistic = partial(_measures, widths.reshape(-1, n_ages))
     uncertainty, of_errors = errors_of(population, tally, sums, statistic, errors)
     sample = pd.concat(samples, ignore_index=True)
@@ -148,14 +147,10 @@ def _rates(
         sample=sample,
         ages={window.label: (FIRST_AGE, limit) for window, limit in limits.items()},
         method=[
-            "Marital rates: births over exposure from the first marriage or union on, whether "
-            "or not it lasted, in five-year age groups."
-            if marital
-            else "Conventional rates: births over exposure in five-year age groups.",
-            f"Design: {population.described}.",
+            note("marital-rates" if marital else "conventional-rates"),
+            design_note(population),
         ],
-        notes=[*population.notes, *groups.notes(sample, errors.method)],
-        warnings=warnings + thin_warnings(sample) + of_errors,
+        notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample) + of_errors,
         dates=dates,
         data=DataSummary.of(population, windows),
         titles=_MARITAL_TITLES if marital else {},

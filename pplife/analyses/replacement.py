@@ -13,6 +13,7 @@ import pandas as pd
 from pplife.errors import DataError, warn
 from pplife.files import mortality
 from pplife.files.aggregates import by_age, fertile_spans, numbers_in, require_rates
+from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
 from pplife.wording import bullet
 
@@ -40,7 +41,7 @@ class Replacement:
     nrr: float
     factor: float
     _frame: pd.DataFrame
-    _notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
 
     @property
     def asfr(self) -> pd.Series:
@@ -50,7 +51,7 @@ class Replacement:
     @property
     def notes(self) -> list[str]:
         """How the input was read, and every warning."""
-        return list(self._notes)
+        return list(map(str, self._notes))
 
     def to_frame(self) -> pd.DataFrame:
         """Columns: age, asfr, person_years, replacement_asfr, women, births and births_needed.
@@ -65,7 +66,7 @@ class Replacement:
                 f"Replacement level: {self.tfr:.3f}",
                 f"TFR {self.observed_tfr:.3f}, GRR {self.grr:.3f}, NRR {self.nrr:.3f}, "
                 f"scaling factor {self.factor:.3f}",
-                *map(bullet, self._notes),
+                *map(bullet, self.notes),
             ]
         )
 
@@ -115,15 +116,12 @@ def replacement_level(
     covered = fertile | ((start >= survival.ages[0]) & (start + width <= survival.ages[-1]))
     lived[covered] = survival.years_between(start[covered], (start + width)[covered])
 
-    notes = [str(survival.note), f"{sex_ratio:g} boys are born per girl."]
+    notes = [survival.note, note("sex-ratio", boys=sex_ratio)]
     if (stop := (start + width).max()) < 45:
-        notes.append(f"The rates stop at age {stop:g}, so the TFR, GRR and NRR are too low.")
-        warn(notes[-1])
+        notes.append(warn(note("rates-stop-early", age=stop)))
     if women is None:
         numbers = _RADIX * lived
-        notes.append(
-            f"Births needed are those of a life-table population of {_RADIX:,} girls a year."
-        )
+        notes.append(note("stationary-population", girls=_RADIX))
     else:
         numbers = _women(by_age(women, "women="), start, width)
     tfr, girls = float(rates @ width), 1 / (1 + sex_ratio)

@@ -15,6 +15,7 @@ from pplife.inference.methods import Errors, Method, estimate
 from pplife.inference.requests import request_for, study_of
 from pplife.inference.targets import Target
 from pplife.models.model import Model, Recipe
+from pplife.notes.record import Note, Subject, note
 from pplife.transitions import START_AGE
 from pplife.wording import listing
 
@@ -27,7 +28,7 @@ _DISAGREE_ERRORS, _DISAGREE_SHARE = 2.8, 0.04
 
 def own_trends(
     sample: Sample, first: int, last: int, errors: Errors
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """Each survey's own trend, and warnings where two disagree at the ages that both observe."""
     names = [
         n
@@ -59,7 +60,7 @@ def own_trends(
         [(names[i], str(first + year)) for i, year in reach], columns=[SURVEY, "window"]
     )
     frame = frame.assign(estimate=tfr[:n], se=np.sqrt(variance[:n]) if errors.method else np.nan)
-    apart: dict[str, list[tuple[str, float]]] = {}
+    apart: dict[tuple[str, str], list[tuple[str, float]]] = {}
     for (a, b), both, variances in zip(
         pairs, tfr[n:].reshape(-1, 2), variance[n:].reshape(-1, 2), strict=True
     ):
@@ -67,14 +68,17 @@ def own_trends(
         if abs(gap) > max(
             _DISAGREE_ERRORS * np.sqrt(variances.sum()), _DISAGREE_SHARE * both.mean()
         ):
-            apart.setdefault(f"{names[a[0]]} and {names[b[0]]}", []).append(
-                (str(first + a[1]), gap)
-            )
+            apart.setdefault((names[a[0]], names[b[0]]), []).append((str(first + a[1]), gap))
     return frame, [
-        f"The surveys {who} disagree about {years_named([year for year, _ in gaps])} by more than "
-        f"their errors: by up to {max(abs(gap) for _, gap in gaps):.2f} children, at the ages that "
-        "both observe. One may have omitted or displaced births; see plot() and check()."
-        for who, gaps in apart.items()
+        note(
+            "surveys-disagree",
+            one=one,
+            other=other,
+            years=years_named([year for year, _ in gaps]),
+            gap=max(abs(gap) for _, gap in gaps),
+            about=[Subject(window=year) for year, _ in gaps],
+        )
+        for (one, other), gaps in apart.items()
     ]
 
 

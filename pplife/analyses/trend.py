@@ -23,7 +23,7 @@ from pplife.analyses.surveys_agree import (
 from pplife.arrays import ratio
 from pplife.errors import DataError
 from pplife.exposure.ages import require_common_ages
-from pplife.exposure.groups import Group, group_name
+from pplife.exposure.groups import Group
 from pplife.exposure.population import Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.trials import SHARES
@@ -34,12 +34,13 @@ from pplife.inference.methods import Errors, Method
 from pplife.inference.targets import counts_of
 from pplife.models.control import Control
 from pplife.models.years import Years, smoothness_of
+from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.readers.parts import HistoriesInParts, Women
-from pplife.results.cautions import Caution, caution_texts
+from pplife.results.cautions import Caution, caution_notes
 from pplife.results.trend import Trend
 from pplife.spec import Formula, Spec, smoothed
-from pplife.wording import TOTAL, Option, Phrase
+from pplife.wording import TOTAL, Level, Option, Phrase
 
 MOST_YEARS = 80
 MUCH_UNOBSERVED = 0.1  # share of a year's TFR
@@ -107,13 +108,12 @@ def trend(
             require_common_ages(samples[0].ages[SURVEY])
         open_parity = max(sample.scheme.top for sample in samples)
         fitted = [
-            prepare([_reworded(s, first)], question, open_parity, options.errors) for s in samples
+            prepare([_checked(s, first)], question, open_parity, options.errors) for s in samples
         ]
         prepared, unobserved = zip(*(_by_year(own, first, last) for own in fitted), strict=True)
         parts = [life_table_measures(own, options.errors) for own in prepared]
         own, doubts = own_trends(samples[0], first, last, options.errors) if surveys else (None, [])
-    context = parts[0].context
-    parts[0] = replace(parts[0], context=replace(context, warnings=[*context.warnings, *doubts]))
+    parts[0] = replace(parts[0], context=parts[0].context.with_notes(doubts))
     settings = {"years": (first, last), "max_age": max_age, "smoothness": smoothness}
     computed = options.finished(parts, imputations[0], settings | dict(question.settings))
     return Trend(computed, [p.studies for p in prepared], options.errors, unobserved[0], own)
@@ -157,7 +157,7 @@ def _years(
     return first, last, Years(start, count, smoothness)
 
 
-def _reworded(sample: Sample, first: int) -> Sample:
+def _checked(sample: Sample, first: int) -> Sample:
     """The models' window ends with the fieldwork by design, and must start within the data."""
     layers = sample.exposure.layers
     assert isinstance(layers, Years)
@@ -176,7 +176,7 @@ def _reworded(sample: Sample, first: int) -> Sample:
             Phrase("Start {} in {} or later.", Option("years"), first + earliest),
         )
     return replace(
-        sample, warnings=tuple(w for w in sample.warnings if "is observed only from" not in w)
+        sample, notes=tuple(item for item in sample.notes if item.code != "partial-period")
     )
 
 
@@ -192,7 +192,7 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
             ages_observed(model, (column == group.level).to_numpy() if shared else None)
         )
     targets, cautions, shares = [], {}, {}
-    unsure: dict[str, dict[str, None]] = {}  # the marked years of each group
+    unsure: dict[Level, dict[str, None]] = {}  # the marked years of each group
     for year, label in enumerate(labels):
         for whole, (model, target), seen in zip(fitted.groups, study.tables, observed, strict=True):
             if whole.covariate != TOTAL and not seen[year].any():
@@ -204,20 +204,21 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
             cautions[group] = list(context.cautions[whole])
             if shares[group] > MUCH_UNOBSERVED:
                 cautions[group].append(
-                    Caution("unobserved", group_name(*group[1:3]), f"{shares[group]:.0%}")
+                    Caution(
+                        "unobserved", Level(group.covariate, group.level), f"{shares[group]:.0%}"
+                    )
                 )
-                unsure.setdefault(group_name(*group[1:3]), {})[label] = None
+                unsure.setdefault(Level(group.covariate, group.level), {})[label] = None
             targets.append(own)
-    marked = {
-        Group("", name, "", ""): [Caution("unobserved", name, years_named(list(own)))]
-        for name, own in unsure.items()
-    }
+    marked = [
+        Caution("unobserved", level, years_named(list(years))) for level, years in unsure.items()
+    ]
     start = study.sample.exposure.layers.start  # type: ignore[union-attr]
     smoothness = smoothness_of(study.models[0].transitions)
-    method = f"Yearly trend, fitted to all years from {first} on"
-    method += (
-        f", with a smoothness of {smoothness:,.0f} for the whole sample." if smoothness else "."
+    how_smooth = (
+        f", with a smoothness of {smoothness:,.0f} for the whole sample" if smoothness else ""
     )
+    method = note("trend", first=first, smoothness=how_smooth)
     context = replace(
         context,
         sample=pd.concat(
@@ -226,7 +227,7 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
         ages=dict.fromkeys(labels, next(iter(context.ages.values()))),
         dates={label: mean_date(start + 12 * i + 6, 1) for i, label in enumerate(labels)},
         method=[method, *context.method],
-        warnings=[*context.warnings, *caution_texts(marked)[1]],
+        notes=[*context.notes, *caution_notes({Group("", "", "", ""): marked})],
         cautions=cautions,
     )
     rows = [(*group, share) for group, share in shares.items() if not group.is_reference]

@@ -6,7 +6,6 @@ import inspect
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ import pandas as pd
 import pplife
 from pplife.cli.arguments import user_of
 from pplife.cli.selecting import named, names_used, selected
-from pplife.cli.wording import as_flags
 from pplife.errors import DataError, import_extra
 from pplife.files.opening import read_table
 from pplife.readers.recodes import survey_kind
@@ -47,7 +45,7 @@ def run(args: Namespace) -> int:
             write_csv(report.to_frame(), out)
         print(report)
         return int(not report.ok)
-    result = _styled(_result(args), args)._reworded(partial(as_flags, args=args))
+    result = _styled(_result(args), args)._for(user_of(args))
     table = result.table(args.measure)
     if out:
         suffix = out.suffix.lower()

@@ -10,10 +10,11 @@ import numpy as np
 
 from pplife.arrays import Array, consecutive, ratio, totals
 from pplife.errors import DataError
-from pplife.exposure.groups import group_name, levels_of
+from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Block, Population, has_levels
 from pplife.exposure.windows import N_AGES, Window, ages_in
-from pplife.wording import TOTAL, listing
+from pplife.notes.record import Note, note
+from pplife.wording import TOTAL, Covariate, Level, Listed, Phrase
 
 # Births outside these ages are a few percent at most, so a level need not be seen at them.
 MAIN_AGES = range(17, 45)
@@ -103,7 +104,7 @@ def require_common_ages(surveys: Ages) -> None:
             )
 
 
-def unsettled_warnings(ages: Mapping[str, Ages], covariates: Sequence[str]) -> list[str]:
+def unsettled_warnings(ages: Mapping[str, Ages], covariates: Sequence[str]) -> list[Note]:
     """A level that young women are about to leave, such as schoolgirls' "no diploma"."""
     found = []
     for name in covariates:
@@ -119,14 +120,17 @@ def unsettled_warnings(ages: Mapping[str, Ages], covariates: Sequence[str]) -> l
             before - after > np.maximum(_STEEP_GAP, _STEEP_ERRORS * error)
         )
         if falls := [
-            f"{group_name(name, own.levels[i])} has {before[i, j]:.0%} of the women aged "
-            f"{_YOUNG[j]} but {after[i, j]:.0%} of those aged {_YOUNG[j + 1]}"
+            Phrase(
+                "{} has {:.0%} of the women aged {} but {:.0%} of those aged {}",
+                Level(name, own.levels[i]),
+                before[i, j],
+                _YOUNG[j],
+                after[i, j],
+                _YOUNG[j + 1],
+            )
             for i, j in zip(*np.nonzero(steep), strict=True)
         ]:
             found.append(
-                f"At the interview, {listing(falls, 2)}. If young women have yet to reach their "
-                f"final {name!r}, as schoolgirls have, each level's rates at young ages belong "
-                "partly to other levels. Use a cohort, a window further back, or levels that are "
-                "settled by age 15."
+                note("unsettled-covariate", falls=Listed(falls, 2), covariate=Covariate(name))
             )
     return found

@@ -9,27 +9,30 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Period, Window
 from pplife.histories.calendars import month_label
 from pplife.histories.records import NEVER
+from pplife.notes.record import Note, note
+from pplife.wording import Phrase, analysis_named
 
 
-def coverage_warnings(population: Population, window: Window, needs_parity: bool) -> list[str]:
+def coverage_warnings(population: Population, window: Window, needs_parity: bool) -> list[Note]:
     """`needs_parity` says that the analysis uses the births before the window too."""
     found, last_interview = [], population.fieldwork[1]
     if isinstance(window, Period):
         start, stop = (int(own[0]) for own in window._months(np.zeros(1, int), np.array([NEVER])))
         if start < last_interview < stop:
-            found.append(
-                f"The period {window.label!r} is observed only from {month_label(start)} to "
-                f"{month_label(last_interview - 1)}, the month before the last interview."
-            )
+            first, last = month_label(start), month_label(last_interview - 1)
+            found.append(note("partial-period", window=window.label, first=first, last=last))
     if (cut := population.truncation) is not None:
         start = window._months(np.zeros(1, int), np.array([cut.date + cut.months]))[0][0]
         if needs_parity or start < cut.date - 1:  # the earliest month may have had no birth
-            need = "This analysis needs" if needs_parity else f"The window {window.label!r} needs"
-            text = (
-                f"{need} earlier births than these truncated histories list. Use direct_rates, "
-                f"within the {cut.months} months before the interview."
+            analysis = "This analysis" if needs_parity else f"The window {window.label!r}"
+            cure = Phrase(
+                "Use {}, within the {} months before the interview.",
+                analysis_named("direct_rates"),
+                cut.months,
             )
             if cut.certain:
-                raise DataError(text)
-            found.append(f"{text} These results are wrong unless the histories are full.")
+                raise DataError(
+                    f"{analysis} needs earlier births than these truncated histories list.", cure
+                )
+            found.append(note("beyond-truncation", analysis=analysis, cures=[cure]))
     return found

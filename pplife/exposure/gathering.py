@@ -56,12 +56,12 @@ def population_of(
         design=records.design,
         blocks=list(blocks_of(records, pattern, factors, len(patterns))),
         described=describe_design(records.design, np.ptp(records.weight) > 0, bool(factors)),
-        notes=(*histories.notes, *notes),
+        notes=(*histories._notes, *notes),
         fieldwork=(records.interview.min(), records.interview.max()),
         truncation=records.truncation,
         about=records.about,
         n_women=int((pattern >= 0).sum()),
-        warnings=(*map(str, misfit_warnings(records, grouped)), *code_warnings(patterns)),
+        warnings=(*misfit_warnings(records, grouped), *code_warnings(patterns)),
     )
 
 
@@ -185,12 +185,7 @@ def _from_parts(
         design=design,
         blocks=(),
         described=describe_design(design, weighted, bool(factors)),
-        notes=tuple(
-            map(
-                str,
-                (*added_up(item for summary in seen for item in summary.notes), *merges, *notes),
-            )
-        ),
+        notes=(*added_up(item for summary in seen for item in summary.notes), *merges, *notes),
         fieldwork=(min(s.fieldwork[0] for s in seen), max(s.fieldwork[1] for s in seen)),
         truncation=Truncation.of_all(summary.truncation for summary in seen),
         warnings=tuple(code_warnings(patterns)),

@@ -12,8 +12,9 @@ import pandas as pd
 from pplife.arrays import Array, compress, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.population import Block, Population, has_levels, names_of
+from pplife.notes.record import Note, note
 from pplife.spec import Formula
-from pplife.wording import ASSIGN, TOTAL, Option, Phrase, counted, listing
+from pplife.wording import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
 
 FEW_WOMEN = 50
 FEW_PSUS = 5
@@ -23,7 +24,7 @@ WITHHELD_MARK = "*"
 
 
 def group_name(covariate: str, level: str) -> str:
-    return "the whole sample" if covariate == TOTAL else f"{covariate} = {level}"
+    return str(Level(covariate, level))
 
 
 def group_names(by: Formula, known: Collection[str]) -> list[str]:
@@ -106,26 +107,21 @@ class Groups:
         frame["thin"] = (frame.women < FEW_WOMEN) | np.array([n in self._few_psus for n in names])
         return frame[frame.women > 0]
 
-    def notes(self, sample: pd.DataFrame, errors: str | None) -> list[str]:
-        """The levels that a window's results lack, and those whose errors may run low."""
+    def notes(self, sample: pd.DataFrame, se: str | None) -> list[Note]:
+        """The levels that a window lacks, and those whose standard errors may run low."""
         present = set(zip(sample.window, sample.covariate, sample.level, strict=True))
         absent = [
-            f"{name} = {level} ({window})"
+            Level(name, level, window)
             for window in sample.window.unique()
             for name, level in self.names
             if (window, name, level) not in present
         ]
-        notes = [f"No women, so no results: {listing(absent, 10)}."] if absent else []
+        notes = [note("empty-group", groups=Listed(absent, 10))] if absent else []
         # Linearization leaves out how far one heavy PSU pulls the fit towards itself.
         thin = set(zip(sample.covariate[sample.thin], sample.level[sample.thin], strict=True))
-        heavy = [
-            f"{group_name(*g)} ({share:.0%})" for g, share in self._heavy.items() if g not in thin
-        ]
-        if heavy and errors == "linearized":
-            notes.append(
-                f"One PSU has a large share of the weight in {listing(heavy, 8)}. Linearized "
-                "errors then run low; se='jackknife' is safer."
-            )
+        heavy = [Level(*g, f"{share:.0%}") for g, share in self._heavy.items() if g not in thin]
+        if heavy and se == "linearized":
+            notes.append(note("heavy-psu", groups=Listed(heavy, 8)))
         return notes
 
 
@@ -135,19 +131,12 @@ def in_groups(membership: Array, pattern: Array) -> tuple[Array, Array]:
     return np.nonzero(groups >= 0)[1], groups[groups >= 0]
 
 
-def thin_warnings(sample: pd.DataFrame) -> list[str]:
+def thin_warnings(sample: pd.DataFrame) -> list[Note]:
     thin = sample[sample.thin].sort_values("women").drop_duplicates(["covariate", "level"])
     if thin.empty:
         return []
-    named = [
-        f"{group_name(row.covariate, row.level)} ({counted(row.women, 'woman')})"
-        for row in thin.itertuples()
-    ]
-    return [
-        f"Thin groups, with fewer than {FEW_WOMEN} women or {FEW_PSUS} PSUs: "
-        f"{listing(named, 10)}. Neither their estimates nor their errors can be trusted; merge "
-        "them with other levels."
-    ]
+    named = (Level(r.covariate, r.level, counted(r.women, "woman")) for r in thin.itertuples())
+    return [note("thin-group", women=FEW_WOMEN, psus=FEW_PSUS, groups=Listed(named, 10))]
 
 
 class Group(NamedTuple):

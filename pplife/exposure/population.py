@@ -16,10 +16,21 @@ from pplife.errors import DataError
 from pplife.histories.children import IN_USE
 from pplife.histories.covariates import MAX_LEVELS, special_codes
 from pplife.histories.records import NEVER, About, Records, SurveyDesign, Truncation
+from pplife.notes.record import Note, note
 from pplife.parallel import run, with_progress
 from pplife.spec import Formula
 from pplife.text import plain, require_name
-from pplife.wording import MERGE, TOTAL, Call, Option, Phrase, counted, listing
+from pplife.wording import (
+    MERGE,
+    TOTAL,
+    Call,
+    Covariate,
+    Option,
+    Phrase,
+    counted,
+    covariates_listed,
+    listing,
+)
 
 T = TypeVar("T")
 Missing = Literal["raise", "drop", "level"]
@@ -84,12 +95,12 @@ class Population:
     design: SurveyDesign
     blocks: Sequence[Block]
     described: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]  # those of the histories, and on the women left out
     fieldwork: tuple[int, int]  # the first and the last month of interview
     truncation: Truncation | None
     about: About
     n_women: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
     loaders: Sequence[Loader] = ()  # in place of `blocks`, for women who stay on disk
 
     def map(self, function: Callable[[Block], T]) -> Iterable[T]:
@@ -111,17 +122,13 @@ class Population:
         """(pattern,) False for the never-married women that all-women factors imply."""
         return self.implied_by == ""
 
-    def level_warnings(self, covariates: Iterable[str]) -> list[str]:
+    def level_warnings(self, covariates: Iterable[str]) -> list[Note]:
         """What to beware of in comparing the levels of these covariates."""
         lacking = [name for name in covariates if name not in self.implied_by]
         if TOTAL not in self.implied_by or not lacking:
             return list(self.warnings)
-        return [
-            *self.warnings,
-            f"This ever-married sample has no all-women factors for {listing(lacking)}, so every "
-            "level gets the whole sample's share of never-married women. That hides differences "
-            "in marriage; compare the later PPRs rather than the TFR.",
-        ]
+        shared = note("no-factors-for-covariate", covariates=covariates_listed(lacking))
+        return [*self.warnings, shared]
 
 
 def covariate_named(name: object, known: Collection[str]) -> str:
@@ -146,7 +153,7 @@ def usable_patterns(
     grouping: Collection[str],
     counts: Array | None = None,
     labelled: Collection[str] = (),
-) -> tuple[Array, pd.DataFrame, list[str]]:
+) -> tuple[Array, pd.DataFrame, list[Note]]:
     """Each row's pattern (-1 if it is left out), the patterns, and notes.
 
     A row is a woman, or else `counts` women who are alike. `weighted` is False for weight 0.
@@ -156,13 +163,13 @@ def usable_patterns(
         return counted(int(rows.sum() if counts is None else counts[rows].sum()), "woman")
 
     frame, keep = covariates.copy(), weighted.copy()
-    notes = [] if keep.all() else [f"Left out {women(~keep)} of weight 0."]
+    notes = [] if keep.all() else [note("zero-weights", women=women(~keep))]
     for name in covariates:
         if name in grouping and not has_levels(frame[name]):
             frame[name] = _codes_as_levels(
                 frame[name], MAX_LEVELS if name in labelled else MOST_CODES
             )
-            notes.append(f"The numbers in {name!r} were taken as codes of groups.")
+            notes.append(note("numbers-as-groups", covariate=Covariate(name)))
         column = frame[name]
         most = np.clip(
             (len(frame) if counts is None else counts.sum()) // 3, _ANY_LEVELS, MAX_LEVELS
@@ -178,7 +185,7 @@ def usable_patterns(
             continue
         if missing == "drop":
             keep &= ~gaps
-            notes.append(f"Left out of every estimate: {women(gaps)} with no value of {name!r}.")
+            notes.append(note("missing-covariate", women=women(gaps), covariate=Covariate(name)))
         elif missing == "level" and has_levels(column):
             levels = list(dict.fromkeys([*column.cat.categories, MISSING_LEVEL]))
             frame[name] = column.cat.set_categories(levels).fillna(MISSING_LEVEL)
@@ -199,10 +206,9 @@ def usable_patterns(
     return pattern, patterns, notes
 
 
-def code_warnings(patterns: pd.DataFrame) -> list[str]:
+def code_warnings(patterns: pd.DataFrame) -> list[Note]:
     return [
-        f"{name!r} has the value {listing(codes)}, far above its others, and it was used as a "
-        "number. If it is a code for 'missing', blank it with assign()."
+        note("special-codes", covariate=Covariate(str(name)), codes=listing(codes))
         for name, column in patterns.items()
         if not has_levels(column) and (codes := special_codes(column))
     ]

@@ -17,9 +17,10 @@ from pplife.exposure.layers import Layers
 from pplife.exposure.population import Block, Population
 from pplife.exposure.trials import SHARES, Exposure, event_ages, trials_of
 from pplife.exposure.windows import Window, age_limits, mean_date, unseen_ages
+from pplife.notes.record import Note, note
 from pplife.spec import Spec
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import TOTAL, counted
+from pplife.wording import TOTAL, Count
 
 FEW_EVENTS = 100  # a transition with fewer joins the open-ended one
 HIGHEST_OPEN_PARITY = 12
@@ -38,8 +39,7 @@ class Sample:
     mean_weight: float
     midpoint: float  # the window's mean date, in years
     ages: Mapping[str, Ages]  # by covariate
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def without_women(self) -> Sample:
         """Fits need only the cells, so the women need not be sent to workers."""
@@ -104,7 +104,7 @@ def _reduce(exposure: Exposure, n_patterns: int, block: Block) -> tuple[list[Sum
 
 def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -> Sample:
     n_patterns = len(population.patterns)
-    warnings = coverage_warnings(population, exposure.window, needs_parity=True)
+    notes = coverage_warnings(population, exposure.window, needs_parity=True)
     running, tallies = [RunningSums() for _ in range(3)], np.zeros(5)
     for parts, counts in population.map(partial(_reduce, exposure, n_patterns)):
         tallies += counts
@@ -120,30 +120,20 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
             "Choose a longer window, or check the dates of the births.",
         )
     scheme = scheme_of(births, exposure)
-    notes = []
-    warnings += unseen_ages(exposure.window, ages[TOTAL].seen[0], exposure.max_age)
+    notes += unseen_ages(exposure.window, ages[TOTAL].seen[0], exposure.max_age)
     if births.sum() < FEW_EVENTS and exposure.spec.method != "empirical":
-        warnings.append(
-            f"The window {exposure.window.label!r} has only {counted(int(births.sum()), 'birth')}. "
-            "A life table from so few may be biased by 5% or more, and its intervals too narrow. "
-            "Use a longer window."
-        )
+        count = Count(int(births.sum()), "birth")
+        notes.append(note("few-births", window=exposure.window.label, births=count))
     if early:
-        notes.append(
-            f"For {counted(int(early), 'woman')}, an event before age {START_AGE} was moved to "
-            f"age {START_AGE}."
-        )
+        notes.append(note("early-events", women=Count(int(early), "woman"), age=START_AGE))
     if premarital:
-        text = (
-            f"For {premarital:,.0f} of {counted(int(mothers), 'mother')} "
-            f"({premarital / mothers:.0%}) the first birth came before or without marriage, and "
-            "the marriage was dated at that birth."
-        )
-        if premarital > MANY_PREMARITAL * mothers:
-            advice = "B-M therefore means 'marriage or first birth'; consider Spec(marriage=False)."
-            warnings.append(f"{text} {advice}")
+        share, of_all = premarital / mothers, Count(int(mothers), "mother")
+        if share > MANY_PREMARITAL:
+            notes.append(
+                note("many-premarital-births", count=premarital, mothers=of_all, share=share)
+            )
         else:
-            notes.append(text)
+            notes.append(note("premarital-births", count=premarital, mothers=of_all, share=share))
     mean = weight / women.count.sum()
     return Sample(
         population=population,
@@ -157,7 +147,6 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
         midpoint=mean_date(months, weight),
         ages=ages,
         notes=tuple(notes),
-        warnings=tuple(warnings),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.calendars import calendar_named, is_solar_hijri
+from pplife.notes.record import Note, note
 from pplife.transitions import FULL_AGE, START_AGE
 from pplife.wording import PRINT_HISTORIES, Call, Option, Phrase, Text, listing
 
@@ -248,12 +249,9 @@ def age_limits(windows: Sequence[Window], seen: Sequence[Array]) -> list[int]:
     return [window.max_age or min(FULL_AGE, *unset) for window in windows]
 
 
-def unseen_ages(window: Window, seen: Array, max_age: int) -> list[str]:
+def unseen_ages(window: Window, seen: Array, max_age: int) -> list[Note]:
     """A warning if the window misses ages at which women do have children."""
     missed = 15 + np.flatnonzero(seen[15:max_age] == 0)
     if not len(missed):
         return []
-    return [
-        f"The window {window.label!r} observes no woman at age {listing(missed, 10)}, so births at "
-        "those ages are missing from its results. Use a longer or an earlier window."
-    ]
+    return [note("unseen-ages", window=window.label, ages=listing(missed, 10))]

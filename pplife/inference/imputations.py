@@ -9,6 +9,7 @@ import numpy as np
 
 from pplife.arrays import Array, ratio
 from pplife.inference.uncertainty import Uncertainty
+from pplife.notes.record import note
 
 
 class Imputed(Uncertainty):
@@ -20,8 +21,8 @@ class Imputed(Uncertainty):
         self._parts = parts
         scale = np.sqrt((1 + 1 / m) / (m - 1))
         self._deviations = np.nan_to_num(values - values.mean(axis=0)).T * scale
-        described = " ".join(dict.fromkeys(part.description for part in parts))
-        self.description = f"{described} {m} imputations were combined by Rubin's rules."
+        within_notes = dict.fromkeys(item for part in parts for item in part.notes)
+        self.notes = (*within_notes, note("imputations", count=m))
         self.df = min(part.df for part in parts)
         within = np.mean([part.variances for part in parts], axis=0)
         self.variances = within + (self._deviations**2).sum(axis=1)

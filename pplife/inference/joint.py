@@ -20,7 +20,8 @@ from pplife.inference.scores import Scorer, influence_moments
 from pplife.inference.survey import Survey, covariances
 from pplife.inference.tally import Tally
 from pplife.inference.targets import Place, Study, table_at
-from pplife.inference.uncertainty import NoErrors, Uncertainty, Withheld
+from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, Withheld
+from pplife.notes.record import Note
 
 _AT_A_TIME = 200  # estimates whose influences are held for each cluster
 
@@ -41,7 +42,7 @@ class Joint:
     slopes: Callable[[Sequence[Study], Array], Sequence[Slope]]
     tally: Tally | None = None
 
-    def estimate(self, sums: Array, errors: Errors) -> tuple[Array, Uncertainty, list[str]]:
+    def estimate(self, sums: Array, errors: Errors) -> tuple[Array, Uncertainty, list[Note]]:
         """The values, their uncertainty, and warnings."""
         studies, values = self.studies, self.values(self.studies, sums)
         if errors.method is None:
@@ -95,7 +96,7 @@ class _Linearized(Uncertainty):
     ) -> None:
         self._studies, self._tally, self._survey = joint.studies, joint.tally, survey
         self._slopes = list(zip(slopes, weights, strict=True))
-        self.description, self.df = "Standard errors: linearized.", survey.df
+        self.notes, self.df = (LINEARIZED,), survey.df
         self.variances = self.variances_of(sparse.identity(size))
 
     def variances_of(self, weights: Any) -> Array:

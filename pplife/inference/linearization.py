@@ -19,7 +19,7 @@ from pplife.inference import targets
 from pplife.inference.scores import Scorer, influence_moments, score_moments
 from pplife.inference.survey import Survey, covariances
 from pplife.inference.targets import Study, Target, jacobian_of
-from pplife.inference.uncertainty import Uncertainty, by_part
+from pplife.inference.uncertainty import LINEARIZED, Uncertainty, by_part
 from pplife.models.model import Model
 from pplife.parallel import run_many
 
@@ -101,7 +101,7 @@ class Linearized(Uncertainty):
         self, influences: Sequence[Influence], survey: Survey, variances: Array | None = None
     ) -> None:
         self._influences, self._survey = influences, survey
-        self.description = "Standard errors: linearized."
+        self.notes = (LINEARIZED,)
         self.df = survey.df
         if variances is None:
             variances = np.concatenate(influence_variances([[own] for own in influences], survey))

@@ -18,6 +18,7 @@ from pplife.inference.replicates import Bootstrap, Jackknife, Replicated, plan, 
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, counts_of
 from pplife.inference.uncertainty import NoErrors, Uncertainty, Withheld
+from pplife.notes.record import Note
 from pplife.parallel import with_progress
 from pplife.wording import Option, Phrase
 
@@ -57,7 +58,7 @@ class Errors:
 
 def estimate(
     studies: Sequence[Study], errors: Errors, fillings: Fillings = None
-) -> tuple[Array, Uncertainty, list[str]]:
+) -> tuple[Array, Uncertainty, list[Note]]:
     """Every measure of every target, study after study; their uncertainty; and warnings."""
     counts = [
         list(with_progress(starmap(counts_of, study.tables), len(study.targets), "Life tables"))

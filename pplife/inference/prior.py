@@ -25,7 +25,7 @@ class WithPrior(Uncertainty):
 
     def __init__(self, source: Uncertainty, parts: Sequence[Part]) -> None:
         self._source, self._parts = source, [part for part in parts if part[1][1].unsure]
-        self.description, self.df = source.description, source.df
+        self.notes, self.df = source.notes, source.df
         self.variances = source.variances + self._prior(sparse.identity(len(source.variances)))
 
     def variances_of(self, weights: Any) -> Array:

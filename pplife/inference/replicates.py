@@ -21,8 +21,9 @@ from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, counts_of
 from pplife.inference.uncertainty import Uncertainty
 from pplife.models.fitting import Refitter
+from pplife.notes.record import note
 from pplife.parallel import batches_for, run, with_progress
-from pplife.wording import Option, Phrase, counted
+from pplife.wording import Count, Option, Phrase
 
 DEFAULT_REPLICATES = 200
 # Of the studies with their models refitted, and of the replicate's multipliers on the clusters.
@@ -197,14 +198,13 @@ class Replicated(Uncertainty):
         # A measure is judged by the replicates in which it has a value.
         usable = ratio(design.scale.sum(), design.scale @ np.isfinite(deviations))
         self._deviations = np.nan_to_num(deviations) * np.sqrt(design.scale[:, None] * usable)
-        self.description = f"Standard errors: {design.name}, {failed or 'none'} failed."
+        self.notes = (note("standard-errors", method=f"{design.name}, {failed or 'none'} failed"),)
         self.df = design.df
         self.variances = (self._deviations**2).sum(axis=0)
         self.warnings = []
         if failed:
             self.warnings.append(
-                f"{failed} of {counted(count, 'replicate')} did not converge and were left out, so "
-                "the errors may be too small. Try fewer covariates or a lower open_parity."
+                note("failed-replicates", failed=failed, replicates=Count(count, "replicate"))
             )
 
     def variances_of(self, weights: Any) -> Array:

@@ -13,6 +13,7 @@ from pplife.errors import DataError
 from pplife.exposure.population import Block, Population
 from pplife.exposure.selection import Job, run_jobs
 from pplife.histories.records import SurveyDesign
+from pplife.notes.record import Note, note
 from pplife.wording import Option, Phrase, listing
 
 
@@ -39,15 +40,12 @@ class Survey:
         return np.sqrt(self.sizes / np.maximum(self.sizes - 1, 1))
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         if not self.lonely.any():
             return []
         names = listing(self.design.stratum_names[i] for i in np.flatnonzero(self.lonely))
         subject = f"Stratum {names} has" if self.lonely.sum() == 1 else f"Strata {names} each have"
-        return [
-            f"{subject} one PSU. It is compared with the mean of all PSUs, which makes the errors "
-            "slightly too large; to avoid that, merge strata with stratum=."
-        ]
+        return [note("lone-psu", strata=subject)]
 
     def centred(self, moments: Moments) -> Array:
         """The covariance, from all the clusters' moments; from only squares, only the variances."""

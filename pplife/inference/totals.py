@@ -16,7 +16,8 @@ from pplife.inference.methods import Errors
 from pplife.inference.replicates import Replicated
 from pplife.inference.survey import Clusters, Moments, Survey, covariances
 from pplife.inference.tally import Tally
-from pplife.inference.uncertainty import NoErrors, Uncertainty
+from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty
+from pplife.notes.record import Note, note
 
 Statistic = Callable[[Array], Array]  # from (table, cell) totals to (table, measure) values
 _STEP = 1e-5  # relative, for central differences
@@ -53,7 +54,7 @@ class OfTotals(Uncertainty):
     def __init__(self, population: Population, survey: Survey, tally: Tally, slopes: Any) -> None:
         self._population, self._survey = population, survey
         self._tally, self._slopes = tally, slopes
-        self.description = "Standard errors: linearized."
+        self.notes = (LINEARIZED,)
         self.df = survey.df
         self.variances = self._along(slopes)
 
@@ -71,7 +72,7 @@ class OfCounts(Uncertainty):
     def __init__(self, counts: Array, statistic: Statistic) -> None:
         self._counts, self._slopes = counts, slopes_of(statistic, counts[None]).toarray()
         self._slopes -= (self._slopes @ counts / counts.sum())[:, None]
-        self.description = "Standard errors: as for a simple random sample."
+        self.notes = (note("standard-errors", method="as for a simple random sample"),)
         self.df = np.inf
         self.variances = self._slopes**2 @ counts
 
@@ -81,7 +82,7 @@ class OfCounts(Uncertainty):
 
 def errors_of(
     population: Population, tally: Tally, sums: Array, statistic: Statistic, errors: Errors
-) -> tuple[Uncertainty, list[str]]:
+) -> tuple[Uncertainty, list[Note]]:
     """The uncertainty of the flattened statistic of `sums`, and warnings."""
     values = statistic(sums).ravel()
     if errors.method is None:

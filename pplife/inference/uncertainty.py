@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse, special
 
 from pplife.arrays import Array, offsets, ratio
+from pplife.notes.record import Note, note
 
 LEVEL = 0.95
+LINEARIZED = note("standard-errors", method="linearized")
 _PROPORTIONS = ("ppr", "parity", "quintum", "child_mortality")
 _RATES = ("asfr", "asfr_by_order", "hazard_ratio", "last_birth_sex_ratio")
 _SIGNED = ("r", "change", "preference_effect", "deaths_effect", "births_per_death")
@@ -20,7 +22,7 @@ _SIGNED = ("r", "change", "preference_effect", "deaths_effect", "births_per_deat
 class Uncertainty(ABC):
     """Linear combinations of the estimates are given as a sparse (combination, estimate) array."""
 
-    description: str
+    notes: tuple[Note, ...]  # how it was obtained
     df: float  # the design's degrees of freedom
     variances: Array  # (estimate,)
 
@@ -53,7 +55,7 @@ def by_part(weights: Any, sizes: Sequence[int]) -> Iterator[tuple[int, Array]]:
 
 class NoErrors(Uncertainty):
     def __init__(self, size: int) -> None:
-        self.description = "No standard errors were computed."
+        self.notes = (note("no-standard-errors"),)
         self.df = np.inf
         self.variances = np.full(size, np.nan)
 
@@ -66,7 +68,7 @@ class Derived(Uncertainty):
 
     def __init__(self, source: Uncertainty, slopes: Any) -> None:
         self._source, self._slopes = source, slopes
-        self.description, self.df = source.description, source.df
+        self.notes, self.df = source.notes, source.df
         self.variances = source.variances_of(slopes)
 
     def variances_of(self, weights: Any) -> Array:
@@ -81,7 +83,7 @@ class Withheld(Uncertainty):
 
     def __init__(self, source: Uncertainty, withheld: Array) -> None:
         self._source, self._withheld = source, withheld
-        self.description, self.df = source.description, source.df
+        self.notes, self.df = source.notes, source.df
         self.variances = np.where(withheld, np.nan, source.variances)
 
     def variances_of(self, weights: Any) -> Array:

@@ -17,8 +17,9 @@ from pplife.models.design import NEVER_ETA
 from pplife.models.formula import variables_of
 from pplife.models.model import Model, Transition
 from pplife.models.solver import hazard
+from pplife.notes.record import Note, note
 from pplife.text import find_name, plain
-from pplife.wording import choices
+from pplife.wording import Covariate, choices
 
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")
@@ -89,12 +90,17 @@ def value_of(column: pd.Series, value: object) -> object:
     return float(value)
 
 
-def range_warnings(column: pd.Series, value: object) -> list[str]:
+def range_warnings(column: pd.Series, value: object) -> list[Note]:
     if has_levels(column) or column.min() <= value <= column.max():
         return []
     return [
-        f"{column.name!r} = {plain(value)} lies outside the data ({column.min():g} to "
-        f"{column.max():g}), so its results are an extrapolation."
+        note(
+            "outside-the-data",
+            covariate=Covariate(str(column.name)),
+            value=plain(value),
+            lowest=column.min(),
+            highest=column.max(),
+        )
     ]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,10 @@ import pandas as pd
 from pplife.arrays import totals
 from pplife.exposure.population import has_levels
 from pplife.models.model import Model, Transition
+from pplife.notes.record import Note, note
+from pplife.text import plain
 from pplife.transitions import START_AGE
-from pplife.wording import bullet, listing
+from pplife.wording import Level, Listed, Text, bullet, covariates_listed, listing
 
 _MOST_DETAILS = 15
 _LISTS = {
@@ -93,7 +95,10 @@ def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
                 "iterations": solution.iterations,
                 "converged": solution.converged,
                 **transition.design.bands,
-                "levels_without_events": levels_without_events(model, transition),
+                "levels_without_events": [
+                    f"{level.covariate}={level.level}"
+                    for level in levels_without_events(model, transition)
+                ],
                 "aliased": list(names[solution.aliased & solution.free]),
                 "dropped": list(names[~solution.free]),
                 "separated": list(names[solution.separated]),
@@ -102,7 +107,7 @@ def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
     return rows
 
 
-def levels_without_events(model: Model, transition: Transition) -> list[str]:
+def levels_without_events(model: Model, transition: Transition) -> list[Level]:
     cells = transition.cells
     found = []
     for name, column in model.patterns.items():
@@ -110,41 +115,34 @@ def levels_without_events(model: Model, transition: Transition) -> list[str]:
             levels = column.cat.categories
             level = column.array.codes[cells.pattern[cells.event_cell]]
             events = totals(level, cells.event_weight, len(levels))
-            found += [f"{name}={levels[i]}" for i in np.flatnonzero(events == 0)]
+            found += [Level(str(name), levels[i]) for i in np.flatnonzero(events == 0)]
     return found
 
 
-def warnings_of(model: Model, window: str, empirical: bool) -> list[str]:
-    def where(transitions: Iterable[Transition]) -> str:
-        labels = listing((transition.label for transition in transitions), 8)
-        return f"{labels} ({describe(model)}; {window})"
-
-    found = []
-    if stuck := [
-        transition for transition in model.transitions if not transition.solution.converged
-    ]:
-        found.append(
-            f"The fit did not converge for {where(stuck)}, so its results cannot be trusted. Try "
-            "fewer covariates, a lower open_parity or a higher penalty."
-        )
-    if apart := [
-        transition for transition in model.transitions if transition.solution.separated.any()
-    ]:
-        found.append(
-            f"Some coefficients are infinite in {where(apart)}: a group there has no events, or "
-            "only events. Use the default penalty or a lower open_parity; see the diagnostics."
-        )
-    if not (empirical or model.borrowed) and (
-        empty := [transition for transition in model.transitions if not transition.n_events]
-    ):
-        found.append(
-            f"There are no events in {where(empty)}, so the table stops there. Try a lower "
-            "open_parity or a longer window."
-        )
-    return found + _collinear(model.transitions)
+def model_named(model: Model) -> Text:
+    recipe = model.recipe
+    if recipe.stratum:
+        return Listed(Level(name, plain(value)) for name, value in recipe.stratum.items())
+    return covariates_listed(recipe.variables, 20) if recipe.variables else "no covariates"
 
 
-def _collinear(transitions: Sequence[Transition]) -> list[str]:
+def warnings_of(model: Model, window: str, empirical: bool) -> list[Note]:
+    parts = model.transitions
+    stuck = [part.label for part in parts if not part.solution.converged]
+    separated = [part.label for part in parts if part.solution.separated.any()]
+    empty = [] if empirical or model.borrowed else [p.label for p in parts if not p.n_events]
+    return [
+        note(code, transitions=listing(labels, 8), model=model_named(model), window=window)
+        for code, labels in (
+            ("not-converged", stuck),
+            ("infinite-coefficients", separated),
+            ("empty-transition", empty),
+        )
+        if labels
+    ] + _collinear(parts)
+
+
+def _collinear(transitions: Sequence[Transition]) -> list[Note]:
     """Main effects that no transition can tell apart: a fault of the formula, not of thin data."""
     aliased: dict[str, bool] = {}
     for transition in transitions:
@@ -154,11 +152,7 @@ def _collinear(transitions: Sequence[Transition]) -> list[str]:
             aliased[name] = aliased.get(name, True) and bool(flag)
     if not (names := [name for name, always in aliased.items() if always]):
         return []
-    return [
-        f"The data cannot tell {listing(names)} from the other terms: a covariate is constant, "
-        "repeats another or is nested in it. Controlled results for those covariates are "
-        "arbitrary; leave one out."
-    ]
+    return [note("collinear", terms=listing(names))]
 
 
 def observed_and_fitted(models: Sequence[Model], by: str) -> pd.DataFrame:

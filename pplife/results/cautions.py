@@ -2,66 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from pplife.exposure.groups import Group, group_name
+from pplife.exposure.groups import Group
 from pplife.exposure.sample import Sample
 from pplife.inference.targets import Predicted
 from pplife.models.fitting import OWN_BIRTHS
-from pplife.wording import counted, listing
+from pplife.notes.catalogue import KINDS
+from pplife.notes.record import Note, note
+from pplife.wording import Level, Listed, Phrase, Text, counted, listing
 
-BORROWED_MARK, AGES_MARK = "†", "‡"
 FAR_FROM_TOTAL = 0.03
 # A level is lightly weighted below this share of the mean weight and this many weighted births.
 _LIGHT_WEIGHT, _LIGHT_BIRTHS = 0.25, 50
 
-# Each kind's mark, and its sentence about a list of levels.
-_KINDS = {
-    "borrowed": (
-        BORROWED_MARK,
-        f"Levels with under {OWN_BIRTHS} births ({BORROWED_MARK}) borrow from the whole sample's "
-        "model, and are drawn towards it: {}. Their errors allow for that.",
-    ),
-    "cut": (
-        AGES_MARK,
-        f"Some levels' tables ({AGES_MARK}) stop where their women do: {{}}. Their results are "
-        "cumulative to that age. To compare levels, give the window that max_age.",
-    ),
-    "extrapolated": (
-        AGES_MARK,
-        f"Some levels ({AGES_MARK}) have no women at older ages: {{}}. Their results beyond that "
-        "age are an extrapolation. Give the window that max_age.",
-    ),
-    "gaps": (
-        AGES_MARK,
-        f"Some levels ({AGES_MARK}) lack women at ages of childbearing: {{}}. Births at those ages "
-        "are missing or guessed. Merge levels, or use a longer or an earlier window.",
-    ),
-    "unobserved": (
-        AGES_MARK,
-        f"In some years ({AGES_MARK}) over 10% of the TFR comes from ages that no woman was seen "
-        "at, through the model: {}. A lower max_age= avoids that.",
-    ),
-    "light": (
-        "",
-        "Some levels have such light weights that the other levels and the penalty decide their "
-        "results in a model shared with them: {}. Rescale the weights, as "
-        "pool(..., weights='equal') does, or use only their uncontrolled results.",
-    ),
-    "childless": ("", "Levels with no births have no errors: {}."),
+# Each kind of `Estimates.cautions`, and the code of its note.
+_CODES = {
+    "borrowed": "borrowed",
+    "cut": "cut-at-age",
+    "extrapolated": "extrapolated-ages",
+    "gaps": "gaps-in-ages",
+    "unobserved": "unobserved-ages",
+    "light": "light-weights",
+    "childless": "childless-level",
 }
-_NOTES = ("borrowed", "childless")  # the others are warnings
 
 
 class Caution(NamedTuple):
     kind: str
-    who: str
+    level: Level
     detail: str
 
     @property
     def mark(self) -> str:
-        return _KINDS[self.kind][0]
+        return KINDS[_CODES[self.kind]].mark
 
 
 def cautions_of(sample: Sample, table: Predicted, values: Mapping[str, object]) -> list[Caution]:
@@ -87,28 +63,31 @@ def cautions_of(sample: Sample, table: Predicted, values: Mapping[str, object]) 
                 details["light"] = f"{weight:.2g} of the mean weight"
         if target.childless:
             details["childless"] = ""
-        found += [Caution(kind, group_name(name, level), text) for kind, text in details.items()]
+        found += [Caution(kind, Level(name, level), text) for kind, text in details.items()]
     return found
 
 
-def caution_texts(cautions: Mapping[Group, Sequence[Caution]]) -> tuple[list[str], list[str]]:
-    """Notes and warnings, one for each kind."""
+def caution_notes(cautions: Mapping[Group, Sequence[Caution]]) -> list[Note]:
+    """One for each kind."""
     several = len({group.window for group in cautions}) > 1
-    named: dict[str, dict[str, None]] = {kind: {} for kind in _KINDS}
-    for group, own in cautions.items():
-        for kind, who, detail in own:
+    named: dict[str, dict[Level, None]] = {kind: {} for kind in _CODES}
+    for group, of_group in cautions.items():
+        for kind, level, detail in of_group:
             details = "; ".join(filter(None, [detail, group.window if several else ""]))
-            named[kind][f"{who} ({details})" if details else who] = None
-    texts = {}
-    for kind, levels in named.items():
-        if levels:
-            more = f" ({len(levels):,} in all; see .cautions)" if len(levels) > 8 else ""
-            texts[kind] = _KINDS[kind][1].format(listing(levels, 8) + more)
-    notes = [texts.pop(kind) for kind in _NOTES if kind in texts]
-    return notes, list(texts.values())
+            named[kind][replace(level, detail=details)] = None
+    return [
+        note(_CODES[kind], groups=some_of(levels), births=OWN_BIRTHS)
+        for kind, levels in named.items()
+        if levels
+    ]
 
 
-def means_warnings(tfr: Mapping[Group, float]) -> list[str]:
+def some_of(groups: Collection[Text], limit: int = 8) -> Text:
+    listed = Listed(groups, limit)
+    return Phrase("{} ({:,} in all)", listed, len(groups)) if len(groups) > limit else listed
+
+
+def means_warnings(tfr: Mapping[Group, float]) -> list[Note]:
     """Where the TFR of a woman at all the means is not that of the whole sample."""
     references = [group for group in tfr if group.is_reference]
     far = []
@@ -119,8 +98,4 @@ def means_warnings(tfr: Mapping[Group, float]) -> list[str]:
             far.append(f"{tfr[group]:.2f} against {total:.2f}{where}")
     if not far:
         return []
-    return [
-        f"A woman at all the means has a TFR away from the total: {listing(far)}. Tables at the "
-        "means share that shift, so compare them with hers, and not with the total or the "
-        "uncontrolled levels. control='standardized' has no such shift."
-    ]
+    return [note("means-far-from-total", gaps=listing(far))]

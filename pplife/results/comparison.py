@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pplife.errors import DataError
+from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import explained_shares, summary, themselves
@@ -23,7 +23,7 @@ from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.page import Section
 from pplife.results.cautions import means_warnings
-from pplife.results.computed import KEYS, Computed, announce
+from pplife.results.computed import KEYS, Computed
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group

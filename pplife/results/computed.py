@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, warn
+from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Population
 from pplife.exposure.windows import Window, YearsBefore
@@ -18,8 +17,10 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
 from pplife.inference.imputations import over_imputations
 from pplife.inference.uncertainty import Uncertainty
+from pplife.notes.kinds import WARNING
+from pplife.notes.record import Note, note
 from pplife.results.cautions import Caution
-from pplife.wording import counted
+from pplife.wording import Count
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
 
@@ -28,7 +29,9 @@ KEYS = ["window", "covariate", "level", "control", "measure", "key"]
 class DataSummary:
     """The women behind a result."""
 
-    sentence: str
+    note: Note
+    notes: Sequence[Note]  # from reading them; their warnings have been issued already
+    covariates: Sequence[str]  # those that the analysis used
     titles: Mapping[str, str]  # variable labels
     years: Mapping[str, str]  # the calendar years of the windows that count back from the interview
 
@@ -43,8 +46,11 @@ class DataSummary:
                 start, stop = window._months(np.zeros(2), np.array([first, last]))
                 ends = (month_label(own)[:4] for own in (start[0], stop[1] - 1))
                 years[window.label] = "-".join(dict.fromkeys(ends))
-        sentence = f"Data: {source}{counted(population.n_women, 'woman')}, interviewed {months}."
-        return DataSummary(sentence, population.about.titles, years)
+        women = Count(population.n_women, "woman")
+        summary = note("data", source=source, women=women, months=months)
+        return DataSummary(
+            summary, population.notes, list(population.patterns), population.about.titles, years
+        )
 
 
 @dataclass(frozen=True)
@@ -53,9 +59,8 @@ class Context:
 
     sample: pd.DataFrame
     ages: Mapping[str, tuple[int, int]]  # by window: the first age, and the exact age at the end
-    method: Sequence[str]  # how the numbers were made
-    notes: Sequence[str] = ()  # what was recoded or left out
-    warnings: Sequence[str] = ()
+    method: Sequence[Note]  # how the numbers were made
+    notes: Sequence[Note] = ()  # what was left out, and what to beware of
     dates: Mapping[str, float] = field(default_factory=dict)  # each period's mean date, in years
     settings: Mapping[str, object] = field(default_factory=dict)  # the call's arguments
     checks: Callable[[], QualityReport] | None = None
@@ -63,6 +68,9 @@ class Context:
     data: DataSummary | None = None
     titles: Mapping[str, str] = field(default_factory=dict)  # of measures that need other names
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
+
+    def with_notes(self, notes: Iterable[Note]) -> Context:
+        return replace(self, notes=[*self.notes, *notes])
 
 
 @dataclass(frozen=True)
@@ -87,22 +95,12 @@ def combined(parts: Sequence[Computed]) -> Computed:
             "Give each window a max_age, and merge levels with very few women.",
         )
     # Later imputations say the same things with other numbers.
-    warnings = list(first.context.warnings)
-    for text in (text for part in parts[1:] for text in part.context.warnings):
-        if shape_of(text) not in map(shape_of, warnings):
-            warnings.append(text)
-    context = replace(first.context, warnings=announce(warnings))
+    notes = list(first.context.notes)
+    for later in (item for part in parts[1:] for item in part.context.notes):
+        if later.weight == WARNING and all(
+            (later.code, later.about) != (said.code, said.about) for said in notes
+        ):
+            notes.append(later)
+    context = replace(first.context, notes=announce(notes))
     values, uncertainties = [part.values for part in parts], [part.uncertainty for part in parts]
     return Computed(first.index, *over_imputations(values, uncertainties), context)
-
-
-def shape_of(text: str) -> str:
-    return re.sub(r"[\d.,]+", "", text)
-
-
-def announce(warnings: Iterable[str]) -> list[str]:
-    """Issue each warning once, and return them for the notes."""
-    distinct = list(dict.fromkeys(warnings))
-    for message in distinct:
-        warn(message)
-    return distinct

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pplife.exposure.groups import VERY_FEW_WOMEN, Group, group_name
-from pplife.report.advice import parts_of
+from pplife.exposure.groups import VERY_FEW_WOMEN, Group
+from pplife.notes.record import Note
 from pplife.report.names import decimals_of, title_of
 from pplife.results.computed import Context
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
-from pplife.wording import TOTAL
+from pplife.wording import TOTAL, Audience
 
 
 @dataclass(frozen=True)
@@ -109,30 +108,28 @@ class Display:
             window=[self.windows.get(name, name) for name in rows.window],
         )
 
-    def for_readers(self, notes: Sequence[str]) -> list[str]:
+    def for_readers(self, notes: Iterable[Note]) -> list[str]:
         """The notes on what is shown, without advice to the analyst, and with labels for names."""
-        kept = [note for note in notes if not (self._of_unused(note) or self._of_withheld(note))]
-        return [self._with_labels(facts) for note in kept if (facts := parts_of(note)[0])]
+        reader = Audience(
+            wants_cures=False, covariate_labels=self.covariates, level_labels=self.style.levels
+        )
+        return [item.worded(reader) for item in self.relevant(notes) if not self._of_withheld(item)]
 
-    def _of_unused(self, note: str) -> bool:
-        """Whether it tells how a column was read that this result does not use."""
-        column = re.match(r"In '(.+?)', \d", note)
-        named = " ".join([*self.used, str(self.context.settings.get("formula"))])
-        return column is not None and column[1] not in named
+    def relevant(self, notes: Iterable[Note]) -> list[Note]:
+        """Without those that tell how a column was read that this result does not use."""
+        used = self.context.data.covariates if self.context.data else ()
+        return [
+            item
+            for item in notes
+            if item.code != "column-recoded" or item.about[0].covariate in used
+        ]
 
-    def _of_withheld(self, note: str) -> bool:
-        """Whether its list of levels is whole, and holds only those whose figures are withheld."""
-        if " = " not in note or "), ..." in note or self.context.sample.empty:
-            return False
+    def _of_withheld(self, item: Note) -> bool:
+        """Whether it is only about levels whose figures are withheld."""
+        levels = {(subject.covariate, subject.level) for subject in item.about}
+        return bool(levels) and levels <= self._withheld
+
+    @cached_property
+    def _withheld(self) -> set[tuple[str, str]]:
         most = self.context.sample.groupby(["covariate", "level"], observed=True).women.max()
-        withheld = most.index[most < VERY_FEW_WOMEN]
-        return note.count(" = ") == sum(note.count(f"{group_name(*own)} (") for own in withheld)
-
-    def _with_labels(self, text: str) -> str:
-        for (name, level), label in self.style.levels.items():
-            text = text.replace(f"{name} = {level}", f"{name} = {label}")
-        for name, label in self.covariates.items():
-            if name in text:  # a name that is a plain word is replaced only where it surely is one
-                sure = "" if re.search(r"[\d_]", name) else r"(?= =|')"
-                text = label.join(re.split(rf"(?<!\w){re.escape(name)}(?!\w){sure}", text))
-        return text
+        return {group for group in most.index[most < VERY_FEW_WOMEN] if group[0] != TOTAL}

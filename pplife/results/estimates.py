@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Literal, Self
@@ -16,9 +15,10 @@ from pplife.errors import DataError, require_one_of, warn
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.uncertainty import with_errors
+from pplife.notes.kinds import FACT
+from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.report import plots
-from pplife.report.advice import parts_of
 from pplife.report.document import write_document
 from pplife.report.drawing import span_of
 from pplife.report.layout import Layout, lay_out
@@ -31,14 +31,12 @@ from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
 from pplife.results.picking import known_name, narrowed, rows_of_covariate
 from pplife.results.style import Style
-from pplife.wording import TOTAL, listing
+from pplife.wording import PYTHON, TOTAL, Audience, Message, listing, usable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURVES = ("ppr", "asfr", "parity")  # drawn against their keys
-# Notes that bear on the numbers, which a report puts beside its headline table.
-_BESIDE_THE_TABLE = re.compile("[†‡]|Such a PPR|share of the weight|A scenario|an association")
 
 
 class Estimates:
@@ -54,6 +52,7 @@ class Estimates:
 
     def __init__(self, _computed: Computed) -> None:
         self._computed, self._context, self._style = _computed, _computed.context, Style()
+        self._audience = PYTHON
 
     def styled(
         self,
@@ -110,9 +109,26 @@ class Estimates:
     @property
     def notes(self) -> list[str]:
         """The method, what was recoded or left out, and every warning."""
-        context = self._context
-        errors = self._computed.uncertainty.description
-        return [*context.method, errors, *context.notes, *context.warnings]
+        return [item.worded(self._audience) for item in self._notes]
+
+    def notes_frame(self) -> pd.DataFrame:
+        """The notes as records, with a row for each group of figures that a note is about.
+
+        Columns: code, weight ("fact", "caution" or "warning"), window, covariate, level, control,
+        measure, key, statement and cures. A blank window or covariate stands for all of them.
+        """
+        rows = [
+            (
+                item.code,
+                item.weight.name.lower(),
+                *subject,
+                replace(item, cures=()).worded(self._audience),
+                Message("", item.cures).worded(self._audience),
+            )
+            for item in self._notes
+            for subject in item.about or [Subject()]
+        ]
+        return pd.DataFrame(rows, columns=["code", "weight", *KEYS, "statement", "cures"])
 
     @property
     def max_age(self) -> dict[str, int]:
@@ -237,21 +253,21 @@ class Estimates:
     def to_html(self, path: FilePath) -> None:
         """Write one self-contained report: the data, tables and plots, method and diagnostics."""
         context, display = self._context, self._display
-        method = [*context.method, self._computed.uncertainty.description, *context.notes]
-        facts = display.for_readers(method)
-        marked = [note for note in facts if _BESIDE_THE_TABLE.search(note)]
+        facts = [item for item in self._notes if item.weight == FACT]
+        beside = sorted((n for n in self._notes if n.weight > FACT), key=lambda n: -n.weight)
         headline, *sections = self._measure_sections()
-        headline = replace(headline, notes=[*display.for_readers(context.warnings), *marked])
-        sections.append(Section("Method", notes=[note for note in facts if note not in marked]))
+        headline = replace(headline, notes=display.for_readers(beside))
+        sections.append(Section("Method", notes=display.for_readers(facts)))
         sections += self._sections()
         if context.checks is not None:
             # A report is passed around, so it names no woman.
             checks = context.checks().to_frame().drop(columns=["examples", "advice"])
             sections.append(Section("Data checks", frames=[checks], folded=True))
-        if advice := [note for note in self.notes if parts_of(note)[1]]:
+        cured = (n for n in self._notes if usable(n.cures, self._audience))
+        if advice := [item.worded(self._audience) for item in cured]:
             sections.append(Section("For the analyst", notes=advice, folded=True))
         sections.append(Section("Key to the terms", notes=terms_for(self._frame)))
-        data = context.data.sentence if context.data else ""
+        data = str(context.data.note) if context.data else ""
         write_page(self._style.title or self._report_title, data, headline, sections, path)
 
     def __repr__(self) -> str:
@@ -259,6 +275,14 @@ class Estimates:
 
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()
+
+    @property
+    def _notes(self) -> list[Note]:
+        """The method first, and the warnings last."""
+        context = self._context
+        others = [*(context.data.notes if context.data else ()), *context.notes]
+        others.sort(key=lambda item: item.weight)
+        return [*context.method, *self._computed.uncertainty.notes, *others]
 
     @cached_property
     def _with_references(self) -> pd.DataFrame:
@@ -307,13 +331,10 @@ class Estimates:
         own = self._style.title if measure == self._headline else None
         return self._display.title(measure, ages, own)
 
-    def _reworded(self, reword: Callable[[str], str]) -> Self:
+    def _for(self, audience: Audience) -> Self:
         """A copy whose notes suit another caller, such as the command line."""
-        result, context = copy.copy(self), self._context
-        notes, warnings = (
-            [reword(text) for text in own] for own in (context.notes, context.warnings)
-        )
-        result._context = replace(context, notes=notes, warnings=warnings)
+        result = copy.copy(self)
+        result._audience = audience
         return result
 
     def _table(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool = False) -> Table:
@@ -322,11 +343,12 @@ class Estimates:
         return self._with_notes(self._layout(self._display.shown(rows), errors, sizes_apart))
 
     def _with_notes(self, layout: Layout) -> Table:
-        data = [self._context.data.sentence] if self._context.data else []
+        display, data = self._display, self._context.data
+        notes = [data.note, *self._notes] if data else self._notes
         return Table(
             layout,
-            [*layout.key, *data, *self.notes],
-            [*layout.key, *data, *self._display.for_readers(self.notes)],
+            [*layout.key, *(item.worded(self._audience) for item in display.relevant(notes))],
+            [*layout.key, *display.for_readers(notes)],
         )
 
     def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
@@ -384,10 +406,7 @@ class Estimates:
         if level == reference:
             raise DataError(f"Both sides are {level!r}.", f"Name two different {side}s.")
         if side == "window" and self.max_age.get(level) != self.max_age.get(reference):
-            warn(
-                f"{level!r} and {reference!r} stop at different ages, so part of their gap is only "
-                "that. Give them the same max_age."
-            )
+            warn(note("different-age-limits", one=level, other=reference))
         frame = frame[KEYS].rename_axis("row").reset_index()
         others = frame[frame[side] == reference].rename(columns={"row": "other", side: "reference"})
         pairs = frame[frame[side] == level].merge(others, on=[key for key in KEYS if key != side])

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, consecutive
-from pplife.errors import DataError, require_one_of
+from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.ages import unsettled_warnings
 from pplife.exposure.groups import FEW_WOMEN, Group
 from pplife.exposure.population import has_levels
@@ -22,7 +22,7 @@ from pplife.inference.replicates import Replicated, coefficients, refitted
 from pplife.inference.requests import Request, request_for, study_of, target_of
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, Target, probabilities_of
-from pplife.inference.uncertainty import NoErrors, with_errors
+from pplife.inference.uncertainty import LINEARIZED, NoErrors, with_errors
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
 from pplife.models.control import (
@@ -37,17 +37,23 @@ from pplife.models.diagnostics import Diagnostics
 from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
 from pplife.models.model import Recipe
+from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.report import plots
-from pplife.results.cautions import caution_texts, cautions_of, means_warnings
-from pplife.results.computed import announce
+from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
-from pplife.results.notes import implausible, method_notes, model_warnings, sample_notes
+from pplife.results.notes import (
+    design_note,
+    implausible,
+    method_notes,
+    model_warnings,
+    sample_notes,
+)
 from pplife.spec import Spec
 from pplife.tables.measures import measures_of
 from pplife.text import require_name
 from pplife.transitions import START_AGE, require_transition
-from pplife.wording import TOTAL, Option, Phrase, choices, listing
+from pplife.wording import TOTAL, Level, Option, Phrase, choices, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,17 +75,15 @@ class Fit:
             recipes = [Recipe(stratum=stratum, focus=focus) for stratum in strata]
         require_room(_sample, recipes, sandwich=False)
         self._models = fit_models(_sample, recipes)
-        notes, warnings = sample_notes([_sample])
-        warnings += model_warnings(_sample, self._models)
-        warnings += [*unsettled_warnings(_sample.ages, names), *_sample.population.warnings]
+        population = _sample.population
+        notes = sample_notes([_sample]) + model_warnings(_sample, self._models)
+        notes += [*unsettled_warnings(_sample.ages, names), *population.warnings]
         if focus != TOTAL:
-            warnings += _sample.population.level_warnings(names)
-        elif names and TOTAL in _sample.population.implied_by:
-            warnings.append(
-                "A model of several covariates takes the whole sample's all-women factors, which "
-                "hide differences in marriage. compare() uses each covariate's own factors."
-            )
-        self._notes = (*method_notes([_sample]), *notes, *announce(warnings))
+            notes += population.level_warnings(names)
+        elif names and TOTAL in population.implied_by:
+            notes.append(note("no-factors-for-model"))
+        others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
+        self._notes = (*method_notes([_sample]), *others)
 
     @property
     def window(self) -> Window:
@@ -109,7 +113,7 @@ class Fit:
     def diagnostics(self) -> Diagnostics:
         """Women, events, convergence, and what was recoded, pooled, penalized or aliased."""
         rows = [row for m in self._models for row in diagnostics.rows_of(m, self.window.label)]
-        return Diagnostics(tuple(rows), self._notes)
+        return Diagnostics(tuple(rows), tuple(map(str, self._notes)))
 
     def life_table(
         self,
@@ -195,13 +199,13 @@ class Fit:
     def _table(self, study: Study, chosen: Mapping[str, object]) -> LifeTable:
         table = FittedLifeTable(study.tables, partial(self._measures, study))
         cautions = cautions_of(self._sample, study.tables[0], chosen)
-        notes, warnings = caution_texts({Group(self.window.label, "", "", ""): cautions})
-        warnings += self._table_warnings(chosen) + implausible([("this table", table.tfr)])
-        announce(notes + warnings)  # a lone table has no notes of its own
+        notes = caution_notes({Group(self.window.label, "", "", ""): cautions})
+        for item in notes + self._table_warnings(chosen) + implausible([("this table", table.tfr)]):
+            warn(item)  # whatever its weight, since a lone table has no notes
         return table
 
     @cached_property
-    def _means_warnings(self) -> list[str]:
+    def _means_warnings(self) -> list[Note]:
         sample, model = self._sample, self._models[0]
         tfr = {}
         for control, own in {"none": fit_models(sample, [Recipe()])[0], "means": model}.items():
@@ -210,17 +214,14 @@ class Fit:
             tfr[Group(self.window.label, TOTAL, TOTAL, control)] = table.tfr
         return means_warnings(tfr)
 
-    def _table_warnings(self, chosen: Mapping[str, object]) -> list[str]:
+    def _table_warnings(self, chosen: Mapping[str, object]) -> list[Note]:
         found = []
         for name, value in chosen.items():
             found += range_warnings(self._values[name], value)
             column = self._sample.population.patterns[name]
             women = self._sample.women[(column == value).to_numpy()].sum()
             if has_levels(column) and women < FEW_WOMEN:
-                found.append(
-                    f"Only {women:.0f} of the women have {name} = {value}, too few for a life "
-                    "table. Merge this level with another."
-                )
+                found.append(note("thin-table", women=women, level=Level(name, str(value))))
         return found
 
     @cached_property
@@ -239,7 +240,7 @@ class Fit:
         with workers(self._n_jobs):
             values, uncertainty, warnings = estimate([study], self._errors, fillings)
         if self._errors.method is not None:  # the design's own warnings are given once, by _survey
-            announce(text for text in warnings if text not in self._survey.warnings)
+            announce(item for item in warnings if item not in self._survey.warnings)
         frame = pd.DataFrame(measures_of(self._sample.scheme).keys, columns=["measure", "key"])
         frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))
         return frame.dropna(subset="estimate").reset_index(drop=True)
@@ -250,15 +251,15 @@ class Fit:
         models, errors = self._models, self._errors
         if errors.method is None:
             none = NoErrors(0)
-            return [np.full((m.size, m.size), np.nan) for m in models], none.df, none.description
-        design = f"Design: {self._sample.population.described}."
+            return [np.full((m.size, m.size), np.nan) for m in models], none.df, str(none.notes[0])
+        design = design_note(self._sample.population)
         with workers(self._n_jobs):
             if errors.method == "linearized":
                 covariances = [
                     through_information(model, through_information(model, filling).T)
                     for model, filling in zip(models, self._fillings, strict=True)
                 ]
-                return covariances, self._survey.df, f"Standard errors: linearized. {design}"
+                return covariances, self._survey.df, f"{LINEARIZED} {design}"
             study = Study(self._sample, models, [])
             plan = errors.plan(self._survey)
             results = refitted([study], plan, coefficients)
@@ -267,7 +268,7 @@ class Fit:
         covariances = [
             replicated.covariance(place) for place in consecutive(m.size for m in models)
         ]
-        return covariances, replicated.df, f"{replicated.description} {design}"
+        return covariances, replicated.df, f"{replicated.notes[0]} {design}"
 
 
 class _Results(Mapping[str, Any]):

@@ -10,19 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, require_whole
+from pplife.errors import DataError, announce, require_whole
 from pplife.exposure.groups import group_name
 from pplife.inference.uncertainty import Derived
 from pplife.models.control import named_values
+from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.names import control_name
-from pplife.results.computed import Computed, announce, index_of
+from pplife.results.computed import Computed, index_of
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
 from pplife.transitions import order_labels
-from pplife.wording import TOTAL, Call, Option, Phrase, listing
+from pplife.wording import TOTAL, Call, Level, Option, Phrase, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,15 +71,16 @@ class FertilityEstimates(Estimates):
             groups += [(window, *group) for window in own]
             values.append(result.ravel())
             covariate, level, control = group
-            name = group_name(covariate, level) + ("" if control == "none" else ", controlled")
-            names = np.array([[f"order {k} ({name}; {w})" for k in labels] for w in own], object)
+            who = Level(covariate, level), "" if control == "none" else ", controlled"
+            names = np.array(
+                [[Phrase("order {} ({}{}; {})", k, *who, w) for k in labels] for w in own], object
+            )
             checks.append((result[:, top + 3 : 2 * top + 4], result[:, -top - 1 :], names))
-        warnings = announce(shifts.shift_warnings(*map(np.concatenate, zip(*checks, strict=True))))
-        method = f"Bongaarts-Feeney adjustment by birth order. {shifts.method_note(None)}"
+        tfr, r, described = map(np.concatenate, zip(*checks, strict=True))
+        warnings = announce(shifts.shift_warnings(tfr, r, described))
         context = replace(
-            context,
-            method=[method, *context.method],
-            warnings=[*context.warnings, *warnings],
+            context.with_notes(warnings),
+            method=[note("bongaarts-feeney"), shifts.method_note(None), *context.method],
             settings={**context.settings, "tempo_open_parity": top},
         )
         new = index_of((group, keys) for group in groups)
@@ -88,7 +90,7 @@ class FertilityEstimates(Estimates):
             uncertainty = Derived(self._computed.uncertainty, jacobian)
         new = new.iloc[order].reset_index(drop=True)
         tempo = TempoEstimates(Computed(new, np.concatenate(values)[order], uncertainty, context))
-        tempo._style = replace(self._style, title=None)
+        tempo._style, tempo._audience = replace(self._style, title=None), self._audience
         return tempo
 
     def _periods(self) -> tuple[list[str], dict[str, float]]:

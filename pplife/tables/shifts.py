@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
-from pplife.wording import Option, Phrase, listing
+from pplife.notes.record import Note, note
+from pplife.wording import Listed, Option, Phrase, Text, listing
 
 BREAKDOWN = 0.9  # from here on, 1 / (1 - r) is a wild number
 DOUBTFUL = 0.5
@@ -39,13 +42,10 @@ def yearly_change(mean: Array, dates: Array, years: float | None = None) -> tupl
     return own, ((mean[after] - mean[before]).T / (dates[after] - dates[before])).T
 
 
-def method_note(years: float | None) -> str:
-    if years is not None:
-        return f"Changes in the mean age are taken over the {years:g} years before each period."
-    return (
-        "Changes in the mean age are taken from the period before to the period after; the first "
-        "and the last period have one side only."
-    )
+def method_note(years: float | None) -> Note:
+    if years is None:
+        return note("central-differences")
+    return note("backward-differences", years=years)
 
 
 def pooled(values: Array, top: int) -> Array:
@@ -61,24 +61,15 @@ def adjusted(tfr: Array, r: Array) -> Array:
 
 
 def shift_warnings(
-    tfr: Array, r: Array, names: Array, *, pooling: str = "with open_parity="
-) -> list[str]:
-    """`names` describes each entry of the other two, and `pooling` how the user pools orders."""
+    tfr: Array, r: Array, names: Array, cures: Sequence[Text] | None = None
+) -> list[Note]:
+    """`names` describes each entry of the other two. `cures` replaces the usual ones."""
     warnings = []
-    for wrong, message in (
-        (
-            r >= BREAKDOWN,
-            f"The mean age rises by {BREAKDOWN} years a year or more for %s, where the adjustment "
-            "breaks down, so there is no adjusted TFR.",
-        ),
-        (np.isnan(r), "A neighbouring period has no births for %s, so there is no adjusted TFR."),
-        (
-            (np.abs(r) > DOUBTFUL) & (r < BREAKDOWN),
-            f"The mean age moves by over {DOUBTFUL} years a year for %s, which is more likely "
-            "noise than tempo.",
-        ),
+    for code, limit, wrong in (
+        ("tempo-breakdown", BREAKDOWN, r >= BREAKDOWN),
+        ("tempo-without-births", None, np.isnan(r)),
+        ("tempo-noise", DOUBTFUL, (np.abs(r) > DOUBTFUL) & (r < BREAKDOWN)),
     ):
         if (rows := wrong & (tfr > 0)).any():
-            cure = f" Pool the higher orders {pooling}, or use longer periods."
-            warnings.append(message % listing(names[rows], 6) + cure)
+            warnings.append(note(code, limit=limit, orders=Listed(names[rows], 6), cures=cures))
     return warnings

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pplife.errors import DataError
+from pplife.notes.record import Note
 from pplife.report import plots
 from pplife.wording import bullet
 
@@ -24,7 +25,7 @@ class Adjustment:
 
     _method: str
     _frame: pd.DataFrame
-    _notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
 
     @property
     def tfr(self) -> Any:
@@ -44,7 +45,7 @@ class Adjustment:
     @property
     def notes(self) -> list[str]:
         """How the changes were measured, and every warning."""
-        return list(self._notes)
+        return list(map(str, self._notes))
 
     def to_frame(self) -> pd.DataFrame:
         """A row per order, and per year if years were given, with ``tfr`` and ``adjusted_tfr``."""
@@ -64,7 +65,7 @@ class Adjustment:
             title += f": TFR {self.observed_tfr:.3f}, adjusted {self.tfr:.3f}"
         shown = self._frame if len(totals) == 1 else totals.reset_index()
         table = shown.to_string(index=False, max_rows=20, float_format="{:.3f}".format)
-        return "\n".join([title, table, *map(bullet, self._notes)])
+        return "\n".join([title, table, *map(bullet, self.notes)])
 
     @property
     def _totals(self) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError, warn
 from pplife.files.aggregates import numbers_in
 from pplife.files.labelled import LabelledFrame
+from pplife.notes.record import note
 from pplife.tables import shifts
 from pplife.tempo.schedules import Rates, Schedules, schedules_of, table_of
 from pplife.text import plain
@@ -97,7 +98,7 @@ def ryder(data: Rates | float, *, c: float | None = None) -> Any:
     born, mac = frame.index.to_numpy(), frame.mac.to_numpy()
     _, change = shifts.yearly_change(mac, born)
     if (wild := np.abs(change) >= shifts.BREAKDOWN).any():
-        warn(f"The mean age moves too fast to translate the cohorts {listing(born[wild])}.")
+        warn(note("untranslated-cohorts", cohorts=listing(born[wild])))
     tfr = np.where(wild, np.nan, frame.cfr * (1 - change))
     return frame.assign(c=change, year=born + mac, tfr=tfr)
 
@@ -123,8 +124,5 @@ def schoen(data: Rates) -> pd.DataFrame:
     if (frame.filled > _MUCH_FILLED).any():
         sound = frame.index[frame.filled <= _MUCH_FILLED]
         which = f"Outside {sound[0]:g}-{sound[-1]:g}" if len(sound) else "In every year"
-        warn(
-            f"{which}, over {_MUCH_FILLED:.0%} of the cohorts' fertility lies beyond the table and "
-            "was filled in, which pulls the timing index towards 1. See the column 'filled'."
-        )
+        warn(note("filled-cohorts", years=which, limit=_MUCH_FILLED))
     return frame

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, require_whole
+from pplife.errors import DataError, announce, require_whole
 from pplife.files.aggregates import numbers_in
-from pplife.results.computed import announce
+from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
 from pplife.tables import shifts
 from pplife.tempo.adjustment import Adjustment
@@ -97,14 +98,12 @@ def _adjust(
     warnings = shifts.shift_warnings(tfr, change, names.to_numpy())
     whole = frame.adjusted_tfr.notna().groupby(frame.get("year", 0 * frame.index)).all()
     if not whole.any():
-        raise DataError(warnings[0])
+        raise DataError(replace(warnings[0], cures=()), *warnings[0].cures)
     if (thin := (tfr > 0) & (tfr < _FEW_BIRTHS)).any():
-        warnings.append(
-            f"Order {listing(frame.order[thin].unique(), 12)} has under {_FEW_BIRTHS} births per "
-            "woman, too few for a steady mean age. Pool the higher orders."
-        )
+        orders = listing(frame.order[thin].unique(), 12)
+        warnings.append(note("thin-order", orders=orders, limit=_FEW_BIRTHS))
     if (frame.order == ALL).all():
-        notes.append("All orders count as one, so a change in family size passes for tempo.")
+        notes.append(note("no-birth-orders"))
     return Adjustment(method, frame, (*notes, *announce(warnings)))
 
 
@@ -153,7 +152,7 @@ def _require_children(tfr: Array) -> None:
 
 def _over_years(
     data: Rates, years: float | None, open_parity: int | None
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     table = table_of(data)
     if table.find("tfr") and not table.find("age"):
         cure = "A table of TFRs needs the columns year, order, tfr and mac."
@@ -167,7 +166,7 @@ def _over_years(
             dates[kept],
             tfr[kept],
             moments[kept],
-            [*map(str, table.notes), *notes],
+            [*table.notes, *notes],
         )
         _require_children(tfr)
     else:

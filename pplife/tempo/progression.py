@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,15 @@ import pandas as pd
 from scipy import linalg
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError
+from pplife.errors import DataError, announce
 from pplife.files.aggregates import numbers_in
 from pplife.files.opening import Source
-from pplife.results.computed import announce
+from pplife.notes.record import note
 from pplife.tables import shifts
 from pplife.tempo.adjustment import KOHLER_ORTEGA, Adjustment
 from pplife.tempo.schedules import ALL, Schedules, schedules_of, table_of
 from pplife.wording import listing
 
-_PATFR_NOTE = "Here tfr is the PATFR, the TFR of a life table by age and parity."
 _ROUNDS = 100
 _FEW_AT_RISK = 0.01  # of the most women that a parity holds at any age
 
@@ -86,18 +86,19 @@ def kohler_ortega(data: Source, *, years: float | None = None, variance: bool = 
     span = (given.years[after] - given.years[before])[:, None]
     rates = given.rates[[own, before, after]]
     names = np.array([[f"order {k} in {y:g}" for k in given.orders] for y in given.years[own]])
-    notes = [shifts.method_note(years), _PATFR_NOTE, *given.notes]
+    notes = [shifts.method_note(years), note("patfr"), *given.notes]
     found = _shifts(given, rates, span, np.full(names.shape, variance))
     if variance and (broken := found.pace >= shifts.BREAKDOWN).any():
         found = _shifts(given, rates, span, ~broken)
-        notes.append(f"The variance effect broke down, and is 0, for {listing(names[broken], 8)}.")
+        notes.append(note("no-variance-effect", orders=listing(names[broken], 8)))
     observed, tfr = _births(given, rates[0]), _births(given, found.adjusted)
     unsound = ~(found.pace < shifts.BREAKDOWN) & rates[0].any(axis=1)
     failed = np.logical_or.accumulate(unsound, axis=1)
     tfr[failed] = np.nan
-    warnings = shifts.shift_warnings(observed, found.pace, names, pooling="in the table")
+    cures = ["Pool the higher orders in the table, or use longer periods."]
+    warnings = shifts.shift_warnings(observed, found.pace, names, cures)
     if failed.any(axis=1).all():
-        raise DataError(warnings[0])
+        raise DataError(replace(warnings[0], cures=()), *cures)
     columns = {"mac": found.mac, "r": found.r, "delta": found.delta}
     columns |= {"ppr": _ratios(given, observed), "adjusted_ppr": _ratios(given, tfr)}
     columns |= {"tfr": observed, "adjusted_tfr": tfr}

@@ -15,6 +15,7 @@ from pplife.errors import DataError, warn
 from pplife.files.aggregates import fertile_spans, numbers_in, require_rates
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
+from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
 from pplife.tables import shifts
 from pplife.text import fold, natural_key, plain
@@ -33,7 +34,7 @@ class Schedules:
     width: Array  # (age,)
     orders: list[str]  # "1", "2", ..., of which the last may be open, as "5+"; or only "all"
     rates: Array  # (year, age, order)
-    notes: list[str]  # on what was left out or filled in
+    notes: list[Note]  # on what was left out or filled in
 
     @property
     def middle(self) -> Array:
@@ -61,7 +62,7 @@ def schedules_of(table: LabelledFrame, column: str = "asfr") -> Schedules:
         outer = (np.nancumsum(cube, axis=1) == 0) | ((start < 25) | (start >= 45))[place, None]
         if (nobody := np.isnan(cube) & outer).any():
             cube = np.where(nobody, 0, cube)
-            notes.append(f"{nobody.sum():,} blank intensities at the outer ages were taken as 0.")
+            notes.append(note("blank-intensities", count=nobody.sum()))
     if np.isnan(cube).any():
         gaps = (
             f"{plain(years[y])}, age {ages[a]}, order {orders[o]}"
@@ -76,18 +77,14 @@ def schedules_of(table: LabelledFrame, column: str = "asfr") -> Schedules:
         require_rates(cube, "'intensity'", _HIGHEST_INTENSITY)
     else:
         require_rates(cube.sum(axis=2), "'asfr'")
-    return Schedules(
-        years, start[place], width[place], orders, cube, [*map(str, table.notes), *notes]
-    )
+    return Schedules(years, start[place], width[place], orders, cube, [*table.notes, *notes])
 
 
-def years_with_values(years: Array, empty: Any) -> tuple[Array, list[str]]:
+def years_with_values(years: Array, empty: Any) -> tuple[Array, list[Note]]:
     """The years to keep, and a note. `empty` marks those in which an order has no values."""
     if not empty.any() or empty.all():
         return np.ones(len(years), dtype=bool), []
-    note = f"Left out the years {listing(map(plain, years[empty]), 10)}, which have no values."
-    warn(note)
-    return ~empty, [note]
+    return ~empty, [warn(note("empty-years", years=listing(map(plain, years[empty]), 10)))]
 
 
 def cube_of(

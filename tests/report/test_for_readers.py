@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import pplife
-from pplife.report.advice import parts_of
 from tests.helpers import one
 
 TWO = [pplife.YearsBefore(0, 5, max_age=40), pplife.YearsBefore(5, 10, max_age=40)]
@@ -122,14 +121,6 @@ def test_readers_get_no_note_on_a_withheld_level_alone(survey):
     assert "kind = rare" in str(result)
     assert "kind = rare" not in result.to_latex()
     assert "Withheld: under 25 women" in result.to_latex()
-
-
-def test_a_note_parts_into_facts_and_advice():
-    note = "One PSU weighs 22%. Linearized errors then run low; se='jackknife' is safer."
-    assert parts_of(note) == (
-        "One PSU weighs 22%. Linearized errors then run low.",
-        "se='jackknife' is safer.",
-    )
 
 
 def test_a_real_survey_has_no_advice_in_its_footnotes(dhs):

@@ -22,6 +22,7 @@ from pplife.inference.joint import Joint
 from pplife.inference.methods import Errors
 from pplife.inference.tally import Tally
 from pplife.inference.targets import Study
+from pplife.notes.record import Note
 from pplife.parallel import workers
 from pplife.readers.parts import Women
 from pplife.results.computed import Computed
@@ -38,7 +39,7 @@ def carrying(
     column: str,
     layers: Layers,
     plan_of: Callable[[Scheme, Study], Plan],
-    method: str,
+    method: Note,
     settings: dict[str, object],
 ) -> Computed:
     """`column` is the children's "sex" or "died"; `method` says what the results are."""
@@ -55,7 +56,7 @@ def carrying(
 
 
 def _carried(
-    prepared: Prepared, plan_of: Callable[[Scheme, Study], Plan], method: str, errors: Errors
+    prepared: Prepared, plan_of: Callable[[Scheme, Study], Plan], method: Note, errors: Errors
 ) -> Computed:
     studies, levels = prepared.studies, prepared.levels
     plans = []

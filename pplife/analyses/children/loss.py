@@ -24,6 +24,7 @@ from pplife.inference.targets import Study, Target
 from pplife.models.children import LastChildDead, last_death
 from pplife.models.control import Control
 from pplife.models.model import Model
+from pplife.notes.record import note
 from pplife.readers.parts import Women
 from pplife.results.children import ChildLoss
 from pplife.spec import Formula, Spec
@@ -34,11 +35,6 @@ from pplife.wording import Option, Phrase
 _ALIVE, _DEAD = 0, 1
 _DURATIONS = (1, 2, 3)  # of the hazard ratios
 _START = 25  # the age at which their spells begin
-_METHOD = (
-    "The table carries whether the last child had died by the start of each year of age. This is "
-    "an association, not an effect. It mixes the replacement of a child with the end of "
-    "breastfeeding, and with whatever else makes some families both lose and bear more children."
-)
 
 
 def child_loss(
@@ -93,7 +89,7 @@ def child_loss(
             "died",
             LastChildDead(),
             plan_of,
-            _METHOD,
+            note("child-loss"),
             dict(settings),
         )
     )

@@ -24,12 +24,13 @@ from pplife.inference.methods import Errors, Method
 from pplife.inference.targets import Study
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
+from pplife.notes.record import note
 from pplife.readers.parts import Women
 from pplife.results.children import SexPreference
 from pplife.spec import Formula, Spec
 from pplife.tables.states import BEGUN, BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import Option, Phrase, counted
+from pplife.wording import Count, Option, Phrase
 
 _STATES = MOST_SONS + 1
 _SONS = np.arange(_STATES)
@@ -91,11 +92,7 @@ def sex_preference(
         question.require_method("sex_preference", "pait", "empirical")
         return question
 
-    method = (
-        "The table carries the number of sons. Without preference, each family progresses as those "
-        f"of its size that come nearest to {counted(sons, 'son')} and "
-        f"{counted(daughters, 'daughter')}."
-    )
+    method = note("sex-preference", sons=Count(sons, "son"), daughters=Count(daughters, "daughter"))
     options = Options(Errors(se, replicates, seed), missing, n_jobs)
     plan_of, settings = partial(_SexPlan, sons, daughters), {"wanted": dict(wanted)}
     return SexPreference(

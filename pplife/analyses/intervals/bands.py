@@ -36,10 +36,3 @@ def interval_measures(edges: Array, horizon: int, sums: Array) -> Array:
 def for_quintum_alone(uncertainty: Uncertainty) -> Uncertainty:
     """Quartiles of heaped months are not smooth, so linearization and the jackknife fail them."""
     return Withheld(uncertainty, np.arange(len(uncertainty.variances)) % len(MEASURES) > 0)
-
-
-def interval_note(horizon: int) -> str:
-    return (
-        f"Birth-interval life table. The quintum is the share who have the birth within {horizon} "
-        "months; the quartiles and the trimean are of those births."
-    )

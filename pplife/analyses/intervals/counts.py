@@ -8,12 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pplife.analyses.intervals.bands import (
-    checked_edges,
-    for_quintum_alone,
-    interval_measures,
-    interval_note,
-)
+from pplife.analyses.intervals.bands import checked_edges, for_quintum_alone, interval_measures
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.groups import FEW_WOMEN, thin_warnings
@@ -21,6 +16,7 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
 from pplife.inference.totals import OfCounts
 from pplife.inference.uncertainty import NoErrors, Uncertainty
+from pplife.notes.record import note
 from pplife.results.computed import Computed, Context, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.tables.birth_function import MEASURES, columns_of, summary_of
@@ -63,7 +59,7 @@ def from_counts(
     group = {"window": _WINDOW, "covariate": TOTAL, "level": TOTAL}
     size = {"women": round(women or 0), "share": 1.0, "thin": (women or 0) < FEW_WOMEN}
     sample = pd.DataFrame([group | size]).head(1 if women else 0)
-    context = Context(sample, {}, [interval_note(horizon)], warnings=thin_warnings(sample))
+    context = Context(sample, {}, [note("birth-intervals", horizon=horizon)], thin_warnings(sample))
     index = index_of([((*group.values(), "none"), [(measure, key) for measure in MEASURES])])
     tables = IntervalTables(pd.DataFrame([group | {"key": key}]), columns, edges, horizon)
     return Computed(index, values, uncertainty, context), tables

@@ -10,21 +10,23 @@ from itertools import pairwise, product
 import numpy as np
 import pandas as pd
 
-from pplife.analyses.intervals.bands import for_quintum_alone, interval_measures, interval_note
+from pplife.analyses.intervals.bands import for_quintum_alone, interval_measures
 from pplife.arrays import Array, offsets
 from pplife.errors import DataError, require_whole
 from pplife.exposure.coverage import coverage_warnings
-from pplife.exposure.groups import Groups, group_name, in_groups, thin_warnings
+from pplife.exposure.groups import Groups, in_groups, thin_warnings
 from pplife.exposure.population import Block, Population
 from pplife.exposure.windows import Window
 from pplife.histories.records import NEVER
 from pplife.inference.methods import Errors
 from pplife.inference.tally import Tally
 from pplife.inference.totals import errors_of
+from pplife.notes.record import note
 from pplife.results.computed import Computed, Context, DataSummary, index_of
 from pplife.results.intervals import IntervalTables
+from pplife.results.notes import design_note
 from pplife.tables.birth_function import MEASURES, columns_of
-from pplife.wording import counted, listing
+from pplife.wording import Count, Level, Listed, listing
 
 START_AGE_NAME = "start_age"
 # The cells that end a table, after the counts of `columns_of`.
@@ -92,25 +94,20 @@ def from_population(
     )
     present = sums[:, _WOMEN] > 0
     if short := [
-        f"{group_name(row.covariate, row.level)} (order {row.key})"
+        Level(row.covariate, row.level, f"order {row.key}")
         for row in labels[present & np.isnan(values[:, 0])].itertuples()
     ]:
-        warnings.append(
-            f"Nobody is followed for {rules.horizon} months in {listing(short, 8)}, so there is "
-            "no quintum. Use a longer window or a lower horizon."
-        )
-    notes = [*population.notes, *groups.notes(sample, errors.method)]
+        warnings.append(note("short-follow-up", horizon=rules.horizon, groups=Listed(short, 8)))
+    notes = groups.notes(sample, errors.method)
     for cell, what in (
         (_ZERO, "of zero months (twins, or a birth in the month of the marriage)"),
         (_PREMARITAL, "whose first birth came before the marriage"),
     ):
         if count := round(by_set[:, 0, cell].sum()):
-            notes.append(f"Left out {counted(count, 'interval')} {what}.")
-    method = [interval_note(rules.horizon), f"Design: {population.described}."]
-    warnings = [*population.warnings, *of_windows, *thin_warnings(sample), *warnings]
-    context = Context(
-        sample, {}, method, notes, warnings, data=DataSummary.of(population, rules.windows)
-    )
+            notes.append(note("intervals-left-out", intervals=Count(count, "interval"), which=what))
+    method = [note("birth-intervals", horizon=rules.horizon), design_note(population)]
+    notes += [*population.warnings, *of_windows, *thin_warnings(sample), *warnings]
+    context = Context(sample, {}, method, notes, data=DataSummary.of(population, rules.windows))
     index = index_of(
         ((*row[:3], "none"), [(measure, row[3]) for measure in MEASURES])
         for row in labels.to_numpy()
