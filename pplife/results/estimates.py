@@ -29,7 +29,7 @@ from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv
 from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
-from pplife.results.picking import known_name, narrowed, rows_of_covariate
+from pplife.results.picking import known_name, narrowed, rows_of_covariate, without_copies
 from pplife.results.style import Style
 from pplife.wording import PYTHON, TOTAL, Audience, Message, listing, usable
 
@@ -193,6 +193,7 @@ class Estimates:
         "parity" are drawn against their keys, with a line per level of `covariate`.
         """
         rows, shown = self._rows(measure, key), self._display.shown
+        rows = without_copies(rows) if control is None else rows
         frame = narrowed(rows, "window", window, 0)
         name, label = frame.measure.iloc[0], frame.window.iloc[0]
         title = self._title(name, {w: span for w, span in self._context.ages.items() if w == label})
@@ -340,7 +341,9 @@ class Estimates:
     def _table(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool = False) -> Table:
         frame = self._with_references
         rows = frame[(frame.measure == rows.measure.iloc[0]) & frame.key.isin(rows.key)]
-        return self._with_notes(self._layout(self._display.shown(rows), errors, sizes_apart))
+        return self._with_notes(
+            self._layout(self._display.shown(without_copies(rows)), errors, sizes_apart)
+        )
 
     def _with_notes(self, layout: Layout) -> Table:
         display, data = self._display, self._context.data

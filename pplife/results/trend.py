@@ -15,7 +15,7 @@ from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import Computed
-from pplife.results.picking import narrowed, rows_of_covariate, without_copies
+from pplife.results.picking import narrowed, rows_of_covariate
 from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ class Trend(Comparison):
         return self.plot(measure, key=key, covariate=covariate, control=control, ax=ax)
 
     def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
-        return lay_out_years(without_copies(rows), self._title(rows.measure.iloc[0]), errors)
+        return lay_out_years(rows, self._title(rows.measure.iloc[0]), errors)
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
         if measure in ("ppr", "asfr"):

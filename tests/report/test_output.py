@@ -85,7 +85,7 @@ def test_latex_is_escaped(awkward):
     for label in (r"\textless{}b\textgreater{}", r"50\%\_a", "شهر", r"\_\$\textbackslash{}x"):
         assert label in text
     body = text[text.index(r"\midrule") : text.index(r"\bottomrule")].splitlines()[1:]
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in body} == {4}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in body} == {3}
     assert not re.search(r"(?<!\\)[%_$#^]", text)
 
 
