@@ -3,7 +3,7 @@ import re
 import pytest
 
 import pplife
-from tools import examples
+from tools import examples, notes
 
 NUMBER = re.compile(r"(\d+\.\d+)")
 
@@ -42,3 +42,8 @@ def test_the_readme_leads_to_every_page():
 
 def test_the_citation_has_this_version():
     assert f"\nversion: {pplife.__version__}\n" in (examples.ROOT / "CITATION.cff").read_text()
+
+
+def test_the_list_of_notes_is_current():
+    page = (examples.ROOT / "docs" / "notes.md").read_text(encoding="utf-8")
+    assert page == notes.page(), "Run `make docs`."

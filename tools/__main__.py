@@ -1,10 +1,11 @@
 import tempfile
 from pathlib import Path
 
-from tools import examples, figures
+from tools import examples, figures, notes
 
 
 def main():
+    (examples.ROOT / "docs" / "notes.md").write_text(notes.page(), encoding="utf-8")
     for path in examples.pages():
         with tempfile.TemporaryDirectory() as folder:
             text = examples.run(path.read_text(encoding="utf-8"), Path(folder))

@@ -1,0 +1,40 @@
+"""The manual's list of notes, from their catalogue."""
+
+from pplife.notes.catalogue import TOPICS
+
+INTRODUCTION = """\
+# Notes and warnings
+
+Every result has notes, which say how it was made and what to beware of. `result.notes` gives them
+as sentences, and `result.notes_frame()` as a table with each note's code and the groups that it is
+about. A note has one of three weights:
+
+- A **fact** says how the data were read or how the numbers were made.
+- A **caution** bears on how some of the figures should be read.
+- A **warning** says that some figures may be wrong. It is also issued as a Python warning.
+
+Once you have dealt with a warning, you can silence it by its code. The note stays in the result.
+
+```python
+import warnings
+
+import pplife
+
+warnings.simplefilter("ignore", pplife.PplifeWarning["thin-group"])
+```
+
+Tables for publication give what a note states, with your labels, and leave out its advice.
+"""
+
+
+def page():
+    lines = [INTRODUCTION]
+    for topic, kinds in TOPICS.items():
+        lines += [f"## {topic}", "", "| code | weight | meaning | what to do |"]
+        lines.append("| --- | --- | --- | --- |")
+        for kind in kinds:
+            weight = f"{kind.weight.name.lower()} {kind.mark}".strip()
+            cures = " ".join(map(str, kind.cures))
+            lines.append(f"| `{kind.code}` | {weight} | {kind.meaning} | {cures} |")
+        lines.append("")
+    return "\n".join(lines)
