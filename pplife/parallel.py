@@ -27,6 +27,9 @@ _PATIENCE = 1.0  # seconds before a progress bar appears
 _n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
 
 
+_shows_progress: ContextVar[bool] = ContextVar("shows_progress", default=True)
+
+
 class _Limit:
     """BLAS's thread count belongs to the process, so its users are counted."""
 
@@ -124,6 +127,7 @@ def with_progress(
     `size` gives each result's part of the `total`.
     """
     watched = bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    watched = watched and _shows_progress.get()
     start, done = time.monotonic(), 0
     bar = _bar(total, label) if watched and slow else None
     try:
@@ -137,6 +141,16 @@ def with_progress(
     finally:
         if bar is not None:
             bar.finish(dirty=bar.value < total)
+
+
+@contextmanager
+def without_progress() -> Iterator[None]:
+    """For the steps of work that has a bar already."""
+    token = _shows_progress.set(False)
+    try:
+        yield
+    finally:
+        _shows_progress.reset(token)
 
 
 class _Stderr:

@@ -23,17 +23,17 @@ from pplife.exposure.population import Block, Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows
-from pplife.inference.joint import Joint, Slope
 from pplife.inference.methods import Errors, Method
 from pplife.inference.requests import Request, study_of
-from pplife.inference.tally import Tally
+from pplife.inference.statistic import ModelSlope, Slopes, Statistic
 from pplife.inference.targets import Study, Target, batches_of
+from pplife.inference.totals import Totals
 from pplife.models.control import Profile, value_of
 from pplife.models.model import Recipe
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.change import Change
-from pplife.results.computed import Computed, Context, DataSummary, index_of
+from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import method_notes, model_warnings, sample_notes
 from pplife.spec import Formula, Spec
 from pplife.tables.chain import worth
@@ -130,9 +130,9 @@ def explain_change(
             question.population(options, h, [SURVEY] if of_surveys else []) for h in imputations
         ]
         sides = [_sides(own, windows, surveys, question.spec) for own in populations]
-        parts = [_explained(own, question, options.errors) for own in sides]
+        parts = [_explained(own, question) for own in sides]
     settings = {"window": [w.label for w in windows], "surveys": surveys, **question.settings}
-    return Change(options.finished(parts, imputations[0], settings))
+    return Change(options.computed(parts, imputations[0], settings))
 
 
 @dataclass(frozen=True)
@@ -190,17 +190,19 @@ def _interviews(sides: Sequence[Array], block: Block) -> Array:
     )
 
 
-def _explained(sides: Sequence[_Side], question: Question, errors: Errors) -> Computed:
+def _explained(sides: Sequence[_Side], question: Question) -> Stated:
     population, names = sides[0].sample.population, list(question.names)
     kinds, kind, shape = _kinds(sides, names)
     studies = [_study(side, question.full, kinds) for side in sides]
     n_groups = math.ceil(sides[0].sample.scheme.n_ages / _GROUP)
     rules = [(side.sample.exposure, np.where(side.members, kind, -1)) for side in sides]
-    tally = Tally(partial(_years_lived, rules, len(kinds), n_groups), (2, n_groups * len(kinds)))
-    sums = tally.of(population)
-    split = Split(_composition(sums, shape)[0].mean(axis=0))
-    joint = Joint(studies, partial(_values, split), partial(_slopes, split), tally)
-    values, uncertainty, of_errors = joint.estimate(sums, errors)
+    entries = partial(_years_lived, rules, len(kinds), n_groups)
+    years = Totals.of(population, entries, (2, n_groups * len(kinds)))
+    split = Split(_composition(years.sums, shape)[0].mean(axis=0))
+    statistic = Statistic(
+        population, partial(_values, split), partial(_slopes, split), studies, years
+    )
+    earlier, later = statistic.values[-2:]
 
     label = f"{sides[0].label} to {sides[1].label}"
     samples = list({id(side.sample): side.sample for side in sides}.values())
@@ -216,19 +218,19 @@ def _explained(sides: Sequence[_Side], question: Question, errors: Errors) -> Co
         women.append(levels.distribution(side.label, count, weight))
     sample = pd.concat(women, ignore_index=True)
     covariates = covariates_listed(names, 9)
-    method = note("change", covariates=covariates, earlier=values[-2], later=values[-1])
+    method = note("change", covariates=covariates, earlier=earlier, later=later)
     context = Context(
         sample=sample,
         ages={label: (START_AGE, sides[0].sample.scheme.max_age)},
         method=[method, *method_notes(samples)],
-        notes=notes + thin_warnings(sample) + of_errors,
+        notes=notes + thin_warnings(sample),
         data=DataSummary.of(population, [own.exposure.window for own in samples]),
     )
     keys = [("change", key) for key in ("all", "rates", *names)] + [
         ("tfr", "earlier"),
         ("tfr", "later"),
     ]
-    return Computed(index_of([((label, TOTAL, TOTAL, "none"), keys)]), values, uncertainty, context)
+    return Stated(index_of([((label, TOTAL, TOTAL, "none"), keys)]), statistic, context)
 
 
 def _kinds(
@@ -320,7 +322,7 @@ def _values(split: Split, studies: Sequence[Study], sums: Array) -> Array:
     return (split.by_births(shares) * births).reshape(split.size, -1).sum(axis=1)
 
 
-def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> list[Slope]:
+def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> Slopes:
     (shares, total), births = _composition(sums, split.shape), _births(studies, split.shape)
     flat = (split.size, 2, total.shape[1], -1)
     by_births, by_share = (
@@ -340,5 +342,5 @@ def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> list[Slope]:
             of_event = own[:, :, None, None, :] * is_birth[:, None, None]
             gain = worth(batch.chain, batch.probabilities, of_event, np.zeros(()))[1]
             by_coefficient += batch.by_coefficient(batch.chain.at_risk * gain)
-        found.append(Slope(0, (side, 0), by_coefficient, None if side else by_total))
-    return found
+        found.append(ModelSlope(0, (side, 0), by_coefficient))
+    return Slopes(found, by_total)

@@ -8,11 +8,12 @@ from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
 from pplife.exposure.population import Missing
 from pplife.exposure.windows import Windows, as_windows
-from pplife.inference.methods import Errors, Method, estimate
+from pplife.inference.methods import Errors, Method
+from pplife.inference.statistic import Statistic
 from pplife.models.control import Control
 from pplife.parallel import workers
 from pplife.results.comparison import Comparison
-from pplife.results.computed import Computed
+from pplife.results.computed import Stated
 from pplife.spec import Formula, Spec
 from pplife.tables.measures import measures_of
 
@@ -69,13 +70,13 @@ def compare(
     question = Question.of(imputations[0], by, control, formula, at, spec)
     with workers(n_jobs):
         prepared = prepare_each(imputations, question, windows, options)
-        parts = [life_table_measures(own, options.errors) for own in prepared]
+        parts = [life_table_measures(own) for own in prepared]
     settings = {"window": [w.label for w in windows], **question.settings}
-    computed = options.finished(parts, imputations[0], settings)
+    computed = options.computed(parts, imputations[0], settings)
     return Comparison(computed, [own.studies for own in prepared], options.errors)
 
 
-def life_table_measures(prepared: Prepared, errors: Errors) -> Computed:
+def life_table_measures(prepared: Prepared) -> Stated:
     targets = [target for study in prepared.studies for target in study.targets]
     keys = [measures_of(target.scheme).keys for target in targets]
-    return prepared.computed(keys, estimate(prepared.studies, errors))
+    return prepared.stated(keys, Statistic.of_life_tables(prepared.studies))

@@ -8,6 +8,7 @@ from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
@@ -18,14 +19,14 @@ from pplife.exposure.population import Block, Missing
 from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
-from pplife.inference.joint import Joint, Slope
 from pplife.inference.methods import Errors, Method
-from pplife.inference.tally import Tally
+from pplife.inference.statistic import ModelSlope, Slopes, Statistic
 from pplife.inference.targets import Batch, Predicted, Study, batches_of, table_at
+from pplife.inference.totals import Totals
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.change import Completion
-from pplife.results.computed import Computed, index_of
+from pplife.results.computed import Stated, index_of
 from pplife.spec import Spec
 from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
@@ -86,9 +87,9 @@ def complete_cohorts(
     question.require_method("complete_cohorts", "pait", "empirical")
     with workers(n_jobs):
         prepared = prepare_each(imputations, question, [fitted], options)
-        parts = [_completed(own, cohorts, options.errors) for own in prepared]
+        parts = [_completed(own, cohorts) for own in prepared]
     settings = {"cohort": [own.label for own in cohorts], "window": windows[0].label}
-    return Completion(options.finished(parts, imputations[0], settings | dict(question.settings)))
+    return Completion(options.computed(parts, imputations[0], settings | dict(question.settings)))
 
 
 @dataclass(frozen=True)
@@ -161,15 +162,14 @@ def _entries(
     return woman, flat, value
 
 
-def _completed(prepared: Prepared, cohorts: Sequence[Window], errors: Errors) -> Computed:
+def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     study, levels, fitted = prepared.studies[0], prepared.levels, prepared.context
     scheme, n_groups = study.targets[0].scheme, len(levels.names)
     cells = _Cells(reduce(lambda own, model: model.walked(own), study.models, scheme))
-    tally = Tally(
-        partial(_entries, cells, cohorts, levels.membership, n_groups),
-        (len(cohorts) * n_groups, cells.size),
-    )
-    sums = tally.of(study.sample.population)
+    population = study.sample.population
+    entries = partial(_entries, cells, cohorts, levels.membership, n_groups)
+    so_far = Totals.of(population, entries, (len(cohorts) * n_groups, cells.size))
+    sums = so_far.sums
     targets = {group[1:3]: i for i, group in enumerate(prepared.groups)}
     tables, cautions, samples = [], {}, []
     for number, cohort in enumerate(cohorts):
@@ -192,15 +192,15 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window], errors: Errors) ->
                 cautions[Group(cohort.label, *name, "none")] = fitted.cautions[
                     prepared.groups[targets[name]]
                 ]
-    joint = Joint([study], partial(_values, cells, tables), partial(_slopes, cells, tables), tally)
-    values, uncertainty, warnings = joint.estimate(sums, errors)
+    function, slopes = partial(_values, cells, tables), partial(_slopes, cells, tables)
+    statistic = Statistic(population, function, slopes, [study], so_far)
 
     keys = [*measures_of(scheme).keys, ("observed", "all"), ("projected", "all")]
     index, sample = (
         index_of((group, keys) for group in cautions),
         pd.concat(samples, ignore_index=True),
     )
-    by_table = values.reshape(len(tables), -1)
+    by_table = statistic.values.reshape(len(tables), -1)
     shares = [
         f"{row[-1] / row[0]:.0%} ({group.window})"
         for group, row in zip(cautions, by_table, strict=True)
@@ -215,12 +215,12 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window], errors: Errors) ->
         sample=sample,
         ages={cohort.label: (START_AGE, scheme.max_age) for cohort in cohorts},
         method=[method, *fitted.method],
-        notes=of_window + thin_warnings(sample) + warnings,
+        notes=of_window + thin_warnings(sample),
         dates={},
         titles=_TITLES,
         cautions=cautions,
     )
-    return Computed(index, values, uncertainty, context)
+    return Stated(index, statistic, context)
 
 
 def _project(cells: _Cells, table: Predicted, row: Array) -> tuple[Batch, Carried, Array, Array]:
@@ -249,8 +249,8 @@ def _values(
 
 def _slopes(
     cells: _Cells, tables: Sequence[tuple[int, int]], studies: Sequence[Study], sums: Array
-) -> list[Slope]:
-    found = []
+) -> Slopes:
+    by_model, by_total = [], []
     for place, (row, number) in enumerate(tables):
         model, target = table_at(studies, (0, number))
         batch, carried, so_far, to_come = _project(cells, (model, target), sums[row])
@@ -268,15 +268,8 @@ def _slopes(
         ]
         by_weight = -by_cell @ sums[row, _FIRST_CELL + used] / sums[row, _WEIGHT]
         columns = row * cells.size + np.r_[_WEIGHT, _FIRST_CELL + used]
-        by_total = in_columns(
-            np.column_stack([by_weight, by_cell]) / sums[row, _WEIGHT], columns, sums.size
-        )
-        found.append(
-            Slope(
-                place * size,
-                (0, number),
-                batch.by_coefficient(slopes.by_probability[:, :, :, 0]),
-                by_total,
-            )
-        )
-    return found
+        by_sum = np.column_stack([by_weight, by_cell]) / sums[row, _WEIGHT]
+        by_total.append(in_columns(by_sum, columns, sums.size))
+        by_coefficient = batch.by_coefficient(slopes.by_probability[:, :, :, 0])
+        by_model.append(ModelSlope(place * size, (0, number), by_coefficient))
+    return Slopes(by_model, sparse.vstack(by_total))

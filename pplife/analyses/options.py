@@ -12,8 +12,9 @@ from pplife.exposure.gathering import population_of
 from pplife.exposure.population import Missing, Population
 from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.inference.methods import Errors
+from pplife.parallel import workers
 from pplife.readers.parts import HistoriesInParts, Women, as_women
-from pplife.results.computed import Computed, combined
+from pplife.results.computed import Computed, Stated, computed_from
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,13 @@ class Options:
     ) -> Population:
         return population_of(histories, covariates, self.missing, grouping)
 
-    def finished(
-        self, parts: Sequence[Computed], histories: Women, settings: Mapping[str, object]
+    def computed(
+        self, parts: Sequence[Stated], histories: Women, settings: Mapping[str, object]
     ) -> Computed:
-        """The imputations' results as one, with a record of the call."""
-        computed, errors = combined(parts), self.errors
+        """The imputations' estimates as one, with standard errors and a record of the call."""
+        errors = self.errors
+        with workers(self.n_jobs):
+            computed = computed_from(parts, errors)
         common = {"se": errors.method, "replicates": errors.replicates, "seed": errors.seed}
         context = replace(
             computed.context,

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from pplife.analyses.options import Options
-from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.ages import unsettled_warnings
 from pplife.exposure.groups import Group, Groups, group_names, thin_warnings
@@ -19,15 +18,15 @@ from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.windows import Cohort, Window
 from pplife.inference.methods import Errors
 from pplife.inference.requests import Request, request_for, study_of
+from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Study
-from pplife.inference.uncertainty import Uncertainty
 from pplife.models.control import CONTROLS, Control, range_warnings, value_of
 from pplife.models.formula import parse, variables_of
 from pplife.models.model import Recipe, recipe_of
 from pplife.notes.record import Note, note
 from pplife.readers.parts import Women
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
-from pplife.results.computed import Computed, Context, DataSummary, index_of
+from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import (
     control_note,
     eventless_notes,
@@ -111,19 +110,15 @@ class Prepared:
     levels: Groups
     context: Context
 
-    def computed(
-        self,
-        keys: Iterable[Sequence[tuple[str, str]]],
-        estimates: tuple[Array, Uncertainty, list[Note]],
-    ) -> Computed:
+    def stated(self, keys: Iterable[Sequence[tuple[str, str]]], statistic: Statistic) -> Stated:
         """`keys` lists each group's measures, in the order of the estimates."""
-        values, uncertainty, warnings = estimates
         index = index_of(zip(self.groups, keys, strict=True))
         rows = (index.measure == "tfr") & (index.key == "all")
-        tfr = dict(zip(self.groups, values[rows], strict=True))
+        tfr = dict(zip(self.groups, statistic.values[rows], strict=True))
         named = [(Level(group.covariate, group.level), value) for group, value in tfr.items()]
-        notes = [*means_warnings(tfr), *warnings, *implausible(named)]
-        return Computed(index, values, uncertainty, self.context.with_notes(notes))
+        return Stated(
+            index, statistic, self.context.with_notes(means_warnings(tfr) + implausible(named))
+        )
 
 
 def prepare(

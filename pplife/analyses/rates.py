@@ -26,11 +26,11 @@ from pplife.exposure.windows import (
     unseen_ages,
 )
 from pplife.inference.methods import Errors, Method
-from pplife.inference.tally import Tally
-from pplife.inference.totals import errors_of
+from pplife.inference.statistic import Statistic
+from pplife.inference.totals import Totals
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.results.computed import Computed, Context, DataSummary, index_of
+from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import design_note
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
@@ -100,7 +100,7 @@ def direct_rates(
         "open_parity": open_parity,
         "marital": marital,
     }
-    return FertilityEstimates(options.finished(parts, imputations[0], settings))
+    return FertilityEstimates(options.computed(parts, imputations[0], settings))
 
 
 def _rates(
@@ -110,15 +110,16 @@ def _rates(
     open_parity: int,
     marital: bool,
     errors: Errors,
-) -> Computed:
+) -> Stated:
     by_window = ages_seen(population, windows)
     seen = [own[TOTAL].seen[0] for own in by_window]
     limits = {w: age_limits([w], [counts])[0] for w, counts in zip(windows, seen, strict=True)}
     groups = Groups(population, names)
     n_groups, n_ages = len(groups.names), len(age_groups(FIRST_AGE, max(limits.values())))
     shape = (len(windows) * n_groups, _FIRST_CELL + n_ages * (open_parity + 2))
-    tally = Tally(partial(_entries, marital, limits, groups.membership, shape, n_ages), shape)
-    sums = tally.of(population)
+    entries = partial(_entries, marital, limits, groups.membership, shape, n_ages)
+    births_and_years = Totals.of(population, entries, shape)
+    sums = births_and_years.sums
 
     widths = np.zeros((len(windows), n_groups, n_ages))
     tables, samples, dates, warnings = [], [], {}, population.level_warnings(names)
@@ -140,8 +141,8 @@ def _rates(
         )
         if lacking := [Level(*groups.names[g]) for g in np.flatnonzero(holes)]:
             warnings.append(note("no-exposure", window=window.label, groups=Listed(lacking, 8)))
-    statistic = partial(_measures, widths.reshape(-1, n_ages))
-    uncertainty, of_errors = errors_of(population, tally, sums, statistic, errors)
+    truncated = population.truncation is not None and population.truncation.certain
+    function = partial(_measures, widths.reshape(-1, n_ages), not truncated)
     sample = pd.concat(samples, ignore_index=True)
     context = Context(
         sample=sample,
@@ -150,16 +151,14 @@ def _rates(
             note("marital-rates" if marital else "conventional-rates"),
             design_note(population),
         ],
-        notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample) + of_errors,
+        notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample),
         dates=dates,
         data=DataSummary.of(population, windows),
         titles=_MARITAL_TITLES if marital else {},
     )
-    index, values = index_of(tables), statistic(sums).ravel()
-    if population.truncation is not None and population.truncation.certain:  # orders are unknown
-        by_order = index.measure.isin(["tfr", "mac"]) & (index.key != "all")
-        values[by_order | index.measure.str.endswith("_by_order")] = np.nan
-    return Computed(index, values, uncertainty, context)
+    return Stated(
+        index_of(tables), Statistic.of_totals(population, births_and_years, function), context
+    )
 
 
 def _entries(
@@ -217,12 +216,14 @@ def _keys(ages: list[str], orders: list[str]) -> list[tuple[str, str]]:
     return [(measure, key) for measure, keys in measures.items() for key in keys]
 
 
-def _measures(widths: Array, sums: Array) -> Array:
+def _measures(widths: Array, orders_known: bool, sums: Array) -> Array:
     """(table, measure) in the order of `_keys`. `widths` is 0 beyond a table's age limit."""
     n_tables, n_ages = widths.shape
     cells = sums[:, _FIRST_CELL:].reshape(n_tables, -1, n_ages).copy()
     exposure = cells[:, :1].copy()
     cells[:, 0] = cells[:, 1:].sum(axis=1)  # now births: of all orders, then of each
+    if not orders_known:
+        cells[:, 1:] = np.nan
     rates = ratio(cells, exposure)
     children = np.where(widths[:, None] > 0, rates * widths[:, None], 0)
     middles = FIRST_AGE + 5 * np.arange(n_ages) + widths / 2

@@ -13,6 +13,7 @@ from pplife.arrays import Array, totals
 from pplife.exposure.sample import Sample
 from pplife.inference.methods import Errors, Method, estimate
 from pplife.inference.requests import request_for, study_of
+from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Target
 from pplife.models.model import Model, Recipe
 from pplife.notes.record import Note, Subject, note
@@ -53,7 +54,8 @@ def own_trends(
     ]
     # The test needs errors, whatever the user chose for the results.
     method: Method = "linearized" if sample.population.design.n_clusters > 1 else None
-    values, uncertainty, _ = estimate([replace(study, targets=targets)], Errors(method, None, 0))
+    statistic = Statistic.of_life_tables([replace(study, targets=targets)])
+    values, uncertainty, _ = estimate([statistic], Errors(method, None, 0))
     tfr, variance = (own.reshape(len(targets), -1)[:, 0] for own in (values, uncertainty.variances))
     n = len(reach)
     frame = pd.DataFrame(

@@ -111,11 +111,11 @@ def trend(
             prepare([_checked(s, first)], question, open_parity, options.errors) for s in samples
         ]
         prepared, unobserved = zip(*(_by_year(own, first, last) for own in fitted), strict=True)
-        parts = [life_table_measures(own, options.errors) for own in prepared]
+        parts = [life_table_measures(own) for own in prepared]
         own, doubts = own_trends(samples[0], first, last, options.errors) if surveys else (None, [])
     parts[0] = replace(parts[0], context=parts[0].context.with_notes(doubts))
     settings = {"years": (first, last), "max_age": max_age, "smoothness": smoothness}
-    computed = options.finished(parts, imputations[0], settings | dict(question.settings))
+    computed = options.computed(parts, imputations[0], settings | dict(question.settings))
     return Trend(computed, [p.studies for p in prepared], options.errors, unobserved[0], own)
 
 

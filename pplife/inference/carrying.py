@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pplife.arrays import Array, in_columns
 from pplife.exposure.population import Block
 from pplife.exposure.trials import Trials
-from pplife.inference.joint import Slope
+from pplife.inference.differences import jacobian
+from pplife.inference.statistic import ModelSlope, Slopes
 from pplife.inference.targets import Batch, Place, Predicted, Study, Target, batches_of, table_at
 from pplife.models.model import Model
 from pplife.parallel import with_progress
@@ -21,7 +23,7 @@ from pplife.tables.states import Carried, Moves
 from pplife.transitions import Scheme
 
 _MOST_KINDS = 8  # beyond this many, a standardized table's derivatives are taken at merged ones
-_STEP = 1e-6
+_NEGLIGIBLE = 1e-9  # of the largest input; rounding would swamp the derivative by a smaller one
 
 
 class Scenario(NamedTuple):
@@ -32,8 +34,10 @@ class Scenario(NamedTuple):
     between: Moves | None
 
 
-class Plan(ABC):
-    """What an analysis makes of its layers. `scheme` has every step that it tells apart."""
+class StateRules(ABC):
+    """How women move between an analysis's states, and which measures follow.
+
+    `scheme` has every step that it tells apart."""
 
     scheme: Scheme
     keys: list[tuple[str, str]]  # of `measures`, and then of `log_ratios`
@@ -53,9 +57,9 @@ class Plan(ABC):
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
         """(measure, cell) derivatives, given each scenario's by its two kinds of chances."""
-        of_chances = _derivatives(lambda own: _chances(self.scenarios(own)), sums)
+        of_chances = jacobian(lambda own: _chances(self.scenarios(own)), sums)
         through = np.hstack([own.reshape(len(own), -1) for own in by_moves]) @ of_chances
-        return _derivatives(lambda own: self.measures(flows, own), sums) + through
+        return jacobian(partial(self.measures, flows), sums) + through
 
     def log_ratios(self, model: Model, target: Target) -> tuple[Array, Array]:
         """Logarithms of further measures, and their (measure, coefficient) derivatives."""
@@ -68,7 +72,7 @@ class _Run(NamedTuple):
 
 
 def _runs(
-    plan: Plan, table: Predicted, scenarios: Sequence[Scenario], most: int | None
+    plan: StateRules, table: Predicted, scenarios: Sequence[Scenario], most: int | None
 ) -> Iterator[_Run]:
     model, target = table
     layers = range(scenarios[0].mix.shape[-1])
@@ -98,7 +102,10 @@ def _flows(runs: Sequence[_Run] | Iterator[_Run]) -> list[Array]:
 
 
 def carried_values(
-    plans: Sequence[Plan], rows: Sequence[tuple[Place, int]], studies: Sequence[Study], sums: Array
+    plans: Sequence[StateRules],
+    rows: Sequence[tuple[Place, int]],
+    studies: Sequence[Study],
+    sums: Array,
 ) -> Array:
     """`plans` has one for each study. `rows` pairs each target with its row of the totals."""
     found = []
@@ -111,28 +118,25 @@ def carried_values(
 
 
 def carried_slopes(
-    plans: Sequence[Plan], rows: Sequence[tuple[Place, int]], studies: Sequence[Study], sums: Array
-) -> list[Slope]:
-    found, first = [], 0
+    plans: Sequence[StateRules],
+    rows: Sequence[tuple[Place, int]],
+    studies: Sequence[Study],
+    sums: Array,
+) -> Slopes:
+    by_model, by_total, first = [], [], 0
     for place, row in with_progress(rows, len(rows), "Errors"):
         plan, table = plans[place[0]], table_at(studies, place)
         by_coefficient, by_cell, used = _slopes(plan, table, sums[row, : plan.n_cells])
         logs, of_logs = plan.log_ratios(*table)
         by_coefficient = np.vstack([by_coefficient, np.nan_to_num(np.exp(logs))[:, None] * of_logs])
         by_cell = np.pad(by_cell, ((0, len(logs)), (0, 0)))
-        found.append(
-            Slope(
-                first,
-                place,
-                by_coefficient,
-                in_columns(by_cell, row * sums.shape[1] + used, sums.size),
-            )
-        )
+        by_model.append(ModelSlope(first, place, by_coefficient))
+        by_total.append(in_columns(by_cell, row * sums.shape[1] + used, sums.size))
         first += len(by_coefficient)
-    return found
+    return Slopes(by_model, sparse.vstack(by_total))
 
 
-def _slopes(plan: Plan, table: Predicted, sums: Array) -> tuple[Array, Array, Array]:
+def _slopes(plan: StateRules, table: Predicted, sums: Array) -> tuple[Array, Array, Array]:
     """The measures' derivatives by the coefficients and by the cells in use, and those cells."""
     scenarios, used = plan.scenarios(sums), np.flatnonzero(sums)
     runs = list(_runs(plan, table, scenarios, _MOST_KINDS))
@@ -140,7 +144,7 @@ def _slopes(plan: Plan, table: Predicted, sums: Array) -> tuple[Array, Array, Ar
     by_coefficient, by_moves = np.zeros((len(plan.measures(flows, sums)), table[0].size)), []
     for number, scenario in enumerate(scenarios):
         varied = partial(_with_flows, plan, flows, number, sums)
-        gradient = _derivatives(varied, flows[number].ravel())
+        gradient = jacobian(varied, flows[number], _NEGLIGIBLE * flows[number].max())
         rows = np.flatnonzero(gradient.any(axis=1))
         weights = gradient[rows].reshape(len(rows), *flows[number].shape, 1) * _by_year(
             plan.scheme.n_ages
@@ -161,10 +165,10 @@ def _slopes(plan: Plan, table: Predicted, sums: Array) -> tuple[Array, Array, Ar
     return by_coefficient, plan.by_totals(flows, by_moves, sums)[:, used], used
 
 
-def _with_flows(plan: Plan, flows: Sequence[Array], number: int, sums: Array, own: Array) -> Array:
-    return plan.measures(
-        [*flows[:number], own.reshape(flows[number].shape), *flows[number + 1 :]], sums
-    )
+def _with_flows(
+    plan: StateRules, flows: Sequence[Array], number: int, sums: Array, own: Array
+) -> Array:
+    return plan.measures([*flows[:number], own, *flows[number + 1 :]], sums)
 
 
 def _chances(scenarios: Sequence[Scenario]) -> Array:
@@ -173,14 +177,3 @@ def _chances(scenarios: Sequence[Scenario]) -> Array:
         for own in scenarios
     ]
     return np.concatenate([np.ravel(pair) for pair in pairs])
-
-
-def _derivatives(function: Callable[[Array], Array], point: Array) -> Array:
-    """(value, input) by finite differences. An input that is 0 cannot vary."""
-    base = function(point)
-    result = np.zeros((len(point), len(base)))
-    for i in np.flatnonzero(point > 1e-9 * point.max()):
-        moved = point.copy()
-        moved[i] *= 1 + _STEP
-        result[i] = (function(moved) - base) / (_STEP * point[i])
-    return np.nan_to_num(result).T

@@ -1,4 +1,4 @@
-"""The parts of a gap in TFR that are due to each transition, with their errors."""
+"""The parts of a gap in TFR that are due to each transition."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.inference.joint import Joint, Slope
-from pplife.inference.methods import Errors
+from pplife.inference.statistic import ModelSlope, Slopes, Statistic
 from pplife.inference.targets import (
     Place,
     Predicted,
@@ -19,7 +18,6 @@ from pplife.inference.targets import (
     table_at,
     through_pooling,
 )
-from pplife.inference.uncertainty import Uncertainty
 from pplife.tables.chain import folded
 from pplife.tables.decomposition import replacement_slopes, stepwise_replacement
 from pplife.transitions import Scheme
@@ -27,23 +25,21 @@ from pplife.transitions import Scheme
 Pair = tuple[Place, Place]
 
 
-def decomposed(
-    studies: Sequence[Study], pairs: Sequence[Pair], errors: Errors
-) -> tuple[Array, Uncertainty]:
+def decomposition_of(studies: Sequence[Study], pairs: Sequence[Pair]) -> Statistic:
     """Each pair's parts, one pair after another."""
     studies, pairs = _narrowed(studies, pairs)
-    joint = Joint(studies, partial(_parts, pairs), partial(_slopes, pairs))
-    return joint.estimate(np.zeros(0), errors)[:2]
+    population = studies[0].sample.population
+    return Statistic(population, partial(_parts, pairs), partial(_slopes, pairs), studies)
 
 
-def _slopes(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> list[Slope]:
+def _slopes(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Slopes:
     found = []
     for number, pair in enumerate(pairs):
         sides, (one, other), walked = _sides(studies, pair)
         slopes = folded(replacement_slopes(one, other, walked), sides[0][1].scheme, axis=1)
         for place, table, own in zip(pair, sides, slopes, strict=True):
-            found.append(Slope(number * len(own), place, through_pooling(*table, walked, own)))
-    return found
+            found.append(ModelSlope(number * len(own), place, through_pooling(*table, walked, own)))
+    return Slopes(found)
 
 
 def _sides(studies: Sequence[Study], pair: Pair) -> tuple[list[Predicted], list[Array], Scheme]:

@@ -40,12 +40,3 @@ class Imputed(Uncertainty):
 
     def _between(self, weights: Any) -> Array:
         return ((weights @ self._deviations) ** 2).sum(axis=1)
-
-
-def over_imputations(
-    values: Sequence[Array], parts: Sequence[Uncertainty]
-) -> tuple[Array, Uncertainty]:
-    """The estimates and the uncertainty of one imputation, or of several combined."""
-    if len(parts) == 1:
-        return values[0], parts[0]
-    return np.mean(values, axis=0), Imputed(np.array(values), parts)

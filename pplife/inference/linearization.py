@@ -1,51 +1,44 @@
-"""The delta method through the life table, on a sandwich covariance over all transitions."""
+"""Linearized standard errors: each cluster's influence on the coefficients and on the totals,
+times the estimates' derivatives by those."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pplife.arrays import Array, summing
+from pplife.arrays import Array, offsets, runs, summing
 from pplife.exposure.sample import Sample
 from pplife.exposure.selection import Job
-from pplife.inference import targets
 from pplife.inference.scores import Scorer, influence_moments, score_moments
+from pplife.inference.statistic import ModelSlope, Statistic
 from pplife.inference.survey import Survey, covariances
-from pplife.inference.targets import Study, Target, jacobian_of
-from pplife.inference.uncertainty import LINEARIZED, Uncertainty, by_part
+from pplife.inference.targets import Place, Study, table_at
+from pplife.inference.uncertainty import LINEARIZED, Uncertainty
 from pplife.models.model import Model
-from pplife.parallel import run_many
 
-# Gives a lone study's `score_covariances`, if its owner keeps them.
-Fillings = Callable[[], Sequence[Array]] | None
-# A model and its sample, with some estimates' (estimate, coefficient) weights on its scores.
-Influence = tuple[Sample, Model, Array]
+# Gives the `score_covariances` of a lone study's models, if their owner keeps them.
+KnownCovariances = Callable[[], Sequence[Array]] | None
+_AT_A_TIME = 200  # estimates; a block's influences on them then take 50 MB at most
 
 
-def score_covariances(sample: Sample, models: Sequence[Model], survey: Survey) -> list[Array]:
-    """The filling of each model's sandwich."""
-    jobs = [
-        Job(partial(score_moments, Scorer.of(sample, model), survey), model.members.patterns)
-        for model in models
-    ]
-    return covariances(sample.population, survey, jobs)
+class Influence(NamedTuple):
+    """How consecutive estimates follow the scores of one model."""
+
+    rows: slice
+    place: Place
+    weights: Array  # (estimate, coefficient)
 
 
-def influence_variances(sums: Sequence[Sequence[Influence]], survey: Survey) -> list[Array]:
-    """(estimate,) variances for each set of estimates, whose influences add up over models."""
-    jobs = []
-    for parts in sums:
-        terms = [(Scorer.of(sample, model), weights.T) for sample, model, weights in parts]
-        members = np.unique(np.concatenate([model.members.patterns for _, model, _ in parts]))
-        jobs.append(Job(partial(influence_moments, terms, survey), members))
-    return covariances(sums[0][0][0].population, survey, jobs) if jobs else []
+def influence_of(studies: Sequence[Study], slope: ModelSlope) -> Influence:
+    model = table_at(studies, slope.place)[0]
+    return Influence(slope.rows, slope.place, through_information(model, slope.by_coefficient))
 
 
 def through_information(model: Model, slopes: Array) -> Array:
@@ -54,86 +47,105 @@ def through_information(model: Model, slopes: Array) -> Array:
     return np.hstack([slopes[:, place] @ part.inverse_information for part, place in pairs])
 
 
-def score_weights(tables: Sequence[tuple[Model, Target, Array]]) -> list[Array]:
-    """Each target's (measure, coefficient) weights on its model's scores, given its counts."""
-    # A worker needs one layer of the model, and not all the years of a trend.
-    tasks = [
-        (
-            model.in_layer(target.layer),
-            replace(target, layer=None, profile=target.profile.merged(model, targets.MOST_KINDS)),
-            counts,
-        )
-        for model, target, counts in tables
+def score_covariances(sample: Sample, models: Sequence[Model], survey: Survey) -> list[Array]:
+    """The design-based covariance of each model's scores: the middle of its sandwich."""
+    jobs = [
+        Job(partial(score_moments, Scorer.of(sample, model), survey), model.members.patterns)
+        for model in models
     ]
-    jacobians = run_many(_jacobian, tasks, "Derivatives")
-    return [through_information(own[0], rows) for own, rows in zip(tables, jacobians, strict=True)]
-
-
-def _jacobian(task: tuple[Model, Target, Array]) -> Array:
-    return jacobian_of(*task)
-
-
-def linearized(
-    studies: Sequence[Study], counts: Sequence[Sequence[Array]], filled: Fillings, survey: Survey
-) -> tuple[Linearized, list[Array]]:
-    """The errors of every measure of every target, and each target's `score_weights`."""
-    influences, variances = [], []
-    for study, by_target in zip(studies, counts, strict=True):
-        tasks = [(*table, own) for table, own in zip(study.tables, by_target, strict=True)]
-        weights = score_weights(tasks)
-        influences += [(study.sample, t[0], rows) for t, rows in zip(tasks, weights, strict=True)]
-        # A saturated model has far more coefficients than measures: its sandwich is never built.
-        if study.sample.exposure.spec.method != "empirical":
-            fillings = filled() if filled else score_covariances(study.sample, study.models, survey)
-            for target, rows in zip(study.targets, weights, strict=True):
-                variances.append(((rows @ fillings[target.model]) * rows).sum(axis=1))
-    known = np.concatenate(variances) if variances else None
-    return Linearized(influences, survey, known), [rows for _, _, rows in influences]
+    return covariances(sample.population, survey, jobs)
 
 
 class Linearized(Uncertainty):
-    """Errors of the estimates of one influence after another.
-
-    Covariances between them take one more pass over the women, made when they are asked for.
-    """
+    """Each request for other combinations of the estimates takes one more pass over the women."""
 
     def __init__(
-        self, influences: Sequence[Influence], survey: Survey, variances: Array | None = None
+        self,
+        statistic: Statistic,
+        influences: Sequence[Influence],
+        by_total: Any,
+        survey: Survey,
+        known: KnownCovariances = None,
     ) -> None:
-        self._influences, self._survey = influences, survey
-        self.notes = (LINEARIZED,)
-        self.df = survey.df
-        if variances is None:
-            variances = np.concatenate(influence_variances([[own] for own in influences], survey))
-        self.variances = variances
+        self._statistic, self._influences, self._by_total = statistic, influences, by_total
+        self._survey, self._size = survey, len(statistic.values)
+        self.notes, self.df = (LINEARIZED,), survey.df
+        if self._suits_sandwich():
+            self.variances = self._from_sandwiches(known)
+        else:
+            self.variances = self.variances_of(sparse.identity(self._size))
 
     def variances_of(self, weights: Any) -> Array:
-        return combined_variances(self._influences, weights, self._survey)
+        weights, variances = sparse.csr_array(weights), np.zeros(weights.shape[0])
+        uses = sparse.csr_array(abs(weights) @ self._incidence)  # (combination, influence)
+        batches = self._batches(uses)
+        jobs = [self._job(weights[rows], np.unique(uses[rows].indices)) for rows in batches]
+        by_batch = covariances(self._statistic.population, self._survey, jobs)
+        for rows, of_batch in zip(batches, by_batch, strict=True):
+            variances[rows] = of_batch
+        return variances
 
+    def _suits_sandwich(self) -> bool:
+        """Whether each estimate rests on one model alone, so that many can share its sandwich.
 
-def combined_variances(influences: Sequence[Influence], weights: Any, survey: Survey) -> Array:
-    """Variances of sparse (combination, estimate) weights on these influences' estimates.
+        A saturated model has far more coefficients than measures: its sandwich is never built.
+        """
+        studies = self._statistic.studies
+        return (
+            self._by_total is None
+            and sum(len(influence.weights) for influence in self._influences) == self._size
+            and all(study.sample.exposure.spec.method != "empirical" for study in studies)
+        )
 
-    Combinations that share no model are worked out apart, each on its own models' women.
-    """
-    sizes = [len(rows) for _, _, rows in influences]
-    owner = pd.factorize(np.array([id(model) for _, model, _ in influences]))[0]
-    uses = sparse.csr_array(abs(weights) @ summing(np.repeat(owner, sizes), owner.max() + 1).T)
-    n_rows = uses.shape[0]
-    links = sparse.bmat([[None, uses], [uses.T, None]])
-    label = connected_components(links, directed=False)[1][:n_rows]
-    weights = sparse.csr_array(weights)
-    sums, places = [], []
-    for own in np.unique(label[np.diff(uses.indptr) > 0]):
-        rows = np.flatnonzero(label == own)
-        by_model: dict[int, Influence] = {}
-        for i, part in by_part(weights[rows], sizes):
-            sample, model, along = influences[i]
-            earlier = by_model[owner[i]][2] if owner[i] in by_model else 0
-            by_model[owner[i]] = sample, model, earlier + part @ along
-        sums.append(list(by_model.values()))
-        places.append(rows)
-    variances = np.zeros(n_rows)
-    for rows, found in zip(places, influence_variances(sums, survey), strict=True):
-        variances[rows] = found
-    return variances
+    def _from_sandwiches(self, known: KnownCovariances) -> Array:
+        variances = np.zeros(self._size)
+        for number, study in enumerate(self._statistic.studies):
+            middles = (
+                known() if known else score_covariances(study.sample, study.models, self._survey)
+            )
+            for rows, place, weights in self._influences:
+                if place[0] == number:
+                    middle = middles[study.targets[place[1]].model]
+                    variances[rows] = ((weights @ middle) * weights).sum(axis=1)
+        return variances
+
+    @cached_property
+    def _incidence(self) -> Any:
+        """Sparse (estimate, influence): 1 where the influence is on that estimate."""
+        first = np.array([influence.rows.start for influence in self._influences], dtype=int)
+        sizes = np.array([len(influence.weights) for influence in self._influences], dtype=int)
+        columns = np.ones(sizes.sum()), runs(first, sizes), offsets(sizes)
+        return sparse.csc_array(columns, (self._size, len(sizes)))
+
+    def _model_of(self, influence: Influence) -> tuple[int, int]:
+        study, target = influence.place
+        return study, self._statistic.studies[study].targets[target].model
+
+    def _batches(self, uses: Any) -> list[Array]:
+        """The combinations that are worked out together."""
+        everything = np.arange(uses.shape[0])
+        if not self._influences:  # the influences on totals stay sparse
+            return [everything]
+        sets = [everything]
+        if self._by_total is None:  # those that share no model need only their models' women
+            model = pd.factorize(pd.Series(map(self._model_of, self._influences)))[0]
+            by_model = sparse.csr_array(uses @ summing(model, model.max() + 1).T)
+            links = sparse.bmat([[None, by_model], [by_model.T, None]])
+            label = connected_components(links, directed=False)[1][: len(everything)]
+            sets = [everything[label == i] for i in np.unique(label[np.diff(uses.indptr) > 0])]
+        return [rows[i : i + _AT_A_TIME] for rows in sets for i in range(0, len(rows), _AT_A_TIME)]
+
+    def _job(self, weights: Any, used: Array) -> Job:
+        columns, directions = sparse.csc_array(weights), defaultdict[tuple[int, int], Any](int)
+        for influence in (self._influences[i] for i in used):
+            directions[self._model_of(influence)] += columns[:, influence.rows] @ influence.weights
+        studies, totals = self._statistic.studies, self._statistic.totals
+        terms = [
+            (Scorer.of(studies[study].sample, studies[study].models[model]), along.T)
+            for (study, model), along in directions.items()
+        ]
+        if totals is not None:
+            of_totals = totals, sparse.csr_array((weights @ self._by_total).T)
+            return Job(partial(influence_moments, terms, of_totals, self._survey))
+        members = np.unique(np.concatenate([scorer.model.members.patterns for scorer, _ in terms]))
+        return Job(partial(influence_moments, terms, None, self._survey), members)

@@ -1,25 +1,31 @@
-"""The user's choice of standard errors, and the measures of studies with those errors."""
+"""The user's choice of standard errors, and `estimate`, which gives them to any statistic."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import starmap
+from itertools import chain
 from numbers import Integral
 from typing import Literal
 
 import numpy as np
 
-from pplife.arrays import Array, offsets
+from pplife.arrays import Array, consecutive
 from pplife.errors import DataError, require_one_of
-from pplife.inference.linearization import Fillings, linearized, score_weights
+from pplife.inference.imputations import Imputed
+from pplife.inference.linearization import (
+    KnownCovariances,
+    Linearized,
+    influence_of,
+    through_information,
+)
 from pplife.inference.prior import WithPrior
-from pplife.inference.replicates import Bootstrap, Jackknife, Replicated, plan, refitted
+from pplife.inference.replicates import Bootstrap, Jackknife, replicate_plan, replicated
+from pplife.inference.statistic import Slopes, Statistic
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, counts_of
-from pplife.inference.uncertainty import NoErrors, Uncertainty, Withheld
+from pplife.inference.targets import Study, table_at
+from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, Withheld
 from pplife.notes.record import Note
-from pplife.parallel import with_progress
 from pplife.wording import Option, Phrase
 
 Method = Literal["linearized", "jackknife", "bootstrap"] | None
@@ -53,37 +59,67 @@ class Errors:
                 )
 
     def plan(self, survey: Survey) -> Jackknife | Bootstrap:
-        return plan(survey, str(self.method), self.replicates, self.seed)
+        return replicate_plan(survey, str(self.method), self.replicates, self.seed)
 
 
 def estimate(
-    studies: Sequence[Study], errors: Errors, fillings: Fillings = None
+    imputations: Sequence[Statistic], errors: Errors, known: KnownCovariances = None
 ) -> tuple[Array, Uncertainty, list[Note]]:
-    """Every measure of every target, study after study; their uncertainty; and warnings."""
-    counts = [
-        list(with_progress(starmap(counts_of, study.tables), len(study.targets), "Life tables"))
-        for study in studies
-    ]
-    tables = [
-        (*table, own)
-        for study, by_target in zip(studies, counts, strict=True)
-        for table, own in zip(study.tables, by_target, strict=True)
-    ]
-    by_table = [target.values(own) for _, target, own in tables]
-    values, first = np.concatenate(by_table), offsets(np.array(list(map(len, by_table))))
+    """The estimates, their uncertainty and warnings, from a statistic for each imputation."""
+    values = np.array([statistic.values for statistic in imputations])
+    parts, warnings = zip(*(_uncertainty(one, errors, known) for one in imputations), strict=True)
+    uncertainty = parts[0] if len(parts) == 1 else Imputed(values, parts)
+    return values.mean(axis=0), uncertainty, list(chain.from_iterable(warnings))
+
+
+def _uncertainty(
+    statistic: Statistic, errors: Errors, known: KnownCovariances
+) -> tuple[Uncertainty, list[Note]]:
+    size, studies = len(statistic.values), statistic.studies
     if errors.method is None:
-        return values, NoErrors(len(values)), []
-    survey = Survey(studies[0].sample.population.design)
-    unsure = [i for i, (_, target, _) in enumerate(tables) if target.unsure]
-    uncertainty: Uncertainty
-    if errors.method == "linearized":
-        uncertainty, by_target = linearized(studies, counts, fillings, survey)
-        weights, warnings = [by_target[i] for i in unsure], survey.warnings
+        return NoErrors(size), []
+    survey = Survey(statistic.population.design)
+    # Replicates need no derivatives, unless a table rests on the ridge or has no births.
+    thin = any(target.unsure or target.childless for study in studies for target in study.targets)
+    linear = errors.method == "linearized"
+    slopes = statistic.slopes(studies, statistic.sums) if linear or thin else Slopes([])
+    influences = [influence_of(studies, slope) for slope in slopes.by_model]
+    sampling: Uncertainty
+    warnings: list[Note] = []
+    if linear:
+        sampling = Linearized(statistic, influences, slopes.by_total, survey, known)
     else:
-        design = errors.plan(survey)
-        uncertainty = replicated = Replicated(refitted(studies, design), values, design)
-        weights = score_weights([tables[i] for i in unsure])
-        warnings = survey.warnings + replicated.warnings
-    parts = [(first[i], tables[i][:2], own) for i, own in zip(unsure, weights, strict=True)]
-    childless = np.repeat([target.childless for _, target, _ in tables], np.diff(first))
-    return values, Withheld(WithPrior(uncertainty, parts), childless), warnings
+        sampling, warnings = replicated(statistic, errors.plan(survey))
+    withheld = np.zeros(size, dtype=bool)
+    for influence in influences:
+        withheld[influence.rows] |= table_at(studies, influence.place)[1].childless
+    if statistic.rough is not None and errors.method != "bootstrap":
+        withheld |= statistic.rough
+    return Withheld(WithPrior(sampling, studies, influences), withheld), survey.warnings + warnings
+
+
+def coefficient_covariances(
+    study: Study, errors: Errors, known: Callable[[], Sequence[Array]]
+) -> tuple[list[Array], float, list[Note]]:
+    """Each model's whole covariance matrix, the degrees of freedom, and the method and warnings."""
+    models, population = study.models, study.sample.population
+    if errors.method is None:
+        none = NoErrors(0)
+        return [np.full((m.size, m.size), np.nan) for m in models], none.df, list(none.notes)
+    survey = Survey(population.design)
+    if errors.method == "linearized":
+        sandwiches = [
+            through_information(model, through_information(model, middle).T)
+            for model, middle in zip(models, known(), strict=True)
+        ]
+        return sandwiches, survey.df, [LINEARIZED, *survey.warnings]
+    statistic = Statistic(population, _coefficients, lambda *_: Slopes([]), [study])
+    spread, warnings = replicated(statistic, errors.plan(survey))
+    matrices = [spread.covariance(place) for place in consecutive(m.size for m in models)]
+    return matrices, spread.df, [*spread.notes, *survey.warnings, *warnings]
+
+
+def _coefficients(studies: Sequence[Study], _: Array) -> Array:
+    """NaN for a coefficient that has no estimate."""
+    solutions = [part.solution for model in studies[0].models for part in model.transitions]
+    return np.concatenate([np.where(s.free, s.params, np.nan) for s in solutions])

@@ -13,18 +13,19 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array
-from pplife.inference.targets import Predicted
+from pplife.inference.linearization import Influence
+from pplife.inference.targets import Study, table_at
 from pplife.inference.uncertainty import Uncertainty
-
-# The first of some estimates, their table, and their (estimate, coefficient) weights on its scores.
-Part = tuple[int, Predicted, Array]
 
 
 class WithPrior(Uncertainty):
     """Another uncertainty, and the ridge's part in the targets' `unsure` transitions."""
 
-    def __init__(self, source: Uncertainty, parts: Sequence[Part]) -> None:
-        self._source, self._parts = source, [part for part in parts if part[1][1].unsure]
+    def __init__(
+        self, source: Uncertainty, studies: Sequence[Study], influences: Sequence[Influence]
+    ) -> None:
+        self._source, self._studies = source, studies
+        self._influences = [item for item in influences if table_at(studies, item.place)[1].unsure]
         self.notes, self.df = source.notes, source.df
         self.variances = source.variances + self._prior(sparse.identity(len(source.variances)))
 
@@ -33,19 +34,21 @@ class WithPrior(Uncertainty):
 
     def _prior(self, weights: Any) -> Array:
         weights, variances = sparse.csc_array(weights), np.zeros(weights.shape[0])
-        by_model: dict[int, list[Part]] = {}
-        for part in self._parts:
-            by_model.setdefault(id(part[1][0]), []).append(part)
-        for parts in by_model.values():
-            model = parts[0][1][0]
-            columns = [weights[:, first : first + len(own)] for first, _, own in parts]
-            rows = np.unique(np.concatenate([own.indices for own in columns]))
+        by_model: dict[int, list[Influence]] = {}
+        for influence in self._influences:
+            by_model.setdefault(id(table_at(self._studies, influence.place)[0]), []).append(
+                influence
+            )
+        for influences in by_model.values():
+            model = table_at(self._studies, influences[0].place)[0]
+            columns = [weights[:, influence.rows] for influence in influences]
+            rows = np.unique(np.concatenate([used.indices for used in columns]))
             along = np.zeros((len(rows), model.size))
-            for used, (_, (_, target), own) in zip(columns, parts, strict=True):
+            for used, influence in zip(columns, influences, strict=True):
+                target = table_at(self._studies, influence.place)[1]
                 unsure = np.repeat(np.isin(range(len(model.slices)), target.unsure), model.sizes)
-                along += used[rows] @ (own * unsure)
+                along += used[rows] @ (influence.weights * unsure)
             for transition, place in zip(model.transitions, model.slices, strict=True):
-                variances[rows] += (
-                    (along[:, place] @ transition.design.ridge) * along[:, place]
-                ).sum(axis=1)
+                held = along[:, place] @ transition.design.ridge
+                variances[rows] += (held * along[:, place]).sum(axis=1)
         return variances

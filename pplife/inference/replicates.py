@@ -17,17 +17,16 @@ from pplife.exposure.cells import keyed
 from pplife.exposure.population import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, trials_of
+from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, counts_of
-from pplife.inference.uncertainty import Uncertainty
+from pplife.inference.targets import Study
+from pplife.inference.uncertainty import Deviations
 from pplife.models.fitting import Refitter
-from pplife.notes.record import note
-from pplife.parallel import batches_for, run, with_progress
+from pplife.notes.record import Note, note
+from pplife.parallel import batches_for, run, with_progress, without_progress
 from pplife.wording import Count, Option, Phrase
 
 DEFAULT_REPLICATES = 200
-# Of the studies with their models refitted, and of the replicate's multipliers on the clusters.
-Statistic = Callable[[Sequence[Study], Array], Array]
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,9 @@ class Bootstrap:
         return times
 
 
-def plan(survey: Survey, method: str, replicates: int | None, seed: int) -> Jackknife | Bootstrap:
+def replicate_plan(
+    survey: Survey, method: str, replicates: int | None, seed: int
+) -> Jackknife | Bootstrap:
     design, count = survey.design, replicates or DEFAULT_REPLICATES
     if method == "bootstrap":
         name = f"Rao-Wu bootstrap, {count:,} replicates, seed {seed}"
@@ -125,91 +126,54 @@ def _shares(sample: Sample) -> list[Any]:
     return matrices
 
 
-def measures(studies: Sequence[Study], _: object = None) -> Array:
-    tables = [table for study in studies for table in study.tables]
-    return np.concatenate([target.values(counts_of(model, target)) for model, target in tables])
-
-
-def coefficients(studies: Sequence[Study], _: object = None) -> Array:
-    """NaN for a coefficient that has no estimate."""
-    models = [model for study in studies for model in study.models]
-    solutions = [transition.solution for model in models for transition in model.transitions]
-    return np.concatenate([np.where(s.free, s.params, np.nan) for s in solutions])
-
-
 def _refit(
+    function: Callable[[Sequence[Study], Array], Array],
     work: Sequence[tuple[Study, list[Any]]],
-    design: Jackknife | Bootstrap,
-    statistic: Statistic,
+    of_totals: tuple[Any, tuple[int, ...]],
+    plan: Jackknife | Bootstrap,
     replicates: Array,
 ) -> list[Array | None]:
-    """The statistic in each of these replicates; None where a fit fails."""
+    """The function's values in each of these replicates; None where a fit fails."""
     refitters = [[Refitter(study.sample, model) for model in study.models] for study, _ in work]
     results: list[Array | None] = []
     for replicate in replicates:
-        multipliers = design.multipliers(int(replicate))
+        multipliers = plan.multipliers(int(replicate))
         studies = []
         for (study, shares), refits in zip(work, refitters, strict=True):
             weights = [matrix @ multipliers for matrix in shares]
             models = [refit(*weights) for refit in refits]
-            fits = (
-                transition.solution.converged
-                for model in models
-                for transition in model.transitions
-            )
-            if weights[1].any() and all(fits):
+            transitions = (transition for model in models for transition in model.transitions)
+            if weights[1].any() and all(part.solution.converged for part in transitions):
                 studies.append(replace(study, models=models))
-        results.append(statistic(studies, multipliers) if len(studies) == len(work) else None)
+        sums = (of_totals[0] @ multipliers).reshape(of_totals[1])
+        with without_progress():
+            results.append(function(studies, sums) if len(studies) == len(work) else None)
     return results
 
 
-def refitted(
-    studies: Sequence[Study],
-    design: Jackknife | Bootstrap,
-    statistic: Statistic = measures,
-) -> list[Array | None]:
-    """The statistic in every replicate; None where a fit fails."""
+def replicated(statistic: Statistic, plan: Jackknife | Bootstrap) -> tuple[Deviations, list[Note]]:
+    """The spread of the replicates around the estimates, and a warning if some failed."""
+    population, totals, count = statistic.population, statistic.totals, len(plan.scale)
     work = [
         (replace(study, sample=study.sample.without_women()), _shares(study.sample))
-        for study in studies
+        for study in statistic.studies
     ]
-    count = len(design.scale)
-    done = run(partial(_refit, work, design, statistic), batches_for(count), "processes")
-    return list(with_progress(chain.from_iterable(done), count, "Replicates", slow=True))
-
-
-class Replicated(Uncertainty):
-    """Errors from the spread of the replicates around the estimates."""
-
-    def __init__(
-        self, results: Sequence[Array | None], estimates: Array, design: Jackknife | Bootstrap
-    ) -> None:
-        count = len(results)
-        failed = sum(result is None for result in results)
-        if failed > count / 2:
-            raise DataError(
-                f"{failed} of {count} replicates failed: the data are too thin for this model.",
-                Phrase(
-                    "Use fewer covariates, a lower open_parity or {}.", Option("se", "linearized")
-                ),
-            )
-        blank = np.full(len(estimates), np.nan)
-        deviations = np.array([blank if row is None else row for row in results]) - estimates
-        # A measure is judged by the replicates in which it has a value.
-        usable = ratio(design.scale.sum(), design.scale @ np.isfinite(deviations))
-        self._deviations = np.nan_to_num(deviations) * np.sqrt(design.scale[:, None] * usable)
-        self.notes = (note("standard-errors", method=f"{design.name}, {failed or 'none'} failed"),)
-        self.df = design.df
-        self.variances = (self._deviations**2).sum(axis=0)
-        self.warnings = []
-        if failed:
-            self.warnings.append(
-                note("failed-replicates", failed=failed, replicates=Count(count, "replicate"))
-            )
-
-    def variances_of(self, weights: Any) -> Array:
-        return ((weights @ np.nan_to_num(self._deviations).T) ** 2).sum(axis=1)
-
-    def covariance(self, estimates: slice) -> Array:
-        deviations = np.nan_to_num(self._deviations[:, estimates])
-        return deviations.T @ deviations
+    no_totals = sparse.csr_array((0, population.design.n_clusters))
+    of_totals = no_totals if totals is None else totals.shares(population), statistic.sums.shape
+    task = partial(_refit, statistic.function, work, of_totals, plan)
+    done = chain.from_iterable(run(task, batches_for(count), "processes" if work else "threads"))
+    results = list(with_progress(done, count, "Replicates", slow=bool(work)))
+    failed = sum(result is None for result in results)
+    if failed > count / 2:
+        raise DataError(
+            f"{failed} of {count} replicates failed: the data are too thin for this model.",
+            Phrase("Use fewer covariates, a lower open_parity or {}.", Option("se", "linearized")),
+        )
+    blank = np.full(len(statistic.values), np.nan)
+    deviations = np.array([blank if row is None else row for row in results]) - statistic.values
+    # A measure is judged by the replicates in which it has a value.
+    usable = ratio(plan.scale.sum(), plan.scale @ np.isfinite(deviations))
+    scaled = np.nan_to_num(deviations) * np.sqrt(plan.scale[:, None] * usable)
+    warning = note("failed-replicates", failed=failed, replicates=Count(count, "replicate"))
+    method = f"{plan.name}, {failed or 'none'} failed"
+    return Deviations(scaled, plan.df, method), [warning] if failed else []

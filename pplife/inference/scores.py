@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, compress, summing
+from pplife.arrays import Array, compress, summing, totals
 from pplife.exposure.population import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, Trials, trials_of
 from pplife.inference.survey import Clusters, Moments, Survey
-from pplife.inference.tally import Tally
+from pplife.inference.totals import Totals
 from pplife.models.model import Model, Transition
 from pplife.models.solver import event_score
 
@@ -110,22 +110,27 @@ def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
 
 def influence_moments(
     terms: Sequence[tuple[Scorer, Array]],
+    of_totals: tuple[Totals, Any] | None,
     survey: Survey,
     block: Block,
-    of_totals: tuple[Tally, Any] | None = None,
 ) -> Moments:
-    """Sums of squares for a few estimates, whose influence adds up over windows and models.
+    """Sums of squares for some estimates, whose influence adds up over windows and models.
 
-    Each model comes with the (coefficient, estimate) weights of its scores, and a tally with the
-    sparse (flat cell, estimate) derivatives by its totals.
+    Each model comes with the (coefficient, estimate) weights of its scores, and the totals with
+    the sparse (flat cell, estimate) derivatives by them.
     """
     clusters = Clusters(survey, block)
-    influence = np.zeros((len(clusters), terms[0][1].shape[1]))
+    by_stratum = summing(clusters.stratum, len(clusters.strata))
+    if of_totals is None:
+        influence = np.zeros((len(clusters), terms[0][1].shape[1]))
+    else:
+        thin = of_totals[0].in_clusters(block, clusters) @ of_totals[1]
+        if not terms:  # rates by district have many estimates, of which a cluster moves few
+            squares = totals(thin.indices, thin.data**2, thin.shape[1])
+            return Moments(clusters.strata, squares, (by_stratum @ thin).toarray())
+        influence = thin.toarray()
     for scorer, directions in terms:
         for step in scorer.steps(block, clusters):
             present, row = compress(step.cluster)
             influence[present] += summing(row, len(present)) @ step.along(directions[step.place])
-    if of_totals is not None:
-        influence += (of_totals[0].in_clusters(block, clusters) @ of_totals[1]).toarray()
-    sums = summing(clusters.stratum, len(clusters.strata)) @ influence
-    return Moments(clusters.strata, (influence**2).sum(axis=0), sums)
+    return Moments(clusters.strata, (influence**2).sum(axis=0), by_stratum @ influence)

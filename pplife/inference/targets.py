@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pplife.arrays import Array, consecutive, ratio, summing
 from pplife.exposure.sample import Sample
 from pplife.models.control import Profile, predicted_hazards
 from pplife.models.model import Model
+from pplife.parallel import with_progress
 from pplife.tables.chain import Chain, folded, tangents, walk, worth
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, Scheme
@@ -54,6 +56,12 @@ class Study:
     @property
     def tables(self) -> list[Predicted]:
         return [(self.models[target.model], target) for target in self.targets]
+
+    @cached_property
+    def counts(self) -> list[Array]:
+        """Of each target's life table."""
+        counts = starmap(counts_of, self.tables)
+        return list(with_progress(counts, len(self.targets), "Life tables"))
 
 
 Place = tuple[int, int]  # a study, and a target in it

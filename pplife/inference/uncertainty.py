@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse, special
 
-from pplife.arrays import Array, offsets, ratio
+from pplife.arrays import Array, ratio
 from pplife.notes.record import Note, note
 
 LEVEL = 0.95
@@ -46,13 +45,6 @@ def combining(rows: Array, slopes: Array, size: int) -> Any:
     return sparse.csr_array((slopes.ravel(), where), shape=(len(rows), size))
 
 
-def by_part(weights: Any, sizes: Sequence[int]) -> Iterator[tuple[int, Array]]:
-    """Split combinations by the consecutive parts of the estimates that they use."""
-    edges, columns = offsets(np.array(sizes)), sparse.csc_array(weights)
-    for i in np.flatnonzero(np.diff(columns.indptr[edges])):
-        yield int(i), columns[:, edges[i] : edges[i + 1]].toarray()
-
-
 class NoErrors(Uncertainty):
     def __init__(self, size: int) -> None:
         self.notes = (note("no-standard-errors"),)
@@ -61,6 +53,21 @@ class NoErrors(Uncertainty):
 
     def variances_of(self, weights: Any) -> Array:
         return np.full(weights.shape[0], np.nan)
+
+
+class Deviations(Uncertainty):
+    """Variances that are sums of squared deviations, such as those of replicates."""
+
+    def __init__(self, deviations: Array, df: float, method: str) -> None:
+        """`deviations` has the axes (source of variation, estimate), and is scaled already."""
+        self._deviations, self.variances = np.nan_to_num(deviations), (deviations**2).sum(axis=0)
+        self.notes, self.df = (note("standard-errors", method=method),), df
+
+    def variances_of(self, weights: Any) -> Array:
+        return ((weights @ self._deviations.T) ** 2).sum(axis=1)
+
+    def covariance(self, estimates: slice) -> Array:
+        return self._deviations[:, estimates].T @ self._deviations[:, estimates]
 
 
 class Derived(Uncertainty):

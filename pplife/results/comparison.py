@@ -13,9 +13,8 @@ from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import explained_shares, summary, themselves
-from pplife.inference.decomposition import decomposed
-from pplife.inference.imputations import over_imputations
-from pplife.inference.methods import Errors
+from pplife.inference.decomposition import decomposition_of
+from pplife.inference.methods import Errors, estimate
 from pplife.inference.targets import Predicted, Study, table_at
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
@@ -132,8 +131,8 @@ class Comparison(FertilityEstimates):
             labels = {name: pair[name] for name in (*KEYS, "reference")}
             frames.append(pd.DataFrame(labels | {"key": scheme.labels}))
         with workers(self._context.n_jobs):
-            found = [decomposed(studies, pairs, self._errors) for studies in self._studies]
-            values, uncertainty = over_imputations(*zip(*found, strict=True))
+            statistics = [decomposition_of(studies, pairs) for studies in self._studies]
+            values, uncertainty, _ = estimate(statistics, self._errors)
             parts = summary(themselves(values), uncertainty)
         return pd.concat(frames, ignore_index=True).join(parts)
 

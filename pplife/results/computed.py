@@ -15,7 +15,8 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Window, YearsBefore
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
-from pplife.inference.imputations import over_imputations
+from pplife.inference.methods import Errors, estimate
+from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty
 from pplife.notes.kinds import WARNING
 from pplife.notes.record import Note, note
@@ -74,6 +75,15 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Stated:
+    """What an analysis makes of one imputation, before there are any standard errors."""
+
+    index: pd.DataFrame  # KEYS
+    statistic: Statistic
+    context: Context
+
+
+@dataclass(frozen=True)
 class Computed:
     index: pd.DataFrame  # KEYS
     values: Array
@@ -86,8 +96,8 @@ def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) 
     return pd.DataFrame([(*group, *key) for group, keys in groups for key in keys], columns=KEYS)
 
 
-def combined(parts: Sequence[Computed]) -> Computed:
-    """The results of one or more imputations as one, with each warning issued once."""
+def computed_from(parts: Sequence[Stated], errors: Errors) -> Computed:
+    """The estimates of one or more imputations, with standard errors. Warnings are issued once."""
     first = parts[0]
     if not all(first.index.equals(part.index) for part in parts[1:]):
         raise DataError(
@@ -95,12 +105,12 @@ def combined(parts: Sequence[Computed]) -> Computed:
             "Give each window a max_age, and merge levels with very few women.",
         )
     # Later imputations say the same things with other numbers.
+    values, uncertainty, warnings = estimate([part.statistic for part in parts], errors)
     notes = list(first.context.notes)
-    for later in (item for part in parts[1:] for item in part.context.notes):
+    for later in [*(item for part in parts[1:] for item in part.context.notes), *warnings]:
         if later.weight == WARNING and all(
             (later.code, later.about) != (said.code, said.about) for said in notes
         ):
             notes.append(later)
     context = replace(first.context, notes=announce(notes))
-    values, uncertainties = [part.values for part in parts], [part.uncertainty for part in parts]
-    return Computed(first.index, *over_imputations(values, uncertainties), context)
+    return Computed(first.index, values, uncertainty, context)

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, consecutive
+from pplife.arrays import Array
 from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.ages import unsettled_warnings
 from pplife.exposure.groups import FEW_WOMEN, Group
 from pplife.exposure.population import has_levels
 from pplife.exposure.sample import Sample
 from pplife.exposure.windows import Window
-from pplife.inference.linearization import score_covariances, through_information
-from pplife.inference.methods import Errors, estimate
-from pplife.inference.replicates import Replicated, coefficients, refitted
+from pplife.inference.linearization import score_covariances
+from pplife.inference.methods import Errors, coefficient_covariances, estimate
 from pplife.inference.requests import Request, request_for, study_of, target_of
+from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, Target, probabilities_of
-from pplife.inference.uncertainty import LINEARIZED, NoErrors, with_errors
+from pplife.inference.uncertainty import with_errors
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
 from pplife.models.control import (
@@ -66,6 +65,7 @@ class Fit:
         self, _sample: Sample, _recipe: Recipe, _errors: Errors, _n_jobs: int | None
     ) -> None:
         self._n_jobs = _n_jobs
+        self._announced: set[Note] = set()
         self._sample, self._recipe, self._errors = _sample, _recipe, _errors
         names = _recipe.variables
         focus = names[0] if len(names) == 1 else TOTAL  # whose all-women factors apply
@@ -225,22 +225,20 @@ class Fit:
         return found
 
     @cached_property
-    def _survey(self) -> Survey:
-        survey = Survey(self._sample.population.design)
-        announce(survey.warnings)
-        return survey
-
-    @cached_property
-    def _fillings(self) -> list[Array]:
+    def _score_covariances(self) -> list[Array]:
         require_room(self._sample, [model.recipe for model in self._models], sandwich=True)
-        return score_covariances(self._sample, self._models, self._survey)
+        return score_covariances(self._sample, self._models, Survey(self._sample.population.design))
+
+    def _announce_once(self, notes: Sequence[Note]) -> None:
+        """Every table would otherwise repeat the survey design's warnings."""
+        self._announced.update(announce(item for item in notes if item not in self._announced))
 
     def _measures(self, study: Study) -> pd.DataFrame:
-        fillings = (lambda: self._fillings) if study.models is self._models else None
+        known = (lambda: self._score_covariances) if study.models is self._models else None
         with workers(self._n_jobs):
-            values, uncertainty, warnings = estimate([study], self._errors, fillings)
-        if self._errors.method is not None:  # the design's own warnings are given once, by _survey
-            announce(item for item in warnings if item not in self._survey.warnings)
+            statistic = Statistic.of_life_tables([study])
+            values, uncertainty, warnings = estimate([statistic], self._errors, known)
+        self._announce_once(warnings)
         frame = pd.DataFrame(measures_of(self._sample.scheme).keys, columns=["measure", "key"])
         frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))
         return frame.dropna(subset="estimate").reset_index(drop=True)
@@ -248,27 +246,13 @@ class Fit:
     @cached_property
     def _coefficient_errors(self) -> tuple[list[Array], float, str]:
         """Each model's covariance matrix, the degrees of freedom, and a description."""
-        models, errors = self._models, self._errors
-        if errors.method is None:
-            none = NoErrors(0)
-            return [np.full((m.size, m.size), np.nan) for m in models], none.df, str(none.notes[0])
-        design = design_note(self._sample.population)
+        study = Study(self._sample, self._models, [])
         with workers(self._n_jobs):
-            if errors.method == "linearized":
-                covariances = [
-                    through_information(model, through_information(model, filling).T)
-                    for model, filling in zip(models, self._fillings, strict=True)
-                ]
-                return covariances, self._survey.df, f"{LINEARIZED} {design}"
-            study = Study(self._sample, models, [])
-            plan = errors.plan(self._survey)
-            results = refitted([study], plan, coefficients)
-        replicated = Replicated(results, coefficients([study]), plan)
-        announce(replicated.warnings)
-        covariances = [
-            replicated.covariance(place) for place in consecutive(m.size for m in models)
-        ]
-        return covariances, replicated.df, f"{replicated.notes[0]} {design}"
+            matrices, df, notes = coefficient_covariances(
+                study, self._errors, lambda: self._score_covariances
+            )
+        self._announce_once(notes)
+        return matrices, df, f"{notes[0]} {design_note(self._sample.population)}"
 
 
 class _Results(Mapping[str, Any]):

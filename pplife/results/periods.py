@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce, require_whole
 from pplife.exposure.groups import group_name
+from pplife.inference.differences import jacobian
 from pplife.inference.uncertainty import Derived
 from pplife.models.control import named_values
 from pplife.notes.record import note
@@ -29,7 +31,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GROUP = ["covariate", "level", "control"]
-_STEP = 1e-6
 
 
 class FertilityEstimates(Estimates):
@@ -62,7 +63,9 @@ class FertilityEstimates(Estimates):
                 continue
             place = rows.index.to_numpy().reshape(len(own), 2, len(orders))
             when = np.array([dates[window] for window in own])
-            result, slope = _with_slopes(self._computed.values[place], when, top)
+            measures = partial(_measures, dates=when, top=top)
+            inputs = self._computed.values[place]
+            result, slope = measures(inputs), jacobian(measures, inputs)
             row, column = np.nonzero(slope)
             shape = (len(slope), len(index))
             slopes.append(
@@ -85,9 +88,9 @@ class FertilityEstimates(Estimates):
         )
         new = index_of((group, keys) for group in groups)
         order = np.argsort(new.window.map(windows.index).to_numpy(), kind="stable")
-        jacobian = sparse.csr_array(sparse.vstack(slopes))[order]
+        by_estimate = sparse.csr_array(sparse.vstack(slopes))[order]
         with workers(context.n_jobs):
-            uncertainty = Derived(self._computed.uncertainty, jacobian)
+            uncertainty = Derived(self._computed.uncertainty, by_estimate)
         new = new.iloc[order].reset_index(drop=True)
         tempo = TempoEstimates(Computed(new, np.concatenate(values)[order], uncertainty, context))
         tempo._style, tempo._audience = replace(self._style, title=None), self._audience
@@ -152,15 +155,3 @@ def _measures(inputs: Array, dates: Array, top: int) -> Array:
     _, r = shifts.yearly_change(mac, dates)
     adjusted = shifts.adjusted(tfr, r)
     return np.column_stack([adjusted.sum(axis=1), adjusted, tfr.sum(axis=1), tfr, r])
-
-
-def _with_slopes(inputs: Array, dates: Array, top: int) -> tuple[Array, Array]:
-    """The measures, and their flattened (measure, input) derivatives."""
-    result = _measures(inputs, dates, top)
-    slopes = np.zeros((result.size, inputs.size))
-    for i in np.flatnonzero(inputs > 0):
-        step = np.zeros_like(inputs)
-        step.flat[i] = _STEP * inputs.flat[i] + 1e-12
-        change = _measures(inputs + step, dates, top) - result
-        slopes[:, i] = np.nan_to_num(change.ravel()) / step.flat[i]
-    return result, slopes

@@ -36,7 +36,7 @@ class Moves:
         return (1 - chance) * identity[self.usual] + chance * identity[self.other]
 
 
-class Slopes(NamedTuple):
+class FlowSlopes(NamedTuple):
     """Derivatives of some sums over the flows, with a leading axis for the sum."""
 
     by_probability: Array  # (table, step, state, A, a)
@@ -91,7 +91,7 @@ class Carried:
                     left = np.einsum("ksiA,Asij->ksjA", left, moves[age::-1])
                 self._at_risk[age + 1, ..., : age + 1] = left
 
-    def slopes(self, weights: Array, share: Array) -> Slopes:
+    def slopes(self, weights: Array, share: Array) -> FlowSlopes:
         """Of sums that give these (sum, 3, step, state, year) weights to the tables' mean flows."""
         n, n_tables, n_steps, n_states, _ = self._chance.shape
         weights = weights[:, None] * share[:, None, None, None, None]
@@ -131,6 +131,6 @@ class Carried:
             value[..., age] = entry
             by_probability[age, ..., : age + 1] = women * gain
             by_start[age, ..., : age + 1] = value.sum(axis=1)
-        return Slopes(
+        return FlowSlopes(
             np.moveaxis(by_probability, 0, -1), np.moveaxis(by_start, 0, -1), at_event, between
         )

@@ -17,15 +17,14 @@ from pplife.exposure.population import Block
 from pplife.exposure.trials import Exposure, trials_of
 from pplife.exposure.windows import Windows, as_windows
 from pplife.histories.children import with_child
-from pplife.inference.carrying import Plan, carried_slopes, carried_values
-from pplife.inference.joint import Joint
-from pplife.inference.methods import Errors
-from pplife.inference.tally import Tally
+from pplife.inference.carrying import StateRules, carried_slopes, carried_values
+from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Study
+from pplife.inference.totals import Totals
 from pplife.notes.record import Note
 from pplife.parallel import workers
 from pplife.readers.parts import Women
-from pplife.results.computed import Computed
+from pplife.results.computed import Computed, Stated
 from pplife.transitions import Scheme
 
 _LEAST_STEPS = 6  # births that have a step each, whatever the models pool
@@ -38,7 +37,7 @@ def carrying(
     options: Options,
     column: str,
     layers: Layers,
-    plan_of: Callable[[Scheme, Study], Plan],
+    plan_of: Callable[[Scheme, Study], StateRules],
     method: Note,
     settings: dict[str, object],
 ) -> Computed:
@@ -50,14 +49,14 @@ def carrying(
     ]
     with workers(options.n_jobs):
         prepared = prepare_each(imputations, question, windows, options, layers)
-        parts = [_carried(own, plan_of, method, options.errors) for own in prepared]
+        parts = [_carried(own, plan_of, method) for own in prepared]
     settings = {"window": [w.label for w in windows], **settings, **question.settings}
-    return options.finished(parts, given[0], settings)
+    return options.computed(parts, given[0], settings)
 
 
 def _carried(
-    prepared: Prepared, plan_of: Callable[[Scheme, Study], Plan], method: Note, errors: Errors
-) -> Computed:
+    prepared: Prepared, plan_of: Callable[[Scheme, Study], StateRules], method: Note
+) -> Stated:
     studies, levels = prepared.studies, prepared.levels
     plans = []
     for study in studies:
@@ -67,25 +66,24 @@ def _carried(
         )
     shape = len(studies) * len(levels.names), max(plan.n_cells for plan in plans)
     exposures = [study.sample.exposure for study in studies]
-    tally = Tally(partial(_entries, plans, exposures, levels.membership, shape), shape)
+    population = studies[0].sample.population
+    moves = Totals.of(
+        population, partial(_entries, plans, exposures, levels.membership, shape), shape
+    )
     places = [(i, j) for i, study in enumerate(studies) for j in range(len(study.targets))]
     number = {name: i for i, name in enumerate(levels.names)}  # others take the whole sample's
     rows = [
         (place, place[0] * len(number) + number.get(group[1:3], 0))
         for place, group in zip(places, prepared.groups, strict=True)
     ]
-    joint = Joint(
-        studies, partial(carried_values, plans, rows), partial(carried_slopes, plans, rows), tally
-    )
-    estimates = joint.estimate(tally.of(studies[0].sample.population), errors)
-    computed = prepared.computed([plans[study].keys for study, _ in places], estimates)
-    return replace(
-        computed, context=replace(computed.context, method=[method, *computed.context.method])
-    )
+    function, slopes = partial(carried_values, plans, rows), partial(carried_slopes, plans, rows)
+    statistic = Statistic(population, function, slopes, studies, moves)
+    stated = prepared.stated([plans[study].keys for study, _ in places], statistic)
+    return replace(stated, context=replace(stated.context, method=[method, *stated.context.method]))
 
 
 def _entries(
-    plans: Sequence[Plan],
+    plans: Sequence[StateRules],
     exposures: Sequence[Exposure],
     membership: Array,
     shape: tuple[int, int],

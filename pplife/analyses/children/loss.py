@@ -18,7 +18,7 @@ from pplife.exposure.population import Block, Missing
 from pplife.exposure.trials import OPEN_DURATION, Trials
 from pplife.exposure.windows import Windows
 from pplife.files.mortality import from_survivors
-from pplife.inference.carrying import Plan, Scenario
+from pplife.inference.carrying import Scenario, StateRules
 from pplife.inference.methods import Errors, Method
 from pplife.inference.targets import Study, Target
 from pplife.models.children import LastChildDead, last_death
@@ -113,7 +113,7 @@ def _checked(mortality: object) -> float | Array | None:
     return 1 - alive[1:] / alive[:-1]
 
 
-class _LossPlan(Plan):
+class _LossPlan(StateRules):
     """The scenarios are: as observed; without deaths; and with the user's mortality."""
 
     def __init__(self, mortality: float | Array | None, scheme: Scheme, study: Study) -> None:

@@ -19,7 +19,7 @@ from pplife.exposure.trials import Trials
 from pplife.exposure.windows import Windows
 from pplife.histories.children import SON
 from pplife.histories.records import UNKNOWN
-from pplife.inference.carrying import Plan, Scenario
+from pplife.inference.carrying import Scenario, StateRules
 from pplife.inference.methods import Errors, Method
 from pplife.inference.targets import Study
 from pplife.models.children import MOST_SONS, Sons, sons_among
@@ -102,7 +102,7 @@ def sex_preference(
     )
 
 
-class _SexPlan(Plan):
+class _SexPlan(StateRules):
     """The scenarios are: as observed; without preference; and with the last child's sex as well."""
 
     def __init__(self, sons: int, daughters: int, scheme: Scheme, study: Study) -> None:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.inference.uncertainty import Uncertainty, Withheld
 from pplife.tables.birth_function import MEASURES, columns_of, summary_of
 from pplife.wording import listing
 
@@ -33,6 +32,6 @@ def interval_measures(edges: Array, horizon: int, sums: Array) -> Array:
     return summary_of(columns_of(sums[:, : 2 * len(edges) + 1], edges)["B*"], edges, horizon)
 
 
-def for_quintum_alone(uncertainty: Uncertainty) -> Uncertainty:
+def quartiles_among(size: int) -> Array:
     """Quartiles of heaped months are not smooth, so linearization and the jackknife fail them."""
-    return Withheld(uncertainty, np.arange(len(uncertainty.variances)) % len(MEASURES) > 0)
+    return np.arange(size) % len(MEASURES) > 0

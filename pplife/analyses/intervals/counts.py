@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from pplife.analyses.intervals.bands import checked_edges, for_quintum_alone, interval_measures
+from pplife.analyses.intervals.bands import checked_edges, interval_measures, quartiles_among
 from pplife.arrays import Array
-from pplife.errors import DataError
+from pplife.errors import DataError, announce
 from pplife.exposure.groups import FEW_WOMEN, thin_warnings
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
-from pplife.inference.totals import OfCounts
-from pplife.inference.uncertainty import NoErrors, Uncertainty
+from pplife.inference.differences import jacobian
+from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, Withheld
 from pplife.notes.record import note
 from pplife.results.computed import Computed, Context, index_of
 from pplife.results.intervals import IntervalTables
@@ -47,7 +48,7 @@ def from_counts(
         )
         women = counts.sum()
         if errors:
-            uncertainty = for_quintum_alone(OfCounts(counts, statistic))
+            uncertainty = Withheld(_multinomial(counts, statistic), quartiles_among(len(MEASURES)))
     else:
         function = _numbers(table, "B*")[: len(edges)]
         if (np.diff(function) < 0).any() or function.max() > 1:
@@ -59,10 +60,19 @@ def from_counts(
     group = {"window": _WINDOW, "covariate": TOTAL, "level": TOTAL}
     size = {"women": round(women or 0), "share": 1.0, "thin": (women or 0) < FEW_WOMEN}
     sample = pd.DataFrame([group | size]).head(1 if women else 0)
-    context = Context(sample, {}, [note("birth-intervals", horizon=horizon)], thin_warnings(sample))
+    context = Context(
+        sample, {}, [note("birth-intervals", horizon=horizon)], announce(thin_warnings(sample))
+    )
     index = index_of([((*group.values(), "none"), [(measure, key) for measure in MEASURES])])
     tables = IntervalTables(pd.DataFrame([group | {"key": key}]), columns, edges, horizon)
     return Computed(index, values, uncertainty, context), tables
+
+
+def _multinomial(counts: Array, function: Callable[[Array], Array]) -> Deviations:
+    """There are no women to linearize over, so each count stands for that many alike."""
+    slopes = jacobian(function, counts[None])
+    influence = slopes - (slopes @ counts / counts.sum())[:, None]
+    return Deviations((influence * np.sqrt(counts)).T, np.inf, "as for a simple random sample")
 
 
 def _last_months(column: pd.Series) -> list[int | None]:

@@ -18,7 +18,6 @@ from pplife.exposure.population import Missing
 from pplife.exposure.windows import Windows, YearsBefore, as_windows
 from pplife.inference.methods import Errors, Method
 from pplife.parallel import workers
-from pplife.results.computed import combined
 from pplife.results.intervals import BirthIntervals
 
 
@@ -90,7 +89,7 @@ def birth_intervals(
             )
         key = "all" if order is None else str(orders[0])
         computed, tables = from_counts(histories, women, horizon, key, se)
-        return BirthIntervals(combined([computed]), [tables])
+        return BirthIntervals(computed, [tables])
     if women is not None:
         raise DataError("women= goes with a table of counts.", "Leave it out for histories.")
 
@@ -115,4 +114,4 @@ def birth_intervals(
         "order": orders,
     }
     settings |= {"start_ages": start_ages, "bands": bands, "horizon": horizon, "twins": twins}
-    return BirthIntervals(options.finished(parts, imputations[0], settings), all_tables)
+    return BirthIntervals(options.computed(parts, imputations[0], settings), all_tables)

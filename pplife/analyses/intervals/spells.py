@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
 
-from pplife.analyses.intervals.bands import for_quintum_alone, interval_measures
+from pplife.analyses.intervals.bands import interval_measures, quartiles_among
 from pplife.arrays import Array, offsets
 from pplife.errors import DataError, require_whole
 from pplife.exposure.coverage import coverage_warnings
@@ -19,10 +19,10 @@ from pplife.exposure.population import Block, Population
 from pplife.exposure.windows import Window
 from pplife.histories.records import NEVER
 from pplife.inference.methods import Errors
-from pplife.inference.tally import Tally
-from pplife.inference.totals import errors_of
+from pplife.inference.statistic import Statistic
+from pplife.inference.totals import Totals
 from pplife.notes.record import note
-from pplife.results.computed import Computed, Context, DataSummary, index_of
+from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.results.notes import design_note
 from pplife.tables.birth_function import MEASURES, columns_of
@@ -56,7 +56,7 @@ class Rules:
 
 def from_population(
     population: Population, names: list[str], rules: Rules, errors: Errors
-) -> tuple[Computed, IntervalTables]:
+) -> tuple[Stated, IntervalTables]:
     if rules.start_ages and START_AGE_NAME in names:
         raise DataError(f"start_ages= makes the covariate {START_AGE_NAME!r}.", "Rename yours.")
     of_windows = [text for w in rules.windows for text in coverage_warnings(population, w, True)]
@@ -64,19 +64,18 @@ def from_population(
     named = [*groups.names, *rules.age_groups]
     sets = list(product((w.label for w in rules.windows), map(str, rules.orders)))
     shape = (len(sets) * len(named), 2 * len(rules.edges) + 1 - _WOMEN)
-    tally = Tally(partial(_entries, rules, groups.membership, shape, len(named)), shape)
-    sums = tally.of(population)
-    statistic = partial(interval_measures, rules.edges, rules.horizon)
-    values = statistic(sums)
+    entries = partial(_entries, rules, groups.membership, shape, len(named))
+    counts = Totals.of(population, entries, shape)
+    function = partial(interval_measures, rules.edges, rules.horizon)
+    sums, values = counts.sums, function(counts.sums)
     if np.isnan(values[:, 0]).all():
         raise DataError(
             f"No interval to order {listing(rules.orders)} that began in the window is followed "
             f"for {rules.horizon} months.",
             "Use a longer window, a lower order or a lower horizon.",
         )
-    uncertainty, warnings = errors_of(population, tally, sums, statistic, errors)
-    if errors.method != "bootstrap":
-        uncertainty = for_quintum_alone(uncertainty)
+    statistic = Statistic.of_totals(population, counts, function)
+    statistic, warnings = replace(statistic, rough=quartiles_among(values.size)), []
 
     by_set = sums.reshape(len(sets), len(named), -1)
     sample = pd.concat(
@@ -114,7 +113,7 @@ def from_population(
     )
     columns = columns_of(sums[:, :_WOMEN], rules.edges)
     tables = IntervalTables(labels[present], columns, rules.edges, rules.horizon)
-    return Computed(index, values.ravel(), uncertainty, context), tables
+    return Stated(index, statistic, context), tables
 
 
 def _spells(rules: Rules, block: Block) -> Iterator[tuple[Array, Array, Array]]:
