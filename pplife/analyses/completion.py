@@ -35,7 +35,6 @@ from pplife.transitions import START_AGE, Scheme
 from pplife.wording import PRINT_HISTORIES, TOTAL, Phrase, analysis_named, listing
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
-_TITLES = {"tfr": "Completed children per woman, in a scenario"}
 
 
 def complete_cohorts(
@@ -217,7 +216,7 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
         method=[method, *fitted.method],
         notes=of_window + thin_warnings(sample),
         dates={},
-        titles=_TITLES,
+        variant="completed",
         cautions=cautions,
     )
     return Stated(index, statistic, context)

@@ -37,12 +37,6 @@ from pplife.transitions import age_groups, order_labels
 from pplife.wording import TOTAL, Level, Listed, Option, Phrase
 
 FIRST_AGE = 15
-_MARITAL_TITLES = {
-    "tfr": "Sum of marital fertility rates",
-    "asfr": "Age-specific marital fertility rate",
-    "asfr_by_order": "Age-specific marital fertility rate by birth order",
-    "adjusted_tfr": "Tempo-adjusted sum of marital fertility rates",
-}
 # A table's cells: these three, then exposure by age group, then births by order and age group.
 _WOMEN, _WEIGHT, _MONTH, _FIRST_CELL = range(4)
 
@@ -154,7 +148,7 @@ def _rates(
         notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample),
         dates=dates,
         data=DataSummary.of(population, windows),
-        titles=_MARITAL_TITLES if marital else {},
+        variant="marital" if marital else "",
     )
     return Stated(
         index_of(tables), Statistic.of_totals(population, births_and_years, function), context

@@ -6,16 +6,15 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse, special
 
 from pplife.arrays import Array, ratio
+from pplife.measures import MEASURES
 from pplife.notes.record import Note, note
 
 LEVEL = 0.95
 LINEARIZED = note("standard-errors", method="linearized")
-_PROPORTIONS = ("ppr", "parity", "quintum", "child_mortality")
-_RATES = ("asfr", "asfr_by_order", "hazard_ratio", "last_birth_sex_ratio")
-_SIGNED = ("r", "change", "preference_effect", "deaths_effect", "births_per_death")
 
 
 class Uncertainty(ABC):
@@ -105,8 +104,7 @@ def quantile(df: Any) -> Any:
 def with_errors(measure: Array, estimate: Array, uncertainty: Uncertainty) -> dict[str, Array]:
     """The columns estimate, se, lower and upper.
 
-    Limits respect each measure's range: they are set on the logit scale for proportions and on the
-    log scale for age-specific rates, and are otherwise symmetric but not negative.
+    Limits are symmetric on each measure's scale, and stay within its range.
     """
     variances, size = uncertainty.variances, len(estimate)
     se = np.sqrt(np.maximum(variances, 0))
@@ -114,15 +112,17 @@ def with_errors(measure: Array, estimate: Array, uncertainty: Uncertainty) -> di
         uncertainty.degrees(selecting(np.arange(size), size), variances), return_inverse=True
     )
     margin = quantile(df)[place] * se
-    floor = np.where(np.isin(measure, _SIGNED), -np.inf, 0)
-    limits = np.maximum(estimate + np.array([[-1], [1]]) * margin, floor)
-    share = np.isin(measure, _PROPORTIONS)
-    limits[:, share] = np.minimum(limits[:, share], 1)
-    for chosen, spread, link, inverse in (
-        (share & (estimate < 1), estimate * (1 - estimate), special.logit, special.expit),
-        (np.isin(measure, _RATES), estimate, np.log, np.exp),
+    kind, names = pd.factorize(measure)
+    lowest, highest, scale = (
+        np.array([getattr(MEASURES[name], column) for name in names])[kind]
+        for column in ("lowest", "highest", "scale")
+    )
+    limits = np.clip(estimate + np.array([[-1], [1]]) * margin, lowest, highest)
+    for name, spread, link, inverse in (
+        ("logit", estimate * (1 - estimate), special.logit, special.expit),
+        ("log", estimate, np.log, np.exp),
     ):
-        rows = chosen & (estimate > 0)
+        rows = (scale == name) & (spread > 0)
         width = np.minimum(ratio(margin[rows], spread[rows]), 30)
         limits[:, rows] = inverse(link(estimate[rows]) + np.array([[-1], [1]]) * width)
     lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)

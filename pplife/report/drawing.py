@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pplife.measures import MEASURES
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -63,6 +65,12 @@ def span_of(rows: pd.DataFrame) -> tuple[float, float]:
     )
     room = 0.08 * (high - low) or 0.1
     return low - room, high + room
+
+
+def from_zero(measure: str, span: tuple[float, float]) -> tuple[float, float]:
+    """A scale from 0, which shows the measure's whole range if the estimates reach half of it."""
+    highest = MEASURES[measure].highest
+    return 0, 1.02 * highest if span[1] > highest / 2 else span[1]
 
 
 def drawable(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:

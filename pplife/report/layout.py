@@ -15,7 +15,8 @@ import pandas as pd
 from wcwidth import wcswidth
 
 from pplife.exposure.groups import FEW_PSUS, FEW_WOMEN, VERY_FEW_WOMEN, WITHHELD_MARK
-from pplife.report.names import control_name, key_name, kind_of_key
+from pplife.measures import MEASURES
+from pplife.report.names import control_name, key_name
 from pplife.wording import TOTAL
 
 REFERENCE = "At all the means"
@@ -132,7 +133,7 @@ def lay_out(
         ]
         panels = []
         for window, control, (transition, own) in product(windows, controls, parts):
-            upper = f"transition {transition}" if transition else kind_of_key(measure, keys[-1])
+            upper = f"transition {transition}" if transition else MEASURES[measure].keyed_by
             headings = [(upper, key.rpartition(" | ")[2]) for key in own]
             caption = window + (f", {names[control]}" if len(controls) > 1 else "")
             panels.append(Panel(caption, headings, rows([(window, control, key) for key in own])))
@@ -201,9 +202,7 @@ def lay_out_years(frame: pd.DataFrame, title: str, errors: str | None) -> Layout
         if first.covariate == TOTAL:
             who = "Total" if first.control == "none" else REFERENCE
         if by_key:
-            panels.append(
-                Panel(who, [(kind_of_key(measure, keys[-1]), key) for key in columns], rows)
-            )
+            panels.append(Panel(who, [(MEASURES[measure].keyed_by, key) for key in columns], rows))
         else:
             headings = (
                 [("", who)] if first.covariate == TOTAL else [(who, name) for name in columns]
@@ -233,9 +232,10 @@ def lay_out_list(
     return Layout(title + _ERRORS[errors][1], [Panel("", [("", "estimate")], rows)])
 
 
-def lay_out_measures(frame: pd.DataFrame, headings: Mapping[str, str], title: str) -> Layout:
+def lay_out_measures(frame: pd.DataFrame, title: str) -> Layout:
     """Several measures across, as if they were the keys of one."""
-    layout = lay_out(frame.assign(key=frame.measure.map(headings)), title, "se")
+    headings = [MEASURES[name].heading for name in frame.measure]
+    layout = lay_out(frame.assign(key=headings), title, "se")
     panels = [
         replace(own, columns=[("", lower) for _, lower in own.columns]) if own.caption else own
         for own in layout.panels

@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 
 from pplife.exposure.groups import WITHHELD_MARK
+from pplife.measures import MEASURES
 from pplife.report.drawing import (
     COLOURS,
     axes_for,
     drawable,
     finished,
+    from_zero,
     literal,
     margins,
     style_of,
     wrapped,
 )
 from pplife.report.layout import levels_in_order
-from pplife.report.names import control_name, key_name, kind_of_key
+from pplife.report.names import axis_name, control_name, key_name
 from pplife.transitions import START_AGE
 from pplife.wording import TOTAL, listing
 
@@ -83,7 +85,7 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
     ax.tick_params(axis="y", length=0)
     ax.set(ylim=(heights.sum() - 0.4, -0.6), xlim=span)
     subtitle = first.window + (f"; {WITHHELD_MARK} too few women" if frame.withheld.any() else "")
-    return finished(ax, title, subtitle, _estimate_name(frame), "", grid="x")
+    return finished(ax, title, subtitle, axis_name(frame), "", grid="x")
 
 
 def _ranked(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes | None) -> Axes:
@@ -97,7 +99,7 @@ def _ranked(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes
         ax.axhline(value, color="0.4", linewidth=0.8, linestyle="--")
     ax.set_ylim(span)
     across = literal(f"{len(rows):,} levels of {listing(rows.covariate.unique())}, in rising order")
-    return finished(ax, title, frame.window.iloc[0], across, _estimate_name(frame))
+    return finished(ax, title, frame.window.iloc[0], across, axis_name(frame))
 
 
 def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes | None) -> Axes:
@@ -106,14 +108,14 @@ def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
     _lines(ax, frame, frame.key.map(keys.index), 1)
     ax.set_xticks(range(len(keys)), keys, rotation=45 if len("".join(keys)) > 30 else 0)
     measure = frame.measure.iloc[0]
-    ax.set_ylim(0, 1.02 if measure == "ppr" else span[1])
+    ax.set_ylim(from_zero(measure, span))
     subtitle = frame.window.iloc[0] + _control_suffix(frame) + left_out
     return finished(
         ax,
         title,
         subtitle,
-        kind_of_key(measure, keys[0]).capitalize(),
-        _estimate_name(frame),
+        MEASURES[measure].keyed_by.capitalize(),
+        axis_name(frame),
         _legend(frame),
     )
 
@@ -132,7 +134,7 @@ def trend(
     _lines(ax, frame, frame.window.map(place), _step(place))
     subtitle = (_control_suffix(frame) + left_out).lstrip(",; ")
     title += key_name(frame.measure.iloc[0], frame.key.iloc[0])
-    return finished(ax, title, subtitle, "", _estimate_name(frame), _legend(frame))
+    return finished(ax, title, subtitle, "", axis_name(frame), _legend(frame))
 
 
 def tempo(frame: pd.DataFrame, title: str, dates: Mapping[str, float], ax: Axes | None) -> Axes:
@@ -226,10 +228,6 @@ def _legend(frame: pd.DataFrame) -> str:
 
 def _control_suffix(frame: pd.DataFrame) -> str:
     return "" if frame.covariate.iloc[0] == TOTAL else f", {control_name(frame.control.iloc[0])}"
-
-
-def _estimate_name(frame: pd.DataFrame) -> str:
-    return "Estimate and 95% interval" if frame.lower.notna().any() else "Estimate"
 
 
 def _windows(ax: Axes, frame: pd.DataFrame, dates: Mapping[str, float]) -> dict[str, float]:

@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pplife.measures import MEASURES
 from pplife.report.drawing import (
     COLOURS,
     axes_for,
     drawable,
     finished,
+    from_zero,
     margins,
     span_of,
     style_of,
     wrapped,
 )
-from pplife.report.names import control_name, key_name, kind_of_key
+from pplife.report.names import axis_name, control_name, key_name
 from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
@@ -56,18 +58,18 @@ def yearly(
         style = style_of(i) | {"linewidth": 0.9, "markersize": 3}
         ax.plot(rows.window.astype(int), rows.estimate, label=wrapped(name), **style)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    if first.measure in ("tfr", "tmfr", "ppr", "asfr", "parity"):
-        ax.set_ylim(0, 1.02 if first.measure == "ppr" else span[1])
+    described = MEASURES[first.measure]
+    if described.cumulative or described.curve:
+        ax.set_ylim(from_zero(first.measure, span))
     subtitle, legend = "", first.covariate if len(lines) > 1 else " "
     if first.covariate != TOTAL:
         subtitle = f"{first.level}, " if by_key else ""
         subtitle += control_name(first.control) + left_out
     if by_key:
-        legend = kind_of_key(first.measure, first.key)
+        legend = described.keyed_by
     else:
         title += key_name(first.measure, first.key)
-    shown = "Estimate and 95% band" if frame.lower.notna().any() else "Estimate"
-    return finished(ax, title, subtitle, "Year", shown, legend)
+    return finished(ax, title, subtitle, "Year", axis_name(frame, "band"), legend)
 
 
 def parts(frame: pd.DataFrame, names: list[str], title: str, ax: Axes | None) -> Axes:
@@ -84,9 +86,7 @@ def parts(frame: pd.DataFrame, names: list[str], title: str, ax: Axes | None) ->
     ax.axvline(0, color="0.3", linewidth=0.8)
     ax.set_yticks(y, [wrapped(name) for name in names])
     ax.invert_yaxis()
-    return finished(
-        ax, title, frame.window.iloc[0], "Children per woman, with 95% intervals", "", grid="x"
-    )
+    return finished(ax, title, frame.window.iloc[0], axis_name(frame), "", grid="x")
 
 
 def completion(frame: pd.DataFrame, title: str, subtitle: str, ax: Axes | None) -> Axes:
@@ -114,8 +114,7 @@ def by_state(frame: pd.DataFrame, title: str, subtitle: str, state: str, ax: Axe
         x = keys.transition[rows.index].map(transitions.index) + 0.13 * (i - (len(values) - 1) / 2)
         ax.errorbar(x, rows.estimate, margins(rows), label=value, **style_of(i) | {"linestyle": ""})
     ax.set_xticks(range(len(transitions)), transitions)
-    if frame.measure.iloc[0] == "hazard_ratio":
-        ax.axhline(1, color="0.3", linewidth=0.8)
+    if (no_effect := MEASURES[frame.measure.iloc[0]].no_effect) is not None:
+        ax.axhline(no_effect, color="0.3", linewidth=0.8)
         ax.set_ylim(0, min(ax.get_ylim()[1], 2 * frame.estimate.max()))
-    shown = "Estimate and 95% interval" if frame.lower.notna().any() else "Estimate"
-    return finished(ax, title, subtitle, "Transition", shown, state)
+    return finished(ax, title, subtitle, "Transition", axis_name(frame), state)

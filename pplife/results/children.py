@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from pplife.exposure.groups import group_name
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import wald_tests
 from pplife.inference.uncertainty import combining
+from pplife.measures import MEASURES
 from pplife.models.control import named_values
 from pplife.parallel import workers
 from pplife.report import plots, time_plots
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
 
 
 class _OfChildren(Estimates):
-    _summary_measures: ClassVar[Mapping[str, str]]  # printed side by side, under these headings
     _by_state: tuple[str, str]  # the measure that `plot` draws by default, and its legend
 
     def plot(
@@ -83,11 +83,14 @@ class _OfChildren(Estimates):
     @property
     def _overview(self) -> Table:
         """The totals side by side."""
-        rows = self._with_references[
-            self._with_references.measure.isin(list(self._summary_measures))
-        ]
+        rows = self._with_references[self._with_references.measure.isin(self._summary_measures)]
         shown, title = self._display.shown(without_copies(rows)), self._title("tfr")
-        return self._with_notes(lay_out_measures(shown, self._summary_measures, title))
+        return self._with_notes(lay_out_measures(shown, title))
+
+    @property
+    def _summary_measures(self) -> list[str]:
+        """Those that are printed side by side."""
+        return [name for name in self._measures if MEASURES[name].heading]
 
     @property
     def _main(self) -> list[str]:
@@ -104,19 +107,13 @@ class _OfChildren(Estimates):
         return [
             partial(self.plot, measure, window=w)
             for w in self.max_age
-            if measure.endswith("_effect")
+            if MEASURES[measure].no_effect == 0
         ]
 
 
 class SexPreference(_OfChildren):
     """The results of `sex_preference`."""
 
-    _summary_measures: ClassVar[Mapping[str, str]] = {
-        "tfr": "TFR",
-        "tfr_without_preference": "without preference",
-        "preference_effect": "gap",
-        "last_birth_sex_ratio": "sex ratio of last births",
-    }
     _by_state = ("ppr", "sons")
     _subject = "Fertility and the sex of children"
 
@@ -149,12 +146,5 @@ class SexPreference(_OfChildren):
 class ChildLoss(_OfChildren):
     """The results of `child_loss`."""
 
-    _summary_measures: ClassVar[Mapping[str, str]] = {
-        "tfr": "TFR",
-        "tfr_without_deaths": "if no child died",
-        "child_mortality": "dead by 5",
-        "births_per_death": "births per death",
-        "tfr_with_mortality": "TFR at the given mortality",
-    }
     _subject = "Fertility after a child's death"
     _by_state = ("hazard_ratio", "years since\nthe birth")

@@ -67,7 +67,7 @@ class Context:
     checks: Callable[[], QualityReport] | None = None
     n_jobs: int | None = None  # for the errors that are computed on demand
     data: DataSummary | None = None
-    titles: Mapping[str, str] = field(default_factory=dict)  # of measures that need other names
+    variant: str = ""  # for the measures that have another title in this analysis
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
 
     def with_notes(self, notes: Iterable[Note]) -> Context:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pplife.exposure.groups import VERY_FEW_WOMEN, Group
+from pplife.measures import MEASURES
 from pplife.notes.record import Note
-from pplife.report.names import decimals_of, title_of
+from pplife.report.names import title_of
 from pplife.results.computed import Context
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
@@ -63,10 +64,9 @@ class Display:
     ) -> str:
         """The user's `own` title replaces the measure's, but cannot hide that it stops early."""
         ages = self.context.ages if ages is None else ages
-        if own is None:
-            return title_of(measure, ages, self.context.titles)
-        stops_early = any(stop < FULL_AGE for _, stop in ages.values())
-        return title_of(measure, ages, {measure: own}) if stops_early else own
+        if own is not None and all(stop >= FULL_AGE for _, stop in ages.values()):
+            return own
+        return title_of(measure, ages, self.context.variant, own or "")
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Labelled and in order, with the columns women, share, thin, withheld, marks, decimals."""
@@ -88,7 +88,9 @@ class Display:
             thin=sizes.thin.eq(True).to_numpy(),
             withheld=(sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL),
             marks=marks,
-            decimals=[self.style.decimals.get(name, decimals_of(name)) for name in rows.measure],
+            decimals=[
+                self.style.decimals.get(name, MEASURES[name].decimals) for name in rows.measure
+            ],
         )
         return self.labelled(rows)
 

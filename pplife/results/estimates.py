@@ -15,6 +15,7 @@ from pplife.errors import DataError, require_one_of, warn
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.uncertainty import with_errors
+from pplife.measures import MEASURES
 from pplife.notes.kinds import FACT
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
@@ -35,8 +36,6 @@ from pplife.wording import PYTHON, TOTAL, Audience, Message, listing, usable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_CURVES = ("ppr", "asfr", "parity")  # drawn against their keys
 
 
 class Estimates:
@@ -197,7 +196,7 @@ class Estimates:
         frame = narrowed(rows, "window", window, 0)
         name, label = frame.measure.iloc[0], frame.window.iloc[0]
         title = self._title(name, {w: span for w, span in self._context.ages.items() if w == label})
-        if frame.key.nunique() > 1 and name in _CURVES:
+        if frame.key.nunique() > 1 and MEASURES[name].curve:
             return plots.curves(
                 shown(rows_of_covariate(frame, covariate, control)), title, span_of(shown(rows)), ax
             )

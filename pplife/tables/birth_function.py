@@ -6,7 +6,7 @@ import numpy as np
 
 from pplife.arrays import Array, ratio
 
-MEASURES = ["quintum", "first_quartile", "median", "third_quartile", "trimean"]
+INTERVAL_MEASURES = ["quintum", "first_quartile", "median", "third_quartile", "trimean"]
 
 
 def columns_of(counts: Array, edges: Array) -> dict[str, Array]:
@@ -40,7 +40,7 @@ def columns_of(counts: Array, edges: Array) -> dict[str, Array]:
 
 
 def summary_of(function: Array, edges: Array, horizon: int) -> Array:
-    """(table, MEASURES) from (table, band) B*. `horizon` is one of the edges."""
+    """(table, measure) from (table, band) B*. `horizon` is one of the edges."""
     last = int(np.searchsorted(edges, horizon)) + 1
     months = np.r_[0, edges[:last]]
     curve = np.hstack([np.zeros((len(function), 1)), function[:, :last]])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.tables.birth_function import MEASURES, columns_of, summary_of
+from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of, summary_of
 from pplife.wording import listing
 
 
@@ -28,10 +28,10 @@ def checked_edges(bands: Iterable[float], horizon: int) -> Array:
 
 
 def interval_measures(edges: Array, horizon: int, sums: Array) -> Array:
-    """(table, MEASURES) from totals that start with the counts of `columns_of`."""
+    """(table, measure) from totals that start with the counts of `columns_of`."""
     return summary_of(columns_of(sums[:, : 2 * len(edges) + 1], edges)["B*"], edges, horizon)
 
 
 def quartiles_among(size: int) -> Array:
     """Quartiles of heaped months are not smooth, so linearization and the jackknife fail them."""
-    return np.arange(size) % len(MEASURES) > 0
+    return np.arange(size) % len(INTERVAL_MEASURES) > 0

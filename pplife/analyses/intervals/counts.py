@@ -20,7 +20,7 @@ from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, With
 from pplife.notes.record import note
 from pplife.results.computed import Computed, Context, index_of
 from pplife.results.intervals import IntervalTables
-from pplife.tables.birth_function import MEASURES, columns_of, summary_of
+from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of, summary_of
 from pplife.text import fold, parse_numbers, plain
 from pplife.wording import TOTAL, listing
 
@@ -39,7 +39,7 @@ def from_counts(
         table.column("closed", cure)
     lasts = _last_months(table.column("months"))
     edges = checked_edges([last for last in lasts if last is not None], horizon)
-    uncertainty: Uncertainty = NoErrors(len(MEASURES))
+    uncertainty: Uncertainty = NoErrors(len(INTERVAL_MEASURES))
     if table.find("closed"):
         counts = _counts(table, len(edges), women)
         columns, statistic = (
@@ -48,7 +48,9 @@ def from_counts(
         )
         women = counts.sum()
         if errors:
-            uncertainty = Withheld(_multinomial(counts, statistic), quartiles_among(len(MEASURES)))
+            uncertainty = Withheld(
+                _multinomial(counts, statistic), quartiles_among(len(INTERVAL_MEASURES))
+            )
     else:
         function = _numbers(table, "B*")[: len(edges)]
         if (np.diff(function) < 0).any() or function.max() > 1:
@@ -63,7 +65,9 @@ def from_counts(
     context = Context(
         sample, {}, [note("birth-intervals", horizon=horizon)], announce(thin_warnings(sample))
     )
-    index = index_of([((*group.values(), "none"), [(measure, key) for measure in MEASURES])])
+    index = index_of(
+        [((*group.values(), "none"), [(measure, key) for measure in INTERVAL_MEASURES])]
+    )
     tables = IntervalTables(pd.DataFrame([group | {"key": key}]), columns, edges, horizon)
     return Computed(index, values, uncertainty, context), tables
 

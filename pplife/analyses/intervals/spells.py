@@ -25,7 +25,7 @@ from pplife.notes.record import note
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.results.notes import design_note
-from pplife.tables.birth_function import MEASURES, columns_of
+from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of
 from pplife.wording import Count, Level, Listed, listing
 
 START_AGE_NAME = "start_age"
@@ -108,7 +108,7 @@ def from_population(
     notes += [*population.warnings, *of_windows, *thin_warnings(sample), *warnings]
     context = Context(sample, {}, method, notes, data=DataSummary.of(population, rules.windows))
     index = index_of(
-        ((*row[:3], "none"), [(measure, row[3]) for measure in MEASURES])
+        ((*row[:3], "none"), [(measure, row[3]) for measure in INTERVAL_MEASURES])
         for row in labels.to_numpy()
     )
     columns = columns_of(sums[:, :_WOMEN], rules.edges)

@@ -1,0 +1,161 @@
+"""Every measure that a result can hold: what it is called, and how it is shown."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    unit: str
+    decimals: int
+    lowest: float = 0  # of the values that it can take, like `highest`
+    highest: float = math.inf
+    scale: Literal["linear", "log", "logit"] = "linear"  # on which its interval is symmetric
+    keyed_by: str = "birth order"  # what its keys are, other than "all"
+    cumulative: bool = False  # a sum over ages, and so incomplete if a table stops before 50
+    curve: bool = False  # plotted against its keys
+    no_effect: float | None = None  # the value that plots mark as meaning no difference
+    heading: str = ""  # of its column, in a table of several measures
+    explanation: str = ""  # for the key of a report
+    variants: Mapping[str, str] = field(default_factory=dict)  # its titles in some analyses
+
+
+CHILDREN, AGE = "children per woman", "years of age"
+_SHARE: dict[str, Any] = {"unit": "proportion", "decimals": 3, "highest": 1, "scale": "logit"}
+_RATE: dict[str, Any] = {"unit": "births per woman per year", "decimals": 3, "scale": "log"}
+_SIGNED = -math.inf
+
+MEASURES = {
+    "tfr": Measure(
+        "Total fertility rate",
+        CHILDREN,
+        2,
+        cumulative=True,
+        heading="TFR",
+        explanation="Total fertility rate (TFR): the children of a woman who lives through the "
+        "period's or the cohort's rates. A life-table TFR follows her from birth to birth, and may "
+        "differ from the conventional one.",
+        variants={
+            "marital": "Sum of marital fertility rates",
+            "completed": "Completed children per woman, in a scenario",
+        },
+    ),
+    "tmfr": Measure("Total marital fertility rate", CHILDREN, 2, cumulative=True),
+    "ppr": Measure(
+        "Parity progression ratio",
+        **_SHARE,
+        keyed_by="transition",
+        curve=True,
+        explanation="Parity progression ratio (PPR): of the women who reach a number of children, "
+        "the share who have another. B-M runs from birth to marriage, M-1 from marriage to a first "
+        "birth, and 5+ stands for all births after the fifth.",
+    ),
+    "parity": Measure(
+        "Share of women by number of children", **_SHARE, keyed_by="children", curve=True
+    ),
+    "asfr": Measure(
+        "Age-specific fertility rate",
+        **_RATE,
+        keyed_by="age",
+        curve=True,
+        explanation="Age-specific fertility rate: births per woman in a year, at those ages.",
+        variants={"marital": "Age-specific marital fertility rate"},
+    ),
+    "mac": Measure("Mean age at childbearing", AGE, 1),
+    "median_age_at_birth": Measure("Median age at childbearing", AGE, 1),
+    "mean_age_at_marriage": Measure("Mean age at first marriage", AGE, 1),
+    "median_age_at_marriage": Measure("Median age at first marriage", AGE, 1),
+    "mean_interval": Measure("Mean closed interval in years", "years", 1, keyed_by="transition"),
+    "median_interval": Measure(
+        "Median closed interval in years", "years", 1, keyed_by="transition"
+    ),
+    # Conventional rates
+    "births": Measure("Weighted births", "births", 0, keyed_by="age"),
+    "exposure": Measure("Weighted years of exposure", "woman-years", 0, keyed_by="age"),
+    "asfr_by_order": Measure(
+        "Age-specific fertility rate by birth order",
+        **_RATE,
+        keyed_by="age",
+        variants={"marital": "Age-specific marital fertility rate by birth order"},
+    ),
+    "births_by_order": Measure("Weighted births by birth order", "births", 0, keyed_by="age"),
+    # Change over time
+    "adjusted_tfr": Measure(
+        "Tempo-adjusted total fertility rate",
+        CHILDREN,
+        2,
+        cumulative=True,
+        explanation="Tempo-adjusted: as if the ages at birth were not shifting.",
+        variants={"marital": "Tempo-adjusted sum of marital fertility rates"},
+    ),
+    "r": Measure("Yearly change in the mean age at childbearing", "years a year", 2, _SIGNED),
+    "change": Measure("Change in the total fertility rate", CHILDREN, 2, _SIGNED, keyed_by="part"),
+    "observed": Measure("Children born so far", CHILDREN, 2),
+    "projected": Measure("Children still to come", CHILDREN, 2),
+    # The children's sex and survival
+    "tfr_without_preference": Measure(
+        "Total fertility rate without sex preference", CHILDREN, 2, heading="without preference"
+    ),
+    "preference_effect": Measure(
+        "Births per woman due to sex preference", CHILDREN, 2, _SIGNED, no_effect=0, heading="gap"
+    ),
+    "last_birth_sex_ratio": Measure(
+        "Boys per 100 girls among last births",
+        "boys per 100 girls",
+        0,
+        scale="log",
+        heading="sex ratio of last births",
+    ),
+    "tfr_without_deaths": Measure(
+        "Total fertility rate if no child died", CHILDREN, 2, heading="if no child died"
+    ),
+    "deaths_effect": Measure(
+        "Births per woman that go with children's deaths", CHILDREN, 2, _SIGNED, no_effect=0
+    ),
+    "child_mortality": Measure(
+        "Share of last children who die by age 5", **_SHARE, heading="dead by 5"
+    ),
+    "births_per_death": Measure(
+        "Extra births per child who dies by age 5",
+        "births per death",
+        2,
+        _SIGNED,
+        heading="births per death",
+    ),
+    "tfr_with_mortality": Measure(
+        "Total fertility rate under the given mortality",
+        CHILDREN,
+        2,
+        heading="TFR at the given mortality",
+    ),
+    "hazard_ratio": Measure(
+        "Hazard ratio of the next birth after the last child's death",
+        "ratio",
+        2,
+        scale="log",
+        keyed_by="transition",
+        no_effect=1,
+        explanation="Hazard ratio: how many times as fast the next birth comes, in year t.",
+    ),
+    # Birth intervals
+    "quintum": Measure(
+        "Quintum",
+        **_SHARE,
+        explanation="Quintum: the share of women who have the next birth within the horizon, "
+        "usually five years.",
+    ),
+    "first_quartile": Measure("First quartile of the interval in months", "months", 1),
+    "median": Measure("Median interval in months", "months", 1),
+    "third_quartile": Measure("Third quartile of the interval in months", "months", 1),
+    "trimean": Measure(
+        "Trimean of the interval in months",
+        "months",
+        1,
+        explanation="Trimean: the average of the two quartiles and twice the median.",
+    ),
+}

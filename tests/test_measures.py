@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from pplife.measures import MEASURES
+from tests.released import describe
+
+
+@pytest.fixture(scope="module")
+def frames():
+    results = describe.results()
+    return [results[name].to_frame() for name in describe.TIDY]
+
+
+def test_the_table_has_a_row_for_each_measure_and_no_other(frames):
+    assert {name for frame in frames for name in frame.measure} == set(MEASURES)
+
+
+def test_estimates_and_intervals_stay_within_their_ranges(frames):
+    for frame in frames:
+        for name, rows in frame.groupby("measure"):
+            values = rows[["estimate", "lower", "upper"]].to_numpy()
+            assert np.nanmin(values) >= MEASURES[name].lowest - 1e-12, name
+            assert np.nanmax(values) <= MEASURES[name].highest + 1e-12, name
