@@ -129,8 +129,8 @@ def explain_change(
         populations = [
             question.population(options, h, [SURVEY] if of_surveys else []) for h in imputations
         ]
-        sides = [_sides(own, windows, surveys, question.spec) for own in populations]
-        parts = [_explained(own, question) for own in sides]
+        sides = [_sides(population, windows, surveys, question.spec) for population in populations]
+        parts = [_explained(both_sides, question) for both_sides in sides]
     settings = {"window": [w.label for w in windows], "surveys": surveys, **question.settings}
     return Change(options.computed(parts, imputations[0], settings))
 
@@ -151,7 +151,7 @@ def _sides(
         samples = samples_of(population, windows, spec)
         if samples[0].scheme.max_age != samples[1].scheme.max_age:
             raise DataError("The two windows stop at different ages.", "Give them one max_age.")
-        return [_Side(own.exposure.window.label, own, {}, everyone) for own in samples]
+        return [_Side(sample.exposure.window.label, sample, {}, everyone) for sample in samples]
     column, window = population.patterns[SURVEY], windows[0]
     if (
         not has_levels(column)
@@ -184,8 +184,8 @@ def _sides(
 def _interviews(sides: Sequence[Array], block: Block) -> Array:
     return np.array(
         [
-            (block.interview @ own[block.pattern].astype(float), own[block.pattern].sum())
-            for own in sides
+            (block.interview @ members[block.pattern].astype(float), members[block.pattern].sum())
+            for members in sides
         ]
     )
 
@@ -224,7 +224,7 @@ def _explained(sides: Sequence[_Side], question: Question) -> Stated:
         ages={label: (START_AGE, sides[0].sample.scheme.max_age)},
         method=[method, *method_notes(samples)],
         notes=notes + thin_warnings(sample),
-        data=DataSummary.of(population, [own.exposure.window for own in samples]),
+        data=DataSummary.of(population, [sample.exposure.window for sample in samples]),
     )
     keys = [("change", key) for key in ("all", "rates", *names)] + [
         ("tfr", "earlier"),
@@ -241,7 +241,7 @@ def _kinds(
     present = [patterns[side.members & (side.sample.women > 0)] for side in sides]
     levels = {}
     for name in names:
-        used = [set(own[name]) for own in present]
+        used = [set(patterns_of_side[name]) for patterns_of_side in present]
         if lone := used[0] ^ used[1]:
             raise DataError(
                 f"{name} = {listing(sorted(lone))} has women on only one side, so its rates on "
@@ -260,7 +260,9 @@ def _kinds(
         pd.MultiIndex.from_frame(patterns[names].astype(object))
     )
     return (
-        kinds.astype({name: pd.CategoricalDtype(own) for name, own in levels.items()}),
+        kinds.astype(
+            {name: pd.CategoricalDtype(of_covariate) for name, of_covariate in levels.items()}
+        ),
         kind,
         shape,
     )
@@ -306,15 +308,15 @@ def _composition(sums: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
 
 def _births(studies: Sequence[Study], shape: tuple[int, ...]) -> Array:
     """(side, age group, *levels) births per woman."""
-    found = []
+    by_side = []
     for study in studies:
         model, target = study.tables[0]
         first = int(target.scheme.marriage)
         by_age = np.vstack(
             [b.chain.counts[:, 0, first:].sum(axis=1) for b in batches_of(model, target)]
         )
-        found.append(np.add.reduceat(by_age, np.arange(0, by_age.shape[1], _GROUP), axis=1).T)
-    return np.reshape(found, (2, -1, *shape))
+        by_side.append(np.add.reduceat(by_age, np.arange(0, by_age.shape[1], _GROUP), axis=1).T)
+    return np.reshape(by_side, (2, -1, *shape))
 
 
 def _values(split: Split, studies: Sequence[Study], sums: Array) -> Array:
@@ -331,16 +333,16 @@ def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> Slopes:
     )
     centred = by_share - (by_share * shares.reshape(flat[1:])).sum(axis=-1, keepdims=True)
     by_total = sparse.csr_array(ratio(centred, total, 0).reshape(split.size, -1))
-    found = []
+    by_model = []
     for side, study in enumerate(studies):
         model, target = study.tables[0]
         by_age = by_births[:, side].repeat(_GROUP, axis=1)[:, : target.scheme.n_ages]
         by_coefficient, done = np.zeros((split.size, model.size)), 0
         for batch in batches_of(model, target):
-            own = by_age[..., done : (done := done + len(batch.share))].transpose(0, 2, 1)
+            of_batch = by_age[..., done : (done := done + len(batch.share))].transpose(0, 2, 1)
             is_birth = np.arange(batch.scheme.n_steps) >= batch.scheme.marriage
-            of_event = own[:, :, None, None, :] * is_birth[:, None, None]
+            of_event = of_batch[:, :, None, None, :] * is_birth[:, None, None]
             gain = worth(batch.chain, batch.probabilities, of_event, np.zeros(()))[1]
             by_coefficient += batch.by_coefficient(batch.chain.at_risk * gain)
-        found.append(ModelSlope(0, (side, 0), by_coefficient))
-    return Slopes(found, by_total)
+        by_model.append(ModelSlope(0, (side, 0), by_coefficient))
+    return Slopes(by_model, by_total)

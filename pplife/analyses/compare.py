@@ -70,10 +70,10 @@ def compare(
     question = Question.of(imputations[0], by, control, formula, at, spec)
     with workers(n_jobs):
         prepared = prepare_each(imputations, question, windows, options)
-        parts = [life_table_measures(own) for own in prepared]
+        parts = [life_table_measures(imputation) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **question.settings}
     computed = options.computed(parts, imputations[0], settings)
-    return Comparison(computed, [own.studies for own in prepared], options.errors)
+    return Comparison(computed, [imputation.studies for imputation in prepared], options.errors)
 
 
 def life_table_measures(prepared: Prepared) -> Stated:

@@ -70,8 +70,8 @@ def complete_cohorts(
     options = Options(Errors(se, replicates, seed), missing, n_jobs)
     cohorts = as_windows(cohort or [Cohort(aged=(age, age + 4)) for age in range(20, 40, 5)])
     if (
-        not all(isinstance(own, Cohort) for own in cohorts)
-        or len({own.max_age for own in cohorts}) > 1
+        not all(isinstance(given, Cohort) for given in cohorts)
+        or len({given.max_age for given in cohorts}) > 1
     ):
         raise DataError(
             "cohort= takes cohorts with one max_age, as in Cohort(aged=(25, 29), max_age=45)."
@@ -86,8 +86,8 @@ def complete_cohorts(
     question.require_method("complete_cohorts", "pait", "empirical")
     with workers(n_jobs):
         prepared = prepare_each(imputations, question, [fitted], options)
-        parts = [_completed(own, cohorts) for own in prepared]
-    settings = {"cohort": [own.label for own in cohorts], "window": windows[0].label}
+        parts = [_completed(imputation, cohorts) for imputation in prepared]
+    settings = {"cohort": [given.label for given in cohorts], "window": windows[0].label}
     return Completion(options.computed(parts, imputations[0], settings | dict(question.settings)))
 
 
@@ -119,9 +119,9 @@ class _Cells:
         )
         age = months // 12 - START_AGE
         duration = age - np.where(step == 0, 0, np.roll(age, 1))
-        inside, own = age < n, np.minimum(step, steps - 1)
+        inside, table_step = age < n, np.minimum(step, steps - 1)
         parts = [
-            (woman[inside], ((kind * steps + own) * n + year)[inside], np.ones(inside.sum()))
+            (woman[inside], ((kind * steps + table_step) * n + year)[inside], np.ones(inside.sum()))
             for kind, year in enumerate((age, duration))
         ]
         # She takes the trial of her present age with the chance that is left of its span.
@@ -145,14 +145,14 @@ def _entries(
     for number, cohort in enumerate(cohorts):
         start, stop = cohort._months(block.born, block.interview)
         rows = np.flatnonzero(stop > start)
-        own, everyone = block.take(rows), np.arange(len(rows))
-        woman, cell, value = cells.entries(own)
+        members, everyone = block.take(rows), np.arange(len(rows))
+        woman, cell, value = cells.entries(members)
         for who, where, amount in (
-            (everyone, _WOMEN, own.interviewed),
-            (everyone, _WEIGHT, own.weight),
-            (woman, cell, value * own.weight[woman]),
+            (everyone, _WOMEN, members.interviewed),
+            (everyone, _WEIGHT, members.weight),
+            (woman, cell, value * members.weight[woman]),
         ):
-            entry, group = in_groups(levels, own.pattern[who])
+            entry, group = in_groups(levels, members.pattern[who])
             flat = (number * n_groups + group) * cells.size + np.broadcast_to(where, who.shape)[
                 entry
             ]
@@ -164,7 +164,7 @@ def _entries(
 def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     study, levels, fitted = prepared.studies[0], prepared.levels, prepared.context
     scheme, n_groups = study.targets[0].scheme, len(levels.names)
-    cells = _Cells(reduce(lambda own, model: model.walked(own), study.models, scheme))
+    cells = _Cells(reduce(lambda longest, model: model.walked(longest), study.models, scheme))
     population = study.sample.population
     entries = partial(_entries, cells, cohorts, levels.membership, n_groups)
     so_far = Totals.of(population, entries, (len(cohorts) * n_groups, cells.size))
@@ -172,21 +172,23 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     targets = {group[1:3]: i for i, group in enumerate(prepared.groups)}
     tables, cautions, samples = [], {}, []
     for number, cohort in enumerate(cohorts):
-        own = sums[number * n_groups : (number + 1) * n_groups]
-        if not own[0, _WOMEN]:
+        cohort_sums = sums[number * n_groups : (number + 1) * n_groups]
+        if not cohort_sums[0, _WOMEN]:
             raise DataError(
                 f"No woman is in the cohort {cohort.label!r}.",
                 Phrase("See the ages in {}.", PRINT_HISTORIES),
             )
-        if not cells.split(own[0])[1].any():
+        if not cells.split(cohort_sums[0])[1].any():
             raise DataError(
                 f"The cohort {cohort.label!r} has nothing left to complete: all its women have "
                 f"reached age {scheme.max_age}.",
                 "Use compare with this cohort as its window.",
             )
-        samples.append(levels.distribution(cohort.label, own[:, _WOMEN], own[:, _WEIGHT]))
+        samples.append(
+            levels.distribution(cohort.label, cohort_sums[:, _WOMEN], cohort_sums[:, _WEIGHT])
+        )
         for i, name in enumerate(levels.names):
-            if own[i, _WOMEN] and name in targets:
+            if cohort_sums[i, _WOMEN] and name in targets:
                 tables.append((number * n_groups + i, targets[name]))
                 cautions[Group(cohort.label, *name, "none")] = fitted.cautions[
                     prepared.groups[targets[name]]
@@ -229,7 +231,8 @@ def _project(cells: _Cells, table: Predicted, row: Array) -> tuple[Batch, Carrie
     stay = Moves.none(scheme.n_steps, 1, scheme.n_ages)
     carried = Carried(batch.probabilities[:, :, None], scheme.open, start, stay, None)
     so_far, to_come = (
-        folded(own, table[1].scheme, axis=1) for own in (so_far, carried.flows[0, BY_AGE:, :, 0])
+        folded(counts, table[1].scheme, axis=1)
+        for counts in (so_far, carried.flows[0, BY_AGE:, :, 0])
     )
     return batch, carried, so_far, to_come
 
@@ -237,13 +240,13 @@ def _project(cells: _Cells, table: Predicted, row: Array) -> tuple[Batch, Carrie
 def _values(
     cells: _Cells, tables: Sequence[tuple[int, int]], studies: Sequence[Study], sums: Array
 ) -> Array:
-    found = []
+    values = []
     for row, number in tables:
         model, target = table_at(studies, (0, number))
         so_far, to_come = _project(cells, (model, target), sums[row])[2:]
-        births = [own[0, int(target.scheme.marriage) :].sum() for own in (so_far, to_come)]
-        found += [target.values(so_far + to_come), np.array(births)]
-    return np.concatenate(found)
+        births = [counts[0, int(target.scheme.marriage) :].sum() for counts in (so_far, to_come)]
+        values += [target.values(so_far + to_come), np.array(births)]
+    return np.concatenate(values)
 
 
 def _slopes(
@@ -257,7 +260,7 @@ def _slopes(
         gradient = gradient.take(np.arange(cells.scheme.n_steps), axis=2, mode="clip")
         births, none = gradient[:1], np.zeros_like(gradient[:1])  # the first measure is the TFR
         by_counts, by_flows = (
-            np.concatenate([gradient, *own]) for own in ((births, none), (none, births))
+            np.concatenate([gradient, *parts]) for parts in ((births, none), (none, births))
         )
         weights = np.pad(by_flows, ((0, 0), (1, 0), (0, 0), (0, 0)))[:, :, :, None]
         slopes = carried.slopes(weights, np.ones(1))

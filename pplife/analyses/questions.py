@@ -171,8 +171,8 @@ def prepare_each(
 ) -> list[Prepared]:
     populations = (question.population(options, h) for h in imputations)
     samples = [samples_of(population, windows, question.spec, layers) for population in populations]
-    open_parity = max(sample.scheme.top for own in samples for sample in own)
-    return [prepare(own, question, open_parity, options.errors) for own in samples]
+    open_parity = max(sample.scheme.top for by_window in samples for sample in by_window)
+    return [prepare(by_window, question, open_parity, options.errors) for by_window in samples]
 
 
 def _control_notes(question: Question) -> list[Note]:

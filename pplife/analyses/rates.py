@@ -106,7 +106,7 @@ def _rates(
     errors: Errors,
 ) -> Stated:
     by_window = ages_seen(population, windows)
-    seen = [own[TOTAL].seen[0] for own in by_window]
+    seen = [ages[TOTAL].seen[0] for ages in by_window]
     limits = {w: age_limits([w], [counts])[0] for w, counts in zip(windows, seen, strict=True)}
     groups = Groups(population, names)
     n_groups, n_ages = len(groups.names), len(age_groups(FIRST_AGE, max(limits.values())))

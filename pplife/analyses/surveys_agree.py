@@ -56,7 +56,9 @@ def own_trends(
     method: Method = "linearized" if sample.population.design.n_clusters > 1 else None
     statistic = Statistic.of_life_tables([replace(study, targets=targets)])
     values, uncertainty, _ = estimate([statistic], Errors(method, None, 0))
-    tfr, variance = (own.reshape(len(targets), -1)[:, 0] for own in (values, uncertainty.variances))
+    tfr, variance = (
+        column.reshape(len(targets), -1)[:, 0] for column in (values, uncertainty.variances)
+    )
     n = len(reach)
     frame = pd.DataFrame(
         [(names[i], str(first + year)) for i, year in reach], columns=[SURVEY, "window"]

@@ -103,20 +103,26 @@ def trend(
         populations = [question.population(options, h, surveys) for h in imputations]
         first, last, layers = _years(populations[0], years, smoothness)
         window = Period(first, first + len(layers) - 1, max_age=max_age)
-        samples = [samples_of(own, [window], question.spec, layers)[0] for own in populations]
+        samples = [
+            samples_of(population, [window], question.spec, layers)[0] for population in populations
+        ]
         if surveys:
             require_common_ages(samples[0].ages[SURVEY])
         open_parity = max(sample.scheme.top for sample in samples)
         fitted = [
             prepare([_checked(s, first)], question, open_parity, options.errors) for s in samples
         ]
-        prepared, unobserved = zip(*(_by_year(own, first, last) for own in fitted), strict=True)
-        parts = [life_table_measures(own) for own in prepared]
-        own, doubts = own_trends(samples[0], first, last, options.errors) if surveys else (None, [])
+        prepared, unobserved = zip(
+            *(_by_year(imputation, first, last) for imputation in fitted), strict=True
+        )
+        parts = [life_table_measures(imputation) for imputation in prepared]
+        by_survey, doubts = (
+            own_trends(samples[0], first, last, options.errors) if surveys else (None, [])
+        )
     parts[0] = replace(parts[0], context=parts[0].context.with_notes(doubts))
     settings = {"years": (first, last), "max_age": max_age, "smoothness": smoothness}
     computed = options.computed(parts, imputations[0], settings | dict(question.settings))
-    return Trend(computed, [p.studies for p in prepared], options.errors, unobserved[0], own)
+    return Trend(computed, [p.studies for p in prepared], options.errors, unobserved[0], by_survey)
 
 
 def _is_pooled(histories: Women) -> bool:
@@ -197,9 +203,9 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
         for whole, (model, target), seen in zip(fitted.groups, study.tables, observed, strict=True):
             if whole.covariate != TOTAL and not seen[year].any():
                 continue
-            group, own = whole._replace(window=label), in_year(target, model, year)
-            one_kind = replace(own, profile=own.profile.merged(model, 8))
-            births = counts_of(model, one_kind)[0, int(own.scheme.marriage) :].sum(axis=0)
+            group, yearly = whole._replace(window=label), in_year(target, model, year)
+            one_kind = replace(yearly, profile=yearly.profile.merged(model, 8))
+            births = counts_of(model, one_kind)[0, int(yearly.scheme.marriage) :].sum(axis=0)
             shares[group] = float(ratio(births @ ~seen[year], births.sum(), 0))
             cautions[group] = list(context.cautions[whole])
             if shares[group] > MUCH_UNOBSERVED:
@@ -209,7 +215,7 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
                     )
                 )
                 unsure.setdefault(Level(group.covariate, group.level), {})[label] = None
-            targets.append(own)
+            targets.append(yearly)
     marked = [
         Caution("unobserved", level, years_named(list(years))) for level, years in unsure.items()
     ]

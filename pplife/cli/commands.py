@@ -84,7 +84,9 @@ def _result(args: Namespace) -> Any:
         result = analysis(_histories(args), args.by, **options)
     else:
         imputations = _imputations(args)
-        result = analysis([selected(own, args) for own in imputations], args.by, **options)
+        result = analysis(
+            [selected(histories, args) for histories in imputations], args.by, **options
+        )
         if args.save:
             _save(imputations[0], Path(args.save))
     return result.tempo_adjusted() if vars(args).get("tempo") else result
@@ -93,8 +95,8 @@ def _result(args: Namespace) -> Any:
 def _completing(args: Namespace) -> dict[str, Any]:
     """Its cohorts are those to complete, and its other window gives the probabilities."""
     windows = _windows(args)
-    cohorts = [own for own in windows if isinstance(own, pplife.Cohort)]
-    others = [own for own in windows if own not in cohorts]
+    cohorts = [window for window in windows if isinstance(window, pplife.Cohort)]
+    others = [window for window in windows if window not in cohorts]
     return {
         "cohort": cohorts or None,
         "window": others or pplife.YearsBefore(0, 5, max_age=args.max_age),
@@ -124,7 +126,7 @@ def _output(args: Namespace) -> Path | None:
         raise DataError(f"--out {args.out!r} is not a file in a folder that exists.")
     if out.suffix.lower() == ".docx":
         import_extra("docx", "word")
-    pooled = [file for own in vars(args).get("pool", []) for file in own]
+    pooled = [file for survey in vars(args).get("pool", []) for file in survey]
     for source in [*_given(args, ["file", "births", "survivors"]).values(), *pooled]:
         if out.exists() and Path(source).exists() and out.samefile(source):
             raise DataError(f"--out would overwrite the input {source!r}.", "Choose another name.")
@@ -145,9 +147,9 @@ def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
 def _histories(args: Namespace) -> Any:
     files = [
         (args.file, args.births),
-        *((own[0], own[1] if len(own) > 1 else None) for own in args.pool),
+        *((survey[0], survey[1] if len(survey) > 1 else None) for survey in args.pool),
     ]
-    surveys = [_read(args, *own) for own in files]
+    surveys = [_read(args, *pair) for pair in files]
     in_parts = any(Path(file).is_dir() for file, _ in files)
     if in_parts and (args.pool or args.where or args.codes or args.merge):
         raise DataError("--pool, --where, --codes and --merge need one file, and not parts.")
@@ -200,12 +202,15 @@ def _save(histories: pplife.BirthHistories, folder: Path) -> None:
 
 
 def _windows(args: Namespace) -> list[Any]:
-    own = {"max_age": args.max_age}
-    dated = {**own, "calendar": args.calendar if args.calendar in ("ethiopian", "nepali") else None}
+    limit = {"max_age": args.max_age}
+    dated = {
+        **limit,
+        "calendar": args.calendar if args.calendar in ("ethiopian", "nepali") else None,
+    }
     return [
-        *(pplife.YearsBefore(*span, **own) for span in args.years_before),
+        *(pplife.YearsBefore(*span, **limit) for span in args.years_before),
         *(pplife.Period(*span, **dated) for span in args.period),
-        *(pplife.Cohort(aged=tuple(span), **own) for span in args.cohort_aged),
+        *(pplife.Cohort(aged=tuple(span), **limit) for span in args.cohort_aged),
         *(pplife.Cohort(born=tuple(span), **dated) for span in args.cohort_born),
     ]
 

@@ -89,7 +89,7 @@ def _meets(histories: BirthHistories, condition: str) -> pd.Series:
         if sign in _SIGNS:
             raise DataError(f"{name!r} has levels, so --where takes only = or != for it.")
         whole = find_name(text, column.cat.categories)  # a level may have a comma of its own
-        values = [whole] if whole else [value_of(column, own.strip()) for own in text.split(",")]
+        values = [whole] if whole else [value_of(column, item.strip()) for item in text.split(",")]
     else:
         values = list(parse_numbers(pd.Series(text.split(",")))[0])
         if np.isnan(np.array(values, dtype=float)).any():

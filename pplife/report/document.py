@@ -34,7 +34,9 @@ def write_document(tables: Sequence[Noted], path: FilePath) -> None:
     document.sections[0].left_margin = document.sections[0].right_margin = Cm(2)
     for table in tables:
         _write(document.add_paragraph(), table._layout.title, 10, bold=True, with_next=True)
-        for panel in (part for own in table._layout.panels for part in page_wide(own, _PAGE_WIDTH)):
+        for panel in (
+            part for whole in table._layout.panels for part in page_wide(whole, _PAGE_WIDTH)
+        ):
             if panel.caption:
                 _write(document.add_paragraph(), panel.caption, 9, with_next=True)
             _add_panel(document, panel)
@@ -70,7 +72,9 @@ def _add_panel(document: Any, panel: Panel) -> None:
             _write(cell.paragraphs[0], text, 9).alignment = WD_ALIGN_PARAGRAPH.RIGHT
     # Word sizes columns to their text; other programs need to be told.
     widths = [min(max(len(label) for label, _, _ in lines), 32) + 4]  # with a level's indent
-    widths += [max(map(len, column)) for column in zip(*(own for _, _, own in lines), strict=True)]
+    widths += [
+        max(map(len, column)) for column in zip(*(texts for _, _, texts in lines), strict=True)
+    ]
     per_character = min(17.5 / (sum(widths) + 3 * len(widths)), 0.22)
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Cm(per_character * (width + 3))

@@ -90,14 +90,14 @@ class Layout:
     def key(self) -> list[str]:
         """What its brackets and marks mean."""
         cells = [cell for panel in self.panels for row in panel.rows for cell in row.cells if cell]
-        found = []
+        lines = []
         if any(cell.thin and not cell.withheld for cell in cells):
-            found.append(
+            lines.append(
                 f"Figures in square brackets rest on under {FEW_WOMEN} women or {FEW_PSUS} PSUs."
             )
         if any(cell.withheld for cell in cells):
-            found.append(f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} women.")
-        return found
+            lines.append(f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} women.")
+        return lines
 
 
 def lay_out(
@@ -115,41 +115,46 @@ def lay_out(
                 cells[r.window, "%", key, r.covariate, r.level] = Cell(100 * r.share, (), 1)
     rows = partial(_rows, cells, levels_in_order(frame))
     windows, controls = list(frame.window.unique()), list(frame.control.unique())
-    names = {own: control_name(own) if len(controls) > 1 else "estimate" for own in controls}
+    names = {
+        control: control_name(control) if len(controls) > 1 else "estimate" for control in controls
+    }
     sized = bool((frame.women > 0).any())
 
     if len(keys) == 1:
         columns = [(window, control, keys[0]) for window in windows for control in controls]
         headings = [(window, names[control]) for window, control, _ in columns]
         if sized and len(windows) == 1 and not sizes_apart:
-            columns[:0] = [(windows[0], own, None) for own in _SIZES]
-            headings[:0], sized = [("", own) for own in _SIZES], False
+            columns[:0] = [(windows[0], size, None) for size in _SIZES]
+            headings[:0], sized = [("", size) for size in _SIZES], False
         panels = [Panel("", headings, rows(columns))]
         title += key_name(measure, keys[0])
     else:
         # Keys such as "2-3 | sons=0" get a panel for each transition.
         parts = [
-            (own, list(run)) for own, run in groupby(keys, lambda key: key.rpartition(" | ")[0])
+            (transition, list(run))
+            for transition, run in groupby(keys, lambda key: key.rpartition(" | ")[0])
         ]
         panels = []
-        for window, control, (transition, own) in product(windows, controls, parts):
+        for window, control, (transition, panel_keys) in product(windows, controls, parts):
             upper = f"transition {transition}" if transition else MEASURES[measure].keyed_by
-            headings = [(upper, key.rpartition(" | ")[2]) for key in own]
+            headings = [(upper, key.rpartition(" | ")[2]) for key in panel_keys]
             caption = window + (f", {names[control]}" if len(controls) > 1 else "")
-            panels.append(Panel(caption, headings, rows([(window, control, key) for key in own])))
+            panels.append(
+                Panel(caption, headings, rows([(window, control, key) for key in panel_keys]))
+            )
     if sized:
         by_key = frame.groupby(["window", "covariate", "level"]).women.nunique().max() > 1
         sizes = (
-            [(own, key) for key in keys for own in _SIZES[:1]]
+            [(size, key) for key in keys for size in _SIZES[:1]]
             if by_key
-            else [(own, None) for own in _SIZES]
+            else [(size, None) for size in _SIZES]
         )
         headings = [
-            (w, own if key is None else f"women, order {key}")
+            (w, size if key is None else f"women, order {key}")
             for w in windows
-            for own, key in sizes
+            for size, key in sizes
         ]
-        panels.append(Panel("", headings, rows([(w, *own) for w in windows for own in sizes])))
+        panels.append(Panel("", headings, rows([(w, *size) for w in windows for size in sizes])))
     return Layout(title + _ERRORS[errors][1], panels)
 
 
@@ -157,9 +162,10 @@ def _rows(
     cells: Mapping[Any, Cell], levels: Mapping[str, Sequence[str]], columns: Sequence[Any]
 ) -> list[Row]:
     result = []
-    for covariate, own in levels.items():
+    for covariate, labels in levels.items():
         lines = {
-            level: [cells.get((*column, covariate, level)) for column in columns] for level in own
+            level: [cells.get((*column, covariate, level)) for column in columns]
+            for level in labels
         }
         if covariate == TOTAL:
             result += _total_rows(
@@ -177,7 +183,10 @@ def _total_rows(line: Sequence[Cell | None], controlled: Sequence[bool]) -> list
     rows = [
         Row(
             label,
-            [cell if own == wanted else None for cell, own in zip(line, controlled, strict=True)],
+            [
+                cell if is_controlled == wanted else None
+                for cell, is_controlled in zip(line, controlled, strict=True)
+            ],
         )
         for label, wanted in (("Total", False), (REFERENCE, True))
     ]
@@ -189,13 +198,16 @@ def lay_out_years(frame: pd.DataFrame, title: str, errors: str | None) -> Layout
     measure, keys = frame.measure.iloc[0], list(frame.key.unique())
     errors, by_key = errors if frame.se.notna().any() else None, len(keys) > 1
     across, panels = "key" if by_key else "level", []
-    for _, own in frame.groupby(["covariate", "control", "level" if by_key else "key"], sort=False):
-        first, columns = own.iloc[0], list(own[across].unique())
-        cells = {(r.window, getattr(r, across)): _cell(r, errors) for r in own.itertuples()}
+    for _, of_panel in frame.groupby(
+        ["covariate", "control", "level" if by_key else "key"], sort=False
+    ):
+        first, columns = of_panel.iloc[0], list(of_panel[across].unique())
+        cells = {(r.window, getattr(r, across)): _cell(r, errors) for r in of_panel.itertuples()}
         rows = [
-            Row(year, [cells.get((year, name)) for name in columns]) for year in own.window.unique()
+            Row(year, [cells.get((year, name)) for name in columns])
+            for year in of_panel.window.unique()
         ]
-        if (women := own.groupby(across, sort=False).women.first()).notna().all():
+        if (women := of_panel.groupby(across, sort=False).women.first()).notna().all():
             rows.append(Row("women", [Cell(count, (), 0) for count in women]))
         who = f"{first.covariate} = {first.level}" if by_key else first.covariate
         who = f"{who}, {control_name(first.control)}"
@@ -237,8 +249,10 @@ def lay_out_measures(frame: pd.DataFrame, title: str) -> Layout:
     headings = [MEASURES[name].heading for name in frame.measure]
     layout = lay_out(frame.assign(key=headings), title, "se")
     panels = [
-        replace(own, columns=[("", lower) for _, lower in own.columns]) if own.caption else own
-        for own in layout.panels
+        replace(panel, columns=[("", lower) for _, lower in panel.columns])
+        if panel.caption
+        else panel
+        for panel in layout.panels
     ]
     return replace(layout, panels=panels)
 
@@ -254,11 +268,11 @@ def levels_in_order(frame: pd.DataFrame) -> dict[str, list[str]]:
     levels: dict[str, list[str]] = {}
     rows = frame[["window", "covariate", "level"]].drop_duplicates().itertuples(index=False)
     for (_, covariate), group in groupby(rows, key=lambda row: row[:2]):
-        own, place = levels.setdefault(covariate, []), 0
+        ordered, place = levels.setdefault(covariate, []), 0
         for row in group:
-            if row.level not in own:
-                own.insert(place, row.level)
-            place = own.index(row.level) + 1
+            if row.level not in ordered:
+                ordered.insert(place, row.level)
+            place = ordered.index(row.level) + 1
     return levels
 
 

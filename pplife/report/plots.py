@@ -48,11 +48,11 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
         [],
         frame.drop_duplicates(["covariate", "level"]).set_index(["covariate", "level"]),
     )
-    for covariate, own in levels_in_order(frame).items():
+    for covariate, of_covariate in levels_in_order(frame).items():
         headings.append(len(labels))
         if covariate != TOTAL:
             labels.append(wrapped(covariate, 30))
-        for level in own:
+        for level in of_covariate:
             place[covariate, level], group = len(labels), groups.loc[covariate, level]
             name = wrapped(_level_name(covariate, level), 30)
             labels.append(
@@ -246,10 +246,10 @@ def _step(place: Mapping[str, float]) -> float:
 
 def _lines(ax: Axes, frame: pd.DataFrame, x: Sequence[float], step: float) -> None:
     """A line per level, each a little to the side so that the intervals do not hide each other."""
-    (covariate, own), *_ = levels_in_order(frame).items()
-    for i, level in enumerate(own):
+    (covariate, levels_shown), *_ = levels_in_order(frame).items()
+    for i, level in enumerate(levels_shown):
         rows = frame.assign(x=x)[frame.level == level].sort_values("x")
-        shift = step * min(0.06, 0.4 / len(own)) * (i - (len(own) - 1) / 2)
+        shift = step * min(0.06, 0.4 / len(levels_shown)) * (i - (len(levels_shown) - 1) / 2)
         label = wrapped(_level_name(covariate, level))
         spread = margins(rows)
         ax.errorbar(

@@ -108,8 +108,8 @@ def _text(panel: Panel) -> str:
         cells = (row.cells[i - 1] if row.cells else None for row in panel.rows)
         marks = [0, *(len(cell.marks) if cell and not cell.withheld else 0 for cell in cells)]
         most = max(marks)
-        for line, own in zip(lines, marks, strict=True):
-            line[i] += " " * (most - own)
+        for line, n_marks in zip(lines, marks, strict=True):
+            line[i] += " " * (most - n_marks)
     widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
     top, start = " " * widths[0], 1
     for upper, span in panel.spans:

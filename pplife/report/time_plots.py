@@ -81,8 +81,8 @@ def parts(frame: pd.DataFrame, names: list[str], title: str, ax: Axes | None) ->
     ]
     y = np.arange(len(frame))
     ax.barh(y, frame.estimate, 0.6, color=colours)
-    if (own := margins(frame)) is not None:
-        ax.errorbar(frame.estimate, y, xerr=own, fmt="none", color="0.15", linewidth=1)
+    if (spread := margins(frame)) is not None:
+        ax.errorbar(frame.estimate, y, xerr=spread, fmt="none", color="0.15", linewidth=1)
     ax.axvline(0, color="0.3", linewidth=0.8)
     ax.set_yticks(y, [wrapped(name) for name in names])
     ax.invert_yaxis()
@@ -97,8 +97,8 @@ def completion(frame: pd.DataFrame, title: str, subtitle: str, ax: Axes | None) 
     ax.barh(
         y, still, 0.6, frame.observed, color=COLOURS[5], hatch="//", ec="white", label="projected"
     )
-    if (own := margins(frame)) is not None:
-        ax.errorbar(frame.estimate, y, xerr=own, fmt="none", color="0.15", linewidth=1)
+    if (spread := margins(frame)) is not None:
+        ax.errorbar(frame.estimate, y, xerr=spread, fmt="none", color="0.15", linewidth=1)
     ax.set_yticks(y, [wrapped(name) for name in frame.label])
     ax.invert_yaxis()
     return finished(ax, title, subtitle, "Children per woman", "", " ", grid="x")

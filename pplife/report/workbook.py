@@ -87,7 +87,9 @@ def _add_panel(sheet: _Sheet, panel: Panel) -> None:
     from openpyxl.styles import Alignment
 
     filled = [row.cells for row in panel.rows if row.cells]
-    has_error = [any(cell and cell.errors for cell in own) for own in zip(*filled, strict=True)]
+    has_error = [
+        any(cell and cell.errors for cell in column) for column in zip(*filled, strict=True)
+    ]
     uppers, lowers, previous = [panel.caption], [""], ""
     for (upper, lower), error in zip(panel.columns, has_error, strict=False):
         uppers.append("" if upper == previous else upper)

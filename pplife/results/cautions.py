@@ -43,7 +43,7 @@ class Caution(NamedTuple):
 def cautions_of(sample: Sample, table: Predicted, values: Mapping[str, object]) -> list[Caution]:
     (model, target), max_age = table, sample.scheme.max_age
     first_birth = int(model.scheme.marriage)
-    found = []
+    cautions = []
     for name in filter(sample.ages.__contains__, values):
         level, ages = str(values[name]), sample.ages[name]
         details = {}
@@ -56,15 +56,17 @@ def cautions_of(sample: Sample, table: Predicted, values: Mapping[str, object]) 
             run = gaps[-1] - gaps[0] + 1 == len(gaps) > 1
             details["gaps"] = f"ages {gaps[0]}-{gaps[-1]}" if run else f"age {listing(gaps, 4)}"
         if name in model.patterns:
-            own = (sample.population.patterns[name].array == level) & sample.population.interviewed
-            weight = sample.weight[own].sum() / sample.women[own].sum()
+            in_level = (
+                sample.population.patterns[name].array == level
+            ) & sample.population.interviewed
+            weight = sample.weight[in_level].sum() / sample.women[in_level].sum()
             weighted = model.events_of(name, level)[first_birth:].sum()
             if weight < _LIGHT_WEIGHT and weighted < _LIGHT_BIRTHS:
                 details["light"] = f"{weight:.2g} of the mean weight"
         if target.childless:
             details["childless"] = ""
-        found += [Caution(kind, Level(name, level), text) for kind, text in details.items()]
-    return found
+        cautions += [Caution(kind, Level(name, level), text) for kind, text in details.items()]
+    return cautions
 
 
 def caution_notes(cautions: Mapping[Group, Sequence[Caution]]) -> list[Note]:

@@ -98,7 +98,10 @@ class _OfChildren(Estimates):
 
     def _measure_sections(self) -> list[Section]:
         """The report opens with the totals side by side, and with the plot by state."""
-        rest = [replace(own, folded=not own.figures) for own in super()._measure_sections()[1:]]
+        rest = [
+            replace(section, folded=not section.figures)
+            for section in super()._measure_sections()[1:]
+        ]
         return [Section("", [self._overview._layout], [self.plot_states]), *rest]
 
     def _figures(self, measure: str) -> list[plots.Drawing]:

@@ -45,7 +45,7 @@ class DataSummary:
         for window in windows:
             if isinstance(window, YearsBefore):
                 start, stop = window._months(np.zeros(2), np.array([first, last]))
-                ends = (month_label(own)[:4] for own in (start[0], stop[1] - 1))
+                ends = (month_label(month)[:4] for month in (start[0], stop[1] - 1))
                 years[window.label] = "-".join(dict.fromkeys(ends))
         women = Count(population.n_women, "woman")
         summary = note("data", source=source, women=women, months=months)

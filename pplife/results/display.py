@@ -60,13 +60,13 @@ class Display:
         self,
         measure: str,
         ages: Mapping[str, tuple[int, int]] | None = None,
-        own: str | None = None,
+        users_title: str | None = None,
     ) -> str:
         """The user's `own` title replaces the measure's, but cannot hide that it stops early."""
         ages = self.context.ages if ages is None else ages
-        if own is not None and all(stop >= FULL_AGE for _, stop in ages.values()):
-            return own
-        return title_of(measure, ages, self.context.variant, own or "")
+        if users_title is not None and all(stop >= FULL_AGE for _, stop in ages.values()):
+            return users_title
+        return title_of(measure, ages, self.context.variant, users_title or "")
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Labelled and in order, with the columns women, share, thin, withheld, marks, decimals."""
@@ -97,7 +97,9 @@ class Display:
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """In the user's order, with labels in place of names."""
         if order := self.style.order:
-            rank = {(name, level): i for name, own in order.items() for i, level in enumerate(own)}
+            rank = {
+                (name, level): i for name, levels in order.items() for i, level in enumerate(levels)
+            }
             place = [
                 rank.get(pair, len(rank)) for pair in zip(rows.covariate, rows.level, strict=True)
             ]

@@ -100,8 +100,8 @@ class Estimates:
         """
         rows = [
             (*group, caution.kind, caution.detail, caution.mark)
-            for group, own in self._context.cautions.items()
-            for caution in own
+            for group, cautions in self._context.cautions.items()
+            for caution in cautions
         ]
         return pd.DataFrame(rows, columns=[*KEYS[:4], "kind", "detail", "mark"])
 
@@ -171,10 +171,12 @@ class Estimates:
         By default the headline measure, and the key "all" or else every key.
         """
         pairs = self._pairs(covariate, level, reference, measure, key)
-        found = differences_and_ratios(self._computed.values, pairs[["row", "other"]].to_numpy())
+        contrasts = differences_and_ratios(
+            self._computed.values, pairs[["row", "other"]].to_numpy()
+        )
         labels = pairs.loc[pairs.index.repeat(2), [*KEYS, "reference"]].reset_index(drop=True)
-        labels["contrast"] = np.where(found.log, "ratio", "difference")
-        return labels.join(self._summary(found))
+        labels["contrast"] = np.where(contrasts.log, "ratio", "difference")
+        return labels.join(self._summary(contrasts))
 
     def plot(
         self,
@@ -328,8 +330,8 @@ class Estimates:
         return f"{title}, by {names[0]}" if names else title
 
     def _title(self, measure: str, ages: Mapping[str, tuple[int, int]] | None = None) -> str:
-        own = self._style.title if measure == self._headline else None
-        return self._display.title(measure, ages, own)
+        users_title = self._style.title if measure == self._headline else None
+        return self._display.title(measure, ages, users_title)
 
     def _for(self, audience: Audience) -> Self:
         """A copy whose notes suit another caller, such as the command line."""

@@ -208,21 +208,21 @@ class Fit:
     def _means_warnings(self) -> list[Note]:
         sample, model = self._sample, self._models[0]
         tfr = {}
-        for control, own in {"none": fit_models(sample, [Recipe()])[0], "means": model}.items():
-            target = Target(0, profile_of(own, {}, control), sample.scheme)
-            table = LifeTable(probabilities_of([(own, target)], sample.scheme), sample.scheme)
+        for control, fitted in {"none": fit_models(sample, [Recipe()])[0], "means": model}.items():
+            target = Target(0, profile_of(fitted, {}, control), sample.scheme)
+            table = LifeTable(probabilities_of([(fitted, target)], sample.scheme), sample.scheme)
             tfr[Group(self.window.label, TOTAL, TOTAL, control)] = table.tfr
         return means_warnings(tfr)
 
     def _table_warnings(self, chosen: Mapping[str, object]) -> list[Note]:
-        found = []
+        warnings = []
         for name, value in chosen.items():
-            found += range_warnings(self._values[name], value)
+            warnings += range_warnings(self._values[name], value)
             column = self._sample.population.patterns[name]
             women = self._sample.women[(column == value).to_numpy()].sum()
             if has_levels(column) and women < FEW_WOMEN:
-                found.append(note("thin-table", women=women, level=Level(name, str(value))))
-        return found
+                warnings.append(note("thin-table", women=women, level=Level(name, str(value))))
+        return warnings
 
     @cached_property
     def _score_covariances(self) -> list[Array]:
@@ -275,8 +275,8 @@ class _Results(Mapping[str, Any]):
         i, step = self._places[label]
         model = self._owner._models[i]
         covariances, df, description = self._owner._coefficient_errors
-        own = model.slices[step]
-        return results_of(model.transitions[step], covariances[i][own, own], df, description)
+        place = model.slices[step]
+        return results_of(model.transitions[step], covariances[i][place, place], df, description)
 
     def __contains__(self, label: object) -> bool:
         return label in self._places

@@ -86,14 +86,14 @@ def model_warnings(sample: Sample, models: Sequence[Model]) -> list[Note]:
 
 def eventless_notes(studies: Sequence[Study]) -> list[Note]:
     """A sandwich sees no variation where a level has no events."""
-    found: dict[Level, dict[str, None]] = {}
+    eventless: dict[Level, dict[str, None]] = {}
     for model in (model for study in studies for model in study.models):
         for transition in model.transitions:
             for level in levels_without_events(model, transition):
-                found.setdefault(level, {})[transition.label] = None
-    if not found:
+                eventless.setdefault(level, {})[transition.label] = None
+    if not eventless:
         return []
-    named = (replace(level, detail=listing(labels, 3)) for level, labels in found.items())
+    named = (replace(level, detail=listing(labels, 3)) for level, labels in eventless.items())
     error = "allows for that" if studies[0].sample.exposure.spec.flexible else "is too small"
     return [note("level-without-events", groups=Listed(named, 6), error=error)]
 

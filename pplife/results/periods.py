@@ -58,11 +58,11 @@ class FertilityEstimates(Estimates):
         used = index[index.measure.isin(["tfr", "mac"]) & (index.key != "all")]
         groups, values, slopes, checks = [], [], [], []
         for group, rows in used.groupby(_GROUP, sort=False):
-            own = [window for window in windows if window in set(rows.window)]
-            if len(own) < 2:
+            periods = [window for window in windows if window in set(rows.window)]
+            if len(periods) < 2:
                 continue
-            place = rows.index.to_numpy().reshape(len(own), 2, len(orders))
-            when = np.array([dates[window] for window in own])
+            place = rows.index.to_numpy().reshape(len(periods), 2, len(orders))
+            when = np.array([dates[window] for window in periods])
             measures = partial(_measures, dates=when, top=top)
             inputs = self._computed.values[place]
             result, slope = measures(inputs), jacobian(measures, inputs)
@@ -71,12 +71,13 @@ class FertilityEstimates(Estimates):
             slopes.append(
                 sparse.csr_array((slope[row, column], (row, place.ravel()[column])), shape)
             )
-            groups += [(window, *group) for window in own]
+            groups += [(window, *group) for window in periods]
             values.append(result.ravel())
             covariate, level, control = group
             who = Level(covariate, level), "" if control == "none" else ", controlled"
             names = np.array(
-                [[Phrase("order {} ({}{}; {})", k, *who, w) for k in labels] for w in own], object
+                [[Phrase("order {} ({}{}; {})", k, *who, w) for k in labels] for w in periods],
+                object,
             )
             checks.append((result[:, top + 3 : 2 * top + 4], result[:, -top - 1 :], names))
         tfr, r, described = map(np.concatenate, zip(*checks, strict=True))

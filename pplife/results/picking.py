@@ -17,10 +17,10 @@ from pplife.wording import TOTAL, Option, Phrase, choices, listing
 def known_name(frame: pd.DataFrame, column: str, name: object) -> str:
     """The name as the column spells it."""
     known = frame[column].unique()
-    found = find_name(name.label if isinstance(name, Window) else plain(name), known)
-    if found is None:
+    spelled = find_name(name.label if isinstance(name, Window) else plain(name), known)
+    if spelled is None:
         raise DataError(f"These results have no {column} {name!r}. {choices(name, known)}")
-    return found
+    return spelled
 
 
 def narrowed(frame: pd.DataFrame, column: str, name: object, default: int = -1) -> Any:

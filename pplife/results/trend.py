@@ -74,9 +74,9 @@ class Trend(Comparison):
         if by_key:
             frame = narrowed(frame, "level", None, 0)
             frame = frame[frame.key.isin(frame.key.unique()[: _PLOTTED_PPRS + (name != "ppr")])]
-        own = self._surveys if name == "tfr" and key is None and covariate is None else None
+        surveys = self._surveys if name == "tfr" and key is None and covariate is None else None
         title = self._title(name, self._context.ages)
-        return time_plots.yearly(self._display.shown(frame), title, by_key, own, ax)
+        return time_plots.yearly(self._display.shown(frame), title, by_key, surveys, ax)
 
     def plot_trend(
         self,

@@ -49,16 +49,16 @@ def _diagonals(table: LabelledFrame) -> _Diagonals:
 
 
 def _completed(table: LabelledFrame) -> pd.DataFrame:
-    found = _diagonals(table)
-    if not (whole := found.inside.all(axis=1)).any():
+    diagonals = _diagonals(table)
+    if not (whole := diagonals.inside.all(axis=1)).any():
         raise DataError(
-            f"The table has {len(found.given.years)} periods, and it takes "
-            f"{len(found.given.start)} to follow a cohort through its ages.",
+            f"The table has {len(diagonals.given.years)} periods, and it takes "
+            f"{len(diagonals.given.start)} to follow a cohort through its ages.",
             "Add years.",
         )
-    cfr = found.births[whole].sum(axis=1)
-    columns = {"cfr": cfr, "mac": ratio(found.births[whole] @ found.given.middle, cfr)}
-    return pd.DataFrame(columns, pd.Index(found.cohorts[whole], name="cohort"))
+    cfr = diagonals.births[whole].sum(axis=1)
+    columns = {"cfr": cfr, "mac": ratio(diagonals.births[whole] @ diagonals.given.middle, cfr)}
+    return pd.DataFrame(columns, pd.Index(diagonals.cohorts[whole], name="cohort"))
 
 
 def cohort_fertility(data: Rates) -> pd.DataFrame:
@@ -110,17 +110,17 @@ def schoen(data: Rates) -> pd.DataFrame:
     Where a cohort runs beyond the table it gets the nearest year's rates; ``filled`` is the share
     of the year's cohort fertility that is made up so. `data` is as for `cohort_fertility`.
     """
-    found = _diagonals(table_of(data))
-    years, ages = np.indices((len(found.given.years), len(found.given.start)))
+    diagonals = _diagonals(table_of(data))
+    years, ages = np.indices((len(diagonals.given.years), len(diagonals.given.start)))
     cohort = years - ages + ages.max()
-    cfr = found.births.sum(axis=1)
-    filled = ratio((found.births * ~found.inside).sum(axis=1), cfr, 0)
-    births = found.births[cohort, ages]
+    cfr = diagonals.births.sum(axis=1)
+    filled = ratio((diagonals.births * ~diagonals.inside).sum(axis=1), cfr, 0)
+    births = diagonals.births[cohort, ages]
     shares = ratio(births, cfr[cohort], 0)
     tfr, index = births.sum(axis=1), shares.sum(axis=1)
     columns = {"tfr": tfr, "timing_index": index, "acf": ratio(tfr, index)}
     columns["filled"] = ratio((shares * filled[cohort]).sum(axis=1), index)
-    frame = pd.DataFrame(columns, pd.Index(found.given.years, name="year"))
+    frame = pd.DataFrame(columns, pd.Index(diagonals.given.years, name="year"))
     if (frame.filled > _MUCH_FILLED).any():
         sound = frame.index[frame.filled <= _MUCH_FILLED]
         which = f"Outside {sound[0]:g}-{sound[-1]:g}" if len(sound) else "In every year"

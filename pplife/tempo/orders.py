@@ -178,7 +178,7 @@ def _over_years(
         orders = order_labels(open_parity) if len(orders) > open_parity else orders
         tfr, moments = shifts.pooled(tfr, open_parity), shifts.pooled(moments, open_parity)
     mean = ratio(moments, tfr)
-    own, r = shifts.yearly_change(mean, dates, years)
-    index = pd.MultiIndex.from_product([dates[own], orders], names=["year", "order"])
-    columns = {"tfr": tfr[own].ravel(), "mac": mean[own].ravel(), "r": r.ravel()}
+    periods, r = shifts.yearly_change(mean, dates, years)
+    index = pd.MultiIndex.from_product([dates[periods], orders], names=["year", "order"])
+    columns = {"tfr": tfr[periods].ravel(), "mac": mean[periods].ravel(), "r": r.ravel()}
     return pd.DataFrame(columns, index).reset_index(), notes

@@ -82,27 +82,29 @@ def kohler_ortega(data: Source, *, years: float | None = None, variance: bool = 
     given = schedules_of(table_of(data), "intensity")
     if given.orders == [ALL]:
         raise DataError("Intensities are by birth order.", "Add the column 'order'.")
-    own, before, after = shifts.neighbours(given.years, years)
+    periods, before, after = shifts.neighbours(given.years, years)
     span = (given.years[after] - given.years[before])[:, None]
-    rates = given.rates[[own, before, after]]
-    names = np.array([[f"order {k} in {y:g}" for k in given.orders] for y in given.years[own]])
+    rates = given.rates[[periods, before, after]]
+    names = np.array([[f"order {k} in {y:g}" for k in given.orders] for y in given.years[periods]])
     notes = [shifts.method_note(years), note("patfr"), *given.notes]
-    found = _shifts(given, rates, span, np.full(names.shape, variance))
-    if variance and (broken := found.pace >= shifts.BREAKDOWN).any():
-        found = _shifts(given, rates, span, ~broken)
+    tempo = _shifts(given, rates, span, np.full(names.shape, variance))
+    if variance and (broken := tempo.pace >= shifts.BREAKDOWN).any():
+        tempo = _shifts(given, rates, span, ~broken)
         notes.append(note("no-variance-effect", orders=listing(names[broken], 8)))
-    observed, tfr = _births(given, rates[0]), _births(given, found.adjusted)
-    unsound = ~(found.pace < shifts.BREAKDOWN) & rates[0].any(axis=1)
+    observed, tfr = _births(given, rates[0]), _births(given, tempo.adjusted)
+    unsound = ~(tempo.pace < shifts.BREAKDOWN) & rates[0].any(axis=1)
     failed = np.logical_or.accumulate(unsound, axis=1)
     tfr[failed] = np.nan
     cures = ["Pool the higher orders in the table, or use longer periods."]
-    warnings = shifts.shift_warnings(observed, found.pace, names, cures)
+    warnings = shifts.shift_warnings(observed, tempo.pace, names, cures)
     if failed.any(axis=1).all():
         raise DataError(replace(warnings[0], cures=()), *cures)
-    columns = {"mac": found.mac, "r": found.r, "delta": found.delta}
+    columns = {"mac": tempo.mac, "r": tempo.r, "delta": tempo.delta}
     columns |= {"ppr": _ratios(given, observed), "adjusted_ppr": _ratios(given, tfr)}
     columns |= {"tfr": observed, "adjusted_tfr": tfr}
-    index = pd.MultiIndex.from_product([given.years[own], given.orders], names=["year", "order"])
+    index = pd.MultiIndex.from_product(
+        [given.years[periods], given.orders], names=["year", "order"]
+    )
     frame = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
     return Adjustment(KOHLER_ORTEGA, frame.reset_index(), (*notes, *announce(warnings)))
 
@@ -151,7 +153,7 @@ def _steady_cells(given: Schedules, rates: Array) -> Array:
     At young ages next to nobody has a high parity. Those intensities are large and erratic, and
     give no births to speak of, so they fade out.
     """
-    women = np.min([_women(given, own)[:, 1:, :-1] for own in rates], axis=0)
+    women = np.min([_women(given, of_year)[:, 1:, :-1] for of_year in rates], axis=0)
     share = ratio(women, women.max(axis=1, keepdims=True), 0)
     young = np.arange(women.shape[1])[:, None] < women.argmax(axis=1)[:, None]
     return np.where(young, share**4 / (share**4 + _FEW_AT_RISK**4), 1)

@@ -49,7 +49,7 @@ def carrying(
     ]
     with workers(options.n_jobs):
         prepared = prepare_each(imputations, question, windows, options, layers)
-        parts = [_carried(own, plan_of, method) for own in prepared]
+        parts = [_carried(imputation, plan_of, method) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **settings, **question.settings}
     return options.computed(parts, given[0], settings)
 
@@ -62,7 +62,9 @@ def _carried(
     for study in studies:
         least = study.targets[0].scheme.through(_LEAST_STEPS)
         plans.append(
-            plan_of(reduce(lambda own, model: model.walked(own), study.models, least), study)
+            plan_of(
+                reduce(lambda longest, model: model.walked(longest), study.models, least), study
+            )
         )
     shape = len(studies) * len(levels.names), max(plan.n_cells for plan in plans)
     exposures = [study.sample.exposure for study in studies]

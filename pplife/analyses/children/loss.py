@@ -159,15 +159,17 @@ class _LossPlan(StateRules):
         steps, n = self.scheme.n_steps, self.scheme.n_ages
         mix = np.broadcast_to(np.eye(2), (steps, 2, 2))
         newborn = Moves(np.array([_ALIVE] * 2), np.array([_ALIVE] * 2), np.zeros((steps, 2, n)))
-        found = []
-        for own in chances:
+        scenarios = []
+        for by_duration in chances:
             chance = np.zeros((steps, 2, n))
-            chance[self._first + 1 :, _ALIVE] = own.take(np.arange(n), mode="clip")
-            found.append(Scenario(mix, newborn, Moves(np.arange(2), np.array([_DEAD] * 2), chance)))
-        return found
+            chance[self._first + 1 :, _ALIVE] = by_duration.take(np.arange(n), mode="clip")
+            scenarios.append(
+                Scenario(mix, newborn, Moves(np.arange(2), np.array([_DEAD] * 2), chance))
+            )
+        return scenarios
 
     def measures(self, flows: Sequence[Array], sums: Array) -> Array:
-        tfr, without, *given = (own[BY_AGE, self._first :].sum() for own in flows)
+        tfr, without, *given = (flow[BY_AGE, self._first :].sum() for flow in flows)
         dead = _by_five(_dying(sums))
         return np.array(
             [tfr, without, tfr - without, dead, ratio(np.array(tfr - without), tfr * dead), *given]

@@ -114,7 +114,7 @@ class _SexPlan(StateRules):
         whole = study.models[0]
         resolved = whole.scheme.top + whole.rounds - 2 if scheme.open else whole.scheme.top - 1
         self._shown = [(p, s) for p in range(1, min(resolved, MOST_SONS) + 1) for s in range(p + 1)]
-        named = [f"{parity}-{parity + 1} | sons={own}" for parity, own in self._shown]
+        named = [f"{parity}-{parity + 1} | sons={n_sons}" for parity, n_sons in self._shown]
         totals = ("tfr", "tfr_without_preference", "preference_effect", "last_birth_sex_ratio")
         self.keys = [(name, "all") for name in totals]
         self.keys += [(name, key) for name in ("ppr", "mean_interval") for key in named]
@@ -150,16 +150,19 @@ class _SexPlan(StateRules):
         ]
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
-        (share, births, borrowed), at_event = self._shares(sums), [own[:, 0] for own in by_moves]
+        (share, births, borrowed), at_event = (
+            self._shares(sums),
+            [of_scenario[:, 0] for of_scenario in by_moves],
+        )
         by_share = (
             at_event[0] + at_event[1] + at_event[2][:, :, :_STATES] + at_event[2][:, :, _STATES:]
         )
         by_share[:, : self._first] = 0
-        own = (by_share / births)[..., None] * (np.arange(2) - share[..., None])
+        of_cell = (by_share / births)[..., None] * (np.arange(2) - share[..., None])
         overall = sums[1::2].sum() / max(sums.sum(), 1e-300)
         lent = (by_share * borrowed / births).sum(axis=(1, 2, 3)) / max(sums.sum(), 1e-300)
-        return (own + lent[:, None, None, None, None] * (np.arange(2) - overall)).reshape(
-            len(own), -1
+        return (of_cell + lent[:, None, None, None, None] * (np.arange(2) - overall)).reshape(
+            len(of_cell), -1
         )
 
     def _shares(self, sums: Array) -> tuple[Array, Array, float]:
@@ -171,7 +174,7 @@ class _SexPlan(StateRules):
         return share, births.sum(axis=-1) + borrowed, borrowed
 
     def measures(self, flows: Sequence[Array], sums: Array) -> Array:
-        tfr, without = (own[BY_AGE, self._first :].sum() for own in flows[:2])
+        tfr, without = (flow[BY_AGE, self._first :].sum() for flow in flows[:2])
         stopped = (flows[2][BEGUN] - flows[2][BY_AGE])[self._first + 1 :]
         last = ratio(100 * stopped[:, _STATES:].sum(), stopped[:, :_STATES].sum())
         parity, sons = np.array(self._shown, dtype=int).reshape(-1, 2).T

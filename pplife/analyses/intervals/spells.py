@@ -80,10 +80,10 @@ def from_population(
     by_set = sums.reshape(len(sets), len(named), -1)
     sample = pd.concat(
         [
-            groups.distribution(w, own[:, _WOMEN], own[:, _WEIGHT], rules.age_groups).assign(
+            groups.distribution(w, of_set[:, _WOMEN], of_set[:, _WEIGHT], rules.age_groups).assign(
                 key=key
             )
-            for (w, key), own in zip(sets, by_set, strict=True)
+            for (w, key), of_set in zip(sets, by_set, strict=True)
         ],
         ignore_index=True,
     )
