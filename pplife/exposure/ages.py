@@ -53,11 +53,11 @@ def ages_seen(population: Population, windows: Sequence[Window]) -> list[dict[st
     names = [TOTAL, *(name for name, column in population.patterns.items() if has_levels(column))]
     levels = [levels_of(population, name) for name in names]
     sums = sum(population.map(partial(_counts, windows, levels)), np.zeros(()))
-    places = consecutive(len(own) for _, own in levels)
+    places = consecutive(len(labels) for _, labels in levels)
     return [
         {
-            name: Ages(own, *np.split(counts[place], [N_AGES, N_AGES + len(_YOUNG)], axis=1))
-            for name, (_, own), place in zip(names, levels, places, strict=True)
+            name: Ages(labels, *np.split(counts[place], [N_AGES, N_AGES + len(_YOUNG)], axis=1))
+            for name, (_, labels), place in zip(names, levels, places, strict=True)
         }
         for counts in sums
     ]
@@ -94,9 +94,13 @@ def _counts(
 def require_common_ages(surveys: Ages) -> None:
     """Each pooled survey must share an age of childbearing with another."""
     seen = surveys.seen[:, 15:] > 0
-    for name, own in zip(surveys.levels, seen, strict=True):
-        if own.any() and seen.any(axis=1).sum() > 1 and not (own & (seen.sum(axis=0) > 1)).any():
-            ages = 15 + np.flatnonzero(own)
+    for name, at_age in zip(surveys.levels, seen, strict=True):
+        if (
+            at_age.any()
+            and seen.any(axis=1).sum() > 1
+            and not (at_age & (seen.sum(axis=0) > 1)).any()
+        ):
+            ages = 15 + np.flatnonzero(at_age)
             raise DataError(
                 f"The survey {name!r} sees women only at ages {ages[0]}-{ages[-1]}, and has no "
                 "ages in common with the others.",
@@ -106,13 +110,13 @@ def require_common_ages(surveys: Ages) -> None:
 
 def unsettled_warnings(ages: Mapping[str, Ages], covariates: Sequence[str]) -> list[Note]:
     """A level that young women are about to leave, such as schoolgirls' "no diploma"."""
-    found = []
+    warnings = []
     for name in covariates:
         if name not in ages or len(ages[name].levels) < 2:
             continue
-        own = ages[name]
-        women = own.young.sum(axis=0)
-        share = ratio(own.young_weight, own.young_weight.sum(axis=0))
+        by_level = ages[name]
+        women = by_level.young.sum(axis=0)
+        share = ratio(by_level.young_weight, by_level.young_weight.sum(axis=0))
         before, after = share[:, :-1], share[:, 1:]
         mean = (before + after) / 2
         error = np.sqrt(mean * (1 - mean) * ratio(women[:-1] + women[1:], women[:-1] * women[1:]))
@@ -122,7 +126,7 @@ def unsettled_warnings(ages: Mapping[str, Ages], covariates: Sequence[str]) -> l
         if falls := [
             Phrase(
                 "{} has {:.0%} of the women aged {} but {:.0%} of those aged {}",
-                Level(name, own.levels[i]),
+                Level(name, by_level.levels[i]),
                 before[i, j],
                 _YOUNG[j],
                 after[i, j],
@@ -130,7 +134,7 @@ def unsettled_warnings(ages: Mapping[str, Ages], covariates: Sequence[str]) -> l
             )
             for i, j in zip(*np.nonzero(steep), strict=True)
         ]:
-            found.append(
+            warnings.append(
                 note("unsettled-covariate", falls=Listed(falls, 2), covariate=Covariate(name))
             )
-    return found
+    return warnings

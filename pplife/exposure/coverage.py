@@ -15,12 +15,14 @@ from pplife.wording import Phrase, analysis_named
 
 def coverage_warnings(population: Population, window: Window, needs_parity: bool) -> list[Note]:
     """`needs_parity` says that the analysis uses the births before the window too."""
-    found, last_interview = [], population.fieldwork[1]
+    warnings, last_interview = [], population.fieldwork[1]
     if isinstance(window, Period):
-        start, stop = (int(own[0]) for own in window._months(np.zeros(1, int), np.array([NEVER])))
+        start, stop = (
+            int(months[0]) for months in window._months(np.zeros(1, int), np.array([NEVER]))
+        )
         if start < last_interview < stop:
             first, last = month_label(start), month_label(last_interview - 1)
-            found.append(note("partial-period", window=window.label, first=first, last=last))
+            warnings.append(note("partial-period", window=window.label, first=first, last=last))
     if (cut := population.truncation) is not None:
         start = window._months(np.zeros(1, int), np.array([cut.date + cut.months]))[0][0]
         if needs_parity or start < cut.date - 1:  # the earliest month may have had no birth
@@ -34,5 +36,5 @@ def coverage_warnings(population: Population, window: Window, needs_parity: bool
                 raise DataError(
                     f"{analysis} needs earlier births than these truncated histories list.", cure
                 )
-            found.append(note("beyond-truncation", analysis=analysis, cures=[cure]))
-    return found
+            warnings.append(note("beyond-truncation", analysis=analysis, cures=[cure]))
+    return warnings

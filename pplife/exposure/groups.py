@@ -69,8 +69,8 @@ class Groups:
     def __init__(self, population: Population, covariates: Sequence[str]) -> None:
         names = [TOTAL, *(name for name in covariates if has_levels(population.patterns[name]))]
         levels = {name: levels_of(population, name) for name in names}
-        self.names = [(name, level) for name, (_, own) in levels.items() for level in own]
-        starts = offsets(np.array([len(own) for _, own in levels.values()]))
+        self.names = [(name, level) for name, (_, labels) in levels.items() for level in labels]
+        starts = offsets(np.array([len(labels) for _, labels in levels.values()]))
         # (covariate, pattern) its group; -1 for women whom another all-women factor implies.
         self.membership = np.array(
             [

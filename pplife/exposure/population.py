@@ -73,7 +73,9 @@ class Block:
     @staticmethod
     def joined(blocks: Sequence[Block]) -> Block:
         columns = [block._columns() for block in blocks]
-        joined = {name: np.concatenate([own[name] for own in columns]) for name in columns[0]}
+        joined = {
+            name: np.concatenate([of_block[name] for of_block in columns]) for name in columns[0]
+        }
         return replace(blocks[0], **joined)
 
     def _columns(self) -> dict[str, Any]:
@@ -114,8 +116,8 @@ class Population:
 
         An ever-married sample has its own all-women factors for some covariates.
         """
-        own = covariate if covariate in self.implied_by else TOTAL
-        return self.interviewed | (self.implied_by == own)
+        factor = covariate if covariate in self.implied_by else TOTAL
+        return self.interviewed | (self.implied_by == factor)
 
     @cached_property
     def interviewed(self) -> Array:

@@ -33,7 +33,10 @@ def run_jobs(population: Population, jobs: Sequence[Job]) -> Iterable[tuple[int,
         for job in jobs
     )
     done = run(_call, _tasks(jobs, n_patterns, blocks), "threads")
-    return (own[:2] for own in with_progress(done, int(total), "Errors", size=lambda own: own[2]))
+    return (
+        result[:2]
+        for result in with_progress(done, int(total), "Errors", size=lambda result: result[2])
+    )
 
 
 def _call(task: tuple[int, Job, Block]) -> tuple[int, Any, int]:

@@ -43,10 +43,14 @@ class Grid:
     @cached_property
     def one_layer(self) -> Grid:
         """The same grid for a table that stays in one layer."""
-        own = self.layer == 0
-        renumbered = np.append(np.cumsum(own) - 1, -1)[self.point[:, :1]]
+        in_first = self.layer == 0
+        renumbered = np.append(np.cumsum(in_first) - 1, -1)[self.point[:, :1]]
         return Grid(
-            renumbered, self.start[own], self.duration[own], self.round[own], self.layer[own]
+            renumbered,
+            self.start[in_first],
+            self.duration[in_first],
+            self.round[in_first],
+            self.layer[in_first],
         )
 
 

@@ -24,14 +24,14 @@ def age_spans(labels: Iterable[object], what: str) -> tuple[Array, Array]:
     """
     labels = list(labels)
     matches = [_AGE.fullmatch(fold(plain(label))) for label in labels]
-    found = [match for match in matches if match]
-    if len(found) < max(len(labels), 2):
+    parsed = [match for match in matches if match]
+    if len(parsed) < max(len(labels), 2):
         wrong = [label for label, match in zip(labels, matches, strict=True) if not match]
         raise DataError(
             f"{what} must be by two or more ages, such as 20 or '20-24', not "
             f"{listing(map(repr, wrong or labels))}."
         )
-    start = np.array([float(match[1]) for match in found])
+    start = np.array([float(match[1]) for match in parsed])
     order = np.argsort(start, kind="stable")
     steps = np.diff(start[order])
     if not steps.all():
@@ -39,7 +39,7 @@ def age_spans(labels: Iterable[object], what: str) -> tuple[Array, Array]:
         raise DataError(f"In {what}, the age {repeated} comes twice.", "Give one row per age.")
     width = np.empty(len(start))
     width[order] = np.r_[steps, steps[-1]]
-    stated = np.array([int(match[2]) + 1 if match[2] else np.nan for match in found]) - start
+    stated = np.array([int(match[2]) + 1 if match[2] else np.nan for match in parsed]) - start
     if not np.isnan(stated[order[-1]]):
         width[order[-1]] = stated[order[-1]]
     if (wrong_width := (np.abs(stated - width) > 0) | (width <= 0)).any():

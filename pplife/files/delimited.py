@@ -152,8 +152,8 @@ def _detect_encoding(path: Path) -> tuple[str, bool]:
 
 def _code_page(path: Path, chunk: bytes) -> str:
     """Western text has accents inside ASCII words; Persian text has whole words beyond ASCII."""
-    found = Counter(re.findall(rb"[A-Za-z\x80-\xff]+", chunk))
-    words = [word for word in found if not word.isascii()]
+    counts = Counter(re.findall(rb"[A-Za-z\x80-\xff]+", chunk))
+    words = [word for word in counts if not word.isascii()]
     foreign = [word for word in words if len(word) > 2 and min(word) >= 0x80]
     if not foreign:
         return "cp1252"

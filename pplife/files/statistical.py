@@ -94,7 +94,7 @@ def _table(
     columns, labels, titles, units, extended = {}, {}, {}, {}, {}
     for raw, column in frame.items():
         name = decoded(raw)
-        own = {
+        value_labels = {
             decoded(code) if isinstance(code, str) else code: decoded(text)
             for code, text in meta.variable_value_labels.get(raw, {}).items()
         }
@@ -106,12 +106,12 @@ def _table(
             column = pd.to_numeric(column, errors="coerce").astype(float)
         for span in meta.missing_ranges.get(raw, []):
             for code in column[column.between(span["lo"], span["hi"])].unique():
-                own.setdefault(code, "missing")
-        if _codes_hide_numbers(own):
-            column, own = column.map(own).astype(object).fillna(column), {}
+                value_labels.setdefault(code, "missing")
+        if _codes_hide_numbers(value_labels):
+            column, value_labels = column.map(value_labels).astype(object).fillna(column), {}
         columns[name] = column
-        if own:
-            labels[name] = own
+        if value_labels:
+            labels[name] = value_labels
         if title := meta.column_names_to_labels.get(raw):
             titles[name] = decoded(title)
         if unit := _date_unit(meta.original_variable_types.get(raw) or ""):

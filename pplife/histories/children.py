@@ -49,22 +49,24 @@ def child_columns(records: Records) -> dict[str, Any]:
 
 
 def child_findings(records: Records) -> list[Finding]:
-    found, ids = [], records.id[records.mother]
+    findings, ids = [], records.id[records.mother]
     for name, values in records.children.items():
         advice: list[Text] = [*records.about.unreadable.get(name, ())]
         advice.append(Phrase("An analysis of it needs {}.", Option("missing")))
         problem = f"Child's {_NAMES[name]} unknown"
-        found += finding("suspicious", name, problem, ids[values == UNKNOWN], *advice, unit="birth")
+        findings += finding(
+            "suspicious", name, problem, ids[values == UNKNOWN], *advice, unit="birth"
+        )
     for problem, wrong in _impossible_deaths(records).items():
-        found += finding(
+        findings += finding(
             "suspicious", "died", problem, ids[wrong], "Check both dates.", unit="birth"
         )
     if counts := _odd_sex_ratio(records):
         problem, advice = "An implausible sex ratio at birth", ["Check the codes."]
-        found.append(
+        findings.append(
             Finding("suspicious", "sex", problem, len(ids), "birth", "", (*advice,), counts)
         )
-    return found
+    return findings
 
 
 def with_child(records: Records, name: str, missing: str) -> tuple[Records, list[Note]]:

@@ -95,7 +95,8 @@ def _without_marks(column: pd.Series, levels: bool) -> tuple[pd.Series, list[Tex
         texts = [fold(plain(value)) for value in values]
         blank = [bool(MISSING_MARK.fullmatch(text)) for text in texts]
         words = [
-            own or bool(NOT_A_VALUE.search(text)) for own, text in zip(blank, texts, strict=True)
+            is_mark or bool(NOT_A_VALUE.search(text))
+            for is_mark, text in zip(blank, texts, strict=True)
         ]
         rest = [text for word, text in zip(words, texts, strict=True) if text and not word]
         if (

@@ -32,12 +32,12 @@ def units_of(columns: Sequence[pd.Series]) -> Units | None:
                 places, texts = distinct_texts(column)
                 numbers = np.array([text or None for text in texts], dtype=object)[places]
             column = pd.Series(numbers)
-        part, own = pd.factorize(column, sort=True)
+        part, uniques = pd.factorize(column, sort=True)
         missing |= part < 0
-        own = np.asarray(own) if len(own) else np.zeros(1)
-        distinct, codes = compress(codes * len(own) + np.maximum(part, 0))
-        values = values.iloc[distinct // len(own)].reset_index(drop=True)
-        values[i] = own[distinct % len(own)]
+        uniques = np.asarray(uniques) if len(uniques) else np.zeros(1)
+        distinct, codes = compress(codes * len(uniques) + np.maximum(part, 0))
+        values = values.iloc[distinct // len(uniques)].reset_index(drop=True)
+        values[i] = uniques[distinct % len(uniques)]
     return Units(np.where(missing, -1, codes), values)
 
 

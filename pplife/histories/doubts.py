@@ -68,18 +68,18 @@ def history_doubts(records: Records, reported: Array | None, column: str) -> lis
         return [note("truncated-histories", months=cut.months)]
     if len(records) < _ENOUGH:
         return []
-    found, most = [], int(records.parity.max())
+    doubts, most = [], int(records.parity.max())
     counts = np.bincount(records.parity)
     piled = most > 1 and counts[-1] ** 2 > 10 * max(counts[-2], 1) and counts[-1] >= 15
     lost = 0 if reported is None else int((reported > most).sum())
     if piled or lost >= 3:
         sign = f", though {lost:,} report more in {column!r}" if lost else ""
         women, births = Count(int(counts[-1]), "woman"), counted(most, "birth")
-        found.append(note("births-cut-off", women=women, births=births, reported=sign))
+        doubts.append(note("births-cut-off", women=women, births=births, reported=sign))
     elif reported is not None and (short := reported > records.parity).mean() > 0.05:
         women = Count(int(short.sum()), "woman")
-        found.append(note("fewer-births-than-reported", women=women, column=column))
-    return found + _never_asked(records, reported, column)
+        doubts.append(note("fewer-births-than-reported", women=women, column=column))
+    return doubts + _never_asked(records, reported, column)
 
 
 def _never_asked(records: Records, reported: Array | None, column: str) -> list[Note]:
@@ -95,8 +95,8 @@ def _never_asked(records: Records, reported: Array | None, column: str) -> list[
             ("ever-married women aged 35 or over", (age >= 35) & (records.married < NEVER), 0.3)
         ]
     groups += [(f"women aged {a}-{a + 4}", age // 5 == a // 5, 0.9) for a in range(35, 100, 5)]
-    for name, own, most in groups:
-        if own.sum() >= _ENOUGH / 2 and (share := childless[own].mean()) > most:
+    for name, members, most in groups:
+        if members.sum() >= _ENOUGH / 2 and (share := childless[members].mean()) > most:
             return [note("many-childless", share=share, who=name)]
     return []
 
@@ -111,11 +111,11 @@ def round_doubts(records: Records, named: Array | None) -> list[Note]:
     large = np.flatnonzero(np.bincount(rounds) >= _ENOUGH)
     if len(large) < 2:
         return []
-    dates = (month_label(records.interview[rounds == own].min()) for own in large)
+    dates = (month_label(records.interview[rounds == number].min()) for number in large)
     seen = np.array(
         [
-            np.bincount(records.cluster[rounds == own], minlength=records.design.n_clusters)
-            for own in large
+            np.bincount(records.cluster[rounds == number], minlength=records.design.n_clusters)
+            for number in large
         ]
     )
     shared = int(((seen > 0).sum(axis=0) > 1).sum())

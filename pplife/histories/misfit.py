@@ -26,7 +26,8 @@ def misfit_of(age: Array, pattern: Array, missing: Array, linked: Array, weight:
     size = int(cell.max()) + 1
     born = totals(cell, weight * children, size)
     columns = [children] + [
-        own - children * ratio(totals(cell, weight * own, size), born, 0)[cell] for own in missing.T
+        lost - children * ratio(totals(cell, weight * lost, size), born, 0)[cell]
+        for lost in missing.T
     ]
     return (np.column_stack(columns) * (age < _YOUNG)[:, None]).astype(np.float32)
 
@@ -34,7 +35,7 @@ def misfit_of(age: Array, pattern: Array, missing: Array, linked: Array, weight:
 def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
     if records.misfit is None:
         return []
-    found = []
+    warnings = []
     for name in covariates:
         code, levels = pd.factorize(records.covariates[name], use_na_sentinel=False)
         children, *excesses = (records.misfit * records.weight[:, None]).T
@@ -47,7 +48,7 @@ def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
                 odd.append(f"{levels[i]} ({100 * gap[i]:+.0f} {fate})")
         if odd:
             cure = Phrase("Read the census with {}.", Option("pattern_by", name))
-            found.append(
+            warnings.append(
                 note(
                     "census-pattern-misfit",
                     covariate=Covariate(name),
@@ -55,4 +56,4 @@ def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
                     cures=[cure],
                 )
             )
-    return found
+    return warnings

@@ -21,7 +21,7 @@ def suspicious(records: Records) -> list[Finding]:
     ids = records.id[mother]
     age = (records.births - records.born[mother]) // 12
     gap = np.where(mother[1:] == mother[:-1], np.diff(records.births), -1)
-    found = []
+    findings = []
     for problem, wrong, advice in (
         (
             f"Birth before age {START_AGE}",
@@ -44,9 +44,9 @@ def suspicious(records: Records) -> list[Finding]:
             "Look for repeated rows, or a code read as a date.",
         ),
     ):
-        found += finding("suspicious", "births", problem, wrong, advice, unit="birth")
+        findings += finding("suspicious", "births", problem, wrong, advice, unit="birth")
     if records.married is not None:
-        found += finding(
+        findings += finding(
             "suspicious",
             "married",
             "First birth before or without marriage",
@@ -54,7 +54,7 @@ def suspicious(records: Records) -> list[Finding]:
             "The life tables date the marriage at that birth.",
             Phrase("{} ignores marriage.", Option("marriage", False, of="Spec")),
         )
-        found += finding(
+        findings += finding(
             "suspicious",
             "married",
             f"Marriage before age {START_AGE}",
@@ -62,7 +62,7 @@ def suspicious(records: Records) -> list[Finding]:
             f"The life tables move it to age {START_AGE}.",
         )
     for name, column in records.covariates.items():
-        found += finding(
+        findings += finding(
             "suspicious",
             str(name),
             "Missing covariate",
@@ -73,7 +73,7 @@ def suspicious(records: Records) -> list[Finding]:
         )
         if column.dtype == float and (codes := special_codes(column)):
             problem = f"Values {listing(codes)}, far above the others, may be codes for 'missing'"
-            found += finding(
+            findings += finding(
                 "suspicious",
                 str(name),
                 problem,
@@ -82,7 +82,7 @@ def suspicious(records: Records) -> list[Finding]:
                 Phrase("If they are codes, blank them {}.", Call("with assign()", "in the file")),
             )
     years_ago = (records.interview[mother] - records.births) // 12
-    return found + child_findings(records) + _heaping(records) + _displacement(years_ago)
+    return findings + child_findings(records) + _heaping(records) + _displacement(years_ago)
 
 
 def _excess(count: int, expected: float, threshold: float) -> bool:
@@ -97,7 +97,7 @@ def _pattern(
 
 
 def _heaping(records: Records) -> list[Finding]:
-    found = []
+    findings = []
     age = (records.interview - records.born) // 12
     # Whole five-year blocks centred on a round age, so that a sloping pyramid is no heap.
     low, high = max(23, 5 * ((age.min() + 6) // 5) - 2), 5 * ((age.max() - 2) // 5) + 2
@@ -107,24 +107,24 @@ def _heaping(records: Records) -> list[Finding]:
         index = 500 * round_ages / len(adults)
         problem, advice = "Heaping on ages ending in 0 or 5", "Single-year rates will be rough."
         detail = f"Whipple's index {index:.0f}; 100 is none"
-        found += _pattern("born", problem, round_ages, "woman", advice, detail)
+        findings += _pattern("born", problem, round_ages, "woman", advice, detail)
     months = np.bincount((records.births - 1) % 12, minlength=12)
     if _excess(int(months.max()), months.sum() / 12, 1.5):
         problem = f"Heaping of births on calendar month {months.argmax() + 1}"
         advice = "If that month stands for 'unknown', leave it blank so that it is imputed."
-        found += _pattern("births", problem, int(months.max()), "birth", advice)
-    return found
+        findings += _pattern("births", problem, int(months.max()), "birth", advice)
+    return findings
 
 
 def _displacement(years_ago: Array) -> list[Finding]:
     """Interviewers move births out of the years that bring extra questions; mothers round."""
     counts = np.bincount(years_ago, minlength=17)
-    found = []
+    findings = []
     for year in (3, 5, 6, 10, 15):
         expected = (counts[year - 1] + counts[year + 1]) / 2
         if _excess(int(counts[year]), expected, 1.1):
             problem = f"Heaping or displacement of births {year} years before the interview"
             detail = f"{counts[year - 1]:,} the year after, {counts[year + 1]:,} the year before"
             advice = "Windows that end near that year may be biased; try one that spans it."
-            found += _pattern("births", problem, int(counts[year]), "birth", advice, detail)
-    return found
+            findings += _pattern("births", problem, int(counts[year]), "birth", advice, detail)
+    return findings

@@ -57,8 +57,8 @@ class StateRules(ABC):
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
         """(measure, cell) derivatives, given each scenario's by its two kinds of chances."""
-        of_chances = jacobian(lambda own: _chances(self.scenarios(own)), sums)
-        through = np.hstack([own.reshape(len(own), -1) for own in by_moves]) @ of_chances
+        of_chances = jacobian(lambda moved: _chances(self.scenarios(moved)), sums)
+        through = np.hstack([slopes.reshape(len(slopes), -1) for slopes in by_moves]) @ of_chances
         return jacobian(partial(self.measures, flows), sums) + through
 
     def log_ratios(self, model: Model, target: Target) -> tuple[Array, Array]:
@@ -81,10 +81,10 @@ def _runs(
         probabilities, tables = np.stack([batch.probabilities for batch in batches], axis=2), []
         flat = probabilities.reshape(*probabilities.shape[:3], -1)
         for mix, at_event, between in scenarios:
-            own = (mix @ flat).reshape(*flat.shape[:2], -1, *probabilities.shape[3:])
-            start = np.zeros(own.shape[1:])
+            by_state = (mix @ flat).reshape(*flat.shape[:2], -1, *probabilities.shape[3:])
+            start = np.zeros(by_state.shape[1:])
             start[0, 0, 0, 0] = 1
-            tables.append(Carried(own, plan.scheme.open, start, at_event, between))
+            tables.append(Carried(by_state, plan.scheme.open, start, at_event, between))
         yield _Run(list(batches), tables)
 
 
@@ -97,8 +97,8 @@ def _flows(runs: Sequence[_Run] | Iterator[_Run]) -> list[Array]:
     parts = [
         [np.tensordot(run.batches[0].share, table.flows, 1) for table in run.tables] for run in runs
     ]
-    totals = [np.sum(own, axis=0) for own in zip(*parts, strict=True)]
-    return [(own * _by_year(own.shape[-1])).sum(axis=-1) for own in totals]
+    totals = [np.sum(of_scenario, axis=0) for of_scenario in zip(*parts, strict=True)]
+    return [(flow * _by_year(flow.shape[-1])).sum(axis=-1) for flow in totals]
 
 
 def carried_values(
@@ -108,13 +108,15 @@ def carried_values(
     sums: Array,
 ) -> Array:
     """`plans` has one for each study. `rows` pairs each target with its row of the totals."""
-    found = []
+    values = []
     for place, row in rows:
         plan, table = plans[place[0]], table_at(studies, place)
-        own = sums[row, : plan.n_cells]
-        found.append(plan.measures(_flows(_runs(plan, table, plan.scenarios(own), None)), own))
-        found.append(np.exp(plan.log_ratios(*table)[0]))
-    return np.concatenate(found)
+        group_sums = sums[row, : plan.n_cells]
+        values.append(
+            plan.measures(_flows(_runs(plan, table, plan.scenarios(group_sums), None)), group_sums)
+        )
+        values.append(np.exp(plan.log_ratios(*table)[0]))
+    return np.concatenate(values)
 
 
 def carried_slopes(
@@ -166,14 +168,17 @@ def _slopes(plan: StateRules, table: Predicted, sums: Array) -> tuple[Array, Arr
 
 
 def _with_flows(
-    plan: StateRules, flows: Sequence[Array], number: int, sums: Array, own: Array
+    plan: StateRules, flows: Sequence[Array], number: int, sums: Array, varied: Array
 ) -> Array:
-    return plan.measures([*flows[:number], own, *flows[number + 1 :]], sums)
+    return plan.measures([*flows[:number], varied, *flows[number + 1 :]], sums)
 
 
 def _chances(scenarios: Sequence[Scenario]) -> Array:
     pairs = [
-        (own.at_event.chance, own.between.chance if own.between else 0 * own.at_event.chance)
-        for own in scenarios
+        (
+            scenario.at_event.chance,
+            scenario.between.chance if scenario.between else 0 * scenario.at_event.chance,
+        )
+        for scenario in scenarios
     ]
     return np.concatenate([np.ravel(pair) for pair in pairs])

@@ -71,15 +71,19 @@ def wald_tests(sets: Sequence[Any], values: Array, uncertainty: Uncertainty) -> 
 
     The statistic is referred to F with the design's degrees of freedom (Korn and Graubard).
     """
-    pairs = [np.triu_indices(own.shape[0]) for own in sets]
-    both = sparse.vstack([own[i] + own[j] for own, (i, j) in zip(sets, pairs, strict=True)])
+    pairs = [np.triu_indices(contrasts.shape[0]) for contrasts in sets]
+    both = sparse.vstack(
+        [contrasts[i] + contrasts[j] for contrasts, (i, j) in zip(sets, pairs, strict=True)]
+    )
     variances, rows = uncertainty.variances_of(sparse.csr_array(both)), []
-    for own, (i, j), place in zip(sets, pairs, consecutive(len(i) for i, _ in pairs), strict=True):
-        df = own.shape[0]
+    for contrasts, (i, j), place in zip(
+        sets, pairs, consecutive(len(i) for i, _ in pairs), strict=True
+    ):
+        df = contrasts.shape[0]
         of_sums = np.zeros((df, df))
         of_sums[i, j] = of_sums[j, i] = variances[place]
         alone = np.diag(of_sums) / 4
-        covariance, gaps = (of_sums - alone - alone[:, None]) / 2, own @ np.nan_to_num(values)
+        covariance, gaps = (of_sums - alone - alone[:, None]) / 2, contrasts @ np.nan_to_num(values)
         if not df or not np.isfinite(covariance).all() or (left := uncertainty.df - df + 1) < 1:
             rows.append((np.nan, df, np.nan))
             continue

@@ -33,13 +33,15 @@ def decomposition_of(studies: Sequence[Study], pairs: Sequence[Pair]) -> Statist
 
 
 def _slopes(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Slopes:
-    found = []
+    by_model = []
     for number, pair in enumerate(pairs):
         sides, (one, other), walked = _sides(studies, pair)
         slopes = folded(replacement_slopes(one, other, walked), sides[0][1].scheme, axis=1)
-        for place, table, own in zip(pair, sides, slopes, strict=True):
-            found.append(ModelSlope(number * len(own), place, through_pooling(*table, walked, own)))
-    return Slopes(found)
+        for place, table, of_side in zip(pair, sides, slopes, strict=True):
+            by_model.append(
+                ModelSlope(number * len(of_side), place, through_pooling(*table, walked, of_side))
+            )
+    return Slopes(by_model)
 
 
 def _sides(studies: Sequence[Study], pair: Pair) -> tuple[list[Predicted], list[Array], Scheme]:
@@ -63,10 +65,10 @@ def _narrowed(studies: Sequence[Study], pairs: Sequence[Pair]) -> tuple[list[Stu
     narrowed: list[Study] = []
     moved: dict[Place, Place] = {}
     for number in dict.fromkeys(study for study, _ in places):
-        study, own = studies[number], [place for place in places if place[0] == number]
-        targets = [study.targets[target] for _, target in own]
+        study, in_study = studies[number], [place for place in places if place[0] == number]
+        targets = [study.targets[target] for _, target in in_study]
         used = list(dict.fromkeys(target.model for target in targets))
         targets = [replace(target, model=used.index(target.model)) for target in targets]
-        moved |= {place: (len(narrowed), i) for i, place in enumerate(own)}
+        moved |= {place: (len(narrowed), i) for i, place in enumerate(in_study)}
         narrowed.append(Study(study.sample, [study.models[i] for i in used], targets))
     return narrowed, [(moved[one], moved[other]) for one, other in pairs]

@@ -92,7 +92,7 @@ class Moments(NamedTuple):
 
 def covariances(population: Population, survey: Survey, jobs: Sequence[Job]) -> list[Array]:
     """For each job, add up the `Moments` that it gives and centre them."""
-    found: dict[int, Moments] = {}
+    by_job: dict[int, Moments] = {}
     for i, moments in run_jobs(population, jobs):
-        found[i] = found[i].plus(moments) if i in found else moments
-    return [survey.centred(found.pop(i)) for i in range(len(jobs))]
+        by_job[i] = by_job[i].plus(moments) if i in by_job else moments
+    return [survey.centred(by_job.pop(i)) for i in range(len(jobs))]

@@ -93,12 +93,14 @@ class Batch:
         """Turn (row, kind, step, A, a) derivatives by P into (row, coefficient) ones."""
         model, result = self.model, np.zeros((len(slopes), self.model.size))
         by_hazard = slopes * (1 - self.probabilities)
-        for step, (own, point) in enumerate(self.steps):
-            design, size = model.transitions[own].design, self.hazards[own].shape[1]
+        for step, (transition, point) in enumerate(self.steps):
+            design, size = model.transitions[transition].design, self.hazards[transition].shape[1]
             flat = by_hazard[:, :, step].reshape(-1, point.size)
             by_point = (summing(point.ravel() % size, size) @ flat.T).T
-            by_eta = by_point.reshape(len(slopes), -1, size) * self.hazards[own]
-            result[:, model.slices[own]] += design.gradient(by_eta[..., :-1], self.z[own])
+            by_eta = by_point.reshape(len(slopes), -1, size) * self.hazards[transition]
+            result[:, model.slices[transition]] += design.gradient(
+                by_eta[..., :-1], self.z[transition]
+            )
         return result
 
 
@@ -111,13 +113,13 @@ def batches_of(
     steps = model.steps(scheme)
     if target.stop is not None:
         reached = np.arange(scheme.n_ages) < target.stop - START_AGE
-        steps = [(own, np.where(reached, point, -1)) for own, point in steps]
+        steps = [(transition, np.where(reached, point, -1)) for transition, point in steps]
     for share, rows in profile.batches():
         hazards = [predicted_hazards(*pair) for pair in zip(model.transitions, rows, strict=True)]
         chances = [-np.expm1(-rates) for rates in hazards]
         probabilities = np.zeros((len(share), scheme.n_steps, scheme.n_ages, scheme.n_ages))
-        for step, (own, point) in enumerate(steps):
-            probabilities[:, step] = chances[own].take(point, axis=1)
+        for step, (transition, point) in enumerate(steps):
+            probabilities[:, step] = chances[transition].take(point, axis=1)
         yield Batch(model, share, rows, hazards, steps, probabilities, scheme)
 
 
@@ -174,7 +176,10 @@ def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
                 np.vstack([span, np.zeros(span.shape[1])]) * rates[kind, :, None]
                 for (span, _), rates in zip(factors, batch.hazards, strict=True)
             ]
-            slopes = [(terms[own], point, by_point[own]) for own, point in batch.steps]
+            slopes = [
+                (terms[transition], point, by_point[transition])
+                for transition, point in batch.steps
+            ]
             moved = tangents(batch.chain.table(kind), slopes, terms[-1].stop)
             by_term = gradient @ folded(moved, target.scheme, axis=2).reshape(-1, counts.size).T
             for columns, place, (_, to_coefficients) in zip(

@@ -65,8 +65,8 @@ def _columns(terms: Terms, levels: pd.Series) -> int:
     """At least this many; a transformation may have more columns."""
     sizes = [[int(levels[f.variables[0]]) if f.is_plain else 1 for f in term] for term in terms]
     # A term without its margins has a column for every combination of its levels.
-    alone = max((math.prod(own) - 1 for own in sizes), default=0)
-    return max(alone, sum(math.prod(max(size - 1, 1) for size in own) for own in sizes))
+    alone = max((math.prod(of_term) - 1 for of_term in sizes), default=0)
+    return max(alone, sum(math.prod(max(size - 1, 1) for size in of_term) for of_term in sizes))
 
 
 def free_memory() -> float:

@@ -34,10 +34,12 @@ class Sons(ModelledLayers):
             return terms, modifiers
         changing, endings = np.hstack([powers[:, 1:], age]), [*POWERS[1:], ":A"]
         for sons in range(min(parity.max(), MOST_SONS) + 1):
-            own = (grid.layer == sons)[:, None]
-            terms += Basis.of(own * changing, [f"sons={sons}{x}" for x in endings], AGE_FIRMNESS)
+            has_sons = (grid.layer == sons)[:, None]
+            terms += Basis.of(
+                has_sons * changing, [f"sons={sons}{x}" for x in endings], AGE_FIRMNESS
+            )
             for children in np.unique(parity[parity >= sons]):
-                column = own * (parity == children)[:, None]
+                column = has_sons * (parity == children)[:, None]
                 terms += Basis.of(column.astype(float), [f"sons={sons} of {children}"])
         lacking = np.column_stack([grid.layer == 0, grid.layer >= parity]).astype(float)
         return terms, Basis.of(lacking, [":no son", ":no daughter"], AGE_FIRMNESS)

@@ -111,7 +111,7 @@ def profile_of(model: Model, values: Mapping[str, object], control: str) -> Prof
     varying = [name for name in patterns if name not in chosen]
     if control != "standardized":
         # The other covariates' own columns keep their means, so only partners need new rows.
-        terms = [term for own in set(columns) for term in own.terms]
+        terms = [term for shared in set(columns) for term in shared.terms]
         partners = variables_of(t for t in terms if set(variables_of([t])) & set(chosen))
         varying = [name for name in varying if name in partners]
     kind, kinds = distinct_rows(patterns[varying])
@@ -130,8 +130,8 @@ def profile_of(model: Model, values: Mapping[str, object], control: str) -> Prof
 
 def _means(transition: Transition, chosen: Sequence[str], kind: Array, z: Array) -> Array:
     """(duration, column) means of Z among the women at risk, had they all the chosen values."""
-    own = z if len(z) == 1 else transition.at_risk @ z[kind]
-    return np.where(transition.design.columns.involving(chosen), own, transition.mean_z)
+    with_values = z if len(z) == 1 else transition.at_risk @ z[kind]
+    return np.where(transition.design.columns.involving(chosen), with_values, transition.mean_z)
 
 
 def predicted_hazards(transition: Transition, z: Array) -> Array:

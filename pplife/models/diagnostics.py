@@ -109,14 +109,14 @@ def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
 
 def levels_without_events(model: Model, transition: Transition) -> list[Level]:
     cells = transition.cells
-    found = []
+    eventless = []
     for name, column in model.patterns.items():
         if has_levels(column):
             levels = column.cat.categories
             level = column.array.codes[cells.pattern[cells.event_cell]]
             events = totals(level, cells.event_weight, len(levels))
-            found += [Level(str(name), levels[i]) for i in np.flatnonzero(events == 0)]
-    return found
+            eventless += [Level(str(name), levels[i]) for i in np.flatnonzero(events == 0)]
+    return eventless
 
 
 def model_named(model: Model) -> Text:

@@ -56,8 +56,10 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
     members, patterns = _members(sample, recipe)
     births, lender = sample.births_of(members.patterns), None
     if whole is not None and recipe.stratum:
-        own = members.patterns[sample.population.interviewed[members.patterns]]
-        members = replace(members, scale=sample.weight[own].sum() / sample.women[own].sum())
+        interviewed = members.patterns[sample.population.interviewed[members.patterns]]
+        members = replace(
+            members, scale=sample.weight[interviewed].sum() / sample.women[interviewed].sum()
+        )
         if births.sum() >= OWN_BIRTHS:
             scheme = scheme_of(births, exposure)
         else:

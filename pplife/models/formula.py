@@ -191,12 +191,14 @@ class Columns:
         return example
 
     def _variables(self, term: Any) -> list[str]:
-        factors = {f.for_patsy().name(): f for own in self.terms for f in own}
+        factors = {
+            f.for_patsy().name(): f for factors_of_term in self.terms for f in factors_of_term
+        }
         return variables_of([tuple(factors[factor.name()] for factor in term.factors)])
 
     def involving(self, names: Collection[str]) -> Array:
         """(column,) whether it depends on any of these covariates."""
-        return np.array([bool(set(own) & set(names)) for own in self._uses], dtype=bool)
+        return np.array([bool(set(uses) & set(names)) for uses in self._uses], dtype=bool)
 
     @cached_property
     def rounded(self) -> tuple[Array, Columns] | None:

@@ -35,8 +35,8 @@ class Recipe:
 
     @property
     def variables(self) -> list[str]:
-        own = [term for terms in self.by_transition.values() for term in terms]
-        return variables_of([*self.terms, *own])
+        special = [term for terms in self.by_transition.values() for term in terms]
+        return variables_of([*self.terms, *special])
 
     def is_just(self, name: str) -> bool:
         """Whether all that it has, in every transition, is this covariate as it stands."""
@@ -155,8 +155,10 @@ class Model:
         if layer is None:
             return self
         if layer not in self._layers:
-            own = [replace(part, design=part.design.in_layer(layer)) for part in self.transitions]
-            self._layers[layer] = replace(self, transitions=own)
+            transitions = [
+                replace(part, design=part.design.in_layer(layer)) for part in self.transitions
+            ]
+            self._layers[layer] = replace(self, transitions=transitions)
         return self._layers[layer]
 
     @cached_property
@@ -172,11 +174,11 @@ class Model:
         last = len(self.transitions) - 1
         steps = []
         for step in range(scheme.n_steps if self.scheme.open else last + 1):
-            own = min(step, last)
-            turn = min(step - own, self.rounds - 1)
-            steps.append((own, self.transitions[own].design.grid.point[turn, 0]))
+            transition = min(step, last)
+            turn = min(step - transition, self.rounds - 1)
+            steps.append((transition, self.transitions[transition].design.grid.point[turn, 0]))
         return steps
 
 
 def recipe_of(terms: Terms, spec: Spec, known: Sequence[str]) -> Recipe:
-    return Recipe(terms, {label: parse(own, known) for label, own in spec.formulas.items()})
+    return Recipe(terms, {label: parse(formula, known) for label, formula in spec.formulas.items()})

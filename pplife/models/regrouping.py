@@ -21,10 +21,10 @@ class Regrouping:
 
         time, pattern = np.divmod(cell_key, n_old)
         step, point = np.divmod(time, n_points)
-        own = np.minimum(step, n_steps - 1)
-        point += np.minimum(step - own, rounds - 1) * len(sample.exposure.grid(1))
+        transition = np.minimum(step, n_steps - 1)
+        point += np.minimum(step - transition, rounds - 1) * len(sample.exposure.grid(1))
         n_points *= rounds
-        key = (own * n_points + point) * n_new + members.place_of(pattern, n_old)
+        key = (transition * n_points + point) * n_new + members.place_of(pattern, n_old)
         key, self._cell = compress(key)
         self._point, self._pattern = key // n_new % n_points, key % n_new
         self._edges = np.searchsorted(key, np.arange(n_steps + 1) * n_points * n_new)
@@ -42,21 +42,21 @@ class Regrouping:
     def counted(self, sample: Sample) -> list[tuple[int, int]]:
         """Each transition's numbers of spells and events."""
         counts = self._cells(sample.cells.count[self._rows[0]], sample.events.count[self._rows[1]])
-        return [(int(own.quiet.sum()), int(own.event_weight.sum())) for own in counts]
+        return [(int(cells.quiet.sum()), int(cells.event_weight.sum())) for cells in counts]
 
     def _cells(self, quiet: Array, events: Array) -> list[Cells]:
         quiet = totals(self._cell, quiet, len(self._point))
         events = totals(self._event, events, len(self._share))
         result = []
         for step in range(len(self._edges) - 1):
-            own = slice(self._edges[step], self._edges[step + 1])
+            of_step = slice(self._edges[step], self._edges[step + 1])
             rows = slice(self._event_edges[step], self._event_edges[step + 1])
             result.append(
                 Cells(
-                    self._point[own],
-                    self._pattern[own],
-                    quiet[own],
-                    self._event_cell[rows] - own.start,
+                    self._point[of_step],
+                    self._pattern[of_step],
+                    quiet[of_step],
+                    self._event_cell[rows] - of_step.start,
                     self._share[rows],
                     events[rows],
                 )

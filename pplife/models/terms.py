@@ -80,8 +80,8 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
             ages = grid.start + grid.duration
             splines, names = _age_splines(int(ages.max()) + 1)
             terms += Basis.of(splines[ages], names, SPLINE_FIRMNESS)
-            own = np.hstack([age, age**2, age * powers[:, [1]]])
-            modifiers += Basis.of(own, [":A", ":A^2", ":A:t"], AGE_FIRMNESS)
+            by_start_age = np.hstack([age, age**2, age * powers[:, [1]]])
+            modifiers += Basis.of(by_start_age, [":A", ":A^2", ":A:t"], AGE_FIRMNESS)
     if (rounds := len(grid.point)) > 1:
         later = np.arange(1, rounds)
         names = [f"parity>={parity_of(label) + turn}" for turn in later]

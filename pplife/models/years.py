@@ -47,9 +47,11 @@ class Years(ModelledLayers):
         changing = np.hstack([powers[:, 1:], age])
         terms = Basis.of(decades, ["year"]) + Basis.of(bends, names, _FIRST_FIRMNESS)
         terms += Basis.of(decades * changing, ["year:t", "year:t^2", "year:A"][: changing.shape[1]])
-        own = np.flatnonzero(knots % _LEVEL_BENDS == 0)
+        level_knots = np.flatnonzero(knots % _LEVEL_BENDS == 0)
         modifiers = Basis.of(decades, [":year"], AGE_FIRMNESS)
-        modifiers += Basis.of(bends[:, own] / 10, [f":{names[i]}" for i in own], _LEVEL_FIRMNESS)
+        modifiers += Basis.of(
+            bends[:, level_knots] / 10, [f":{names[i]}" for i in level_knots], _LEVEL_FIRMNESS
+        )
         return terms, modifiers
 
     def smoothed(self, transitions: Sequence[Transition]) -> list[Transition]:
@@ -65,8 +67,8 @@ class Years(ModelledLayers):
 
 def smoothness_of(transitions: Sequence[Transition]) -> float | None:
     """The penalty on the bends, if there are any."""
-    found = (part.design.ridge[i, i] for part in transitions for i in _bends(part))
-    return next(map(float, found), None)
+    penalties = (part.design.ridge[i, i] for part in transitions for i in _bends(part))
+    return next(map(float, penalties), None)
 
 
 def _bends(transition: Transition) -> Array:
@@ -79,11 +81,13 @@ def _likeliest(transitions: Sequence[Transition]) -> float:
     Bends may be each transition's own, or common to all. A common one hardly shows in any single
     transition and yet moves the TFR, so the rougher of the two answers is taken.
     """
-    own = [_about_bends(part) for part in transitions]
-    apart = _CANDIDATES[np.sum([_evidence(*part, _CANDIDATES) for part in own], axis=0).argmax()]
+    by_transition = [_about_bends(part) for part in transitions]
+    apart = _CANDIDATES[
+        np.sum([_evidence(*part, _CANDIDATES) for part in by_transition], axis=0).argmax()
+    ]
     events = np.array([part.cells.event_weight.sum() for part in transitions])
     sharing = events.sum() ** 2 / (events**2).sum()  # the transitions' penalties add up
-    information, scores = (np.sum(part, axis=0) for part in zip(*own, strict=True))
+    information, scores = (np.sum(part, axis=0) for part in zip(*by_transition, strict=True))
     return float(
         min(apart, _CANDIDATES[_evidence(information, scores, sharing * _CANDIDATES).argmax()])
     )

@@ -38,10 +38,10 @@ class Calendars:
         """(woman,) months to add to her dates, and notes."""
         names = self._names(interview)
         shift, notes = np.zeros(len(interview)), []
-        for name, own in names.items():
-            shift[own] = CALENDARS[name].shift
+        for name, women in names.items():
+            shift[women] = CALENDARS[name].shift
             if name == "nepali":  # the 1996 survey has two-digit years, so codes count from 2000
-                shift[own & (interview < 900)] += 1200
+                shift[women & (interview < 900)] += 1200
             title = name.replace("_", " ").title()
             if self.named or self.surveys is not None:
                 notes.append(note("converted-calendar", calendar=title))
@@ -54,18 +54,22 @@ class Calendars:
     def _names(self, interview: Array) -> dict[str, Array]:
         """The women of each calendar but the Gregorian."""
         if self.named:
-            found = {self.named: np.ones(len(interview), dtype=bool)}
+            by_calendar = {self.named: np.ones(len(interview), dtype=bool)}
         elif self.surveys is not None:
             codes, texts = pd.factorize(self.surveys)
             country = np.array([text[:2] for text in texts])[codes]
-            found = {name: country == code for code, name in _COUNTRIES.items()}
+            by_calendar = {name: country == code for code, name in _COUNTRIES.items()}
         else:
             # As Gregorian dates these would be after 2049. A stray one is a slip, not a calendar.
             late = (interview > _YEAR_2050) & (
                 interview + CALENDARS["nepali"].shift <= this_month()
             )
-            found = {"nepali": late} if late.sum() >= min(100, len(late) / 2) else {}
-        return {name: own for name, own in found.items() if name != "gregorian" and own.any()}
+            by_calendar = {"nepali": late} if late.sum() >= min(100, len(late) / 2) else {}
+        return {
+            name: women
+            for name, women in by_calendar.items()
+            if name != "gregorian" and women.any()
+        }
 
 
 def date_doubts(interview: Array, earliest: int | None) -> list[Note]:

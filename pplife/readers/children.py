@@ -49,7 +49,9 @@ def children_of(
     """`rows` lists the table's rows with a birth, for each column of births."""
     children = Children()
     if len(sexes) == len(rows):
-        parts = [_sex(table, name, own) for name, own in zip(sexes, rows, strict=True)]
+        parts = [
+            _sex(table, name, with_birth) for name, with_birth in zip(sexes, rows, strict=True)
+        ]
         children.sex = np.concatenate([codes for codes, _ in parts])
         if odd := list(dict.fromkeys(text for _, texts in parts for text in texts)):
             children.unreadable["sex"] = (
@@ -59,7 +61,9 @@ def children_of(
         if "0" in odd and not (children.sex == DAUGHTER).any():  # of 0 and 1, either may be a son
             children.sex[:] = UNKNOWN
     if len(deaths) == len(rows):
-        parts_died = [dates.take(own) for dates, own in zip(deaths, rows, strict=True)]
+        parts_died = [
+            dates.take(with_birth) for dates, with_birth in zip(deaths, rows, strict=True)
+        ]
         origin: Any = next((part.origin for part in parts_died if not part.blank.all()), "calendar")
         aligned = [
             replace(part, origin=origin) if part.blank.all() else part for part in parts_died
@@ -108,7 +112,7 @@ def banded(name: str, codes: Array, texts: Sequence[str]) -> Dates:
     """Ages at death from each row's place among texts such as "6-11 months" and "alive"."""
     first, last = np.array([_band(text) for text in texts]).T
     odd = np.isnan(first) & [text not in BLANKS and not _ALIVE.match(text) for text in texts]
-    shown = tuple(text for text, own in zip(texts, odd, strict=True) if own)
+    shown = tuple(text for text, is_odd in zip(texts, odd, strict=True) if is_odd)
     return Dates(name, first[codes], last[codes], odd[codes], "born", shown)
 
 

@@ -61,8 +61,8 @@ def stack_births(
 def optional_columns(table: LabelledFrame, given: ColumnNames, *defaults: str) -> list[str]:
     """The columns that the user named; else the first default that the table has."""
     if given is None:
-        found = table.find(*defaults)
-        return [found] if found else []
+        default = table.find(*defaults)
+        return [default] if default else []
     names = [given] if isinstance(given, str) else list(given or [])
     return [str(table.column(name).name) for name in names]
 

@@ -84,11 +84,11 @@ def month_number(text: str) -> float:
 
 def by_pattern(text: str, pattern: str) -> Parts:
     try:
-        found = datetime.strptime(text, pattern)
+        parsed = datetime.strptime(text, pattern)
     except ValueError:
         return NO_DATE
-    month = found.month if re.search("%[mbBj]", pattern) else 0
-    return Parts(found.year % 100 if "%y" in pattern else found.year, month)
+    month = parsed.month if re.search("%[mbBj]", pattern) else 0
+    return Parts(parsed.year % 100 if "%y" in pattern else parsed.year, month)
 
 
 def in_order(fields: tuple[int, ...], order: str) -> Parts:

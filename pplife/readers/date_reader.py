@@ -98,7 +98,9 @@ class DateReader:
 
     def read(self, table: LabelledFrame, date: DateColumn, role: str) -> Dates:
         given = [table.column(name, name_it_with(role)) for name in date_columns(date)]
-        columns = [self._blanked(own, table.labels.get(str(own.name), {})) for own in given]
+        columns = [
+            self._blanked(column, table.labels.get(str(column.name), {})) for column in given
+        ]
         name = str(columns[0].name)
         if name in table.extended:
             self._say(
@@ -273,8 +275,8 @@ class DateReader:
             year = np.where(buddhist, year - _BUDDHIST_ERA, year)
         vague = np.isin(month, forms.UNKNOWN_MONTHS)
         hijri = is_solar_hijri(year) & (self.calendar in (None, "solar_hijri"))
-        own = (year >= 1800) & (year < 2150)
-        valid = (hijri | own) & (year % 1 == 0) & (vague | np.isin(month, range(1, 13)))
+        modern = (year >= 1800) & (year < 2150)
+        valid = (hijri | modern) & (year % 1 == 0) & (vague | np.isin(month, range(1, 13)))
         if self.calendar is None and hijri.any():
             self._say(note("solar-hijri-years"))
         other = "gregorian" if self.calendar in (None, "solar_hijri") else str(self.calendar)

@@ -115,8 +115,10 @@ def read_dhs(
     columns, changes = covariates_of(table, others, _CODED.split())
     for name in filter(others.__contains__, _QUANTITIES):
         changes = [item for item in changes if Subject(covariate=name) not in item.about]
-        columns[name], own = as_quantity(frame[name], table.labels.get(name, {}), _QUANTITIES[name])
-        changes += own
+        columns[name], of_quantity = as_quantity(
+            frame[name], table.labels.get(name, {}), _QUANTITIES[name]
+        )
+        changes += of_quantity
     weight = numbers_of(table.column("v005", "It holds the weights."))
     if weight.mean() > _IMPLIED_DECIMALS / 1000:
         weight /= _IMPLIED_DECIMALS

@@ -151,23 +151,25 @@ def read_parts(women: Folder, births: Folder | None = None, **options: Any) -> H
     known = list(inspect.signature(read_histories).parameters)[2:]
     for name in set(options) - set(known):
         raise DataError(f"read_parts has no option {name}=. {choices(name, known)}")
-    own = _files(women)
+    womens = _files(women)
     theirs = {} if births is None else _files(births)
-    if theirs and set(own) != set(theirs):
-        own, theirs = _by_folder(own), _by_folder(theirs)
-        if lone := sorted(set(own) ^ set(theirs)):
+    if theirs and set(womens) != set(theirs):
+        womens, theirs = _by_folder(womens), _by_folder(theirs)
+        if lone := sorted(set(womens) ^ set(theirs)):
             raise DataError(
                 "The women and the births are not in the same parts: only one of them has "
                 f"{listing(lone)}.",
                 "Give both the same file names, or the same subfolders.",
             )
-        if len(own) == 1:
+        if len(womens) == 1:
             raise DataError(
                 "The women's and the births' files have different names, so it is not known "
                 "which belong together.",
                 "Give both the same names, or use read_histories.",
             )
-    parts = tuple(Part(name, files, theirs.get(name, []), options) for name, files in own.items())
+    parts = tuple(
+        Part(name, files, theirs.get(name, []), options) for name, files in womens.items()
+    )
     first = parts[0].load().histories
     return HistoriesInParts(parts, tuple(first.covariates), first._has_marriage)
 
@@ -203,6 +205,6 @@ def _files(folder: Folder) -> dict[str, list[_File]]:
 
 def _by_folder(files: Mapping[str, list[_File]]) -> dict[str, list[_File]]:
     grouped: dict[str, list[_File]] = defaultdict(list)
-    for name, own in files.items():
-        grouped[name.rpartition("/")[0] or "."] += own
+    for name, in_path in files.items():
+        grouped[name.rpartition("/")[0] or "."] += in_path
     return dict(grouped)

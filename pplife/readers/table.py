@@ -125,8 +125,12 @@ def read_histories(
 
     married = table.find("married") if married is None else married
     fixed_interview = _is_typed_date(table, interview)
-    own = {"born": born, "interview": None if fixed_interview else interview, "married": married}
-    own_dates = {role: date for role, date in own.items() if date}
+    womens_dates = {
+        "born": born,
+        "interview": None if fixed_interview else interview,
+        "married": married,
+    }
+    own_dates = {role: date for role, date in womens_dates.items() if date}
     design = {
         role: optional_columns(table, given, role)
         for role, given in {
@@ -163,10 +167,10 @@ def read_histories(
     sexes = [str(name) for name in _child_columns(birth_table, sex, "sex", wide, len(dated))]
     deaths = _child_columns(birth_table, died, "died", wide, len(dated))
     children = children_of(
-        birth_table, by_column, sexes, [deaths_in(birth_table, own, reader) for own in deaths]
+        birth_table, by_column, sexes, [deaths_in(birth_table, column, reader) for column in deaths]
     )
     of_children = [
-        str(birth_table.find(name)) for own in (*sexes, *deaths) for name in date_columns(own)
+        str(birth_table.find(name)) for column in (*sexes, *deaths) for name in date_columns(column)
     ]
     roles = date_names + [name for names in design.values() for name in names]
     others = [name for name in table.frame if name not in roles and name != ids.name]
@@ -285,17 +289,17 @@ def _expanded(
     expanded: list[DateColumn] = []
     names = sorted(names, key=natural_key)
     for date in dated:
-        found = [
+        matching = [
             [name for name in names if "*" in pattern and fnmatchcase(fold(name), fold(pattern))]
             or [str(table.column(pattern, cure).name)]
             for pattern in date_columns(date)
         ]
-        if len(set(map(len, found))) > 1:
+        if len(set(map(len, matching))) > 1:
             raise DataError(f"{date!r} finds unequal numbers of year and month columns.")
         if isinstance(date, Age):
-            expanded += [replace(date, column=name) for name in found[0]]
+            expanded += [replace(date, column=name) for name in matching[0]]
         else:
-            expanded += found[0] if isinstance(date, str) else zip(*found, strict=True)
+            expanded += matching[0] if isinstance(date, str) else zip(*matching, strict=True)
     return expanded
 
 
@@ -307,10 +311,10 @@ def _child_columns(
         return []
     if given is None:
         pattern = re.compile(role + (r"[ _]?\d{1,2}" if wide else ""))
-        found = sorted(
+        matching = sorted(
             (name for name in table.frame if pattern.fullmatch(fold(name))), key=natural_key
         )
-        return list(found) if len(found) == count else []
+        return list(matching) if len(matching) == count else []
     cure = name_it_with(role)
     columns = _expanded(
         table, given if isinstance(given, list) else [given], list(table.frame), cure

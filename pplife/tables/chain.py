@@ -89,8 +89,8 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
         effect[:, ages, ages] += entries[starts, None] * chain.waiting[step, starts]
         flow = effect @ slope[point[starts]]
         by_age, by_duration = flow.sum(axis=0).T, np.zeros((n, slope.shape[1]))
-        for start, own in zip(starts, flow, strict=True):
-            by_duration[: n - start] += own[start:]
+        for start, from_start in zip(starts, flow, strict=True):
+            by_duration[: n - start] += from_start[start:]
         if scheme.open and step == scheme.n_steps - 1:
             moved[place] += _next_entries(by_age, scheme)
             moved = moved @ np.linalg.inv(_one_round_short(kernel, scheme))
@@ -114,16 +114,16 @@ def worth(
     scheme = chain.scheme
     shape = np.broadcast_shapes(probabilities.shape, np.shape(of_event), np.shape(of_trial))
     of_event, of_trial = np.broadcast_to(of_event, shape), np.broadcast_to(of_trial, shape)
-    own = (chain.kernel * of_event + np.triu(chain.waiting * of_trial)).sum(axis=-1)
+    in_spell = (chain.kernel * of_event + np.triu(chain.waiting * of_trial)).sum(axis=-1)
     onward = np.zeros(shape[:-1])  # (..., step, a) of the spell that an event at age a starts
-    entry = np.zeros_like(own[..., 0, :])
+    entry = np.zeros_like(in_spell[..., 0, :])
     if scheme.open:
         rounds = _one_round_short(chain.kernel[..., -1, :, :], scheme)
-        entry = np.linalg.solve(rounds, own[..., -1, :, None])[..., 0]
+        entry = np.linalg.solve(rounds, in_spell[..., -1, :, None])[..., 0]
     for step in reversed(range(scheme.n_steps)):
         onward[..., step, :] = entry if scheme.by_age else entry[..., :1]
         later = chain.kernel[..., step, :, :] @ onward[..., step, :, None]
-        entry = own[..., step, :] + later[..., 0]
+        entry = in_spell[..., step, :] + later[..., 0]
     value, gain = np.zeros((*shape[:-1], shape[-1] + 1)), np.zeros(shape)
     for age in reversed(range(scheme.n_ages)):
         gain[..., age] = of_event[..., age] + onward[..., age, None] - value[..., age + 1]

@@ -47,16 +47,18 @@ class Split:
         For shares it is the transposed map.
         """
 
-        def averaged(own: Array, axis: int) -> Array:
+        def averaged(by_group: Array, axis: int) -> Array:
             margin = self._margins[axis]
             if of_shares:
-                return margin * own.sum(axis=axis, keepdims=True)
-            return np.broadcast_to((margin * own).sum(axis=axis, keepdims=True), own.shape)
+                return margin * by_group.sum(axis=axis, keepdims=True)
+            return np.broadcast_to(
+                (margin * by_group).sum(axis=axis, keepdims=True), by_group.shape
+            )
 
         n, credits = len(self.shape), []
         for axis in self._axes:
             others, credit = [a for a in self._axes if a != axis], np.zeros(values.shape)
-            for unknown in (own for size in range(n) for own in combinations(others, size)):
+            for unknown in (subset for size in range(n) for subset in combinations(others, size)):
                 part = values - averaged(values, axis)
                 for other in unknown:
                     part = averaged(part, other)

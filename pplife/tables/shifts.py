@@ -38,8 +38,8 @@ def neighbours(dates: Array, years: float | None = None) -> tuple[Array, Array, 
 
 def yearly_change(mean: Array, dates: Array, years: float | None = None) -> tuple[Array, Array]:
     """The periods that get a rate of change, and that of their (period, ...) mean ages."""
-    own, before, after = neighbours(dates, years)
-    return own, ((mean[after] - mean[before]).T / (dates[after] - dates[before])).T
+    periods, before, after = neighbours(dates, years)
+    return periods, ((mean[after] - mean[before]).T / (dates[after] - dates[before])).T
 
 
 def method_note(years: float | None) -> Note:

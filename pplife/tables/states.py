@@ -115,12 +115,12 @@ class Carried:
                 + weights[:, :, BY_DURATION, ..., age::-1]
                 - waiting
             )
-            own = (
+            on_entry = (
                 weights[:, :, BEGUN, ..., age]
                 + waiting[..., age]
                 + chance[..., age] * gain[..., age]
             )
-            entry = (self._cascade[age] @ own.reshape(*shape[:2], -1, 1))[..., 0]
+            entry = (self._cascade[age] @ on_entry.reshape(*shape[:2], -1, 1))[..., 0]
             gain += (entry @ self._onward[age].T).reshape(*shape, 1)
             entry = entry.reshape(shape)
             change = self._following @ (

@@ -125,5 +125,7 @@ def months_of_age(
 def is_step(table: LabelledFrame, name: str) -> Array:
     """STEPMOM: 0 is a biological mother or none, and other codes a step or adoptive one."""
     codes, texts = table.meanings(name)
-    own = [text in BLANKS or bool(re.match(r"0$|biological|no step", text)) for text in texts]
-    return ~np.array(own)[codes]
+    biological = [
+        text in BLANKS or bool(re.match(r"0$|biological|no step", text)) for text in texts
+    ]
+    return ~np.array(biological)[codes]

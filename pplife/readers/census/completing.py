@@ -49,8 +49,10 @@ class Linked:
         )
         married, wed = None, np.zeros(len(ids), dtype=int)
         if self.marriage_age:
-            married, found = _marriages(self.women, self.marriage_age, months // 12, ids, random)
-            findings += found
+            married, of_marriages = _marriages(
+                self.women, self.marriage_age, months // 12, ids, random
+            )
+            findings += of_marriages
             wed = np.nan_to_num(married.first // 12).astype(int)
         size = np.ones(len(ids)) if draft.weight is None else np.nan_to_num(draft.weight).clip(0)
         mothers = drawing.Mothers(

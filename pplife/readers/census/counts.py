@@ -31,13 +31,13 @@ def donors(
     chosen = np.full(len(rows), -1)
     if len(rows) and not sound.any():
         raise DataError(f"No woman has a usable {what}.", "Check the column and its codes.")
-    for own in [*classes, np.zeros(len(needy), dtype=int)]:
+    for grouping in [*classes, np.zeros(len(needy), dtype=int)]:
         if not len(waiting := np.flatnonzero(chosen < 0)):
             break
-        pool = np.flatnonzero(sound)[np.argsort(own[sound], kind="stable")]
-        sizes = np.bincount(own[sound], minlength=own.max() + 1)
-        waiting = waiting[sizes[own[rows[waiting]]] > 0]
-        kind = own[rows[waiting]]
+        pool = np.flatnonzero(sound)[np.argsort(grouping[sound], kind="stable")]
+        sizes = np.bincount(grouping[sound], minlength=grouping.max() + 1)
+        waiting = waiting[sizes[grouping[rows[waiting]]] > 0]
+        kind = grouping[rows[waiting]]
         chosen[waiting] = pool[offsets(sizes)[kind] + random.integers(sizes[kind])]
     return chosen
 
@@ -120,9 +120,10 @@ def _require_asked(born: Array, age: Array, name: str) -> None:
     """Young single women often are not asked, and have few children. Older ones have many."""
     women = np.bincount(age)
     lacking = np.bincount(age, np.isin(born, [NOT_ASKED, UNKNOWN])) > 0.6 * women
-    if len(found := np.flatnonzero(lacking & (women >= 20) & (np.arange(len(women)) >= 35))):
+    if len(unasked_ages := np.flatnonzero(lacking & (women >= 20) & (np.arange(len(women)) >= 35))):
         raise DataError(
-            f"{name!r} is missing for most women aged {found[0]}, so the census seems not to have "
+            f"{name!r} is missing for most women aged {unasked_ages[0]}, so the census seems not "
+            f"to have "
             "asked them.",
-            Phrase("Pass {}.", Option("ages", (int(age.min()), int(found[0]) - 1))),
+            Phrase("Pass {}.", Option("ages", (int(age.min()), int(unasked_ages[0]) - 1))),
         )

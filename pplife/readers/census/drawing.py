@@ -35,9 +35,9 @@ class Mothers:
     linked: Array  # (child,) ages in months, by woman
 
     def take(self, rows: Array) -> Mothers:
-        own = {name: column[rows] for name, column in vars(self).items() if name != "linked"}
+        columns = {name: column[rows] for name, column in vars(self).items() if name != "linked"}
         children = runs(offsets(self.n_linked)[rows], self.n_linked[rows])
-        return Mothers(**own, linked=self.linked[children])
+        return Mothers(**columns, linked=self.linked[children])
 
 
 class _Lives:

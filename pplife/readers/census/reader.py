@@ -148,8 +148,8 @@ def read_census(
     place[rows] = np.arange(len(rows))
     child = np.flatnonzero(place[link] >= 0)
     child = child[np.argsort(link[child], kind="stable")]
-    own, years = place[link[child]], people.age[rows].astype(np.int64)
-    linked = np.bincount(own, minlength=len(rows))
+    mother_row, years = place[link[child]], people.age[rows].astype(np.int64)
+    linked = np.bincount(mother_row, minlength=len(rows))
     count_names = ever_born, surviving
     doubts = counts.coding_doubts(total[rows], alive[rows], linked, years, count_names)
     if (link[people.age < 10] >= 0).sum() <= _FEW_LINKED * (people.age < 10).sum():
@@ -179,9 +179,9 @@ def read_census(
         id=pd.Series(ids[rows], name=f"{listing(keys)}, {line}"),
         born=Dates("born", month - high[rows], month - low[rows], np.zeros(len(rows), dtype=bool)),
         interview=exact("date", np.full(len(rows), month)),
-        mother=own,
+        mother=mother_row,
         births=Dates(
-            "births", month - high[child], month - low[child], np.zeros(len(own), dtype=bool)
+            "births", month - high[child], month - low[child], np.zeros(len(mother_row), dtype=bool)
         ),
         covariates=covariates,
         weight=numbers_of(women.column(weight)) if weight else None,
@@ -195,8 +195,8 @@ def read_census(
     census = Linked(draft, women, years, total[rows], alive[rows], count_names, marriage_age)
     seeds = range(seed, seed + (imputations or 1))
     rebuilt = [
-        assemble(census.completed(own, pattern_by, survivors), impossible, own)
-        for own in with_progress(seeds, len(seeds), "Imputations")
+        assemble(census.completed(draw, pattern_by, survivors), impossible, draw)
+        for draw in with_progress(seeds, len(seeds), "Imputations")
     ]
     return rebuilt[0] if imputations is None else rebuilt
 

@@ -92,15 +92,17 @@ def roles_of(column: pd.Series, labels: ValueLabels, given: Mapping[object, str]
     """(person,) places in ROLES, by the user's own map, IPUMS codes or English labels."""
     for role in (given or {}).values():
         require_one_of("roles", role, ROLES)
-    own = {fold(plain(code)): role for code, role in (given or {}).items()}
+    users_roles = {fold(plain(code)): role for code, role in (given or {}).items()}
     named = {fold(plain(code)): fold(label) for code, label in labels.items()}
     ipums = fold(column.name) in ("relate", "related")
     codes, texts = distinct_texts(column)
-    found = [
-        own.get(text) or own.get(named.get(text, "\0")) or _role(text, named.get(text, text), ipums)
+    roles = [
+        users_roles.get(text)
+        or users_roles.get(named.get(text, "\0"))
+        or _role(text, named.get(text, text), ipums)
         for text in texts
     ]
-    if strange := [text for text, role in zip(texts, found, strict=True) if role is None]:
+    if strange := [text for text, role in zip(texts, roles, strict=True) if role is None]:
         raise DataError(
             f"In {column.name!r}, pplife does not know the relationships {listing(strange, 12)}.",
             Phrase(
@@ -109,7 +111,7 @@ def roles_of(column: pd.Series, labels: ValueLabels, given: Mapping[object, str]
                 listing(ROLES, 20),
             ),
         )
-    return np.array([ROLES.index(str(role)) for role in found], dtype=np.int8)[codes]
+    return np.array([ROLES.index(str(role)) for role in roles], dtype=np.int8)[codes]
 
 
 def _role(text: str, label: str, ipums: bool) -> str | None:
