@@ -67,7 +67,7 @@ globals().update({category.__name__: category for category in _CATEGORIES.values
 
 
 def warn(note: Note) -> Note:
-    """Issue the note as a `PplifeWarning` that points at the user's own line, and return it."""
+    """Issue the note as a `PplifeWarning` that points at the user's line, and return it."""
     if (held := _held.get()) is not None:
         held.append(note)
         return note

@@ -25,7 +25,7 @@ NOT_A_VALUE = re.compile(
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"))
 _DIGITS = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫−", "01234567890123456789.-", "٬")
-# Arabic keyboards and code page 1256 have their own yeh and kaf; a half space is a space.
+# Arabic keyboards and code page 1256 have another yeh and kaf; a half space is a space.
 _LETTERS = str.maketrans("يىك\u200c", "ییک ")
 _GROUPED = r"-?[1-9]\d{0,2}(%s\d{3})+"
 

@@ -42,7 +42,7 @@ class Scheme:
         return order_labels(self.top, self.open)
 
     def through(self, top: int) -> Scheme:
-        """The same chain with steps of their own for at least `top` births."""
+        """The same chain with separate steps for at least `top` births."""
         return replace(self, top=max(self.top, top))
 
 

@@ -50,7 +50,7 @@ def complete_cohorts(
     missing: Missing = "raise",
     n_jobs: int | None = None,
 ) -> Completion:
-    """Lead each woman on from her own age, parity and duration, at a window's probabilities.
+    """Lead each woman on from her present age, parity and duration, at a window's probabilities.
 
     This is a scenario and not a forecast. The measures are those of `compare`, for the cohort's
     whole life; ``parity`` "0" is its childlessness. ``observed`` and ``projected`` split ``tfr``.
@@ -58,7 +58,7 @@ def complete_cohorts(
     Parameters
     ----------
     by
-        Each level is completed at its own probabilities.
+        Each level is completed at that level's probabilities.
     cohort
         One `Cohort` or a list; by default the women aged 20-24 to 35-39. Its `max_age` is the age
         to complete it to, and by default the oldest that the window observes.

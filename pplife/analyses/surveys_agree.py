@@ -27,10 +27,10 @@ _FEW_SEEN = 0.05  # of the exposure at a year's fullest age
 _DISAGREE_ERRORS, _DISAGREE_SHARE = 2.8, 0.04
 
 
-def own_trends(
+def trends_by_survey(
     sample: Sample, first: int, last: int, errors: Errors
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """Each survey's own trend, and warnings where two disagree at the ages that both observe."""
+    """Each survey's separate trend, and warnings where two disagree at the ages that both observe."""
     names = [
         n
         for n, seen in zip(sample.ages[SURVEY].levels, sample.ages[SURVEY].seen, strict=True)

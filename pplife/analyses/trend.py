@@ -17,7 +17,7 @@ from pplife.analyses.surveys_agree import (
     YEARS_BACK,
     ages_observed,
     in_year,
-    own_trends,
+    trends_by_survey,
     years_named,
 )
 from pplife.arrays import ratio
@@ -117,7 +117,7 @@ def trend(
         )
         parts = [life_table_measures(imputation) for imputation in prepared]
         by_survey, doubts = (
-            own_trends(samples[0], first, last, options.errors) if surveys else (None, [])
+            trends_by_survey(samples[0], first, last, options.errors) if surveys else (None, [])
         )
     parts[0] = replace(parts[0], context=parts[0].context.with_notes(doubts))
     settings = {"years": (first, last), "max_age": max_age, "smoothness": smoothness}

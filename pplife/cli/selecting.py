@@ -88,7 +88,7 @@ def _meets(histories: BirthHistories, condition: str) -> pd.Series:
     if has_levels(column):
         if sign in _SIGNS:
             raise DataError(f"{name!r} has levels, so --where takes only = or != for it.")
-        whole = find_name(text, column.cat.categories)  # a level may have a comma of its own
+        whole = find_name(text, column.cat.categories)  # a level may hold a comma
         values = [whole] if whole else [value_of(column, item.strip()) for item in text.split(",")]
     else:
         values = list(parse_numbers(pd.Series(text.split(",")))[0])

@@ -104,7 +104,7 @@ def require_common_ages(surveys: Ages) -> None:
             raise DataError(
                 f"The survey {name!r} sees women only at ages {ages[0]}-{ages[-1]}, and has no "
                 "ages in common with the others.",
-                "Analyse it on its own, or go further back in time.",
+                "Analyse it separately, or go further back in time.",
             )
 
 

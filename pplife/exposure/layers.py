@@ -26,7 +26,7 @@ class Spans:
 
 
 class Layers(ABC):
-    least_open_parity = 1  # the births up to this one have transitions of their own
+    least_open_parity = 1  # the births up to this one have separate transitions
 
     @abstractmethod
     def __len__(self) -> int: ...

@@ -114,7 +114,7 @@ class Population:
     def members(self, covariate: str) -> Array:
         """(pattern,) who counts in estimates by `covariate`.
 
-        An ever-married sample has its own all-women factors for some covariates.
+        An ever-married sample has separate all-women factors for some covariates.
         """
         factor = covariate if covariate in self.implied_by else TOTAL
         return self.interviewed | (self.implied_by == factor)
@@ -294,7 +294,7 @@ def blocks_of(
 
 
 def _with_never_married(block: Block, factors: list[Array], n_patterns: int) -> Block:
-    """Each ever-married woman stands for `factor - 1` childless single women of her own age."""
+    """Each ever-married woman stands for `factor - 1` childless single women of her age."""
     shares = np.column_stack([np.ones(len(block.born)), *(factor - 1 for factor in factors)])
     woman, kind = np.nonzero(shares > 0)
     return replace(

@@ -1,4 +1,4 @@
-"""Many jobs, each on its own women, in one pass: 700 districts cost what one country does."""
+"""Many jobs, each on some of the women, in one pass: 700 districts cost what one country does."""
 
 from __future__ import annotations
 

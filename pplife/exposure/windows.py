@@ -232,7 +232,7 @@ def observed_limit(window: Window, seen: Array) -> int:
 
 
 def age_limits(windows: Sequence[Window], seen: Sequence[Array]) -> list[int]:
-    """Each window's own `max_age`; the others share the lowest limit among them."""
+    """A window's `max_age` if it has one; the others share the lowest limit among them."""
     limits = [observed_limit(window, counts) for window, counts in zip(windows, seen, strict=True)]
     for window, limit in zip(windows, limits, strict=True):
         if window.max_age and window.max_age > limit:

@@ -14,7 +14,7 @@ from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.children import child_columns
 from pplife.histories.covariates import as_covariate
-from pplife.histories.doubts import selection_doubts, with_own_factors
+from pplife.histories.doubts import selection_doubts, with_level_factors
 from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign
@@ -126,7 +126,7 @@ class BirthHistories:
         if not mask.any():
             raise DataError("subset() keeps no women.")
         notes = [note("subset", kept=int(mask.sum()), women=counted(len(self), "woman"))]
-        records, of_factors = with_own_factors(
+        records, of_factors = with_level_factors(
             self._records.take(np.flatnonzero(mask.to_numpy(dtype=bool)))
         )
         if records.factors and not of_factors:

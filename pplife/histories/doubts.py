@@ -49,7 +49,7 @@ def _ever_married(records: Records) -> str | None:
 
 
 def truncation_of(records: Records, reported: Array | None) -> Truncation | None:
-    """`reported` holds the women's own counts of their children, or lower bounds."""
+    """`reported` holds the women's counts of their children, or lower bounds."""
     if len(records.births) < 30:
         return None
     longest = (records.interview[records.mother] - records.births).max()
@@ -130,7 +130,7 @@ def round_doubts(records: Records, named: Array | None) -> list[Note]:
     ]
 
 
-def with_own_factors(records: Records) -> tuple[Records, list[Note]]:
+def with_level_factors(records: Records) -> tuple[Records, list[Note]]:
     """Women of a single level take that covariate's all-women factors, not the whole sample's."""
     for name, factors in records.factors.items():
         if name in records.covariates and records.covariates[name].nunique(dropna=False) == 1:

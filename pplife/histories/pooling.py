@@ -30,7 +30,7 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
     Parameters
     ----------
     weights
-        How much each survey counts. ``"as_given"``: by the sum of its own weights. ``"equal"``:
+        How much each survey counts. ``"as_given"``: by the sum of its weights. ``"equal"``:
         all alike. Or the number of women in each survey's population, by name or in order.
     """
     if not isinstance(surveys, Mapping) or not surveys:
@@ -86,7 +86,7 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
             any(part.design.clustered for part in parts),
         ),
     )
-    if records.factors:  # each survey's own factors are exactly right for the covariate "survey"
+    if records.factors:  # each survey's factors are exactly right for the covariate "survey"
         records = replace(records, factors={**records.factors, "survey": records.factors[TOTAL]})
     return BirthHistories(records, tuple(notes))
 

@@ -22,7 +22,7 @@ class SurveyDesign:
 
     sizes: Array  # (stratum,) clusters, which are numbered stratum by stratum
     stratum_names: tuple[str, ...]
-    clustered: bool  # False: each woman is her own cluster
+    clustered: bool  # False: each woman is a cluster
     keys: Array | None = None  # (cluster,) hashes that tell the same PSU in another file
 
     @property
@@ -44,7 +44,7 @@ class Truncation:
 
     months: int  # before her interview, that every woman's list covers
     date: int  # from which every woman's list is whole
-    certain: bool  # the women's own counts of their children confirm it
+    certain: bool  # the women's counts of their children confirm it
 
     @staticmethod
     def of_all(parts: Iterable[Truncation | None]) -> Truncation | None:

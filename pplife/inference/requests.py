@@ -12,7 +12,7 @@ from pplife.exposure.sample import Sample
 from pplife.inference.targets import Study, Target
 from pplife.models.capacity import require_room
 from pplife.models.control import profile_of
-from pplife.models.fitting import fit_models, own_fits
+from pplife.models.fitting import fit_models, fits_levels_apart
 from pplife.models.formula import terms_about
 from pplife.models.model import Model, Recipe
 from pplife.transitions import Scheme
@@ -31,7 +31,7 @@ def request_for(sample: Sample, full: Recipe, name: str, value: object, control:
     """The table of one value of one covariate, where `full` is the controlled model."""
     focus = name if name in sample.population.implied_by else TOTAL
     alone = control == "none" or full.is_just(name)
-    if alone and name in sample.ages and own_fits(sample.exposure.spec):
+    if alone and name in sample.ages and fits_levels_apart(sample.exposure.spec):
         recipe = Recipe(stratum={name: value}, focus=focus)
     elif control == "none":
         recipe = Recipe(terms_about(full.terms, [name]), focus=focus)

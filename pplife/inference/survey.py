@@ -18,7 +18,7 @@ from pplife.wording import Option, Phrase, listing
 
 
 class Survey:
-    """A stratum with one PSU has no variance of its own: that PSU is compared with the mean of
+    """A stratum with one PSU gives no estimate of its variance: that PSU is compared with the mean of
     all PSUs, which errs on the large side."""
 
     def __init__(self, design: SurveyDesign) -> None:

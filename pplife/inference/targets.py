@@ -107,7 +107,7 @@ class Batch:
 def batches_of(
     model: Model, target: Target, scheme: Scheme | None = None, most: int | None = None
 ) -> Iterator[Batch]:
-    """A target's tables, by default for its own scheme. `most` limits the kinds."""
+    """A target's tables, by default for its scheme. `most` limits the kinds."""
     profile = target.profile if most is None else target.profile.merged(model, most)
     model, scheme = model.in_layer(target.layer), model.walked(scheme or target.scheme)
     steps = model.steps(scheme)

@@ -110,7 +110,7 @@ def profile_of(model: Model, values: Mapping[str, object], control: str) -> Prof
     columns = [transition.design.columns for transition in model.transitions]
     varying = [name for name in patterns if name not in chosen]
     if control != "standardized":
-        # The other covariates' own columns keep their means, so only partners need new rows.
+        # The other covariates' columns keep their means, so only partners need new rows.
         terms = [term for shared in set(columns) for term in shared.terms]
         partners = variables_of(t for t in terms if set(variables_of([t])) & set(chosen))
         varying = [name for name in varying if name in partners]

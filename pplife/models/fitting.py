@@ -24,14 +24,14 @@ from pplife.parallel import run_many
 from pplife.spec import Spec, smoothed
 from pplife.wording import choices
 
-# With fewer births in the window, a level's own fit has a larger error than one that borrows.
-OWN_BIRTHS = 100
+# With fewer births in the window, a level's separate fit has a larger error than one that borrows.
+SEPARATE_FIT_BIRTHS = 100
 ROUNDS = 3  # parities that the open transition tells apart
 _REPLICATE_TOLERANCE = 1e-4
 
 
-def own_fits(spec: Spec) -> bool:
-    """Whether an uncontrolled level has a model of its own."""
+def fits_levels_apart(spec: Spec) -> bool:
+    """Whether an uncontrolled level has a separate model."""
     return spec.flexible or spec.method == "empirical"
 
 
@@ -60,7 +60,7 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
         members = replace(
             members, scale=sample.weight[interviewed].sum() / sample.women[interviewed].sum()
         )
-        if births.sum() >= OWN_BIRTHS:
+        if births.sum() >= SEPARATE_FIT_BIRTHS:
             scheme = scheme_of(births, exposure)
         else:
             lender = whole
@@ -103,7 +103,7 @@ def _members(sample: Sample, recipe: Recipe) -> tuple[Members, pd.DataFrame]:
 
 
 class Refitter:
-    """Fits a model again under other weights, from its own solution."""
+    """Fits a model again under other weights, from its solution."""
 
     def __init__(self, sample: Sample, model: Model) -> None:
         self._model = model

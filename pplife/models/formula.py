@@ -52,7 +52,7 @@ class Factor:
         return patsy.LookupFactor(self.text) if plain else patsy.EvalFactor(self.text)
 
 
-# Plain tuples, because patsy's own objects do not pickle.
+# Plain tuples, because patsy's objects do not pickle.
 Terms = tuple[tuple[Factor, ...], ...]
 
 

@@ -97,8 +97,8 @@ class Members:
     """A model's women."""
 
     patterns: Array  # (member,) their patterns in the population, in rising order
-    place: Array  # (member,) the model's own pattern
-    scale: float  # their mean weight over the sample's; a level's own fit divides by it
+    place: Array  # (member,) the model's pattern
+    scale: float  # their mean weight over the sample's; a level's separate fit divides by it
 
     def place_of(self, pattern: Array, n_patterns: int) -> Array:
         """The model's pattern for each of these, or -1 for women outside the model."""
@@ -136,7 +136,7 @@ class Model:
         return len(self.transitions[-1].design.grid.point)
 
     def events_of(self, name: str, level: str) -> Array:
-        """(transition,) the weighted events of one level, in a shared model or its own."""
+        """(transition,) the weighted events of one level, in a shared or a separate model."""
         if name not in self.patterns:
             return np.array(
                 [transition.cells.event_weight.sum() for transition in self.transitions]

@@ -169,7 +169,7 @@ def nudged(
     tolerance: float,
     most_steps: int = _NUDGES,
 ) -> Solution | None:
-    """Follow a small change of weights with the earlier solution's own `inverse` information.
+    """Follow a small change of weights with the earlier solution's `inverse` information.
 
     `rate` holds the cells' hazards at that solution. None if the steps do not shrink fast.
     """

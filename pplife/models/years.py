@@ -78,7 +78,7 @@ def _bends(transition: Transition) -> Array:
 def _likeliest(transitions: Sequence[Transition]) -> float:
     """The smoothness with the highest marginal likelihood, on the quadratic around each fit.
 
-    Bends may be each transition's own, or common to all. A common one hardly shows in any single
+    Bends may be particular to a transition, or common to all. A common one hardly shows in any single
     transition and yet moves the TFR, so the rougher of the two answers is taken.
     """
     by_transition = [_about_bends(part) for part in transitions]

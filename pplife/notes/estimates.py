@@ -83,7 +83,7 @@ GROUPS = [
     Kind(
         "borrowed",
         CAUTION,
-        "A level has too few births for a model of its own.",
+        "A level has too few births for a separate model.",
         "Levels with under {births} births ({mark}) borrow from the whole sample's model, and "
         "are drawn towards it: {groups}. Their standard errors allow for that.",
         mark=BORROWED_MARK,

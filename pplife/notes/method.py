@@ -75,7 +75,8 @@ METHODS = [
         "scenario",
         CAUTION,
         "Completed cohorts assume that one period's probabilities hold from now on.",
-        "A scenario, not a forecast: each woman goes on from her own age, parity and duration at "
+        "A scenario, not a forecast: each woman goes on from her present age, parity and "
+        "duration at "
         "the probabilities of {window!r}. The projected share of the children is {shares}. The "
         "standard errors do not cover a change in those probabilities.",
     ),
@@ -126,7 +127,7 @@ STANDARD_ERRORS = [
     Kind(
         "lone-psu",
         WARNING,
-        "A stratum with one PSU has no variance of its own.",
+        "A stratum with one PSU gives no estimate of its variance.",
         "{strata} one PSU. It is compared with the mean of all PSUs, which makes the standard "
         "errors slightly too large.",
         Phrase("To avoid that, merge strata with {}.", Option("stratum")),

@@ -157,13 +157,13 @@ CENSUSES = [
     Kind(
         "pattern-by-group",
         FACT,
-        "Each group's missing births were dated by a model of its own.",
+        "Each group's missing births were dated by a separate model.",
         "The pattern of births, deaths and absence was fitted by {covariates}.",
     ),
     Kind(
         "small-pattern-groups",
         FACT,
-        "Some groups are too small for a model of their own to date their missing births.",
+        "Some groups are too small for a separate model to date their missing births.",
         "Groups with under {mothers} mothers of linked children took the whole census's "
         "pattern: {groups}.",
     ),

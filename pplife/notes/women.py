@@ -51,7 +51,7 @@ SAMPLES = [
     Kind(
         "factors-of-level",
         FACT,
-        "An ever-married sample was cut to one level, which has all-women factors of its own.",
+        "An ever-married sample was cut to one level, for which the file has all-women factors.",
         "All the women have {level}, so the all-women factors for {covariate} were used in place "
         "of the whole sample's.",
     ),
@@ -75,7 +75,7 @@ SAMPLES = [
         "A model of several covariates cannot use each one's all-women factors.",
         "A model of several covariates takes the whole sample's all-women factors, which hide "
         "differences in marriage.",
-        "compare() uses each covariate's own factors.",
+        "compare() uses each covariate's factors.",
     ),
 ]
 
@@ -114,7 +114,7 @@ POOLS = [
         WARNING,
         "One file seems to hold several surveys, whose PSUs may share their numbers.",
         "The file seems to hold {count} surveys, begun in {months}{merged}.",
-        Phrase("Read each on its own and join them with {}, which keeps them apart.", POOL),
+        Phrase("Read each separately and join them with {}, which keeps them apart.", POOL),
     ),
 ]
 

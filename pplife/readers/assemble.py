@@ -20,7 +20,7 @@ from pplife.histories.doubts import (
     round_doubts,
     selection_doubts,
     truncation_of,
-    with_own_factors,
+    with_level_factors,
 )
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records
@@ -120,7 +120,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     records = replace(records, truncation=truncation_of(records, reported))
     if draft.complete and reported is not None and records.truncation is None:
         findings += _parity_check(records, reported, counted_in)
-    records, of_factors = with_own_factors(records)
+    records, of_factors = with_level_factors(records)
     doubts = selection_doubts(records) + history_doubts(records, reported, counted_in)
     doubts += round_doubts(records, _rounds(draft.calendar.surveys, rows))
     doubts += date_doubts(records.interview, draft.calendar.earliest)

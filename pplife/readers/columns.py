@@ -114,7 +114,7 @@ def numbers_of(column: pd.Series, decimal: str | None = None) -> pd.Series:
 
 
 def reported_children(table: LabelledFrame, *names: str) -> pd.Series | None:
-    """The women's own counts of their children, from the first of these columns that there is."""
+    """The women's counts of their children, from the first of these columns that there is."""
     if (name := table.find(*names)) is None:
         return None
     return as_quantity(table.frame[name], table.labels.get(name, {}), MAX_BIRTHS)[0]

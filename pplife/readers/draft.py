@@ -38,7 +38,7 @@ class Draft:
     refused: Array | None = None  # the women that those findings rule out
     misfit: Array | None = None  # see `Records`
     about: About = field(default_factory=About)
-    reported: pd.Series | None = None  # floats: her own count of her children, or a lower bound
+    reported: pd.Series | None = None  # floats: her count of her children, or a lower bound
     complete: bool = False  # whether the format promises that the lists match that count
     children: Children = field(default_factory=Children)
     calendar: Calendars = field(default_factory=Calendars)

@@ -91,7 +91,7 @@ def read_histories(
         it is alive. By default the columns of these names, or ``sex_1``, ``died_1``, ... in a wide
         table, where a list or a pattern names others.
     weight, psu, stratum, all_women_factor
-        Like `married`, each is taken from the column of its own name if there is one; False
+        Like `married`, each is taken from the column of that name if there is one; False
         ignores that column. `psu` and `stratum` may be several columns.
     calendar
         ``"solar_hijri"``, ``"ethiopian"`` or ``"nepali"``. Solar Hijri is recognised by itself
@@ -130,7 +130,7 @@ def read_histories(
         "interview": None if fixed_interview else interview,
         "married": married,
     }
-    own_dates = {role: date for role, date in womens_dates.items() if date}
+    dates_by_role = {role: date for role, date in womens_dates.items() if date}
     design = {
         role: optional_columns(table, given, role)
         for role, given in {
@@ -142,7 +142,7 @@ def read_histories(
     }
     date_names = [
         str(table.column(name, name_it_with(role)).name)
-        for role, date in own_dates.items()
+        for role, date in dates_by_role.items()
         for name in date_columns(date)
     ]
     dated = _birth_columns(birth_table, dated, date_names, births is None)
@@ -150,7 +150,7 @@ def read_histories(
     no_event = [no_event] if np.isscalar(no_event) else list(no_event)
     reader = DateReader(calendar, dayfirst, no_event, date_format=date_format)
     reader.settle(
-        _whole_dates(table, own_dates.values())
+        _whole_dates(table, dates_by_role.values())
         + _whole_dates(birth_table, dated)
         + ([pd.Series([interview])] if fixed_interview and not str(interview).isdecimal() else [])
     )
@@ -203,7 +203,7 @@ def read_histories(
                 findings += finding("suspicious", name, "Her rows disagree", slips, advice)
 
     covariates, changes = covariates_of(table, others, decimal=decimal)
-    read = {role: reader.read(table, date, role) for role, date in own_dates.items()}
+    read = {role: reader.read(table, date, role) for role, date in dates_by_role.items()}
     if fixed_interview:
         one_date = reader.read_month(interview, "interview")
         read["interview"] = one_date.take(np.zeros(len(ids), dtype=int))

@@ -83,7 +83,7 @@ class _Sheet:
 
 
 def _add_panel(sheet: _Sheet, panel: Panel) -> None:
-    """Each standard error has a column of its own, beside its estimate."""
+    """Each standard error has a column beside its estimate."""
     from openpyxl.styles import Alignment
 
     filled = [row.cells for row in panel.rows if row.cells]

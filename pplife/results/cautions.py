@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pplife.exposure.groups import Group
 from pplife.exposure.sample import Sample
 from pplife.inference.targets import Predicted
-from pplife.models.fitting import OWN_BIRTHS
+from pplife.models.fitting import SEPARATE_FIT_BIRTHS
 from pplife.notes.catalogue import KINDS
 from pplife.notes.record import Note, note
 from pplife.wording import Level, Listed, Phrase, Text, counted, listing
@@ -78,7 +78,7 @@ def caution_notes(cautions: Mapping[Group, Sequence[Caution]]) -> list[Note]:
             details = "; ".join(filter(None, [detail, group.window if several else ""]))
             named[kind][replace(level, detail=details)] = None
     return [
-        note(_CODES[kind], groups=some_of(levels), births=OWN_BIRTHS)
+        note(_CODES[kind], groups=some_of(levels), births=SEPARATE_FIT_BIRTHS)
         for kind, levels in named.items()
         if levels
     ]

@@ -93,7 +93,7 @@ class Comparison(FertilityEstimates):
         """The share of an uncontrolled gap that the controls account for.
 
         The ``estimate`` is 1 - ``controlled`` / ``uncontrolled``. It is below 0 if control widens
-        the gap and above 1 if it reverses it, and means little if the gap is near its own error.
+        the gap and above 1 if it reverses it, and means little if the gap is near its standard error.
         """
         pairs = self._pairs(covariate, level, reference, measure, key)
         raw = pairs[pairs.control == "none"].drop(columns="control")

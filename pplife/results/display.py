@@ -62,7 +62,7 @@ class Display:
         ages: Mapping[str, tuple[int, int]] | None = None,
         users_title: str | None = None,
     ) -> str:
-        """The user's `own` title replaces the measure's, but cannot hide that it stops early."""
+        """The user's title replaces the measure's, but cannot hide that it stops early."""
         ages = self.context.ages if ages is None else ages
         if users_title is not None and all(stop >= FULL_AGE for _, stop in ages.values()):
             return users_title

@@ -137,7 +137,7 @@ class Fit:
         }
         chosen = {name: value_of(present[name], value) for name, value in given.items()}
         with workers(self._n_jobs):
-            if (study := self._own_study(chosen, control)) is not None:
+            if (study := self._level_study(chosen, control)) is not None:
                 announce(model_warnings(self._sample, study.models))
                 return self._table(study, chosen)
             others = len(chosen) < len(self._recipe.variables)
@@ -171,7 +171,7 @@ class Fit:
     ) -> Axes:
         """One transition's `observed` against its fitted probabilities.
 
-        By default by age, which is the real test: each duration has a coefficient of its own.
+        By default by age, which is the real test: each duration has a coefficient.
         """
         scheme = self._sample.scheme
         frame = self.observed(by or ("age" if scheme.by_age else "duration"))
@@ -187,8 +187,8 @@ class Fit:
         """The patterns that the window's women have."""
         return self._sample.population.patterns[self._sample.women > 0]
 
-    def _own_study(self, chosen: Mapping[str, object], control: str) -> Study | None:
-        """For one level with nothing controlled, if it has a model of its own."""
+    def _level_study(self, chosen: Mapping[str, object], control: str) -> Study | None:
+        """For one level with nothing controlled, if it has a separate model."""
         if len(chosen) != 1 or self.spec.method == "empirical":
             return None
         request = request_for(self._sample, self._recipe, *next(iter(chosen.items())), control)

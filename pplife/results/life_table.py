@@ -39,7 +39,7 @@ class LifeTable:
         self._probabilities = _probabilities
         self._scheme = _scheme
         self._shown = _shown or _scheme  # the transitions worth printing
-        self._by_parity = _probabilities, _scheme  # with every step that has its own probabilities
+        self._by_parity = _probabilities, _scheme  # with every step that has separate probabilities
 
     @staticmethod
     def from_probabilities(frame: pd.DataFrame, *, fill: float | None = None) -> LifeTable:

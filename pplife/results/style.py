@@ -34,7 +34,7 @@ class Style:
                 covariates[require_name(name, used, "these results")] = str(label)
         if any(name == TOTAL for name, _ in levels):
             raise DataError(
-                "The total has no label of its own.",
+                "The total has no label.",
                 Phrase("Leave it out of {}.", Option("labels")),
             )
         seen = set()
@@ -42,7 +42,8 @@ class Style:
             label = levels.get((name, level), level)
             if (name, label) in seen:
                 raise DataError(
-                    f"Two levels of {name!r} would both read {label!r}.", "Give each its own label."
+                    f"Two levels of {name!r} would both read {label!r}.",
+                    "Give them different labels.",
                 )
             seen.add((name, label))
         return replace(self, covariates=covariates, levels=levels)

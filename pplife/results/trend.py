@@ -47,7 +47,7 @@ class Trend(Comparison):
 
     @property
     def surveys(self) -> pd.DataFrame | None:
-        """Of pooled surveys, each one's own TFR in the 15 years before it; else None."""
+        """Of pooled surveys, each one's TFR in the 15 years before it; else None."""
         return None if self._surveys is None else self._surveys.copy()
 
     def plot(

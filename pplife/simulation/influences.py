@@ -42,7 +42,7 @@ class Behaviour:
 
 
 class Influences:
-    """One population's sons and deaths so far. It draws from a stream of its own."""
+    """One population's sons and deaths so far. It draws from a separate stream."""
 
     def __init__(self, behaviour: Behaviour, born: Array, random: np.random.Generator) -> None:
         self._behaviour, self._born, self._random = behaviour, born, random

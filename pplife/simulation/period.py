@@ -54,7 +54,7 @@ def period_table(
 
 
 def _states(month: Array, married: Array, mother: Array, age: Array) -> tuple[Array, Array]:
-    """Each woman's stage at the end of her own `month` of age, and the months since it began."""
+    """Each woman's stage at the end of her `month` of age, and the months since it began."""
     past = age <= month[mother]
     children = np.bincount(mother[past], minlength=len(month))
     latest = np.zeros(len(month), dtype=int)

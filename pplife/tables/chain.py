@@ -83,7 +83,7 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
     moved = np.zeros((size, n))  # derivatives of the entries into this step
     for step, (place, point, slope) in enumerate(slopes):
         kernel, entries = chain.kernel[step], chain.entries[step]
-        # A higher hazard brings more events in its own year, and leaves fewer women for later.
+        # A higher hazard brings more events in that year, and leaves fewer women for later.
         starts = np.flatnonzero(entries)
         effect = -(entries[starts, None] * kernel[starts])[..., None] * np.tri(n)
         effect[:, ages, ages] += entries[starts, None] * chain.waiting[step, starts]

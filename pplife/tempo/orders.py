@@ -82,7 +82,7 @@ def _adjust(
     of_tables = isinstance(data, Mapping) and any(isinstance(v, LifeTable) for v in data.values())
     if of_tables or isinstance(data, pd.DataFrame | str | os.PathLike):
         if r is not None or mac is not None:
-            raise DataError("r= and mac= go with one period's TFRs. A table has its own ages.")
+            raise DataError("r= and mac= go with one period's TFRs. A table gives the ages.")
         frame, notes = _over_years(
             data, years, 4 if of_tables and open_parity is None else open_parity
         )

@@ -118,11 +118,11 @@ class _Shifts(NamedTuple):
 
 
 def _shifts(given: Schedules, rates: Array, span: Array, variance: Array) -> _Shifts:
-    """`rates` holds each year's own intensities, those before, and those after."""
+    """`rates` holds each year's intensities, those before, and those after."""
     steady = _steady_cells(given, rates)
     mean, spread = _moments(given, rates * steady)
     # The observed moments are distorted too. All three years take the middle one's r and delta:
-    # differences of their own would amplify noise from round to round.
+    # separate differences would amplify noise from round to round.
     for _ in range(_ROUNDS):
         r = (mean[2] - mean[1]) / span
         widening = ratio(spread[2], np.where(variance & (spread[2] > 0), spread[1], 0), 1)

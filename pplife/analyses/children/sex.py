@@ -35,7 +35,7 @@ from pplife.wording import Count, Option, Phrase
 _STATES = MOST_SONS + 1
 _SONS = np.arange(_STATES)
 _USUAL_SHARE = 0.512  # of sons
-_BORROWED = 1e-4  # of all the births, which each age, parity and number of sons adds to its own
+_BORROWED = 1e-4  # of all the births, which each age, parity and number of sons adds to its births
 
 
 def sex_preference(
@@ -119,7 +119,7 @@ class _SexPlan(StateRules):
         self.keys = [(name, "all") for name in totals]
         self.keys += [(name, key) for name in ("ppr", "mean_interval") for key in named]
         parities = np.maximum(np.arange(scheme.n_steps) - self._first, 0)
-        self._own = np.broadcast_to(np.eye(_STATES), (scheme.n_steps, _STATES, _STATES))
+        self._as_observed = np.broadcast_to(np.eye(_STATES), (scheme.n_steps, _STATES, _STATES))
         self._content = np.array([_as_the_content(parity, sons, daughters) for parity in parities])
 
     def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
@@ -144,9 +144,9 @@ class _SexPlan(StateRules):
             np.tile(_SONS, 2), np.tile(one_more + _STATES, 2), np.tile(share, (1, 2, 1))
         )
         return [
-            Scenario(self._own, moves, None),
+            Scenario(self._as_observed, moves, None),
             Scenario(self._content, moves, None),
-            Scenario(np.tile(self._own, (1, 2, 1)), with_last, None),
+            Scenario(np.tile(self._as_observed, (1, 2, 1)), with_last, None),
         ]
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:

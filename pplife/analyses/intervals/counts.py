@@ -1,4 +1,4 @@
-"""A birth-interval table from the user's own counts, or from a published birth function."""
+"""A birth-interval table from the user's counts, or from a published birth function."""
 
 from __future__ import annotations
 

@@ -83,7 +83,7 @@ def birth_intervals(
     if isinstance(histories, pd.DataFrame):
         if by or window or len(start_ages) or bands is not None or (order and len(orders) > 1):
             raise DataError(
-                "A table of counts is one group with its own bands, so it takes no by=, window=, "
+                "A table of counts is one group with fixed bands, so it takes no by=, window=, "
                 "start_ages=, bands= or list of orders.",
                 "For histories, use read_histories first.",
             )

@@ -49,16 +49,16 @@ class _Lives:
             mothers.marriage_age > 0
         )
         self._start = (CHILDLESS + wedding).astype(np.int8)
-        self._own = np.repeat(np.arange(n), mothers.n_linked)
-        last = np.minimum(mothers.age[self._own] - AGE_ZERO, SLOTS - 2)
-        self._known = np.clip(mothers.age[self._own] - mothers.linked // 12 - AGE_ZERO, 1, last)
+        self._mother = np.repeat(np.arange(n), mothers.n_linked)
+        last = np.minimum(mothers.age[self._mother] - AGE_ZERO, SLOTS - 2)
+        self._known = np.clip(mothers.age[self._mother] - mothers.linked // 12 - AGE_ZERO, 1, last)
         # (slot, woman), up to the last slot that any of them has lived, and then the end.
         self._slots = np.r_[: min(mothers.age.max() - AGE_ZERO + 1, SLOTS - 1), SLOTS - 1].astype(
             np.int8
         )
         self._births, self._deaths = np.zeros((2, len(self._slots), n), dtype=np.int8)
         self._births[[0, -1]] = 1
-        np.add.at(self._births, (self._known, self._own), 1)
+        np.add.at(self._births, (self._known, self._mother), 1)
         counts = mothers.missing.sum(axis=1)
         self.woman, rank = np.repeat(np.arange(n), counts), rank_in_run(counts)
         self._fate = (rank >= mothers.missing[self.woman, DEAD]).astype(np.intp)
@@ -94,8 +94,8 @@ class _Lives:
         state, _ = self._neighbours(np.arange(len(age)))
         row, woman = np.nonzero(self._births[1:])
         key = (age[woman] * STATES + state[row, woman]) * SLOTS + self._slots[row + 1]
-        fates = np.r_[self._fate, np.full(len(self._own), LINKED)]
-        cell = (fates * n_ages + age[np.r_[self.woman, self._own]]) * SLOTS + np.r_[
+        fates = np.r_[self._fate, np.full(len(self._mother), LINKED)]
+        cell = (fates * n_ages + age[np.r_[self.woman, self._mother]]) * SLOTS + np.r_[
             self._slot, self._known
         ]
         return (
@@ -109,7 +109,7 @@ class _Lives:
         mothers, woman = self.mothers, self.woman
         months = 12 * (mothers.age[woman] - AGE_ZERO - self._slot) + mothers.phase[woman]
         known = np.full(self._births.shape, np.nan, dtype=np.float32)
-        known[self._known, self._own] = mothers.linked
+        known[self._known, self._mother] = mothers.linked
         older, twin, younger = (known[self._slot + step, woman] for step in (-1, 0, 1))
         months = np.fmax(np.fmin(months, older - _GESTATION), younger + _GESTATION)
         return np.where(np.isnan(twin), months, twin).astype(np.int64).clip(0)

@@ -81,9 +81,9 @@ def imputed(
     used = np.unique(pattern)
     for number in with_progress(used, len(used), "Patterns"):
         rows, fitted = np.flatnonzero(pattern == number), Pattern(int(mothers.age.max()), alive)
-        own_weight = weight * (pattern == number) if number else weight
+        pattern_weight = weight * (pattern == number) if number else weight
         with one_blas_thread():
-            settled &= drawing.settle(mothers, own_weight, fitted, random)
+            settled &= drawing.settle(mothers, pattern_weight, fitted, random)
         woman, age = drawing.draw(mothers.take(rows), fitted, random)
         women.append(rows[woman])
         months.append(age)

@@ -12,7 +12,7 @@ from pplife.readers.census.roles import VAGUE, possible_mothers
 
 YOUNGEST, OLDEST = 12, 50  # a mother's age less her child's, in completed years
 _NEAREST = 12  # women on each side of a child's line; it bounds the work in large institutions
-_OWN_CHILD_AGE = 15
+_GROWN_UP = 15
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def by_relationship(persons: Persons, role: Array, open_: Array, mother: Array) 
     allowed = possible_mothers(role)
     eligible = persons.female & (room > 0) & (persons.age >= YOUNGEST)
     women, before = np.flatnonzero(eligible), offsets(eligible)
-    too_old = np.isin(role, VAGUE) & (persons.age >= _OWN_CHILD_AGE)
+    too_old = np.isin(role, VAGUE) & (persons.age >= _GROWN_UP)
     present: Any = allowed[:, np.unique(role[women])].any(axis=1)
     child = np.flatnonzero(open_ & present[role] & ~too_old)
     edges = before[offsets(np.bincount(persons.household))]

@@ -89,7 +89,7 @@ _WORDS = {
 
 
 def roles_of(column: pd.Series, labels: ValueLabels, given: Mapping[object, str] | None) -> Array:
-    """(person,) places in ROLES, by the user's own map, IPUMS codes or English labels."""
+    """(person,) places in ROLES, by the user's map, IPUMS codes or English labels."""
     for role in (given or {}).values():
         require_one_of("roles", role, ROLES)
     users_roles = {fold(plain(code)): role for code, role in (given or {}).items()}
