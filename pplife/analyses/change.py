@@ -23,7 +23,7 @@ from pplife.exposure.population import Block, Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.requests import Request, study_of
 from pplife.inference.statistic import ModelSlope, Slopes, Statistic
 from pplife.inference.targets import Study, Target, batches_of
@@ -88,7 +88,10 @@ def explain_change(
     histories, spec, se, replicates, seed, missing, n_jobs
         As for `compare`.
     """
-    options, windows = Options(Errors(se, replicates, seed), missing, n_jobs), as_windows(window)
+    options, windows = (
+        Options(StandardErrors(se, replicates, seed), missing, n_jobs),
+        as_windows(window),
+    )
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, "means", formula, None, spec)
     question.require_method("explain_change", "pait")
@@ -276,7 +279,7 @@ def _study(side: _Side, full: Recipe, kinds: pd.DataFrame) -> Study:
         raise DataError(
             f"{side.label!r} has too few births for rates by group.", "Use a longer window."
         )
-    z = [transition.design.columns.rows(kinds)[:, None] for transition in model.transitions]
+    z = [transition.design_matrix.columns.rows(kinds)[:, None] for transition in model.transitions]
     return replace(study, targets=[Target(0, Profile(np.ones(len(kinds)), z), side.sample.scheme)])
 
 

@@ -8,7 +8,7 @@ from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
 from pplife.exposure.population import Missing
 from pplife.exposure.windows import Windows, as_windows
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.models.control import Control
 from pplife.parallel import workers
@@ -65,7 +65,10 @@ def compare(
     n_jobs
         joblib workers. Results do not depend on it.
     """
-    options, windows = Options(Errors(se, replicates, seed), missing, n_jobs), as_windows(window)
+    options, windows = (
+        Options(StandardErrors(se, replicates, seed), missing, n_jobs),
+        as_windows(window),
+    )
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, control, formula, at, spec)
     with workers(n_jobs):

@@ -19,7 +19,7 @@ from pplife.exposure.population import Block, Missing
 from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import ModelSlope, Slopes, Statistic
 from pplife.inference.targets import Batch, Predicted, Study, batches_of, table_at
 from pplife.inference.totals import Totals
@@ -67,7 +67,7 @@ def complete_cohorts(
     histories, spec, se, replicates, seed, missing, n_jobs
         As for `compare`.
     """
-    options = Options(Errors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
     cohorts = as_windows(cohort or [Cohort(aged=(age, age + 4)) for age in range(20, 40, 5)])
     if (
         not all(isinstance(given, Cohort) for given in cohorts)

@@ -7,7 +7,7 @@ from pplife.errors import DataError
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import samples_of
 from pplife.exposure.windows import Window, as_windows
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.models.formula import parse
 from pplife.models.model import recipe_of
 from pplife.parallel import workers
@@ -46,7 +46,7 @@ def fit(
     ----------
     Eini-Zinab and others (2015), multivariate analysis of fertility change in Iran (in Persian).
     """
-    options = Options(Errors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
     if len(windows := as_windows(window)) > 1:
         raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
     histories = as_women(histories)

@@ -11,7 +11,7 @@ from pplife.errors import DataError
 from pplife.exposure.gathering import population_of
 from pplife.exposure.population import Missing, Population
 from pplife.histories.birth_histories import BirthHistories, records_of
-from pplife.inference.methods import Errors
+from pplife.inference.methods import StandardErrors
 from pplife.parallel import workers
 from pplife.readers.parts import HistoriesInParts, Women, as_women
 from pplife.results.computed import Computed, Stated, computed_from
@@ -19,7 +19,7 @@ from pplife.results.computed import Computed, Stated, computed_from
 
 @dataclass(frozen=True)
 class Options:
-    errors: Errors
+    errors: StandardErrors
     missing: Missing
     n_jobs: int | None
 

@@ -16,7 +16,7 @@ from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.windows import Cohort, Window
-from pplife.inference.methods import Errors
+from pplife.inference.methods import StandardErrors
 from pplife.inference.requests import Request, request_for, study_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Study
@@ -122,7 +122,7 @@ class Prepared:
 
 
 def prepare(
-    samples: Sequence[Sample], question: Question, open_parity: int, errors: Errors
+    samples: Sequence[Sample], question: Question, open_parity: int, errors: StandardErrors
 ) -> Prepared:
     """All the tables report transitions up to `open_parity`, so that they can be compared."""
     population = samples[0].population

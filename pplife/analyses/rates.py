@@ -25,13 +25,13 @@ from pplife.exposure.windows import (
     months_of_age,
     unseen_ages,
 )
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.computed import Context, DataSummary, Stated, index_of
-from pplife.results.notes import design_note
+from pplife.results.notes import survey_design_note
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
 from pplife.wording import TOTAL, Level, Listed, Option, Phrase
@@ -70,7 +70,10 @@ def direct_rates(
     histories, by, window, se, replicates, seed, missing, n_jobs
         As for `compare`.
     """
-    options, windows = Options(Errors(se, replicates, seed), missing, n_jobs), as_windows(window)
+    options, windows = (
+        Options(StandardErrors(se, replicates, seed), missing, n_jobs),
+        as_windows(window),
+    )
     require_whole("open_parity", open_parity, 1, 30)
     imputations = imputations_of(histories)
     require_one_of("marital", marital, [True, False])
@@ -103,7 +106,7 @@ def _rates(
     windows: list[Window],
     open_parity: int,
     marital: bool,
-    errors: Errors,
+    errors: StandardErrors,
 ) -> Stated:
     by_window = ages_seen(population, windows)
     seen = [ages[TOTAL].seen[0] for ages in by_window]
@@ -143,7 +146,7 @@ def _rates(
         ages={window.label: (FIRST_AGE, limit) for window, limit in limits.items()},
         method=[
             note("marital-rates" if marital else "conventional-rates"),
-            design_note(population),
+            survey_design_note(population),
         ],
         notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample),
         dates=dates,

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array, totals
 from pplife.exposure.sample import Sample
-from pplife.inference.methods import Errors, Method, estimate
+from pplife.inference.methods import Method, StandardErrors, estimate
 from pplife.inference.requests import request_for, study_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Target
@@ -28,9 +28,9 @@ _DISAGREE_ERRORS, _DISAGREE_SHARE = 2.8, 0.04
 
 
 def trends_by_survey(
-    sample: Sample, first: int, last: int, errors: Errors
+    sample: Sample, first: int, last: int, errors: StandardErrors
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """Each survey's separate trend, and warnings where two disagree at the ages that both observe."""
+    """Each survey's trend, and warnings where two disagree at the ages that both observe."""
     names = [
         n
         for n, seen in zip(sample.ages[SURVEY].levels, sample.ages[SURVEY].seen, strict=True)
@@ -53,9 +53,9 @@ def trends_by_survey(
         for number, year, stop in wanted
     ]
     # The test needs errors, whatever the user chose for the results.
-    method: Method = "linearized" if sample.population.design.n_clusters > 1 else None
+    method: Method = "linearized" if sample.population.survey_design.n_clusters > 1 else None
     statistic = Statistic.of_life_tables([replace(study, targets=targets)])
-    values, uncertainty, _ = estimate([statistic], Errors(method, None, 0))
+    values, uncertainty, _ = estimate([statistic], StandardErrors(method, None, 0))
     tfr, variance = (
         column.reshape(len(targets), -1)[:, 0] for column in (values, uncertainty.variances)
     )
@@ -88,10 +88,10 @@ def trends_by_survey(
 
 def ages_observed(model: Model, members: Array | None = None) -> Array:
     """(year, age) whether the model's women, or those of some of its patterns, were seen."""
-    shape = model.transitions[0].design.grid.point.shape[1], model.scheme.n_ages
+    shape = model.transitions[0].design_matrix.grid.point.shape[1], model.scheme.n_ages
     exposure = np.zeros(shape[0] * shape[1])
     for transition in model.transitions:
-        grid, cells = transition.design.grid, transition.cells
+        grid, cells = transition.design_matrix.grid, transition.cells
         cell = (grid.layer * shape[1] + grid.start + grid.duration)[cells.point]
         counted = cells.at_risk if members is None else cells.at_risk * members[cells.pattern]
         exposure += totals(cell, counted, len(exposure))

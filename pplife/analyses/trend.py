@@ -30,7 +30,7 @@ from pplife.exposure.trials import SHARES
 from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
 from pplife.histories.pooling import balanced
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.targets import counts_of
 from pplife.models.control import Control
 from pplife.models.years import Years, smoothness_of
@@ -81,7 +81,7 @@ def trend(
     histories, by, control, formula, at, spec, se, replicates, seed, missing, n_jobs
         As for `compare`. Pooled surveys count equally, unless `pool` was given weights.
     """
-    options = Options(Errors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
     if smoothness is not None and not (isinstance(smoothness, Real) and 0 < smoothness < np.inf):
         raise DataError(
             Phrase("{} must be a positive number, such as 1000.", Option("smoothness", smoothness))

@@ -22,7 +22,7 @@ from pplife.exposure.population import (
     has_levels,
     usable_patterns,
 )
-from pplife.histories.birth_histories import describe_design
+from pplife.histories.birth_histories import describe_survey_design
 from pplife.histories.covariates import as_covariate
 from pplife.histories.misfit import misfit_warnings
 from pplife.histories.records import About, Records, SurveyDesign, Truncation
@@ -53,9 +53,11 @@ def population_of(
     factors = [name for name in (TOTAL, *names) if name in records.factors]
     return Population(
         *_with_factors(patterns, factors),
-        design=records.design,
+        survey_design=records.survey_design,
         blocks=list(blocks_of(records, pattern, factors, len(patterns))),
-        described=describe_design(records.design, np.ptp(records.weight) > 0, bool(factors)),
+        described=describe_survey_design(
+            records.survey_design, np.ptp(records.weight) > 0, bool(factors)
+        ),
         notes=(*histories._notes, *notes),
         fieldwork=(records.interview.min(), records.interview.max()),
         truncation=records.truncation,
@@ -78,7 +80,7 @@ class _Summary:
     counts: Array  # (row of values,) women
     examples: Array  # (row of values,) an id
     orders: dict[str, list[str]]
-    design: SurveyDesign
+    survey_design: SurveyDesign
     weights: tuple[float, float]  # the lowest and the highest
     ids: tuple[int, int] | None  # the lowest and the highest, if they are numbers
     shape: tuple[bool, ...]  # whether it has marriage dates, PSUs, strata and all-women factors
@@ -106,10 +108,15 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         np.bincount(kind),
         r.id[example],
         loaded.orders,
-        r.design,
+        r.survey_design,
         (r.weight.min(), r.weight.max()),
         (r.id.min(), r.id.max()) if r.id.dtype != object else None,
-        (r.married is None, r.design.clustered, r.design.stratum_names == ("",), not r.factors),
+        (
+            r.married is None,
+            r.survey_design.clustered,
+            r.survey_design.stratum_names == ("",),
+            not r.factors,
+        ),
         (r.interview.min(), r.interview.max()),
         r.truncation,
         list(loaded.histories._notes),
@@ -127,8 +134,8 @@ class _Piece:
 
     def load(self, names: Sequence[str], skip: Collection[str]) -> tuple[Records, Array]:
         records = self.part.load(skip).histories._records
-        numbers, sizes = self.cluster, records.design.sizes
-        if not records.design.clustered:
+        numbers, sizes = self.cluster, records.survey_design.sizes
+        if not records.survey_design.clustered:
             numbers = np.repeat(numbers, sizes) + rank_in_run(sizes)
         pattern = self.pattern[_kinds(records, names)[0]]
         records = replace(records, cluster=numbers[records.cluster])
@@ -175,16 +182,16 @@ def _from_parts(
     by_part = np.split(
         pattern, np.cumsum([len(summary.counts) for summary in seen[:-1]], dtype=int)
     )
-    design, tasks = _common_design([summary.design for summary in seen])
+    survey_design, tasks = _common_survey_design([summary.survey_design for summary in seen])
     factors = [] if seen[0].shape[-1] else [TOTAL]
     pieces = [[_Piece(parts[i], by_part[i], cluster) for i, cluster in task] for task in tasks]
     loaders = [partial(_blocks, task, names, skip, factors, len(patterns)) for task in pieces]
     weighted = np.ptp([summary.weights for summary in seen]) > 0
     return Population(
         *_with_factors(patterns, factors),
-        design=design,
+        survey_design=survey_design,
         blocks=(),
-        described=describe_design(design, weighted, bool(factors)),
+        described=describe_survey_design(survey_design, weighted, bool(factors)),
         notes=(*added_up(item for summary in seen for item in summary.notes), *merges, *notes),
         fieldwork=(min(s.fieldwork[0] for s in seen), max(s.fieldwork[1] for s in seen)),
         truncation=Truncation.of_all(summary.truncation for summary in seen),
@@ -217,23 +224,31 @@ def _common_values(
     return frame, notes
 
 
-def _common_design(
-    designs: Sequence[SurveyDesign],
+def _common_survey_design(
+    survey_designs: Sequence[SurveyDesign],
 ) -> tuple[SurveyDesign, list[list[tuple[int, Array]]]]:
     """The whole design, and for each task its parts and their `_Piece.cluster`."""
-    names = sorted({name for design in designs for name in design.stratum_names}, key=natural_key)
-    strata = [pd.Index(names).get_indexer(list(design.stratum_names)) for design in designs]
-    if not designs[0].clustered:
-        counts = np.zeros((len(names), len(designs)), dtype=np.int64)
-        for i, design in enumerate(designs):
-            counts[strata[i], i] = design.sizes
+    names = sorted(
+        {name for survey_design in survey_designs for name in survey_design.stratum_names},
+        key=natural_key,
+    )
+    strata = [
+        pd.Index(names).get_indexer(list(survey_design.stratum_names))
+        for survey_design in survey_designs
+    ]
+    if not survey_designs[0].clustered:
+        counts = np.zeros((len(names), len(survey_designs)), dtype=np.int64)
+        for i, survey_design in enumerate(survey_designs):
+            counts[strata[i], i] = survey_design.sizes
         first = offsets(counts.ravel())[:-1].reshape(counts.shape)
         tasks = [[(i, first[stratum, i])] for i, stratum in enumerate(strata)]
         return SurveyDesign(counts.sum(axis=1), tuple(names), False), tasks
 
     rows = pd.concat(
-        pd.DataFrame({"stratum": strata[i][design.stratum], "key": design.keys, "part": i})
-        for i, design in enumerate(designs)
+        pd.DataFrame(
+            {"stratum": strata[i][survey_design.stratum], "key": survey_design.keys, "part": i}
+        )
+        for i, survey_design in enumerate(survey_designs)
     ).reset_index(drop=True)
     # Numbered in order of appearance within strata, so that sorted data keep their order.
     rows["psu"] = pd.factorize(rows.key)[0]
@@ -242,7 +257,7 @@ def _common_design(
     # A PSU's women must meet in one task. Those that parts share are dealt out evenly.
     owns = by_psu.cumcount() == rows.cluster % by_psu.key.transform("size")
     owner = rows[owns].set_index("cluster").part.sort_index().to_numpy()
-    tasks = [[] for _ in designs]
+    tasks = [[] for _ in survey_designs]
     for i, column in rows.groupby("part").cluster:
         cluster = column.to_numpy()
         for task in np.unique(owner[cluster]):

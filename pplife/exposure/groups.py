@@ -80,7 +80,7 @@ class Groups:
         )
         self._few_psus: set[tuple[str, str]] = set()
         self._heavy: dict[tuple[str, str], float] = {}  # the share that the heaviest PSU has
-        if population.design.clustered:
+        if population.survey_design.clustered:
             task = partial(_psus, list(levels.values()))
             blocks = np.array([np.hstack(block) for block in population.map(task)])
             psus, weight, _ = blocks.sum(axis=0)

@@ -94,7 +94,7 @@ def _over(function: Callable[[Block], T], loader: Loader) -> list[T]:
 class Population:
     patterns: pd.DataFrame  # the distinct combinations of the covariates
     implied_by: Array  # (pattern,) "" for interviewed women, else the name of an all-women factor
-    design: SurveyDesign
+    survey_design: SurveyDesign
     blocks: Sequence[Block]
     described: str
     notes: tuple[Note, ...]  # those of the histories, and on the women left out
@@ -267,7 +267,7 @@ def blocks_of(
 ) -> Iterator[Block]:
     """Blocks of the women whose `pattern` is not -1."""
     rows = np.flatnonzero(pattern >= 0)
-    if records.design.clustered and (np.diff(records.cluster[rows]) < 0).any():
+    if records.survey_design.clustered and (np.diff(records.cluster[rows]) < 0).any():
         rows = rows[np.argsort(records.cluster[rows], kind="stable")]
     pieces = block_slices(records.cluster[rows])
     first_birth = offsets(records.parity)

@@ -26,7 +26,9 @@ def run_jobs(population: Population, jobs: Sequence[Job]) -> Iterable[tuple[int,
     n_patterns, blocks = len(population.patterns), population.blocks
     if population.loaders:
         by_part = run(partial(_on_part, jobs, n_patterns), population.loaders, "processes")
-        return chain.from_iterable(with_progress(by_part, len(population.loaders), "Errors"))
+        return chain.from_iterable(
+            with_progress(by_part, len(population.loaders), "Standard errors")
+        )
     women = sum(np.bincount(block.pattern, minlength=n_patterns) for block in blocks)
     total = sum(
         np.sum(np.asarray(women)[slice(None) if job.members is None else job.members])
@@ -35,7 +37,9 @@ def run_jobs(population: Population, jobs: Sequence[Job]) -> Iterable[tuple[int,
     done = run(_call, _tasks(jobs, n_patterns, blocks), "threads")
     return (
         result[:2]
-        for result in with_progress(done, int(total), "Errors", size=lambda result: result[2])
+        for result in with_progress(
+            done, int(total), "Standard errors", size=lambda result: result[2]
+        )
     )
 
 

@@ -51,10 +51,10 @@ class BirthHistories:
         if r.married is not None:
             columns["married"] = np.where(r.married == NEVER, np.nan, r.married)
         columns["weight"] = r.weight
-        if r.design.clustered:
+        if r.survey_design.clustered:
             columns["psu"] = r.cluster + 1
-        if len(r.design.stratum_names) > 1:
-            columns["stratum"] = r.design.stratum_of(r.cluster) + 1
+        if len(r.survey_design.stratum_names) > 1:
+            columns["stratum"] = r.survey_design.stratum_of(r.cluster) + 1
         if r.factors:
             columns["all_women_factor"] = r.factors[TOTAL]
         others = {name: values for name, values in r.covariates.items() if name not in columns}
@@ -166,18 +166,19 @@ class BirthHistories:
         lines = [
             f"Birth histories of {counted(len(r), 'woman')} aged {age.min()}-{age.max()}, with "
             f"{counted(len(r.births), 'birth')}; interviews {' to '.join(months)}",
-            f"Design: {describe_design(r.design, np.ptp(r.weight) > 0, bool(r.factors))}",
+            f"Design: "
+            f"{describe_survey_design(r.survey_design, np.ptp(r.weight) > 0, bool(r.factors))}",
             f"Marriage dates: {'no' if r.married is None else 'yes'}",
             f"Covariates: {listing(self.covariates, 20) or 'none'}",
         ]
         return Message("\n".join(lines), details=tuple(map(Message, self._notes)))
 
 
-def describe_design(design: SurveyDesign, weighted: bool, ever_married: bool) -> str:
+def describe_survey_design(survey_design: SurveyDesign, weighted: bool, ever_married: bool) -> str:
     parts = ["weighted" if weighted else "unweighted"]
-    parts.append(counted(design.n_clusters, "PSU") if design.clustered else "no PSUs")
-    if len(design.stratum_names) > 1:
-        parts.append(counted(len(design.stratum_names), "stratum"))
+    parts.append(counted(survey_design.n_clusters, "PSU") if survey_design.clustered else "no PSUs")
+    if len(survey_design.stratum_names) > 1:
+        parts.append(counted(len(survey_design.stratum_names), "stratum"))
     if ever_married:
         parts.append("ever-married sample with all-women factors")
     return ", ".join(parts)

@@ -114,7 +114,9 @@ def round_doubts(records: Records, named: Array | None) -> list[Note]:
     dates = (month_label(records.interview[rounds == number].min()) for number in large)
     seen = np.array(
         [
-            np.bincount(records.cluster[rounds == number], minlength=records.design.n_clusters)
+            np.bincount(
+                records.cluster[rounds == number], minlength=records.survey_design.n_clusters
+            )
             for number in large
         ]
     )

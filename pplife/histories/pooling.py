@@ -65,7 +65,7 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
         covariates[name], changes = as_covariate(covariates[name])
         notes += changes
 
-    clusters = offsets(np.array([part.design.n_clusters for part in parts]))
+    clusters = offsets(np.array([part.survey_design.n_clusters for part in parts]))
     named = list(zip(names, parts, strict=True))
     joined = Records.joined(parts)
     records = replace(
@@ -80,10 +80,10 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
             {name: why for part in parts for name, why in part.about.unreadable.items()},
             unbalanced=isinstance(weights, str) and weights == "as_given" and len(parts) > 1,
         ),
-        design=SurveyDesign(
-            np.concatenate([part.design.sizes for part in parts]),
-            tuple(f"{name}:{s}" for name, part in named for s in part.design.stratum_names),
-            any(part.design.clustered for part in parts),
+        survey_design=SurveyDesign(
+            np.concatenate([part.survey_design.sizes for part in parts]),
+            tuple(f"{name}:{s}" for name, part in named for s in part.survey_design.stratum_names),
+            any(part.survey_design.clustered for part in parts),
         ),
     )
     if records.factors:  # each survey's factors are exactly right for the covariate "survey"

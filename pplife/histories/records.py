@@ -78,7 +78,7 @@ class Records:
     parity: Array
     births: Array  # (birth,) dates, by woman and then by date
     covariates: pd.DataFrame
-    design: SurveyDesign
+    survey_design: SurveyDesign
     # All-women factors of an ever-married sample, under TOTAL or the covariate that they are for.
     factors: Mapping[str, Array] = field(default_factory=dict)
     # From a census: (woman, 3) her children, and how many more of them are dead and absent than
@@ -121,7 +121,7 @@ class Records:
             **columns,
             married=np.concatenate(marriages) if len(marriages) == len(parts) else None,
             covariates=pd.DataFrame(index=pd.RangeIndex(sum(map(len, parts)))),
-            design=parts[0].design,
+            survey_design=parts[0].survey_design,
             misfit=misfit,
             children={
                 name: np.concatenate(

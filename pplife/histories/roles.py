@@ -9,8 +9,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.histories.design import survey_design, units_of
 from pplife.histories.records import Records
+from pplife.histories.survey_design import numbered_clusters, units_of
 from pplife.notes.record import Note, note
 from pplife.wording import TOTAL, counted, listing
 
@@ -35,18 +35,20 @@ def with_role(records: Records, column: pd.Series) -> Records:
         )
     if role in ("psu", "stratum"):
         _require(records, column, column.notna().to_numpy(), "a value")
-        design = records.design
+        survey_design = records.survey_design
         given = {
-            "psu": [pd.Series(records.cluster)] if design.clustered else [],
+            "psu": [pd.Series(records.cluster)] if survey_design.clustered else [],
             "stratum": [
-                pd.Series(np.array(design.stratum_names)[design.stratum_of(records.cluster)])
+                pd.Series(
+                    np.array(survey_design.stratum_names)[survey_design.stratum_of(records.cluster)]
+                )
             ]
-            if len(design.stratum_names) > 1
+            if len(survey_design.stratum_names) > 1
             else [],
         } | {role: [column]}
         units = units_of(given["psu"]), units_of(given["stratum"])
-        cluster, design = survey_design(records.id, *units, np.arange(len(records)))
-        return replace(records, cluster=cluster, design=design)
+        cluster, survey_design = numbered_clusters(records.id, *units, np.arange(len(records)))
+        return replace(records, cluster=cluster, survey_design=survey_design)
     column = column.astype(float)
     if role == "weight":
         values = column.to_numpy(copy=True)

@@ -72,11 +72,11 @@ class _Run(NamedTuple):
 
 
 def _runs(
-    plan: StateRules, table: Predicted, scenarios: Sequence[Scenario], most: int | None
+    rules: StateRules, table: Predicted, scenarios: Sequence[Scenario], most: int | None
 ) -> Iterator[_Run]:
     model, target = table
     layers = range(scenarios[0].mix.shape[-1])
-    by_layer = [batches_of(model, replace(target, layer=i), plan.scheme, most) for i in layers]
+    by_layer = [batches_of(model, replace(target, layer=i), rules.scheme, most) for i in layers]
     for batches in zip(*by_layer, strict=True):
         probabilities, tables = np.stack([batch.probabilities for batch in batches], axis=2), []
         flat = probabilities.reshape(*probabilities.shape[:3], -1)
@@ -84,12 +84,12 @@ def _runs(
             by_state = (mix @ flat).reshape(*flat.shape[:2], -1, *probabilities.shape[3:])
             start = np.zeros(by_state.shape[1:])
             start[0, 0, 0, 0] = 1
-            tables.append(Carried(by_state, plan.scheme.open, start, at_event, between))
+            tables.append(Carried(by_state, rules.scheme.open, start, at_event, between))
         yield _Run(list(batches), tables)
 
 
 def _by_year(n_ages: int) -> Array:
-    """(3, 1, 1, year) how a table's flows add up to those that a plan sees."""
+    """(3, 1, 1, year) how a table's flows add up to those that the rules see."""
     return np.array([np.ones(n_ages), np.ones(n_ages), np.arange(n_ages)])[:, None, None]
 
 
@@ -102,34 +102,36 @@ def _flows(runs: Sequence[_Run] | Iterator[_Run]) -> list[Array]:
 
 
 def carried_values(
-    plans: Sequence[StateRules],
+    by_study: Sequence[StateRules],
     rows: Sequence[tuple[Place, int]],
     studies: Sequence[Study],
     sums: Array,
 ) -> Array:
-    """`plans` has one for each study. `rows` pairs each target with its row of the totals."""
+    """`by_study` has each study's rules. `rows` pairs each target with its row of the totals."""
     values = []
     for place, row in rows:
-        plan, table = plans[place[0]], table_at(studies, place)
-        group_sums = sums[row, : plan.n_cells]
+        rules, table = by_study[place[0]], table_at(studies, place)
+        group_sums = sums[row, : rules.n_cells]
         values.append(
-            plan.measures(_flows(_runs(plan, table, plan.scenarios(group_sums), None)), group_sums)
+            rules.measures(
+                _flows(_runs(rules, table, rules.scenarios(group_sums), None)), group_sums
+            )
         )
-        values.append(np.exp(plan.log_ratios(*table)[0]))
+        values.append(np.exp(rules.log_ratios(*table)[0]))
     return np.concatenate(values)
 
 
 def carried_slopes(
-    plans: Sequence[StateRules],
+    by_study: Sequence[StateRules],
     rows: Sequence[tuple[Place, int]],
     studies: Sequence[Study],
     sums: Array,
 ) -> Slopes:
     by_model, by_total, first = [], [], 0
-    for place, row in with_progress(rows, len(rows), "Errors"):
-        plan, table = plans[place[0]], table_at(studies, place)
-        by_coefficient, by_cell, used = _slopes(plan, table, sums[row, : plan.n_cells])
-        logs, of_logs = plan.log_ratios(*table)
+    for place, row in with_progress(rows, len(rows), "Standard errors"):
+        rules, table = by_study[place[0]], table_at(studies, place)
+        by_coefficient, by_cell, used = _slopes(rules, table, sums[row, : rules.n_cells])
+        logs, of_logs = rules.log_ratios(*table)
         by_coefficient = np.vstack([by_coefficient, np.nan_to_num(np.exp(logs))[:, None] * of_logs])
         by_cell = np.pad(by_cell, ((0, len(logs)), (0, 0)))
         by_model.append(ModelSlope(first, place, by_coefficient))
@@ -138,18 +140,18 @@ def carried_slopes(
     return Slopes(by_model, sparse.vstack(by_total))
 
 
-def _slopes(plan: StateRules, table: Predicted, sums: Array) -> tuple[Array, Array, Array]:
+def _slopes(rules: StateRules, table: Predicted, sums: Array) -> tuple[Array, Array, Array]:
     """The measures' derivatives by the coefficients and by the cells in use, and those cells."""
-    scenarios, used = plan.scenarios(sums), np.flatnonzero(sums)
-    runs = list(_runs(plan, table, scenarios, _MOST_KINDS))
+    scenarios, used = rules.scenarios(sums), np.flatnonzero(sums)
+    runs = list(_runs(rules, table, scenarios, _MOST_KINDS))
     flows = _flows(runs)
-    by_coefficient, by_moves = np.zeros((len(plan.measures(flows, sums)), table[0].size)), []
+    by_coefficient, by_moves = np.zeros((len(rules.measures(flows, sums)), table[0].size)), []
     for number, scenario in enumerate(scenarios):
-        varied = partial(_with_flows, plan, flows, number, sums)
+        varied = partial(_with_flows, rules, flows, number, sums)
         gradient = jacobian(varied, flows[number], _NEGLIGIBLE * flows[number].max())
         rows = np.flatnonzero(gradient.any(axis=1))
         weights = gradient[rows].reshape(len(rows), *flows[number].shape, 1) * _by_year(
-            plan.scheme.n_ages
+            rules.scheme.n_ages
         )
         moves = np.zeros((len(gradient), 2, *scenario.at_event.chance.shape))
         for batches, tables in runs if len(rows) else ():
@@ -164,13 +166,13 @@ def _slopes(plan: StateRules, table: Predicted, sums: Array) -> tuple[Array, Arr
                     by_layer[:, :, :, layer].reshape(*shape[:3], *shape[4:])
                 )
         by_moves.append(moves)
-    return by_coefficient, plan.by_totals(flows, by_moves, sums)[:, used], used
+    return by_coefficient, rules.by_totals(flows, by_moves, sums)[:, used], used
 
 
 def _with_flows(
-    plan: StateRules, flows: Sequence[Array], number: int, sums: Array, varied: Array
+    rules: StateRules, flows: Sequence[Array], number: int, sums: Array, varied: Array
 ) -> Array:
-    return plan.measures([*flows[:number], varied, *flows[number + 1 :]], sums)
+    return rules.measures([*flows[:number], varied, *flows[number + 1 :]], sums)
 
 
 def _chances(scenarios: Sequence[Scenario]) -> Array:

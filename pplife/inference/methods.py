@@ -32,7 +32,7 @@ Method = Literal["linearized", "jackknife", "bootstrap"] | None
 
 
 @dataclass(frozen=True)
-class Errors:
+class StandardErrors:
     method: Method
     replicates: int | None
     seed: int
@@ -63,7 +63,7 @@ class Errors:
 
 
 def estimate(
-    imputations: Sequence[Statistic], errors: Errors, known: KnownCovariances = None
+    imputations: Sequence[Statistic], errors: StandardErrors, known: KnownCovariances = None
 ) -> tuple[Array, Uncertainty, list[Note]]:
     """The estimates, their uncertainty and warnings, from a statistic for each imputation."""
     values = np.array([statistic.values for statistic in imputations])
@@ -73,12 +73,12 @@ def estimate(
 
 
 def _uncertainty(
-    statistic: Statistic, errors: Errors, known: KnownCovariances
+    statistic: Statistic, errors: StandardErrors, known: KnownCovariances
 ) -> tuple[Uncertainty, list[Note]]:
     size, studies = len(statistic.values), statistic.studies
     if errors.method is None:
         return NoErrors(size), []
-    survey = Survey(statistic.population.design)
+    survey = Survey(statistic.population.survey_design)
     # Replicates need no derivatives, unless a table rests on the ridge or has no births.
     thin = any(target.unsure or target.childless for study in studies for target in study.targets)
     linear = errors.method == "linearized"
@@ -99,14 +99,14 @@ def _uncertainty(
 
 
 def coefficient_covariances(
-    study: Study, errors: Errors, known: Callable[[], Sequence[Array]]
+    study: Study, errors: StandardErrors, known: Callable[[], Sequence[Array]]
 ) -> tuple[list[Array], float, list[Note]]:
     """Each model's whole covariance matrix, the degrees of freedom, and the method and warnings."""
     models, population = study.models, study.sample.population
     if errors.method is None:
         none = NoErrors(0)
         return [np.full((m.size, m.size), np.nan) for m in models], none.df, list(none.notes)
-    survey = Survey(population.design)
+    survey = Survey(population.survey_design)
     if errors.method == "linearized":
         sandwiches = [
             through_information(model, through_information(model, middle).T)

@@ -49,6 +49,6 @@ class WithPrior(Uncertainty):
                 unsure = np.repeat(np.isin(range(len(model.slices)), target.unsure), model.sizes)
                 along += used[rows] @ (influence.weights * unsure)
             for transition, place in zip(model.transitions, model.slices, strict=True):
-                held = along[:, place] @ transition.design.ridge
+                held = along[:, place] @ transition.design_matrix.ridge
                 variances[rows] += (held * along[:, place]).sum(axis=1)
         return variances

@@ -40,7 +40,7 @@ class Jackknife:
     name: str
 
     def multipliers(self, replicate: int) -> Array:
-        stratum, sizes = self.survey.design.stratum, self.survey.sizes
+        stratum, sizes = self.survey.survey_design.stratum, self.survey.sizes
         kept = self.group != replicate
         return ratio(sizes, np.bincount(stratum, kept, len(sizes)), 0)[stratum] * kept
 
@@ -58,7 +58,7 @@ class Bootstrap:
     def multipliers(self, replicate: int) -> Array:
         random = np.random.default_rng([self.seed, replicate])
         survey, sizes = self.survey, self.survey.sizes
-        stratum = survey.design.stratum
+        stratum = survey.survey_design.stratum
         drawn = np.repeat(offsets(sizes)[:-1], sizes - 1) + random.integers(
             np.repeat(sizes, sizes - 1)
         )
@@ -71,20 +71,22 @@ class Bootstrap:
 def replicate_plan(
     survey: Survey, method: str, replicates: int | None, seed: int
 ) -> Jackknife | Bootstrap:
-    design, count = survey.design, replicates or DEFAULT_REPLICATES
+    survey_design, count = survey.survey_design, replicates or DEFAULT_REPLICATES
     if method == "bootstrap":
         name = f"Rao-Wu bootstrap, {count:,} replicates, seed {seed}"
         return Bootstrap(survey, seed, np.full(count, 1 / count), survey.df, name)
-    if design.clustered and replicates is not None:
+    if survey_design.clustered and replicates is not None:
         raise DataError(
             "The jackknife has one replicate per PSU.",
             Phrase("Leave out {}.", Option("replicates")),
         )
-    if design.clustered or design.n_clusters <= count:
-        scale = survey.stratum_scale[design.stratum] ** -2
-        name = f"jackknife, {design.n_clusters:,} replicates"
-        return Jackknife(survey, np.arange(design.n_clusters), scale, survey.df, name)
-    shuffled = np.lexsort((np.random.default_rng(seed).random(design.n_clusters), design.stratum))
+    if survey_design.clustered or survey_design.n_clusters <= count:
+        scale = survey.stratum_scale[survey_design.stratum] ** -2
+        name = f"jackknife, {survey_design.n_clusters:,} replicates"
+        return Jackknife(survey, np.arange(survey_design.n_clusters), scale, survey.df, name)
+    shuffled = np.lexsort(
+        (np.random.default_rng(seed).random(survey_design.n_clusters), survey_design.stratum)
+    )
     group = np.argsort(shuffled) % count
     name = f"jackknife over {count:,} random groups of women, seed {seed}"
     return Jackknife(survey, group, np.full(count, 1 - 1 / count), count - 1, name)
@@ -121,7 +123,7 @@ def _shares(sample: Sample) -> list[Any]:
     matrices = []
     for i, height in enumerate(map(len, keys)):
         value, row, cluster = map(np.concatenate, zip(*(block[i] for block in blocks), strict=True))
-        shape = (height, population.design.n_clusters)
+        shape = (height, population.survey_design.n_clusters)
         matrices.append(sparse.csr_array((value / sample.mean_weight, (row, cluster)), shape=shape))
     return matrices
 
@@ -158,7 +160,7 @@ def replicated(statistic: Statistic, plan: Jackknife | Bootstrap) -> tuple[Devia
         (replace(study, sample=study.sample.without_women()), _shares(study.sample))
         for study in statistic.studies
     ]
-    no_totals = sparse.csr_array((0, population.design.n_clusters))
+    no_totals = sparse.csr_array((0, population.survey_design.n_clusters))
     of_totals = no_totals if totals is None else totals.shares(population), statistic.sums.shape
     task = partial(_refit, statistic.function, work, of_totals, plan)
     done = chain.from_iterable(run(task, batches_for(count), "processes" if work else "threads"))

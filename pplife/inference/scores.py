@@ -32,28 +32,32 @@ class _Step:
 
     def scores(self) -> Array:
         """(spell, coefficient)"""
-        return np.hstack([self.residuals @ self.transition.design.time, self._covariate_scores()])
+        return np.hstack(
+            [self.residuals @ self.transition.design_matrix.time, self._covariate_scores()]
+        )
 
     def along(self, directions: Array) -> Array:
         """`scores() @ directions`, without writing out an empirical model's many bands."""
-        time = self.transition.design.time
+        time = self.transition.design_matrix.time
         of_time, of_covariates = np.split(directions, [time.shape[1]])
         return self.residuals @ (time @ of_time) + self._covariate_scores() @ of_covariates
 
     def _covariate_scores(self) -> Array:
-        design = self.transition.design  # Z does not change within a spell
-        return design.products(self.residuals @ design.modifiers, design.columns.z[self.pattern])
+        design_matrix = self.transition.design_matrix  # Z does not change within a spell
+        return design_matrix.products(
+            self.residuals @ design_matrix.modifiers, design_matrix.columns.z[self.pattern]
+        )
 
 
 def _residuals(
     transition: Transition, trials: Trials, point: Array, pattern: Array, weight: Array
 ) -> Any:
-    design, events = transition.design, trials.event_trials
+    design_matrix, events = transition.design_matrix, trials.event_trials
     expected = transition.hazards(point, trials.per_trial(pattern)) * trials.share
     residual = -expected
     residual[events] = event_score(np.maximum(expected[events], 1e-300))
-    residual *= trials.per_trial(weight) * design.modelled[point]
-    return sparse.csr_array((residual, point, trials.edges), (len(weight), len(design.grid)))
+    residual *= trials.per_trial(weight) * design_matrix.modelled[point]
+    return sparse.csr_array((residual, point, trials.edges), (len(weight), len(design_matrix.grid)))
 
 
 @dataclass(frozen=True)

@@ -18,21 +18,21 @@ from pplife.wording import Option, Phrase, listing
 
 
 class Survey:
-    """A stratum with one PSU gives no estimate of its variance: that PSU is compared with the mean of
-    all PSUs, which errs on the large side."""
+    """A stratum with one PSU gives no estimate of its variance: that PSU is compared with the mean
+    of all PSUs, which errs on the large side."""
 
-    def __init__(self, design: SurveyDesign) -> None:
-        if design.n_clusters < 2:
+    def __init__(self, survey_design: SurveyDesign) -> None:
+        if survey_design.n_clusters < 2:
             raise DataError(
                 "Standard errors need two PSUs or more.",
                 Phrase("Check {}, or pass {}.", Option("psu"), Option("se", None)),
             )
-        self.design = design
-        self.sizes = design.sizes  # (stratum,) PSUs
+        self.survey_design = survey_design
+        self.sizes = survey_design.sizes  # (stratum,) PSUs
         self.lonely = self.sizes == 1
-        self.df = float(design.n_clusters - max((~self.lonely).sum(), 1) - self.lonely.sum())
+        self.df = float(survey_design.n_clusters - max((~self.lonely).sum(), 1) - self.lonely.sum())
         if self.df < 1:
-            self.df = design.n_clusters - 1.0
+            self.df = survey_design.n_clusters - 1.0
 
     @cached_property
     def stratum_scale(self) -> Array:
@@ -43,7 +43,7 @@ class Survey:
     def warnings(self) -> list[Note]:
         if not self.lonely.any():
             return []
-        names = listing(self.design.stratum_names[i] for i in np.flatnonzero(self.lonely))
+        names = listing(self.survey_design.stratum_names[i] for i in np.flatnonzero(self.lonely))
         subject = f"Stratum {names} has" if self.lonely.sum() == 1 else f"Strata {names} each have"
         return [note("lone-psu", strata=subject)]
 
@@ -56,7 +56,7 @@ class Survey:
 
         covariance = cross - products(sums / self.sizes[strata, None], sums)
         if self.lonely.any():
-            mean = ((1 / self.stratum_scale[strata]) @ sums / self.design.n_clusters)[None]
+            mean = ((1 / self.stratum_scale[strata]) @ sums / self.survey_design.n_clusters)[None]
             apart = sums[self.lonely[strata]] - mean
             absent = self.lonely.sum() - len(apart)  # their totals are 0
             covariance += products(apart, apart) + absent * products(mean, mean)
@@ -69,7 +69,7 @@ class Clusters:
     def __init__(self, survey: Survey, block: Block) -> None:
         starts = np.r_[True, block.cluster[1:] != block.cluster[:-1]]
         self.place = np.cumsum(starts) - 1  # (woman,)
-        stratum = survey.design.stratum_of(block.cluster[starts])
+        stratum = survey.survey_design.stratum_of(block.cluster[starts])
         self.strata, self.stratum = compress(stratum)
         self.scale = survey.stratum_scale[stratum][self.place]  # (woman,)
 

@@ -94,11 +94,14 @@ class Batch:
         model, result = self.model, np.zeros((len(slopes), self.model.size))
         by_hazard = slopes * (1 - self.probabilities)
         for step, (transition, point) in enumerate(self.steps):
-            design, size = model.transitions[transition].design, self.hazards[transition].shape[1]
+            design_matrix, size = (
+                model.transitions[transition].design_matrix,
+                self.hazards[transition].shape[1],
+            )
             flat = by_hazard[:, :, step].reshape(-1, point.size)
             by_point = (summing(point.ravel() % size, size) @ flat.T).T
             by_eta = by_point.reshape(len(slopes), -1, size) * self.hazards[transition]
-            result[:, model.slices[transition]] += design.gradient(
+            result[:, model.slices[transition]] += design_matrix.gradient(
                 by_eta[..., :-1], self.z[transition]
             )
         return result
@@ -165,12 +168,17 @@ def through_pooling(model: Model, target: Target, walked: Scheme, slopes: Array)
 
 def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
     """(measure, coefficient) derivatives. The other covariates' distribution is held fixed."""
-    designs = [transition.design for transition in model.in_layer(target.layer).transitions]
+    design_matrices = [
+        transition.design_matrix for transition in model.in_layer(target.layer).transitions
+    ]
     gradient = measures_of(target.scheme).gradient(counts)
     total = np.zeros((len(gradient), model.size))
     for batch in batches_of(model, target, most=MOST_KINDS):
         for kind, share in enumerate(batch.share):
-            factors = [design.factored(z[kind]) for design, z in zip(designs, batch.z, strict=True)]
+            factors = [
+                design_matrix.factored(z[kind])
+                for design_matrix, z in zip(design_matrices, batch.z, strict=True)
+            ]
             terms = consecutive(len(to_coefficients) for _, to_coefficients in factors)
             by_point = [
                 np.vstack([span, np.zeros(span.shape[1])]) * rates[kind, :, None]

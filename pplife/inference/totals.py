@@ -36,7 +36,7 @@ class Totals:
         """The sparse (flat cell, cluster) matrix from the clusters' multipliers to totals."""
         task = partial(_by_cluster, self.entries, self.sums.size)
         clusters, parts = zip(*population.map(task), strict=True)
-        adding = summing(np.concatenate(clusters), population.design.n_clusters)
+        adding = summing(np.concatenate(clusters), population.survey_design.n_clusters)
         return sparse.vstack(parts).T @ adding.T
 
     def in_clusters(self, block: Block, clusters: Clusters) -> Any:

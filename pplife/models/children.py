@@ -12,7 +12,7 @@ from pplife.exposure.population import Block
 from pplife.exposure.trials import Grid
 from pplife.histories.children import SON
 from pplife.histories.records import NEVER
-from pplife.models.terms import AGE_FIRMNESS, POWERS, Basis, ModelledLayers
+from pplife.models.terms import AGE_PATTERN_PENALTY, POWERS, Basis, ModelledLayers
 
 MOST_SONS = 4  # more count as this many
 GESTATION = 9  # months
@@ -36,13 +36,13 @@ class Sons(ModelledLayers):
         for sons in range(min(parity.max(), MOST_SONS) + 1):
             has_sons = (grid.layer == sons)[:, None]
             terms += Basis.of(
-                has_sons * changing, [f"sons={sons}{x}" for x in endings], AGE_FIRMNESS
+                has_sons * changing, [f"sons={sons}{x}" for x in endings], AGE_PATTERN_PENALTY
             )
             for children in np.unique(parity[parity >= sons]):
                 column = has_sons * (parity == children)[:, None]
                 terms += Basis.of(column.astype(float), [f"sons={sons} of {children}"])
         lacking = np.column_stack([grid.layer == 0, grid.layer >= parity]).astype(float)
-        return terms, Basis.of(lacking, [":no son", ":no daughter"], AGE_FIRMNESS)
+        return terms, Basis.of(lacking, [":no son", ":no daughter"], AGE_PATTERN_PENALTY)
 
 
 def sons_among(block: Block, woman: Array, children: Array) -> Array:
@@ -65,7 +65,7 @@ class LastChildDead(ModelledLayers):
             return Basis.none(grid), Basis.none(grid)
         dead = grid.layer[:, None].astype(float)
         terms = Basis.of(dead * powers, ["dead" + power for power in POWERS])
-        return terms, Basis.of(dead, [":dead"], AGE_FIRMNESS)
+        return terms, Basis.of(dead, [":dead"], AGE_PATTERN_PENALTY)
 
 
 def last_death(block: Block, spans: Spans) -> Array:

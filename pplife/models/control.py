@@ -13,7 +13,7 @@ import pandas as pd
 from pplife.arrays import Array, compress, summing, totals
 from pplife.errors import DataError
 from pplife.exposure.population import distinct_rows, has_levels
-from pplife.models.design import NEVER_ETA
+from pplife.models.design_matrix import NEVER_ETA
 from pplife.models.formula import variables_of
 from pplife.models.model import Model, Transition
 from pplife.models.solver import hazard
@@ -56,9 +56,11 @@ class Profile:
             return self
         height = np.zeros(len(self.share))
         for transition, z in zip(model.transitions, self.z, strict=True):
-            design, cells = transition.design, transition.cells
-            typical = totals(cells.point, cells.events, len(design.grid)) @ design.modifiers
-            height += z[:, 0] @ (design.split(transition.solution.params)[1] @ typical)
+            design_matrix, cells = transition.design_matrix, transition.cells
+            typical = (
+                totals(cells.point, cells.events, len(design_matrix.grid)) @ design_matrix.modifiers
+            )
+            height += z[:, 0] @ (design_matrix.split(transition.solution.params)[1] @ typical)
         order, count = np.argsort(height, kind="stable"), min(most, _MERGED)
         middle = np.cumsum(self.share[order]) - self.share[order] / 2
         group = compress((middle / self.share.sum() * count).astype(int))[1][np.argsort(order)]
@@ -107,7 +109,7 @@ def range_warnings(column: pd.Series, value: object) -> list[Note]:
 def profile_of(model: Model, values: Mapping[str, object], control: str) -> Profile:
     patterns = model.patterns
     chosen = [name for name in values if name in patterns]
-    columns = [transition.design.columns for transition in model.transitions]
+    columns = [transition.design_matrix.columns for transition in model.transitions]
     varying = [name for name in patterns if name not in chosen]
     if control != "standardized":
         # The other covariates' columns keep their means, so only partners need new rows.
@@ -124,22 +126,26 @@ def profile_of(model: Model, values: Mapping[str, object], control: str) -> Prof
         return Profile(share, [rows[shared][:, None] for shared in columns])
     if len(chosen) == patterns.shape[1]:
         return Profile(np.ones(1), [rows[shared][None] for shared in columns])
-    means = [_means(part, chosen, kind, rows[part.design.columns]) for part in model.transitions]
+    means = [
+        _means(part, chosen, kind, rows[part.design_matrix.columns]) for part in model.transitions
+    ]
     return Profile(np.ones(1), [z[None] for z in means])
 
 
 def _means(transition: Transition, chosen: Sequence[str], kind: Array, z: Array) -> Array:
     """(duration, column) means of Z among the women at risk, had they all the chosen values."""
     with_values = z if len(z) == 1 else transition.at_risk @ z[kind]
-    return np.where(transition.design.columns.involving(chosen), with_values, transition.mean_z)
+    return np.where(
+        transition.design_matrix.columns.involving(chosen), with_values, transition.mean_z
+    )
 
 
 def predicted_hazards(transition: Transition, z: Array) -> Array:
     """(table, point + 1) -log(1 - P). The last is 0, for the grid's impossible trials."""
-    design = transition.design
-    base, effects = design.split(transition.solution.params)
-    by_point = (z @ effects).take(design.grid.duration, axis=1, mode="clip")
+    design_matrix = transition.design_matrix
+    base, effects = design_matrix.split(transition.solution.params)
+    by_point = (z @ effects).take(design_matrix.grid.duration, axis=1, mode="clip")
     result = np.zeros((len(z), len(base) + 1))
-    result[:, :-1] = hazard(base + np.einsum("tpm,pm->tp", by_point, design.modifiers))
-    result[:, :-1] = np.minimum(result[:, :-1], design.ceiling) * (base > NEVER_ETA / 2)
+    result[:, :-1] = hazard(base + np.einsum("tpm,pm->tp", by_point, design_matrix.modifiers))
+    result[:, :-1] = np.minimum(result[:, :-1], design_matrix.ceiling) * (base > NEVER_ETA / 2)
     return result

@@ -82,7 +82,10 @@ def describe(model: Model) -> str:
 def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
     rows = []
     for transition in model.transitions:
-        solution, names = transition.solution, np.array(transition.design.names, dtype=object)
+        solution, names = (
+            transition.solution,
+            np.array(transition.design_matrix.names, dtype=object),
+        )
         rows.append(
             {
                 "window": window,
@@ -91,10 +94,10 @@ def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
                 "women": transition.n_spells,
                 "events": transition.n_events,
                 "coefficients": int(solution.free.sum()),
-                "penalized": int((np.diag(transition.design.ridge) > 0).sum()),
+                "penalized": int((np.diag(transition.design_matrix.ridge) > 0).sum()),
                 "iterations": solution.iterations,
                 "converged": solution.converged,
-                **transition.design.bands,
+                **transition.design_matrix.bands,
                 "levels_without_events": [
                     f"{level.covariate}={level.level}"
                     for level in levels_without_events(model, transition)
@@ -146,8 +149,8 @@ def _collinear(transitions: Sequence[Transition]) -> list[Note]:
     """Main effects that no transition can tell apart: a fault of the formula, not of thin data."""
     aliased: dict[str, bool] = {}
     for transition in transitions:
-        columns = transition.design.columns
-        flags = transition.solution.aliased[transition.design.blocks[0]][: columns.n_main]
+        columns = transition.design_matrix.columns
+        flags = transition.solution.aliased[transition.design_matrix.blocks[0]][: columns.n_main]
         for name, flag in zip(columns.names, flags, strict=False):
             aliased[name] = aliased.get(name, True) and bool(flag)
     if not (names := [name for name, always in aliased.items() if always]):
@@ -164,7 +167,7 @@ def observed_and_fitted(models: Sequence[Model], by: str) -> pd.DataFrame:
 
 
 def _observed(transition: Transition, by: str) -> pd.DataFrame:
-    cells, grid = transition.cells, transition.design.grid
+    cells, grid = transition.cells, transition.design_matrix.grid
     year = (grid.duration + (grid.start + START_AGE if by == "age" else 0))[cells.point]
     chance = -np.expm1(-transition.hazards(cells.point, cells.pattern))
     size = int(year.max(initial=0)) + 1

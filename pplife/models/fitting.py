@@ -14,7 +14,7 @@ from pplife.errors import DataError
 from pplife.exposure.cells import Cells
 from pplife.exposure.population import distinct_rows, has_levels
 from pplife.exposure.sample import Sample, scheme_of
-from pplife.models.design import departure_from, design_of
+from pplife.models.design_matrix import departure_from, design_matrix_of
 from pplife.models.formula import Columns, Terms, with_pairs
 from pplife.models.model import Members, Model, Recipe, Transition
 from pplife.models.regrouping import Regrouping
@@ -79,12 +79,14 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
             columns[terms] = Columns(expanded, patterns, weight)
         if lender is not None:
             shared = lender.transitions[step]
-            design = departure_from(shared.design, shared.solution.params)
+            design_matrix = departure_from(shared.design_matrix, shared.solution.params)
         else:
             grid = exposure.grid(step, rounds if step == scheme.n_steps - 1 else 1)
-            design = design_of(grid, cells, columns[terms], exposure, label, births.sum())
-        solution = solve_afresh(design, cells)
-        transitions.append(Transition(label, cells, design, solution, *counts[step]))
+            design_matrix = design_matrix_of(
+                grid, cells, columns[terms], exposure, label, births.sum()
+            )
+        solution = solve_afresh(design_matrix, cells)
+        transitions.append(Transition(label, cells, design_matrix, solution, *counts[step]))
     if isinstance(exposure.layers, Years):
         transitions = exposure.layers.smoothed(transitions)
     return Model(recipe, scheme, patterns, weight, members, transitions, lender is not None)
@@ -109,7 +111,8 @@ class Refitter:
         self._model = model
         self._regrouping = Regrouping(sample, model.members, model.scheme.n_steps, model.rounds)
         self._likelihoods = [
-            Likelihood(transition.design, transition.cells) for transition in model.transitions
+            Likelihood(transition.design_matrix, transition.cells)
+            for transition in model.transitions
         ]
         self._rates = [
             transition.hazards(transition.cells.point, transition.cells.pattern)
@@ -124,7 +127,7 @@ class Refitter:
     def _refit(self, step: int, cells: Cells) -> Transition:
         old, likelihood = self._model.transitions[step], self._likelihoods[step]
         solution = None
-        if old.design.penalty:  # without one, a replicate may lose a coefficient altogether
+        if old.design_matrix.penalty:  # without one, a replicate may lose a coefficient altogether
             start = old.solution, self._rates[step], old.inverse_information
             solution = nudged(likelihood, cells, *start, _REPLICATE_TOLERANCE)
         solution = solution or solve(likelihood, cells, old.solution, _REPLICATE_TOLERANCE)

@@ -153,7 +153,7 @@ class Columns:
         self.mean = weight @ self.z / weight.sum()
 
     def _build(self, share: Array) -> None:
-        info = self._design()
+        info = self._patsy_design()
         slices = sorted(info.term_slices.items(), key=lambda item: len(item[0].factors))[1:]
         self._order = np.concatenate([np.arange(where.start, where.stop) for _, where in slices])
         if len(self._order) > MAX_COLUMNS:
@@ -223,7 +223,9 @@ class Columns:
         if not self.terms:
             return np.zeros((len(frame), 0))
         keep_gaps = patsy.NAAction(NA_types=[])
-        matrix = self._patsy(patsy.build_design_matrices, [self._design()], frame, keep_gaps)[0]
+        matrix = self._patsy(patsy.build_design_matrices, [self._patsy_design()], frame, keep_gaps)[
+            0
+        ]
         z = np.asarray(matrix)[:, self._order] - self._centre
         if not (finite := np.isfinite(z)).all():
             column, rows = self.names[finite.all(axis=0).argmin()], frame[~finite.all(axis=1)]
@@ -234,7 +236,7 @@ class Columns:
             )
         return z
 
-    def _design(self) -> Any:
+    def _patsy_design(self) -> Any:
         if self._info is None:
             terms = [patsy.Term([factor.for_patsy() for factor in term]) for term in self.terms]
             self._info = self._patsy(

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from pplife.arrays import Array, compress, consecutive, ratio, totals
 from pplife.exposure.cells import Cells
-from pplife.models.design import Design
+from pplife.models.design_matrix import DesignMatrix
 from pplife.models.formula import Terms, parse, variables_of
 from pplife.models.solver import Likelihood, Solution, hazard, solve_symmetric
 from pplife.spec import Spec
@@ -50,18 +50,18 @@ class Recipe:
 class Transition:
     label: str
     cells: Cells
-    design: Design
+    design_matrix: DesignMatrix
     solution: Solution
     n_spells: int
     n_events: int
 
     @cached_property
     def inverse_information(self) -> Array:
-        solution, inverse = self.solution, np.zeros((self.design.size,) * 2)
+        solution, inverse = self.solution, np.zeros((self.design_matrix.size,) * 2)
         if (information := solution.information) is None:
-            likelihood = Likelihood(self.design, self.cells)
+            likelihood = Likelihood(self.design_matrix, self.cells)
             second = likelihood.evaluate(solution.params, self.cells)[2]
-            information = likelihood.information(second, self.cells) + self.design.ridge
+            information = likelihood.information(second, self.cells) + self.design_matrix.ridge
         if solution.free.any():
             free = np.ix_(solution.free, solution.free)
             inverse[free] = solve_symmetric(information[free], np.eye(solution.free.sum()))
@@ -70,26 +70,29 @@ class Transition:
     @cached_property
     def at_risk(self) -> Any:
         """Sparse (duration, pattern) shares of the women at risk; 0 where there are none."""
-        cells, design = self.cells, self.design
-        duration, weight = design.grid.duration[cells.point], cells.at_risk
-        share = ratio(weight, totals(duration, weight, design.n_durations)[duration], 0)
+        cells, design_matrix = self.cells, self.design_matrix
+        duration, weight = design_matrix.grid.duration[cells.point], cells.at_risk
+        share = ratio(weight, totals(duration, weight, design_matrix.n_durations)[duration], 0)
         return sparse.coo_array(
-            (share, (duration, cells.pattern)), (design.n_durations, len(design.columns.z))
+            (share, (duration, cells.pattern)),
+            (design_matrix.n_durations, len(design_matrix.columns.z)),
         )
 
     @cached_property
     def mean_z(self) -> Array:
         """(duration, column) means of Z among the women at risk."""
-        return self.at_risk @ self.design.columns.z
+        return self.at_risk @ self.design_matrix.columns.z
 
     def hazards(self, point: Array, pattern: Array) -> Array:
         """-log(1 - P) of whole trials at these points and patterns."""
-        design, z = self.design, self.design.columns.z
-        if len(z) * len(design.grid) < len(point):  # fewer to work out than to look up
-            base, effects = design.split(self.solution.params)
-            return hazard(base + z @ effects @ design.modifiers.T).take(pattern * len(base) + point)
+        design_matrix, z = self.design_matrix, self.design_matrix.columns.z
+        if len(z) * len(design_matrix.grid) < len(point):  # fewer to work out than to look up
+            base, effects = design_matrix.split(self.solution.params)
+            return hazard(base + z @ effects @ design_matrix.modifiers.T).take(
+                pattern * len(base) + point
+            )
         used, row = compress(pattern)
-        return hazard(design.eta(self.solution.params, point, z[used], row))
+        return hazard(design_matrix.eta(self.solution.params, point, z[used], row))
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,7 @@ class Model:
 
     @property
     def sizes(self) -> list[int]:
-        return [transition.design.size for transition in self.transitions]
+        return [transition.design_matrix.size for transition in self.transitions]
 
     @property
     def size(self) -> int:
@@ -133,7 +136,7 @@ class Model:
     @property
     def rounds(self) -> int:
         """The parities that the last transition tells apart."""
-        return len(self.transitions[-1].design.grid.point)
+        return len(self.transitions[-1].design_matrix.grid.point)
 
     def events_of(self, name: str, level: str) -> Array:
         """(transition,) the weighted events of one level, in a shared or a separate model."""
@@ -156,7 +159,8 @@ class Model:
             return self
         if layer not in self._layers:
             transitions = [
-                replace(part, design=part.design.in_layer(layer)) for part in self.transitions
+                replace(part, design_matrix=part.design_matrix.in_layer(layer))
+                for part in self.transitions
             ]
             self._layers[layer] = replace(self, transitions=transitions)
         return self._layers[layer]
@@ -176,7 +180,9 @@ class Model:
         for step in range(scheme.n_steps if self.scheme.open else last + 1):
             transition = min(step, last)
             turn = min(step - transition, self.rounds - 1)
-            steps.append((transition, self.transitions[transition].design.grid.point[turn, 0]))
+            steps.append(
+                (transition, self.transitions[transition].design_matrix.grid.point[turn, 0])
+            )
         return steps
 
 

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from pplife.arrays import Array, compress, offsets, totals
 from pplife.exposure.cells import Cells
-from pplife.models.design import NEVER_ETA, Design
+from pplife.models.design_matrix import NEVER_ETA, DesignMatrix
 
 MAX_ITERATIONS = 100
 # Newton's decrement is the squared length of the step in standard errors. The step is still
@@ -43,11 +43,11 @@ def event_score(expected: Array) -> Array:
 class Likelihood:
     """The layout of one transition's cells, worked out once for any weights."""
 
-    def __init__(self, design: Design, cells: Cells) -> None:
-        self.design = design
+    def __init__(self, design_matrix: DesignMatrix, cells: Cells) -> None:
+        self.design_matrix = design_matrix
         used, self._pattern = compress(cells.pattern)
-        self._z = design.columns.z[used]
-        n_points = len(design.grid)
+        self._z = design_matrix.columns.z[used]
+        n_points = len(design_matrix.grid)
         rows = offsets(np.bincount(cells.point, minlength=n_points))
         self._by_point = sparse.csr_array(
             (np.zeros(len(cells.point)), self._pattern, rows), shape=(n_points, len(used))
@@ -55,7 +55,7 @@ class Likelihood:
         self._by_pattern = self._by_point.T
 
     def eta(self, params: Array, cells: Cells) -> Array:
-        return self.design.eta(params, cells.point, self._z, self._pattern)
+        return self.design_matrix.eta(params, cells.point, self._z, self._pattern)
 
     def evaluate(self, params: Array, cells: Cells) -> tuple[float, Array, Array]:
         """The log-likelihood, and its first and minus its second derivative by each cell's eta."""
@@ -75,30 +75,32 @@ class Likelihood:
         return self.gradient(first, cells)
 
     def gradient(self, first: Array, cells: Cells) -> Array:
-        design = self.design
-        parts = [totals(cells.point, first, len(design.grid)) @ design.time]
+        design_matrix = self.design_matrix
+        parts = [totals(cells.point, first, len(design_matrix.grid)) @ design_matrix.time]
         if self._z.shape[1]:
             self._by_pattern.data = first
-            moments = self._z.T @ (self._by_pattern @ design.modifiers)
-            parts += [moments[: b.stop - b.start, i] for i, b in enumerate(design.blocks)]
+            moments = self._z.T @ (self._by_pattern @ design_matrix.modifiers)
+            parts += [moments[: b.stop - b.start, i] for i, b in enumerate(design_matrix.blocks)]
         return np.concatenate(parts)
 
     def information(self, second: Array, cells: Cells) -> Array:
         """X' diag(second) X, from sums by point and by pattern: X itself is never built."""
-        design, time, z = self.design, self.design.time, self._z
-        result = np.empty((design.size, design.size))
+        design_matrix, time, z = self.design_matrix, self.design_matrix.time, self._z
+        result = np.empty((design_matrix.size, design_matrix.size))
         k = time.shape[1]
         result[:k, :k] = (time.T * totals(cells.point, second, len(time))) @ time
         if not z.shape[1]:
             return result
         self._by_point.data = self._by_pattern.data = second
         mixed = self._by_point @ z
-        result[:k, k:] = time.T @ design.products(design.modifiers, mixed)
+        result[:k, k:] = time.T @ design_matrix.products(design_matrix.modifiers, mixed)
         result[k:, :k] = result[:k, k:].T
-        for i, rows in enumerate(design.blocks):
+        for i, rows in enumerate(design_matrix.blocks):
             left = z[:, : rows.stop - rows.start].T
-            moments = self._by_pattern @ (design.modifiers[:, [i]] * design.modifiers[:, i:])
-            for columns, moment in zip(design.blocks[i:], moments.T, strict=True):
+            moments = self._by_pattern @ (
+                design_matrix.modifiers[:, [i]] * design_matrix.modifiers[:, i:]
+            )
+            for columns, moment in zip(design_matrix.blocks[i:], moments.T, strict=True):
                 result[rows, columns] = (left * moment) @ z[:, : columns.stop - columns.start]
                 result[columns, rows] = result[rows, columns].T
         return result
@@ -111,17 +113,17 @@ def solve(
     tolerance: float = TOLERANCE,
 ) -> Solution:
     """Maximize the penalized log-likelihood, from scratch or from an earlier solution."""
-    design, ridge = likelihood.design, likelihood.design.ridge
-    bands = design.time[:, : design.n_bands]
+    design_matrix, ridge = likelihood.design_matrix, likelihood.design_matrix.ridge
+    bands = design_matrix.time[:, : design_matrix.n_bands]
     events = totals(cells.point[cells.event_cell], cells.event_weight, len(bands)) @ bands
     # A replicate may lack a band's events, and then only its neighbours can keep it finite.
-    lost = np.flatnonzero((events == 0) & (not (design.smoothing and events.any())))
+    lost = np.flatnonzero((events == 0) & (not (design_matrix.smoothing and events.any())))
     if start is None:
         quiet = totals(cells.point, cells.quiet, len(bands)) @ bands
-        if design.smoothing:
+        if design_matrix.smoothing:
             events, quiet = events + 0.1, quiet + 0.1 * quiet.sum() / events.sum()
-        params = np.zeros(design.size)
-        params[: design.n_bands] = np.log(np.log1p(events / quiet))
+        params = np.zeros(design_matrix.size)
+        params[: design_matrix.n_bands] = np.log(np.log1p(events / quiet))
     else:
         params = start.params.copy()
         params[lost] = NEVER_ETA
@@ -133,13 +135,13 @@ def solve(
     value, first, second = penalized(params)
     information = likelihood.information(second, cells)
     aliased = _aliased(information) if start is None else start.aliased
-    free = np.ones(design.size, dtype=bool)
-    if aliased.any() or (start is not None and not design.penalty):
+    free = np.ones(design_matrix.size, dtype=bool)
+    if aliased.any() or (start is not None and not design_matrix.penalty):
         free = ~_aliased(information + ridge)
     free[lost] = False
     square = np.ix_(free, free)
 
-    step, converged, iteration = np.zeros(design.size), not free.any(), 0
+    step, converged, iteration = np.zeros(design_matrix.size), not free.any(), 0
     while not converged and iteration < MAX_ITERATIONS:
         iteration += 1
         gradient = likelihood.gradient(first, cells) - ridge @ params
@@ -173,7 +175,7 @@ def nudged(
 
     `rate` holds the cells' hazards at that solution. None if the steps do not shrink fast.
     """
-    params, ridge, previous = start.params, likelihood.design.ridge, np.inf
+    params, ridge, previous = start.params, likelihood.design_matrix.ridge, np.inf
     for _ in range(most_steps):
         gradient = likelihood.score(rate, cells) - ridge @ params
         step = inverse @ gradient
@@ -186,19 +188,19 @@ def nudged(
     return None
 
 
-def solve_afresh(design: Design, cells: Cells) -> Solution:
+def solve_afresh(design_matrix: DesignMatrix, cells: Cells) -> Solution:
     """With a continuous covariate, start from a fit on its rounded values.
 
     That fit's information then steers a few steps on the exact cells, which need only the gradient.
     """
-    likelihood = Likelihood(design, cells)
-    if (rounded := design.columns.rounded) is None:
+    likelihood = Likelihood(design_matrix, cells)
+    if (rounded := design_matrix.columns.rounded) is None:
         return solve(likelihood, cells)
     rough_cells = cells.merged(rounded[0])
-    rough = solve(Likelihood(replace(design, columns=rounded[1]), rough_cells), rough_cells)
-    if rough.converged and rough.free.all() and not rough.separated.any() and design.size:
+    rough = solve(Likelihood(replace(design_matrix, columns=rounded[1]), rough_cells), rough_cells)
+    if rough.converged and rough.free.all() and not rough.separated.any() and design_matrix.size:
         assert rough.information is not None
-        inverse = solve_symmetric(rough.information, np.eye(design.size))
+        inverse = solve_symmetric(rough.information, np.eye(design_matrix.size))
         rate = hazard(likelihood.eta(rough.params, cells))
         if exact := nudged(likelihood, cells, rough, rate, inverse, TOLERANCE, 3 * _NUDGES):
             return replace(exact, information=None)

@@ -39,22 +39,24 @@ class TransitionResults(GLMResults):
         and 5 years, or in the first transition 10, 15 and 20 (ages 20, 25 and 30). In later
         transitions they change with the age at the start of the spell too, which is `start_age`.
         """
-        design, free = self._transition.design, self._transition.solution.free
-        longest = design.n_durations - 1
+        design_matrix, free = self._transition.design_matrix, self._transition.solution.free
+        longest = design_matrix.n_durations - 1
         if durations is None:
             durations = [t for t in ((10, 15, 20) if self._first else (1, 3, 5)) if t <= longest]
         if any(t not in range(longest + 1) for t in durations):
             raise DataError(f"durations= takes whole years from 0 to {longest}, not {durations}.")
         require_whole("start_age", start_age, START_AGE, 59)
-        away = np.abs(design.grid.start + START_AGE - start_age)
+        away = np.abs(design_matrix.grid.start + START_AGE - start_age)
         quantile = stats.t.ppf(0.975, self.df_resid_inference)
         rows = []
-        for j, name in enumerate(design.columns.names):
-            places = [block.start + j for block in design.blocks if block.start + j < block.stop]
+        for j, name in enumerate(design_matrix.columns.names):
+            places = [
+                block.start + j for block in design_matrix.blocks if block.start + j < block.stop
+            ]
             for t in durations if free[places[0]] else ():
-                contrast = np.zeros(design.size)
-                point = np.where(design.grid.duration == t, away, np.inf).argmin()
-                contrast[places] = design.modifiers[point, : len(places)]
+                contrast = np.zeros(design_matrix.size)
+                point = np.where(design_matrix.grid.duration == t, away, np.inf).argmin()
+                contrast[places] = design_matrix.modifiers[point, : len(places)]
                 effect = contrast[free] @ self.params
                 error = np.sqrt(contrast[free] @ self.normalized_cov_params @ contrast[free])
                 bounds = effect + np.array([0, -quantile, quantile]) * error
@@ -67,11 +69,11 @@ class TransitionResults(GLMResults):
 
         The statistic is referred to F with the design's degrees of freedom (Korn and Graubard).
         """
-        design, solution = self._transition.design, self._transition.solution
+        design_matrix, solution = self._transition.design_matrix, self._transition.solution
         rows = []
-        for term, columns in design.columns.places.items():
-            tested = np.zeros(design.size, dtype=bool)
-            for block in design.blocks:
+        for term, columns in design_matrix.columns.places.items():
+            tested = np.zeros(design_matrix.size, dtype=bool)
+            for block in design_matrix.blocks:
                 tested[block.start + columns[columns < block.stop - block.start]] = True
             tested = (tested & ~solution.aliased)[solution.free]
             covariance = self.normalized_cov_params[np.ix_(tested, tested)]
@@ -100,7 +102,7 @@ class TransitionResults(GLMResults):
             ],
             gright=[
                 ("Converged:", [str(transition.solution.converged)]),
-                ("Penalty:", [f"{transition.design.penalty:g}"]),
+                ("Penalty:", [f"{transition.design_matrix.penalty:g}"]),
             ],
         )
         summary.add_table_params(self, alpha=alpha, use_t=True)
@@ -109,7 +111,7 @@ class TransitionResults(GLMResults):
             headers, stubs = ["Wald", "df", "p"], list(tests.term)
             summary.tables.append(SimpleTable(rows, headers, stubs, title="Joint tests"))
         scales = "t is (age - 25) / 15." if self._first else "t is (duration - 5) / 5."
-        if "A" in transition.design.time_names:
+        if "A" in transition.design_matrix.time_names:
             scales += " A is (age at the start - 25) / 10."
         summary.add_extra_txt(
             [
@@ -131,8 +133,8 @@ class TransitionResults(GLMResults):
 
 def results_of(transition: Transition, covariance: Array, df: float, errors: str) -> Any:
     """`covariance` is that of all the transition's coefficients; `errors` says how it was got."""
-    cells, design, solution = transition.cells, transition.design, transition.solution
-    if not design.n_bands:
+    cells, design_matrix, solution = transition.cells, transition.design_matrix, transition.solution
+    if not design_matrix.n_bands:
         raise DataError(
             f"Transition {transition.label} has no coefficients: every probability in it is 0 or 1."
         )
@@ -140,9 +142,11 @@ def results_of(transition: Transition, covariance: Array, df: float, errors: str
     cell = np.concatenate([np.arange(n), cells.event_cell])
     weight = np.concatenate([cells.quiet, cells.event_weight])
     log_share = np.concatenate([np.zeros(n), np.log(cells.event_share)])
-    rows = np.flatnonzero((weight > 0) & design.modelled[cells.point[cell]])
-    matrix = design.matrix(cells.point[cell[rows]], design.columns.z[cells.pattern[cell[rows]]])
-    exog = pd.DataFrame(matrix, columns=design.names).loc[:, solution.free]
+    rows = np.flatnonzero((weight > 0) & design_matrix.modelled[cells.point[cell]])
+    matrix = design_matrix.matrix(
+        cells.point[cell[rows]], design_matrix.columns.z[cells.pattern[cell[rows]]]
+    )
+    exog = pd.DataFrame(matrix, columns=design_matrix.names).loc[:, solution.free]
     model = GLM(
         pd.Series((rows >= n).astype(float), name=transition.label),
         exog,
@@ -158,5 +162,5 @@ def results_of(transition: Transition, covariance: Array, df: float, errors: str
     results.df_resid_inference = df
     results.converged = solution.converged
     results._transition, results._errors = transition, errors
-    results._first = design.time_names[0].startswith("age=")
+    results._first = design_matrix.time_names[0].startswith("age=")
     return GLMResultsWrapper(results)

@@ -1,4 +1,4 @@
-"""The smooth terms in age and duration, and how firmly the ridge holds each of them."""
+"""The smooth terms in age and duration, and the penalty on each of them."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from pplife.transitions import FIRST_LABELS, START_AGE, parity_of
 
 POWERS = ("", ":t", ":t^2")
 # Multiples of the penalty, set by the real cohorts and the simulations in the benchmarks.
-AGE_FIRMNESS = 6.0  # a covariate's own age pattern
-SPLINE_FIRMNESS = 0.5  # the current age, in later transitions
-PARITY_FIRMNESS = 6.0  # the rounds of the open transition
+AGE_PATTERN_PENALTY = 6.0  # a covariate's own age pattern
+AGE_SPLINE_PENALTY = 0.5  # the current age, in later transitions
+PARITY_STEP_PENALTY = 6.0  # the rounds of the open transition
 _KNOT_GAP = 5  # years
 
 
@@ -29,11 +29,11 @@ class Basis:
 
     values: Array  # (point, term)
     names: list[str]
-    firmness: Array  # (term,) its multiple of the penalty
+    penalty_factors: Array  # (term,) its multiple of the penalty
 
     @staticmethod
-    def of(values: Array, names: list[str], firmness: float = 1) -> Basis:
-        return Basis(values, names, np.full(len(names), float(firmness)))
+    def of(values: Array, names: list[str], factor: float = 1) -> Basis:
+        return Basis(values, names, np.full(len(names), float(factor)))
 
     @staticmethod
     def none(grid: Grid) -> Basis:
@@ -43,7 +43,7 @@ class Basis:
         return Basis(
             np.hstack([self.values, other.values]),
             self.names + other.names,
-            np.concatenate([self.firmness, other.firmness]),
+            np.concatenate([self.penalty_factors, other.penalty_factors]),
         )
 
 
@@ -68,7 +68,9 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
     terms, modifiers, age = Basis.none(grid), Basis.of(powers, list(POWERS)), powers[:, :0]
     if first and smoothed(spec):
         splines, names = _age_splines(int(grid.duration.max()) + 1)
-        modifiers += Basis.of(splines[grid.duration], [f":{name}" for name in names], AGE_FIRMNESS)
+        modifiers += Basis.of(
+            splines[grid.duration], [f":{name}" for name in names], AGE_PATTERN_PENALTY
+        )
     if not len(starts) or spec.method == "empirical":
         return terms, modifiers
     if not first and spec.method == "pait":
@@ -79,13 +81,13 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
         if smoothed(spec):
             ages = grid.start + grid.duration
             splines, names = _age_splines(int(ages.max()) + 1)
-            terms += Basis.of(splines[ages], names, SPLINE_FIRMNESS)
+            terms += Basis.of(splines[ages], names, AGE_SPLINE_PENALTY)
             by_start_age = np.hstack([age, age**2, age * powers[:, [1]]])
-            modifiers += Basis.of(by_start_age, [":A", ":A^2", ":A:t"], AGE_FIRMNESS)
+            modifiers += Basis.of(by_start_age, [":A", ":A^2", ":A:t"], AGE_PATTERN_PENALTY)
     if (rounds := len(grid.point)) > 1:
         later = np.arange(1, rounds)
         names = [f"parity>={parity_of(label) + turn}" for turn in later]
-        terms += Basis.of((grid.round[:, None] >= later).astype(float), names, PARITY_FIRMNESS)
+        terms += Basis.of((grid.round[:, None] >= later).astype(float), names, PARITY_STEP_PENALTY)
     if isinstance(exposure.layers, ModelledLayers):
         more = exposure.layers.terms(grid, powers, age, parity_of(label) + grid.round)
         terms, modifiers = terms + more[0], modifiers + more[1]

@@ -14,13 +14,15 @@ from pplife.exposure.population import Block
 from pplife.exposure.trials import Grid
 from pplife.models.model import Transition
 from pplife.models.solver import Likelihood, solve
-from pplife.models.terms import AGE_FIRMNESS, Basis, ModelledLayers
+from pplife.models.terms import AGE_PATTERN_PENALTY, Basis, ModelledLayers
 
 _BEND = "bend in year"
 _CANDIDATES = np.logspace(1.5, 4.5, 25)
-_CAUTION = 8  # the likeliest smoothness is divided by this, or intervals miss the turns too often
-_FIRST_FIRMNESS = 5000.0  # of the bends, in the fit from which their smoothness is chosen
-_LEVEL_BENDS, _LEVEL_FIRMNESS = 5, 25.0  # years between a level's own bends; and their ridge
+_UNDERSMOOTHING = (
+    8  # the likeliest smoothness is divided by this, or intervals miss the turns too often
+)
+_STARTING_BEND_PENALTY = 5000.0  # of the bends, in the fit from which their smoothness is chosen
+_GROUP_BEND_GAP, GROUP_BEND_PENALTY = 5, 25.0  # years between a level's own bends; and their ridge
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,12 @@ class Years(ModelledLayers):
         bends = np.maximum((year - knots) * np.where(knots < middle, -1, 1), 0).astype(float)
         names = [f"{_BEND} {knot}" for knot in knots]
         changing = np.hstack([powers[:, 1:], age])
-        terms = Basis.of(decades, ["year"]) + Basis.of(bends, names, _FIRST_FIRMNESS)
+        terms = Basis.of(decades, ["year"]) + Basis.of(bends, names, _STARTING_BEND_PENALTY)
         terms += Basis.of(decades * changing, ["year:t", "year:t^2", "year:A"][: changing.shape[1]])
-        level_knots = np.flatnonzero(knots % _LEVEL_BENDS == 0)
-        modifiers = Basis.of(decades, [":year"], AGE_FIRMNESS)
+        level_knots = np.flatnonzero(knots % _GROUP_BEND_GAP == 0)
+        modifiers = Basis.of(decades, [":year"], AGE_PATTERN_PENALTY)
         modifiers += Basis.of(
-            bends[:, level_knots] / 10, [f":{names[i]}" for i in level_knots], _LEVEL_FIRMNESS
+            bends[:, level_knots] / 10, [f":{names[i]}" for i in level_knots], GROUP_BEND_PENALTY
         )
         return terms, modifiers
 
@@ -59,7 +61,9 @@ class Years(ModelledLayers):
         bending = [part for part in transitions if len(_bends(part))]
         if not bending:
             return list(transitions)
-        chosen = _likeliest(bending) / _CAUTION if self.smoothness is None else self.smoothness
+        chosen = (
+            _likeliest(bending) / _UNDERSMOOTHING if self.smoothness is None else self.smoothness
+        )
         return [
             _with_smoothness(part, chosen) if len(_bends(part)) else part for part in transitions
         ]
@@ -67,19 +71,19 @@ class Years(ModelledLayers):
 
 def smoothness_of(transitions: Sequence[Transition]) -> float | None:
     """The penalty on the bends, if there are any."""
-    penalties = (part.design.ridge[i, i] for part in transitions for i in _bends(part))
+    penalties = (part.design_matrix.ridge[i, i] for part in transitions for i in _bends(part))
     return next(map(float, penalties), None)
 
 
 def _bends(transition: Transition) -> Array:
-    return np.flatnonzero([name.startswith(_BEND) for name in transition.design.time_names])
+    return np.flatnonzero([name.startswith(_BEND) for name in transition.design_matrix.time_names])
 
 
 def _likeliest(transitions: Sequence[Transition]) -> float:
     """The smoothness with the highest marginal likelihood, on the quadratic around each fit.
 
-    Bends may be particular to a transition, or common to all. A common one hardly shows in any single
-    transition and yet moves the TFR, so the rougher of the two answers is taken.
+    Bends may be particular to a transition, or common to all. A common one hardly shows in any
+    single transition and yet moves the TFR, so the rougher of the two answers is taken.
     """
     by_transition = [_about_bends(part) for part in transitions]
     apart = _CANDIDATES[
@@ -98,7 +102,7 @@ def _about_bends(transition: Transition) -> tuple[Array, Array]:
     bends = np.ix_(*[_bends(transition)] * 2)
     precision = np.linalg.inv(transition.inverse_information[bends])
     scores = precision @ transition.solution.params[_bends(transition)]
-    return precision - transition.design.ridge[bends], scores
+    return precision - transition.design_matrix.ridge[bends], scores
 
 
 def _evidence(information: Array, scores: Array, penalties: Array) -> Array:
@@ -108,8 +112,11 @@ def _evidence(information: Array, scores: Array, penalties: Array) -> Array:
 
 
 def _with_smoothness(transition: Transition, smoothness: float) -> Transition:
-    design, firmness = transition.design, transition.design.firmness.copy()
-    firmness[_bends(transition) - design.n_bands] = smoothness / design.penalty
-    design, cells = replace(design, firmness=firmness), transition.cells
-    solution = solve(Likelihood(design, cells), cells, transition.solution)
-    return replace(transition, design=design, solution=solution)
+    design_matrix, penalty_factors = (
+        transition.design_matrix,
+        transition.design_matrix.penalty_factors.copy(),
+    )
+    penalty_factors[_bends(transition) - design_matrix.n_bands] = smoothness / design_matrix.penalty
+    design_matrix, cells = replace(design_matrix, penalty_factors=penalty_factors), transition.cells
+    solution = solve(Likelihood(design_matrix, cells), cells, transition.solution)
+    return replace(transition, design_matrix=design_matrix, solution=solution)

@@ -14,7 +14,6 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError, collecting, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories
-from pplife.histories.design import survey_design, units_of
 from pplife.histories.doubts import (
     history_doubts,
     round_doubts,
@@ -24,6 +23,7 @@ from pplife.histories.doubts import (
 )
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records
+from pplife.histories.survey_design import numbered_clusters, units_of
 from pplife.notes.record import note
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
@@ -91,7 +91,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     mother, births = draft.mother[kept], dated.births[kept].astype(np.int32)
     order = np.argsort(mother.astype(np.int64) * 8192 + births, kind="stable")
     ids = draft.id.to_numpy()[rows]
-    cluster, design = survey_design(ids, psu, stratum, rows)
+    cluster, survey_design = numbered_clusters(ids, psu, stratum, rows)
     married, children = dated.married, {}
     if draft.children.sex is not None:
         children["sex"] = draft.children.sex[kept][order]
@@ -107,7 +107,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
         parity=np.bincount(mother, minlength=len(refused))[rows].astype(np.int16),
         births=births[order],
         covariates=draft.covariates.iloc[rows].reset_index(drop=True),
-        design=design,
+        survey_design=survey_design,
         factors={name: column.to_numpy()[rows] for name, column in draft.factors.items()},
         misfit=None if draft.misfit is None else draft.misfit[rows],
         children=children,

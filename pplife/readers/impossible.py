@@ -9,8 +9,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.histories.calendars import month_label
-from pplife.histories.design import Units
 from pplife.histories.findings import Finding, finding
+from pplife.histories.survey_design import Units
 from pplife.readers.draft import Dated, Draft
 from pplife.wording import POOL, Call, Option, Phrase, Text, listing
 

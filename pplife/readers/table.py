@@ -131,7 +131,7 @@ def read_histories(
         "married": married,
     }
     dates_by_role = {role: date for role, date in womens_dates.items() if date}
-    design = {
+    design_columns = {
         role: optional_columns(table, given, role)
         for role, given in {
             "weight": weight,
@@ -172,7 +172,7 @@ def read_histories(
     of_children = [
         str(birth_table.find(name)) for column in (*sexes, *deaths) for name in date_columns(column)
     ]
-    roles = date_names + [name for names in design.values() for name in names]
+    roles = date_names + [name for names in design_columns.values() for name in names]
     others = [name for name in table.frame if name not in roles and name != ids.name]
     findings: list[Finding] = []
     refused = None
@@ -209,9 +209,9 @@ def read_histories(
         read["interview"] = one_date.take(np.zeros(len(ids), dtype=int))
     reader.require_one_calendar()
     numeric = {
-        role: numbers_of(table.frame[design[role][0]], decimal)
+        role: numbers_of(table.frame[design_columns[role][0]], decimal)
         for role in ("weight", "all_women_factor")
-        if design[role]
+        if design_columns[role]
     }
     factor = numeric.get("all_women_factor")
     if factor is not None:
@@ -227,8 +227,8 @@ def read_histories(
         children=children,
         covariates=covariates,
         weight=numeric.get("weight"),
-        psu=[table.frame[name] for name in design["psu"]],
-        stratum=[table.frame[name] for name in design["stratum"]],
+        psu=[table.frame[name] for name in design_columns["psu"]],
+        stratum=[table.frame[name] for name in design_columns["stratum"]],
         factors={} if factor is None else {TOTAL: factor},
         notes=notes + reader.notes + changes,
         findings=findings,

@@ -14,7 +14,7 @@ from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import explained_shares, summary, themselves
 from pplife.inference.decomposition import decomposition_of
-from pplife.inference.methods import Errors, estimate
+from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.targets import Predicted, Study, table_at
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
@@ -36,7 +36,7 @@ class Comparison(FertilityEstimates):
     """The results of `compare`: `Estimates` that also hold the life tables behind them."""
 
     def __init__(
-        self, _computed: Computed, _studies: Sequence[Sequence[Study]], _errors: Errors
+        self, _computed: Computed, _studies: Sequence[Sequence[Study]], _errors: StandardErrors
     ) -> None:
         super().__init__(_computed)
         self._studies, self._errors = _studies, _errors  # by imputation and window
@@ -93,7 +93,7 @@ class Comparison(FertilityEstimates):
         """The share of an uncontrolled gap that the controls account for.
 
         The ``estimate`` is 1 - ``controlled`` / ``uncontrolled``. It is below 0 if control widens
-        the gap and above 1 if it reverses it, and means little if the gap is near its standard error.
+        the gap and above 1 if it reverses it, and means little unless the gap is significant.
         """
         pairs = self._pairs(covariate, level, reference, measure, key)
         raw = pairs[pairs.control == "none"].drop(columns="control")

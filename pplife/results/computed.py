@@ -15,7 +15,7 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Window, YearsBefore
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
-from pplife.inference.methods import Errors, estimate
+from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty
 from pplife.notes.kinds import WARNING
@@ -96,7 +96,7 @@ def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) 
     return pd.DataFrame([(*group, *key) for group, keys in groups for key in keys], columns=KEYS)
 
 
-def computed_from(parts: Sequence[Stated], errors: Errors) -> Computed:
+def computed_from(parts: Sequence[Stated], errors: StandardErrors) -> Computed:
     """The estimates of one or more imputations, with standard errors. Warnings are issued once."""
     first = parts[0]
     if not all(first.index.equals(part.index) for part in parts[1:]):

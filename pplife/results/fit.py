@@ -16,7 +16,7 @@ from pplife.exposure.population import has_levels
 from pplife.exposure.sample import Sample
 from pplife.exposure.windows import Window
 from pplife.inference.linearization import score_covariances
-from pplife.inference.methods import Errors, coefficient_covariances, estimate
+from pplife.inference.methods import StandardErrors, coefficient_covariances, estimate
 from pplife.inference.requests import Request, request_for, study_of, target_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
@@ -42,11 +42,11 @@ from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.notes import (
-    design_note,
     implausible,
     method_notes,
     model_warnings,
     sample_notes,
+    survey_design_note,
 )
 from pplife.spec import Spec
 from pplife.tables.measures import measures_of
@@ -62,7 +62,7 @@ class Fit:
     """The fitted models of one window. Get one from `fit`."""
 
     def __init__(
-        self, _sample: Sample, _recipe: Recipe, _errors: Errors, _n_jobs: int | None
+        self, _sample: Sample, _recipe: Recipe, _errors: StandardErrors, _n_jobs: int | None
     ) -> None:
         self._n_jobs = _n_jobs
         self._announced: set[Note] = set()
@@ -227,7 +227,9 @@ class Fit:
     @cached_property
     def _score_covariances(self) -> list[Array]:
         require_room(self._sample, [model.recipe for model in self._models], sandwich=True)
-        return score_covariances(self._sample, self._models, Survey(self._sample.population.design))
+        return score_covariances(
+            self._sample, self._models, Survey(self._sample.population.survey_design)
+        )
 
     def _announce_once(self, notes: Sequence[Note]) -> None:
         """Every table would otherwise repeat the survey design's warnings."""
@@ -252,7 +254,7 @@ class Fit:
                 study, self._errors, lambda: self._score_covariances
             )
         self._announce_once(notes)
-        return matrices, df, f"{notes[0]} {design_note(self._sample.population)}"
+        return matrices, df, f"{notes[0]} {survey_design_note(self._sample.population)}"
 
 
 class _Results(Mapping[str, Any]):
@@ -264,7 +266,7 @@ class _Results(Mapping[str, Any]):
         for i, model in enumerate(owner._models):
             stratum = f" | {diagnostics.describe(model)}" if model.recipe.stratum else ""
             for step, transition in enumerate(model.transitions):
-                if transition.design.n_bands:  # else every probability is 0 or 1
+                if transition.design_matrix.n_bands:  # else every probability is 0 or 1
                     self._places[transition.label + stratum] = i, step
 
     def __getitem__(self, label: str) -> Any:

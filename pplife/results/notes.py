@@ -47,10 +47,13 @@ def method_notes(samples: Sequence[Sample]) -> list[Note]:
         parts.append(f"penalty {spec.penalty:g}")
     if not spec.flexible and spec.method != "empirical":
         parts.append("the papers' equation")
-    return [note("life-table", settings=", ".join(parts)), design_note(samples[0].population)]
+    return [
+        note("life-table", settings=", ".join(parts)),
+        survey_design_note(samples[0].population),
+    ]
 
 
-def design_note(population: Population) -> Note:
+def survey_design_note(population: Population) -> Note:
     return note("survey-design", design=population.described)
 
 
@@ -99,12 +102,12 @@ def eventless_notes(studies: Sequence[Study]) -> list[Note]:
 
 
 def _unobserved_share(model: Model) -> float:
-    if model.transitions[0].design.grid.layer.any():  # its table moves between the layers
+    if model.transitions[0].design_matrix.grid.layer.any():  # its table moves between the layers
         return 0
     target = Target(0, profile_of(model, {}, "none"), model.scheme)
     at_risk = walk(probabilities_of([(model, target)], model.scheme), model.scheme).at_risk
     seen = [
-        np.r_[transition.design.observed, True][transition.design.grid.point[0, 0]]
+        np.r_[transition.design_matrix.observed, True][transition.design_matrix.grid.point[0, 0]]
         for transition in model.transitions
     ]
     return float((at_risk * ~np.array(seen))[..., 5:].sum() / at_risk[..., 5:].sum())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pplife.exposure.windows import Window
-from pplife.inference.methods import Errors
+from pplife.inference.methods import StandardErrors
 from pplife.inference.targets import Study
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
@@ -33,7 +33,7 @@ class Trend(Comparison):
         self,
         _computed: Computed,
         _studies: Sequence[Sequence[Study]],
-        _errors: Errors,
+        _errors: StandardErrors,
         _unobserved: pd.DataFrame,
         _surveys: pd.DataFrame | None,
     ) -> None:

@@ -80,7 +80,7 @@ def test_the_flexible_model_is_at_its_penalized_maximum(histories, rows, label):
         np.log(rows.share),
         var_weights=rows.weight,
     )
-    pull = ours._results._transition.design.ridge @ ours.params
+    pull = ours._results._transition.design_matrix.ridge @ ours.params
     assert np.abs(pull).max() > 0.1
     np.testing.assert_allclose(theirs.score(ours.params.to_numpy()), pull, atol=1e-5)
 

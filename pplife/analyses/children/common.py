@@ -1,4 +1,4 @@
-"""From histories to results, for any plan of a state that the life table carries."""
+"""From histories to results, for any state that the life table carries."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def carrying(
     options: Options,
     column: str,
     layers: Layers,
-    plan_of: Callable[[Scheme, Study], StateRules],
+    rules_of: Callable[[Scheme, Study], StateRules],
     method: Note,
     settings: dict[str, object],
 ) -> Computed:
@@ -49,28 +49,28 @@ def carrying(
     ]
     with workers(options.n_jobs):
         prepared = prepare_each(imputations, question, windows, options, layers)
-        parts = [_carried(imputation, plan_of, method) for imputation in prepared]
+        parts = [_carried(imputation, rules_of, method) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **settings, **question.settings}
     return options.computed(parts, given[0], settings)
 
 
 def _carried(
-    prepared: Prepared, plan_of: Callable[[Scheme, Study], StateRules], method: Note
+    prepared: Prepared, rules_of: Callable[[Scheme, Study], StateRules], method: Note
 ) -> Stated:
     studies, levels = prepared.studies, prepared.levels
-    plans = []
+    by_study = []
     for study in studies:
         least = study.targets[0].scheme.through(_LEAST_STEPS)
-        plans.append(
-            plan_of(
+        by_study.append(
+            rules_of(
                 reduce(lambda longest, model: model.walked(longest), study.models, least), study
             )
         )
-    shape = len(studies) * len(levels.names), max(plan.n_cells for plan in plans)
+    shape = len(studies) * len(levels.names), max(rules.n_cells for rules in by_study)
     exposures = [study.sample.exposure for study in studies]
     population = studies[0].sample.population
     moves = Totals.of(
-        population, partial(_entries, plans, exposures, levels.membership, shape), shape
+        population, partial(_entries, by_study, exposures, levels.membership, shape), shape
     )
     places = [(i, j) for i, study in enumerate(studies) for j in range(len(study.targets))]
     number = {name: i for i, name in enumerate(levels.names)}  # others take the whole sample's
@@ -78,24 +78,27 @@ def _carried(
         (place, place[0] * len(number) + number.get(group[1:3], 0))
         for place, group in zip(places, prepared.groups, strict=True)
     ]
-    function, slopes = partial(carried_values, plans, rows), partial(carried_slopes, plans, rows)
+    function, slopes = (
+        partial(carried_values, by_study, rows),
+        partial(carried_slopes, by_study, rows),
+    )
     statistic = Statistic(population, function, slopes, studies, moves)
-    stated = prepared.stated([plans[study].keys for study, _ in places], statistic)
+    stated = prepared.stated([by_study[study].keys for study, _ in places], statistic)
     return replace(stated, context=replace(stated.context, method=[method, *stated.context.method]))
 
 
 def _entries(
-    plans: Sequence[StateRules],
+    by_study: Sequence[StateRules],
     exposures: Sequence[Exposure],
     membership: Array,
     shape: tuple[int, int],
     block: Block,
 ) -> tuple[Array, Array, Array]:
     parts = []
-    for number, (plan, exposure) in enumerate(zip(plans, exposures, strict=True)):
-        woman, cell, value = plan.cells(block, trials_of(block, exposure))
+    for number, (rules, exposure) in enumerate(zip(by_study, exposures, strict=True)):
+        woman, cell, value = rules.cells(block, trials_of(block, exposure))
         entry, group = in_groups(membership, block.pattern[woman])
-        flat = (number * shape[0] // len(plans) + group) * shape[1] + cell[entry]
+        flat = (number * shape[0] // len(by_study) + group) * shape[1] + cell[entry]
         parts.append((woman[entry], flat, (value * block.weight[woman])[entry]))
     woman, flat, value = map(np.concatenate, zip(*parts, strict=True))
     return woman, flat, value

@@ -19,7 +19,7 @@ from pplife.exposure.trials import OPEN_DURATION, Trials
 from pplife.exposure.windows import Windows
 from pplife.files.mortality import from_survivors
 from pplife.inference.carrying import Scenario, StateRules
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.targets import Study, Target
 from pplife.models.children import LastChildDead, last_death
 from pplife.models.control import Control
@@ -77,8 +77,8 @@ def child_loss(
         question.require_method("child_loss", "pait")
         return question
 
-    options = Options(Errors(se, replicates, seed), missing, n_jobs)
-    plan_of = partial(_LossPlan, _checked(mortality))
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    rules_of = partial(_LossRules, _checked(mortality))
     settings = {"mortality": mortality if mortality is None or np.isscalar(mortality) else "l(x)"}
     return ChildLoss(
         carrying(
@@ -88,7 +88,7 @@ def child_loss(
             options,
             "died",
             LastChildDead(),
-            plan_of,
+            rules_of,
             note("child-loss"),
             dict(settings),
         )
@@ -113,7 +113,7 @@ def _checked(mortality: object) -> float | Array | None:
     return 1 - alive[1:] / alive[:-1]
 
 
-class _LossPlan(StateRules):
+class _LossRules(StateRules):
     """The scenarios are: as observed; without deaths; and with the user's mortality."""
 
     def __init__(self, mortality: float | Array | None, scheme: Scheme, study: Study) -> None:
@@ -180,23 +180,30 @@ class _LossPlan(StateRules):
         slopes = np.zeros((*logs.shape, model.size))
         for i in range(len(self._labels)):
             step = min(self._first + 1 + i, len(model.transitions) - 1)
-            design, params = model.transitions[step].design, model.transitions[step].solution.params
+            design_matrix, params = (
+                model.transitions[step].design_matrix,
+                model.transitions[step].solution.params,
+            )
             z, start = (
                 np.tensordot(target.profile.share, target.profile.z[step], 1),
                 min(_START, self.scheme.max_age - 4) - START_AGE,
             )
             for j, t in enumerate(_DURATIONS):
-                points = design.grid.point[0, :, start, start + t]
-                if points.min() >= 0 and design.modelled[points].all() and _has_deaths(model, step):
-                    rows = design.matrix(points, z.take([t, t], axis=0, mode="clip"))
+                points = design_matrix.grid.point[0, :, start, start + t]
+                if (
+                    points.min() >= 0
+                    and design_matrix.modelled[points].all()
+                    and _has_deaths(model, step)
+                ):
+                    rows = design_matrix.matrix(points, z.take([t, t], axis=0, mode="clip"))
                     slopes[i, j, model.slices[step]] = rows[_DEAD] - rows[_ALIVE]
-                    logs[i, j] = np.diff(design.offset[points] + rows @ params)[0]
+                    logs[i, j] = np.diff(design_matrix.offset[points] + rows @ params)[0]
         return logs.ravel(), slopes.reshape(logs.size, -1)
 
 
 def _has_deaths(model: Model, step: int) -> bool:
     transition = model.transitions[step]
-    return bool(transition.design.grid.layer[transition.cells.point].any())
+    return bool(transition.design_matrix.grid.layer[transition.cells.point].any())
 
 
 def _dying(sums: Array) -> Array:

@@ -20,7 +20,7 @@ from pplife.exposure.windows import Windows
 from pplife.histories.children import SON
 from pplife.histories.records import UNKNOWN
 from pplife.inference.carrying import Scenario, StateRules
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.targets import Study
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
@@ -93,16 +93,16 @@ def sex_preference(
         return question
 
     method = note("sex-preference", sons=Count(sons, "son"), daughters=Count(daughters, "daughter"))
-    options = Options(Errors(se, replicates, seed), missing, n_jobs)
-    plan_of, settings = partial(_SexPlan, sons, daughters), {"wanted": dict(wanted)}
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    rules_of, settings = partial(_SexRules, sons, daughters), {"wanted": dict(wanted)}
     return SexPreference(
         carrying(
-            histories, question_of, window, options, "sex", Sons(), plan_of, method, dict(settings)
+            histories, question_of, window, options, "sex", Sons(), rules_of, method, dict(settings)
         )
     )
 
 
-class _SexPlan(StateRules):
+class _SexRules(StateRules):
     """The scenarios are: as observed; without preference; and with the last child's sex as well."""
 
     def __init__(self, sons: int, daughters: int, scheme: Scheme, study: Study) -> None:

@@ -16,7 +16,7 @@ from pplife.errors import DataError, require_one_of, require_whole
 from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing
 from pplife.exposure.windows import Windows, YearsBefore, as_windows
-from pplife.inference.methods import Errors, Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.parallel import workers
 from pplife.results.intervals import BirthIntervals
 
@@ -74,7 +74,7 @@ def birth_intervals(
     ----------
     Rodríguez and Hobcraft (1980), as set out by Mohammad and Mahmoudi for Tehran (in Persian).
     """
-    options = Options(Errors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
     require_whole("horizon", horizon, 1, 600)
     require_one_of("twins", twins, ["drop", "keep"])
     orders = list(dict.fromkeys(np.ravel(range(2, 7) if order is None else order).tolist()))

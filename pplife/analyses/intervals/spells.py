@@ -18,13 +18,13 @@ from pplife.exposure.groups import Groups, in_groups, thin_warnings
 from pplife.exposure.population import Block, Population
 from pplife.exposure.windows import Window
 from pplife.histories.records import NEVER
-from pplife.inference.methods import Errors
+from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.notes.record import note
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.intervals import IntervalTables
-from pplife.results.notes import design_note
+from pplife.results.notes import survey_design_note
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of
 from pplife.wording import Count, Level, Listed, listing
 
@@ -55,7 +55,7 @@ class Rules:
 
 
 def from_population(
-    population: Population, names: list[str], rules: Rules, errors: Errors
+    population: Population, names: list[str], rules: Rules, errors: StandardErrors
 ) -> tuple[Stated, IntervalTables]:
     if rules.start_ages and START_AGE_NAME in names:
         raise DataError(f"start_ages= makes the covariate {START_AGE_NAME!r}.", "Rename yours.")
@@ -104,7 +104,7 @@ def from_population(
     ):
         if count := round(by_set[:, 0, cell].sum()):
             notes.append(note("intervals-left-out", intervals=Count(count, "interval"), which=what))
-    method = [note("birth-intervals", horizon=rules.horizon), design_note(population)]
+    method = [note("birth-intervals", horizon=rules.horizon), survey_design_note(population)]
     notes += [*population.warnings, *of_windows, *thin_warnings(sample), *warnings]
     context = Context(sample, {}, method, notes, data=DataSummary.of(population, rules.windows))
     index = index_of(

@@ -159,10 +159,17 @@ def read_census(
 
     women = replace(table, frame=table.frame.iloc[rows].reset_index(drop=True))
     weight = optional(weight, "PERWT", "weight")
-    design = [
+    design_columns = [
         optional_columns(women, given, name) for given, name in ((psu, "psu"), (stratum, "stratum"))
     ]
-    used = [sex, pointer, weight, *design[0], *design[1], *(date_columns(born) if born else [])]
+    used = [
+        sex,
+        pointer,
+        weight,
+        *design_columns[0],
+        *design_columns[1],
+        *(date_columns(born) if born else []),
+    ]
     spent = {women.find(name) for name in used if name}
     covariates, changes = covariates_of(women, [name for name in women.frame if name not in spent])
     young, advice = people.age < 15, "They are left out; a child among them counts as absent."
@@ -185,8 +192,8 @@ def read_census(
         ),
         covariates=covariates,
         weight=numbers_of(women.column(weight)) if weight else None,
-        psu=[women.frame[name] for name in design[0]],
-        stratum=[women.frame[name] for name in design[1]],
+        psu=[women.frame[name] for name in design_columns[0]],
+        stratum=[women.frame[name] for name in design_columns[1]],
         notes=[*table.notes, of_links, *doubts, *changes],
         findings=findings,
         about=about_of(women, covariates),

@@ -47,7 +47,7 @@ def _whole_as_integers(column: pd.Series) -> pd.Series:
     return column.astype(np.int64) if whole else column
 
 
-def survey_design(
+def numbered_clusters(
     ids: Array, psu: Units | None, stratum: Units | None, rows: Array
 ) -> tuple[Array, SurveyDesign]:
     """Number the clusters stratum by stratum, since PSU numbers may repeat across strata."""
@@ -63,5 +63,7 @@ def survey_design(
         values = psu.values.apply(_whole_as_integers)
         keys = pd.util.hash_pandas_object(values, index=False).to_numpy()[distinct % width]
         keys = keys ^ pd.util.hash_array(np.array(names, dtype=object))[distinct // width]
-    design = SurveyDesign(np.bincount(distinct // width), tuple(names), psu is not None, keys)
-    return cluster.astype(np.int32), design
+    survey_design = SurveyDesign(
+        np.bincount(distinct // width), tuple(names), psu is not None, keys
+    )
+    return cluster.astype(np.int32), survey_design

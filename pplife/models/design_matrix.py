@@ -25,7 +25,7 @@ from pplife.transitions import FIRST_LABELS, START_AGE, parity_of
 # Values of eta that stand for probabilities of 0 and 1, and keep the arithmetic finite.
 NEVER_ETA, SURE_ETA = -200.0, 8.0
 # The penalty on the step from one band to the next, as a multiple of the ridge.
-SMOOTHING = 0.5
+BAND_STEP_PENALTY = 0.5
 # With fewer births, the terms in time would follow chance, so they are held more firmly.
 FEW_BIRTHS, _STIFFEST = 300, 50
 # Two births at one age are nearly all twins. Far from the data a model can make them certain, and
@@ -35,7 +35,7 @@ DEPARTURE_RIDGE = 0.4  # on a thin level's departure from the whole sample
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignMatrix:
     grid: Grid
     columns: Columns
     time: Array  # (point, time column): the bands, then the smooth terms
@@ -45,7 +45,7 @@ class Design:
     n_bands: int
     time_names: list[str]
     penalty: float
-    firmness: Array  # multiples of the penalty: for each smooth term, then for each modifier
+    penalty_factors: Array  # multiples of the penalty: for each smooth term, then for each modifier
     smoothing: float  # the multiple of the penalty that ties each band to the next; 0 if none
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
@@ -82,10 +82,12 @@ class Design:
     def ridge(self) -> Array:
         ridge = np.zeros((self.size, self.size))
         smooth = np.arange(self.n_bands, self.time.shape[1])
-        ridge[smooth, smooth] = self.firmness[: len(smooth)]
-        for block, firmness in zip(self.blocks, self.firmness[len(smooth) :], strict=True):
+        ridge[smooth, smooth] = self.penalty_factors[: len(smooth)]
+        for block, penalty_factors in zip(
+            self.blocks, self.penalty_factors[len(smooth) :], strict=True
+        ):
             width = block.stop - block.start
-            ridge[block, block] = firmness * self.columns.penalty[:width, :width]
+            ridge[block, block] = penalty_factors * self.columns.penalty[:width, :width]
         if self.smoothing:
             steps = np.diff(np.eye(self.n_bands), axis=0)
             ridge[: self.n_bands, : self.n_bands] = self.smoothing * steps.T @ steps
@@ -107,7 +109,7 @@ class Design:
             )
         return matrix
 
-    def in_layer(self, layer: int) -> Design:
+    def in_layer(self, layer: int) -> DesignMatrix:
         """The rows of one layer, with the same coefficients."""
         rows = self.grid.layer == layer
         by_point = ("time", "offset", "modifiers", "observed", "ceiling")
@@ -161,9 +163,9 @@ class Design:
         return np.hstack([self.time[point], self.products(self.modifiers[point], z)])
 
 
-def design_of(
+def design_matrix_of(
     grid: Grid, cells: Cells, columns: Columns, exposure: Exposure, label: str, births: float
-) -> Design:
+) -> DesignMatrix:
     """`births` is the number in all the model's transitions."""
     spec, first = exposure.spec, label in FIRST_LABELS
     stiffness = np.clip((FEW_BIRTHS / births) ** 2, 1, _STIFFEST) if smoothed(spec) else 1
@@ -192,7 +194,7 @@ def design_of(
     dummies = (target[band, None] == fitted).astype(float)
     starts = grid.start[cells.point if len(fitted) else []]
     terms, modifiers = smooth_terms(grid, starts, exposure, label)
-    return Design(
+    return DesignMatrix(
         grid=grid,
         columns=columns,
         time=np.hstack([dummies, terms.values]),
@@ -202,15 +204,17 @@ def design_of(
         n_bands=len(fitted),
         time_names=[names[i] for i in fitted] + terms.names,
         penalty=spec.penalty,
-        firmness=np.concatenate([stiffness * terms.firmness, modifiers.firmness]),
-        smoothing=stiffness * SMOOTHING if tied else 0,
+        penalty_factors=np.concatenate(
+            [stiffness * terms.penalty_factors, modifiers.penalty_factors]
+        ),
+        smoothing=stiffness * BAND_STEP_PENALTY if tied else 0,
         bands={what: [names[i] for i in np.flatnonzero(which)] for what, which in report.items()},
         observed=observed[band],
         ceiling=np.where((grid.duration == 0) & capped, _SAME_YEAR_HAZARD, np.inf),
     )
 
 
-def departure_from(whole: Design, params: Array) -> Design:
+def departure_from(whole: DesignMatrix, params: Array) -> DesignMatrix:
     """A thin level's design: the whole sample's eta, and a covariate's terms under a ridge."""
     return replace(
         whole,
@@ -219,7 +223,7 @@ def departure_from(whole: Design, params: Array) -> Design:
         offset=whole.split(params)[0],
         n_bands=0,
         penalty=DEPARTURE_RIDGE,
-        firmness=np.ones(2 * len(whole.modifier_names)),
+        penalty_factors=np.ones(2 * len(whole.modifier_names)),
         smoothing=0,
         bands={what: [] for what in whole.bands},
     )
