@@ -40,7 +40,8 @@ def compress(keys: Array) -> tuple[Array, Array]:
     """The sorted distinct non-negative integer keys, and each key's place among them."""
     size = int(keys.max()) + 1 if len(keys) else 0
     if size > 8 * len(keys) + 1024:
-        return _sorted_keys(keys, size)
+        distinct, place = np.unique(keys, return_inverse=True)
+        return distinct, place
     # Dense keys need no sort.
     seen = np.zeros(size, dtype=bool)
     seen[keys] = True
@@ -50,19 +51,12 @@ def compress(keys: Array) -> tuple[Array, Array]:
     return distinct, places[keys]
 
 
-def _sorted_keys(keys: Array, size: int) -> tuple[Array, Array]:
-    bits = len(keys).bit_length()
-    if size.bit_length() + bits > 62:
-        distinct, place = np.unique(keys, return_inverse=True)
-        return distinct, place
-    # Sorting numbers is several times as fast as finding their order, so each carries its row.
-    packed = (keys.astype(np.int64) << bits) | np.arange(len(keys))
-    packed.sort()
-    ordered = packed >> bits
-    is_new = np.r_[True, ordered[1:] != ordered[:-1]]
-    place = np.empty(len(keys), dtype=np.intp)
-    place[packed & ((1 << bits) - 1)] = np.cumsum(is_new) - 1
-    return ordered[is_new], place
+def distinct_pairs(first: Array, second: Array) -> tuple[tuple[Array, Array], Array]:
+    """The sorted distinct pairs of non-negative integers, and each pair's place among them."""
+    shape = int(first.max(initial=0)) + 1, int(second.max(initial=0)) + 1
+    keys, place = compress(np.ravel_multi_index((first, second), shape))
+    left, right = np.unravel_index(keys, shape)
+    return (left, right), place
 
 
 class Lookup:

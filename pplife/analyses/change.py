@@ -292,7 +292,9 @@ def _years_lived(
         edges = 12 * (START_AGE + _GROUP * np.arange(n_groups))
         months = np.minimum(high[:, None], edges + 12 * _GROUP) - np.maximum(low[:, None], edges)
         woman, group = np.nonzero((months > 0) & (kind[block.pattern] >= 0)[:, None])
-        cell = (side * n_groups + group) * n_kinds + kind[block.pattern[woman]]
+        cell = np.ravel_multi_index(
+            (side, group, kind[block.pattern[woman]]), (2, n_groups, n_kinds)
+        )
         parts.append((woman, cell, block.weight[woman] * months[woman, group]))
     woman, cell, value = map(np.concatenate, zip(*parts, strict=True))
     return woman, cell, value

@@ -120,20 +120,21 @@ class _Cells:
         age = months // 12 - START_AGE
         duration = age - np.where(step == 0, 0, np.roll(age, 1))
         inside, table_step = age < n, np.minimum(step, steps - 1)
-        parts = [
-            (woman[inside], ((kind * steps + table_step) * n + year)[inside], np.ones(inside.sum()))
-            for kind, year in enumerate((age, duration))
-        ]
+        parts = []
+        for kind, year in enumerate((age, duration)):
+            cell = np.ravel_multi_index((kind, table_step[inside], year[inside]), (2, steps, n))
+            parts.append((woman[inside], cell, np.ones(len(cell))))
         # She takes the trial of her present age with the chance that is left of its span.
         now = np.maximum(block.interview - block.born + 0.5, youngest)
         began = np.where(number > 0, np.append(months, 0)[np.cumsum(number) - 1], youngest)
         birthday = 12 * (now // 12 + 1)
         left = (birthday - now) / (birthday - np.maximum(began, birthday - 12))
-        spell = (2 * steps + np.minimum(number, steps - 1) * n + began // 12 - START_AGE) * n
+        spell = np.minimum(number, steps - 1), began // 12 - START_AGE
         for later, value in enumerate((left, 1 - left)):
             trial = (now // 12).astype(int) - START_AGE + later
             rows = np.flatnonzero(trial < n)
-            parts.append((rows, (spell + trial)[rows], value[rows]))
+            cell = np.ravel_multi_index([axis[rows] for axis in (*spell, trial)], (steps, n, n))
+            parts.append((rows, 2 * steps * n + cell, value[rows]))
         woman, cell, value = map(np.concatenate, zip(*parts, strict=True))
         return woman, _FIRST_CELL + cell, value
 
@@ -153,9 +154,8 @@ def _entries(
             (woman, cell, value * members.weight[woman]),
         ):
             entry, group = in_groups(levels, members.pattern[who])
-            flat = (number * n_groups + group) * cells.size + np.broadcast_to(where, who.shape)[
-                entry
-            ]
+            place = number, group, np.broadcast_to(where, who.shape)[entry]
+            flat = np.ravel_multi_index(place, (len(cohorts), n_groups, cells.size))
             parts.append((rows[who[entry]], flat, amount[entry]))
     woman, flat, value = map(np.concatenate, zip(*parts, strict=True))
     return woman, flat, value

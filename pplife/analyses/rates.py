@@ -193,7 +193,8 @@ def _entries(
             (mother[born], _FIRST_CELL + birth_cell, block.weight[mother[born]]),
         ):
             entry, table = in_groups(membership, block.pattern[who])
-            flat = (i * n_groups + table) * shape[1] + np.broadcast_to(cell, who.shape)[entry]
+            where = i, table, np.broadcast_to(cell, who.shape)[entry]
+            flat = np.ravel_multi_index(where, (len(limits), n_groups, shape[1]))
             parts.append((who[entry], flat, value[entry]))
     who, flat, value = map(np.concatenate, zip(*parts, strict=True))
     return who, flat, value

@@ -92,7 +92,7 @@ def ages_observed(model: Model, members: Array | None = None) -> Array:
     exposure = np.zeros(shape[0] * shape[1])
     for transition in model.transitions:
         grid, cells = transition.design_matrix.grid, transition.cells
-        cell = (grid.layer * shape[1] + grid.start + grid.duration)[cells.point]
+        cell = np.ravel_multi_index((grid.layer, grid.start + grid.duration), shape)[cells.point]
         counted = cells.at_risk if members is None else cells.at_risk * members[cells.pattern]
         exposure += totals(cell, counted, len(exposure))
     exposure = exposure.reshape(shape)

@@ -26,7 +26,6 @@ from pplife.exposure.ages import require_common_ages
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
-from pplife.exposure.trials import SHARES
 from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
 from pplife.histories.pooling import balanced
@@ -167,16 +166,11 @@ def _checked(sample: Sample, first: int) -> Sample:
     """The models' window ends with the fieldwork by design, and must start within the data."""
     layers = sample.exposure.layers
     assert isinstance(layers, Years)
-    step, point = np.divmod(
-        sample.events.key // (len(SHARES) * len(sample.women)), sample.exposure.n_points
-    )
+    step, point, _ = sample.axes.cell_of_event(sample.events.key)
     births = step >= sample.scheme.marriage
-    year = np.where(
-        step == 0,
-        point // (len(sample.exposure.grid(0)) // len(layers)),
-        point // (len(sample.exposure.grid(1)) // len(layers)),
-    )
-    if (earliest := int(year[births].min())) > 1:
+    year = sample.exposure.grid(1).layer[point[births & (step > 0)]]
+    year = np.r_[year, sample.exposure.grid(0).layer[point[births & (step == 0)]]]
+    if (earliest := int(year.min())) > 1:
         raise DataError(
             f"The histories have no births, and next to no exposure, before {first + earliest}.",
             Phrase("Start {} in {} or later.", Option("years"), first + earliest),

@@ -1,19 +1,59 @@
 """Trials collapsed into cells, whose number does not grow with the number of women.
 
-A cell's key is `(step * n_points + point) * n_patterns + pattern`. Events keep their share of
-the trial as well: their key is `cell key * len(SHARES) + share code`.
+A cell's key is its flat place in an array with the axes of `CellAxes`. Events keep their share of
+the trial as well, as one more axis.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pplife.arrays import Array, compress, totals
+from pplife.arrays import Array, compress, distinct_pairs, totals
 from pplife.exposure.population import Block
 from pplife.exposure.trials import SHARES, Exposure, Trials
+from pplife.histories.records import MAX_BIRTHS
+
+
+class CellPlace(NamedTuple):
+    step: Array
+    point: Array
+    pattern: Array
+
+
+class CellAxes(NamedTuple):
+    """Turns cells and events into keys that sort by step, point and pattern, and back."""
+
+    n_points: int
+    n_patterns: int
+
+    def key(self, cell: CellPlace) -> Array:
+        # np.ravel_multi_index, without its checks: they take four times as long, for every trial.
+        return (cell.step * self.n_points + cell.point) * self.n_patterns + cell.pattern
+
+    def cell(self, key: Array) -> CellPlace:
+        return CellPlace(*np.unravel_index(key, (_MOST_STEPS, *self)))
+
+    def event_key(self, key: Array, share_code: Array) -> Array:
+        return np.ravel_multi_index((key, share_code), self._event_shape)
+
+    def event(self, event_key: Array) -> tuple[Array, Array]:
+        """The cell's key, and the code of the trial's share."""
+        key, share_code = np.unravel_index(event_key, self._event_shape)
+        return key, share_code
+
+    def cell_of_event(self, event_key: Array) -> CellPlace:
+        return self.cell(self.event(event_key)[0])
+
+    @property
+    def _event_shape(self) -> tuple[int, int]:
+        return _MOST_STEPS * self.n_points * self.n_patterns, len(SHARES)
+
+
+_MOST_STEPS = MAX_BIRTHS + 2  # marriage, each birth, and the spell after the last
 
 
 @dataclass(frozen=True)
@@ -66,12 +106,13 @@ class Keyed:
 
 
 def keyed(block: Block, trials: Trials, exposure: Exposure, n_patterns: int) -> Keyed:
-    spell_key = trials.step * (exposure.n_points * n_patterns) + block.pattern[trials.woman]
-    key = trials.per_trial(spell_key) + trials.point * n_patterns
+    axes = CellAxes(exposure.n_points, n_patterns)
+    step, pattern = trials.per_trial(trials.step), trials.per_trial(block.pattern[trials.woman])
+    key = axes.key(CellPlace(step, trials.point, pattern))
     quiet = trials.per_trial(block.weight[trials.woman]) * trials.share
     with_event = trials.event_trials
     quiet[with_event] = 0
-    event_key = key[with_event] * len(SHARES) + trials.last_share[trials.event]
+    event_key = axes.event_key(key[with_event], trials.last_share[trials.event])
     return Keyed(key, quiet, event_key, trials.woman[trials.event])
 
 
@@ -112,8 +153,7 @@ class Cells:
 
     def merged(self, group: Array) -> Cells:
         """The cells of fewer patterns, given each pattern's group."""
-        n_groups = int(group.max()) + 1
-        key, cell = compress(self.point * n_groups + group[self.pattern])
-        quiet = totals(cell, self.quiet, len(key))
+        (point, pattern), cell = distinct_pairs(self.point, group[self.pattern])
+        quiet = totals(cell, self.quiet, len(point))
         events = cell[self.event_cell], self.event_share, self.event_weight
-        return Cells(key // n_groups, key % n_groups, quiet, *events)
+        return Cells(point, pattern, quiet, *events)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, compress, offsets, ratio, totals
+from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.population import Block, Population, has_levels, names_of
 from pplife.notes.record import Note, note
@@ -54,8 +54,8 @@ def _psus(levels: Sequence[tuple[Array, list[str]]], block: Block) -> list[Array
     cluster = (block.cluster - block.cluster[0]).astype(np.int64)
     result = []
     for code, names in levels:
-        key, place = compress(cluster * len(names) + code[block.pattern])
-        level, weight = key % len(names), totals(place, block.weight * block.interviewed, len(key))
+        (_, level), place = distinct_pairs(cluster, code[block.pattern])
+        weight = totals(place, block.weight * block.interviewed, len(level))
         summary = np.zeros((3, len(names)))
         summary[:2] = np.bincount(level, minlength=len(names)), totals(level, weight, len(names))
         np.maximum.at(summary[2], level, weight)

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, compress, offsets, runs
+from pplife.arrays import Array, distinct_pairs, offsets, runs
 from pplife.errors import DataError
 from pplife.histories.children import IN_USE
 from pplife.histories.covariates import MAX_LEVELS, special_codes
@@ -248,7 +248,7 @@ def distinct_rows(frame: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
             codes = column.cat.codes.to_numpy() + 1  # a missing value has the code -1
         else:
             codes = np.unique(column.to_numpy(), return_inverse=True)[1]
-        place = compress(place * (int(codes.max()) + 1) + codes)[1]
+        place = distinct_pairs(place, codes)[1]
     example = np.zeros(int(place.max()) + 1, dtype=np.intp)
     example[place] = np.arange(len(frame))
     return place, frame.iloc[example].reset_index(drop=True)

@@ -11,11 +11,11 @@ import numpy as np
 from pplife.arrays import Array, Lookup, totals
 from pplife.errors import DataError
 from pplife.exposure.ages import Ages, ages_seen
-from pplife.exposure.cells import RunningSums, Sums, collapse
+from pplife.exposure.cells import CellAxes, RunningSums, Sums, collapse
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.layers import Layers
 from pplife.exposure.population import Block, Population
-from pplife.exposure.trials import SHARES, Exposure, event_ages, trials_of
+from pplife.exposure.trials import Exposure, event_ages, trials_of
 from pplife.exposure.windows import Window, age_limits, mean_date, unseen_ages
 from pplife.notes.record import Note, note
 from pplife.spec import Spec
@@ -54,8 +54,12 @@ class Sample:
     def births_of(self, members: Array) -> Array:
         """(parity,) the number of births to the women with these patterns."""
         rows = self.rows_of(members)[1]
-        events = self.events.key[rows], self.events.count[rows]
-        return _births(*events, self.exposure, len(self.women))
+        step = self.axes.cell_of_event(self.events.key[rows]).step
+        return _births(step, self.events.count[rows], self.exposure)
+
+    @property
+    def axes(self) -> CellAxes:
+        return CellAxes(self.exposure.n_points, len(self.women))
 
     @cached_property
     def _n_present(self) -> int:
@@ -63,8 +67,8 @@ class Sample:
 
     @cached_property
     def _lookups(self) -> tuple[Lookup, Lookup]:
-        n = len(self.women)
-        return Lookup(self.cells.key % n, n), Lookup(self.events.key // len(SHARES) % n, n)
+        cells, events = self.axes.cell(self.cells.key), self.axes.cell_of_event(self.events.key)
+        return Lookup(cells.pattern, len(self.women)), Lookup(events.pattern, len(self.women))
 
 
 def samples_of(
@@ -113,7 +117,8 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
     cells, events, women = (total.total() for total in running)
     weight, mothers, premarital, early, months = tallies
 
-    births = _births(events.key, events.count, exposure, n_patterns)
+    step = CellAxes(exposure.n_points, n_patterns).cell_of_event(events.key).step
+    births = _births(step, events.count, exposure)
     if not births.any():
         raise DataError(
             f"The window {exposure.window.label!r} has no births before age {exposure.max_age}.",
@@ -150,8 +155,7 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
     )
 
 
-def _births(key: Array, count: Array, exposure: Exposure, n_patterns: int) -> Array:
-    step = key // (exposure.n_points * n_patterns * len(SHARES))
+def _births(step: Array, count: Array, exposure: Exposure) -> Array:
     return np.bincount(step, count)[int(bool(exposure.spec.marriage)) :]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, ratio, totals
+from pplife.arrays import Array, distinct_pairs, ratio, totals
 from pplife.histories.records import Records
 from pplife.notes.record import Note, note
 from pplife.wording import Covariate, Option, Phrase, listing
@@ -22,7 +22,7 @@ def misfit_of(age: Array, pattern: Array, missing: Array, linked: Array, weight:
 
     `missing` is (woman, dead or absent); the others are (woman,).
     """
-    children, cell = missing.sum(axis=1) + linked, pattern * (age.max() + 1) + age
+    children, cell = missing.sum(axis=1) + linked, distinct_pairs(pattern, age)[1]
     size = int(cell.max()) + 1
     born = totals(cell, weight * children, size)
     columns = [children] + [

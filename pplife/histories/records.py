@@ -12,6 +12,7 @@ import pandas as pd
 from pplife.arrays import Array, offsets, runs
 from pplife.wording import TOTAL, Text
 
+MAX_BIRTHS = 40  # a woman with more is taken for several who share an id
 NEVER = 1_000_000  # the date of an event that has not happened
 UNKNOWN = -1_000_000  # of a child's sex or death
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, compress
+from pplife.arrays import Array, compress, distinct_pairs
 from pplife.histories.records import SurveyDesign
 from pplife.text import distinct_texts, parse_numbers, plain
 
@@ -35,9 +35,9 @@ def units_of(columns: Sequence[pd.Series]) -> Units | None:
         part, uniques = pd.factorize(column, sort=True)
         missing |= part < 0
         uniques = np.asarray(uniques) if len(uniques) else np.zeros(1)
-        distinct, codes = compress(codes * len(uniques) + np.maximum(part, 0))
-        values = values.iloc[distinct // len(uniques)].reset_index(drop=True)
-        values[i] = uniques[distinct % len(uniques)]
+        (earlier, latest), codes = distinct_pairs(codes, np.maximum(part, 0))
+        values = values.iloc[earlier].reset_index(drop=True)
+        values[i] = uniques[latest]
     return Units(np.where(missing, -1, codes), values)
 
 
@@ -56,14 +56,11 @@ def numbered_clusters(
         used, strata = compress(stratum.codes[rows])
         names = [" ".join(map(plain, row)) for row in stratum.values.to_numpy(object)[used]]
     units = pd.factorize(ids, sort=True)[0] if psu is None else psu.codes[rows]
-    width = int(units.max()) + 1
-    distinct, cluster = compress(strata * width + units)
+    (stratum_of, unit_of), cluster = distinct_pairs(strata, units)
     keys = None
     if psu is not None:
         values = psu.values.apply(_whole_as_integers)
-        keys = pd.util.hash_pandas_object(values, index=False).to_numpy()[distinct % width]
-        keys = keys ^ pd.util.hash_array(np.array(names, dtype=object))[distinct // width]
-    survey_design = SurveyDesign(
-        np.bincount(distinct // width), tuple(names), psu is not None, keys
-    )
+        keys = pd.util.hash_pandas_object(values, index=False).to_numpy()[unit_of]
+        keys = keys ^ pd.util.hash_array(np.array(names, dtype=object))[stratum_of]
+    survey_design = SurveyDesign(np.bincount(stratum_of), tuple(names), psu is not None, keys)
     return cluster.astype(np.int32), survey_design

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, offsets, ratio
+from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.cells import keyed
 from pplife.exposure.population import Block
@@ -107,11 +107,8 @@ def _block_shares(
             rows.event_woman,
         ),
     ):
-        width = int(block.cluster.max()) + 1
-        pair, place = np.unique(
-            row.astype(np.int64) * width + block.cluster[woman], return_inverse=True
-        )
-        parts.append((np.bincount(place, value, len(pair)), pair // width, pair % width))
+        pairs, place = distinct_pairs(row, block.cluster[woman])
+        parts.append((totals(place, value, len(pairs[0])), *pairs))
     return parts
 
 

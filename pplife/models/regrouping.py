@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pplife.arrays import Array, compress, totals
-from pplife.exposure.cells import Cells
+from pplife.arrays import Array, compress, distinct_pairs, totals
+from pplife.exposure.cells import CellAxes, CellPlace, Cells
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import SHARES
 from pplife.models.model import Members
@@ -16,23 +16,21 @@ class Regrouping:
         self._scale = members.scale
         self._rows = sample.rows_of(members.patterns)
         cell_key, event_key = sample.cells.key[self._rows[0]], sample.events.key[self._rows[1]]
-        n_old, n_new = len(sample.women), int(members.place.max()) + 1
-        n_points = sample.exposure.n_points
+        axes, n_patterns = sample.axes, int(members.place.max()) + 1
+        pooled = CellAxes(axes.n_points * rounds, n_patterns)
 
-        time, pattern = np.divmod(cell_key, n_old)
-        step, point = np.divmod(time, n_points)
+        step, point, pattern = axes.cell(cell_key)
         transition = np.minimum(step, n_steps - 1)
-        point += np.minimum(step - transition, rounds - 1) * len(sample.exposure.grid(1))
-        n_points *= rounds
-        key = (transition * n_points + point) * n_new + members.place_of(pattern, n_old)
-        key, self._cell = compress(key)
-        self._point, self._pattern = key // n_new % n_points, key % n_new
-        self._edges = np.searchsorted(key, np.arange(n_steps + 1) * n_points * n_new)
+        point = point + np.minimum(step - transition, rounds - 1) * len(sample.exposure.grid(1))
+        pattern = members.place_of(pattern, axes.n_patterns)
+        key, self._cell = compress(pooled.key(CellPlace(transition, point, pattern)))
+        transition, self._point, self._pattern = pooled.cell(key)
+        self._edges = np.searchsorted(transition, np.arange(n_steps + 1))
 
-        cell, share = np.divmod(event_key, len(SHARES))
-        cell = self._cell[np.searchsorted(cell_key, cell)]
-        event_key, self._event = compress(cell * len(SHARES) + share)
-        self._event_cell, self._share = event_key // len(SHARES), SHARES[event_key % len(SHARES)]
+        of_event, share = axes.event(event_key)
+        cell = self._cell[np.searchsorted(cell_key, of_event)]
+        (self._event_cell, share), self._event = distinct_pairs(cell, share)
+        self._share = SHARES[share]
         self._event_edges = np.searchsorted(self._event_cell, self._edges)
 
     def weighted(self, quiet: Array, events: Array) -> list[Cells]:

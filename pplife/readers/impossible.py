@@ -10,11 +10,11 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
+from pplife.histories.records import MAX_BIRTHS
 from pplife.histories.survey_design import Units
 from pplife.readers.draft import Dated, Draft
 from pplife.wording import POOL, Call, Option, Phrase, Text, listing
 
-MAX_BIRTHS = 40
 INTERVIEW_AGES = (8, 110)
 
 

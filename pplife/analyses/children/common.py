@@ -98,7 +98,8 @@ def _entries(
     for number, (rules, exposure) in enumerate(zip(by_study, exposures, strict=True)):
         woman, cell, value = rules.cells(block, trials_of(block, exposure))
         entry, group = in_groups(membership, block.pattern[woman])
-        flat = (number * shape[0] // len(by_study) + group) * shape[1] + cell[entry]
+        axes = len(by_study), shape[0] // len(by_study), shape[1]
+        flat = np.ravel_multi_index((number, group, cell[entry]), axes)
         parts.append((woman[entry], flat, (value * block.weight[woman])[entry]))
     woman, flat, value = map(np.concatenate, zip(*parts, strict=True))
     return woman, flat, value

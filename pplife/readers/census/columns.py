@@ -10,9 +10,9 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
+from pplife.histories.records import MAX_BIRTHS
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn
-from pplife.readers.impossible import MAX_BIRTHS
 from pplife.text import BLANKS, MISSING_MARK, NOT_A_VALUE, distinct_texts, fold, parse_numbers
 from pplife.wording import Option, Phrase, listing, name_it_with
 

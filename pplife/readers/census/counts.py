@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pplife.arrays import Array, offsets
+from pplife.arrays import Array, distinct_pairs, offsets
 from pplife.errors import DataError
 from pplife.histories.findings import Finding, finding
+from pplife.histories.records import MAX_BIRTHS
 from pplife.notes.catalogue import KINDS
 from pplife.notes.record import Note, note
 from pplife.readers.census.columns import NOT_ASKED, UNKNOWN
-from pplife.readers.impossible import MAX_BIRTHS
 from pplife.wording import Option, Phrase
 
 
@@ -60,9 +60,8 @@ def missing_children(
     living = np.where(sound | (alive >= 0), most_alive(born, alive), linked)
     dead, absent = np.where(sound, born - living, 0), living - linked
 
-    donor = donors(
-        no_total, sound, [age * 8 + np.minimum(linked, 7), age, age // 5], repr(names[0]), random
-    )
+    alike = distinct_pairs(age, np.minimum(linked, 7))[1]
+    donor = donors(no_total, sound, [alike, age, age // 5], repr(names[0]), random)
     absent[no_total] = np.where(alive[no_total] >= 0, absent[no_total], absent[donor])
     dead[no_total] = dead[donor]
     if no_split.sum() > (sound & (born > 0)).sum():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,15 +94,10 @@ class _Lives:
         age = self.mothers.age
         state, _ = self._neighbours(np.arange(len(age)))
         row, woman = np.nonzero(self._births[1:])
-        key = (age[woman] * STATES + state[row, woman]) * SLOTS + self._slots[row + 1]
+        interval = age[woman], state[row, woman], self._slots[row + 1]
         fates = np.r_[self._fate, np.full(len(self._mother), LINKED)]
-        cell = (fates * n_ages + age[np.r_[self.woman, self._mother]]) * SLOTS + np.r_[
-            self._slot, self._known
-        ]
-        return (
-            np.bincount(key, minlength=n_ages * STATES * SLOTS).reshape(n_ages, STATES, SLOTS),
-            np.bincount(cell, minlength=3 * n_ages * SLOTS).reshape(3, n_ages, SLOTS),
-        )
+        child = fates, age[np.r_[self.woman, self._mother]], np.r_[self._slot, self._known]
+        return _tabulated(interval, (n_ages, STATES, SLOTS)), _tabulated(child, (3, n_ages, SLOTS))
 
     @property
     def months(self) -> Array:
@@ -128,6 +124,12 @@ class _Lives:
             np.maximum(state[i], state[i - 1], out=state[i])
             np.minimum(following[-i - 1], following[-i], out=following[-i - 1])
         return np.where(state == 0, self._start[woman], state), following
+
+
+def _tabulated(index: tuple[Array, ...], shape: tuple[int, ...]) -> Array:
+    return np.bincount(np.ravel_multi_index(index, shape), minlength=math.prod(shape)).reshape(
+        shape
+    )
 
 
 def settle(mothers: Mothers, weight: Array, pattern: Pattern, random: np.random.Generator) -> bool:

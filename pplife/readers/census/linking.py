@@ -72,7 +72,8 @@ def _matched(persons: Persons, child: Array, woman: Array, room: Array) -> Array
     mother, room = np.full(len(room), -1), room.copy()
     while len(child):
         tries = np.flatnonzero(np.r_[True, child[1:] != child[:-1]])
-        key = woman[tries] * 256 + persons.age[child[tries]].astype(np.int64)
+        age = persons.age[child[tries]].astype(np.int64)
+        key = np.ravel_multi_index((woman[tries], age), (len(room), age.max() + 1))
         tries = tries[np.argsort(key, kind="stable")]
         asked = woman[tries]
         starts = np.r_[True, asked[1:] != asked[:-1]]
