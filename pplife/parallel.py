@@ -21,6 +21,7 @@ from pplife.errors import DataError
 from pplife.wording import Option, Phrase
 
 T = TypeVar("T")
+# With fewer tasks, starting processes takes longer than the work.
 _MANY = 60
 _LARGEST_BATCH = 60  # so that a long run's bar still moves
 _PATIENCE = 1.0  # seconds before a progress bar appears

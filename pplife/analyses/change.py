@@ -51,6 +51,7 @@ from pplife.wording import (
     listing,
 )
 
+# Each group needs a life table, and Shapley's rule doubles its work with each covariate.
 MOST_GROUPS, MOST_COVARIATES = 2000, 6
 _GROUP = 5  # years of age within which the composition is taken as one
 

@@ -21,6 +21,7 @@ from pplife.transitions import START_AGE
 from pplife.wording import listing
 
 SURVEY = "survey"
+# Further back, a survey of women under 50 sees nobody over 35.
 YEARS_BACK = 15
 _FEW_SEEN = 0.05  # of the exposure at a year's fullest age
 # Many years are compared, so two surveys must differ by this many errors, and by this share.

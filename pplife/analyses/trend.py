@@ -41,6 +41,7 @@ from pplife.results.trend import Trend
 from pplife.spec import Formula, Spec, smoothed
 from pplife.wording import TOTAL, Level, Option, Phrase
 
+# Birth histories reach back to about 1940, and each year costs a layer of every model.
 MOST_YEARS = 80
 MUCH_UNOBSERVED = 0.1  # share of a year's TFR
 

@@ -18,9 +18,11 @@ from pplife.wording import TOTAL, Covariate, Level, Listed, Phrase
 
 # Births outside these ages are a few percent at most, so a level need not be seen at them.
 MAIN_AGES = range(17, 45)
+# At an age, for it to count as observed, however many the other ages have.
 _ENOUGH_WOMEN = 5
 # A covariate that is still changing shows in these age groups at the interview.
 _YOUNG = ("15-19", "20-24", "25-29", "30-34")
+# Schooling spreads between cohorts far more slowly than this, so only a change with age passes.
 _STEEP_ODDS, _STEEP_GAP, _STEEP_ERRORS = 4, 0.15, 4
 
 

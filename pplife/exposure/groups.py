@@ -16,8 +16,11 @@ from pplife.notes.record import Note, note
 from pplife.spec import Formula
 from pplife.wording import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
 
+# DHS reports bracket a figure from under 50 cases, and withhold one from under 25.
 FEW_WOMEN = 50
+# With fewer, a standard error has under four degrees of freedom.
 FEW_PSUS = 5
+# The benchmark heavy-psu shows linearized errors running low from here on.
 HEAVY_PSU = 0.1  # share of a group's weight
 VERY_FEW_WOMEN = 25  # tables withhold such a level
 WITHHELD_MARK = "*"

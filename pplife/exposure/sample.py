@@ -22,8 +22,11 @@ from pplife.spec import Spec
 from pplife.transitions import START_AGE, Scheme
 from pplife.wording import TOTAL, Count
 
+# A transition has about 25 coefficients, and needs a few events for each.
 FEW_EVENTS = 100  # a transition with fewer joins the open-ended one
+# Even in a census, later births are too rare to move the TFR.
 HIGHEST_OPEN_PARITY = 12
+# Beyond this, B-M says as much about first births as about marriage.
 MANY_PREMARITAL = 0.2  # share of mothers
 
 

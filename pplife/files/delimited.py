@@ -19,6 +19,7 @@ from pplife.errors import DataError
 from pplife.text import fold
 from pplife.wording import Option, Phrase
 
+# More than any title block that an office puts above its table.
 HEADER_SEARCH_ROWS = 50
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -25,6 +25,7 @@ from pplife.text import (
 )
 from pplife.wording import Count, Covariate, Phrase, Text, listing
 
+# More than any country has districts, so such a column is an id.
 MAX_LEVELS = 5000
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _SPECIAL_CODES = [10**digits - less for digits in (2, 3, 4, 5) for less in (3, 2, 1)]

@@ -16,6 +16,7 @@ from pplife.notes.record import Note, note
 from pplife.wording import TOTAL, Count, Covariate, Level, counted, listing
 
 _ENOUGH = 100  # women, below which these signs may be chance
+# Fieldwork has been paused for a year; rounds of a survey lie further apart.
 _ROUND_GAP = 18  # months without an interview
 
 

@@ -14,6 +14,7 @@ from pplife.wording import Covariate, Option, Phrase, listing
 
 _YOUNG = 40  # older women's children leave home because they are grown
 _GAP = 0.04  # share of a level's children; it moves the TFR of past periods by about 1.5%
+# Standard errors. Many levels are compared, so that chance must be ruled out firmly.
 _ERRORS = 4
 
 

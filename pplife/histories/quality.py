@@ -12,6 +12,7 @@ from pplife.histories.records import Records
 from pplife.transitions import START_AGE
 from pplife.wording import Call, Option, Phrase, listing
 
+# A shorter pregnancy rarely ends in a live birth.
 SHORTEST_INTERVAL = 7  # months
 OLDEST_MOTHER = 55
 

@@ -26,6 +26,7 @@ from pplife.notes.record import Note, note
 from pplife.parallel import batches_for, run, with_progress, without_progress
 from pplife.wording import Count, Option, Phrase
 
+# A standard error from this many varies by about 5%.
 DEFAULT_REPLICATES = 200
 
 

@@ -24,6 +24,7 @@ from pplife.wording import Covariate, choices
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")
 _MERGED = 8  # kinds that stand for many
+# Their probabilities then take a few megabytes.
 _BATCH = 32  # life tables at a time
 
 

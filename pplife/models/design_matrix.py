@@ -25,12 +25,15 @@ from pplife.transitions import FIRST_LABELS, START_AGE, parity_of
 # Values of eta that stand for probabilities of 0 and 1, and keep the arithmetic finite.
 NEVER_ETA, SURE_ETA = -200.0, 8.0
 # The penalty on the step from one band to the next, as a multiple of the ridge.
+# It is weak, so that only a band with a handful of events feels its neighbours.
 BAND_STEP_PENALTY = 0.5
 # With fewer births, the terms in time would follow chance, so they are held more firmly.
+# The benchmark thin-windows measures the bias and the coverage that this gives.
 FEW_BIRTHS, _STIFFEST = 300, 50
 # Two births at one age are nearly all twins. Far from the data a model can make them certain, and
 # the open transition would then run away.
 _SAME_YEAR_HAZARD = 0.5
+# Read as a prior, a standard deviation of 1.6 in the log hazard. See the benchmark thin-levels.
 DEPARTURE_RIDGE = 0.4  # on a thin level's departure from the whole sample
 
 

@@ -25,8 +25,11 @@ from pplife.spec import Spec, smoothed
 from pplife.wording import choices
 
 # With fewer births in the window, a level's separate fit has a larger error than one that borrows.
+# The benchmark thin-levels chose the number.
 SEPARATE_FIT_BIRTHS = 100
+# Women beyond these are too few to move a table.
 ROUNDS = 3  # parities that the open transition tells apart
+# A hundredth of a standard error, which cannot show in the replicates' spread.
 _REPLICATE_TOLERANCE = 1e-4
 
 

@@ -24,7 +24,9 @@ from pplife.spec import Formula
 from pplife.text import find_name
 from pplife.wording import listing
 
+# With their terms in time, these make an information matrix of some 300 MB.
 MAX_COLUMNS = 600
+# With fewer patterns an exact fit is quick anyway. This many bins leave a few steps to take.
 _MANY_PATTERNS, _BINS = 5000, 48
 _MOST_TERMS = 5 * MAX_COLUMNS  # before those that repeat are merged
 _NAMESPACE = {"np": np, "abs": abs, "range": range, "list": list, "int": int, "float": float}

@@ -12,10 +12,12 @@ from pplife.arrays import Array, compress, offsets, totals
 from pplife.exposure.cells import Cells
 from pplife.models.design_matrix import NEVER_ETA, DesignMatrix
 
+# Far more than a sound fit takes, which lets an infinite coefficient show itself.
 MAX_ITERATIONS = 100
 # Newton's decrement is the squared length of the step in standard errors. The step is still
 # taken, and convergence is quadratic, so the error that remains is far smaller.
 TOLERANCE = 1e-9
+# Each step must gain a digit, so this many reach a replicate's tolerance.
 _NUDGES = 5
 _ALIASED = 1e-9  # share of a column's information that earlier columns leave unexplained
 

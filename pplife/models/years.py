@@ -17,6 +17,7 @@ from pplife.models.solver import Likelihood, solve
 from pplife.models.terms import AGE_PATTERN_PENALTY, Basis, ModelledLayers
 
 _BEND = "bend in year"
+# From bends that follow every year to a line that is nearly straight.
 _CANDIDATES = np.logspace(1.5, 4.5, 25)
 _UNDERSMOOTHING = (
     8  # the likeliest smoothness is divided by this, or intervals miss the turns too often

@@ -13,6 +13,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.text import parse_numbers
 
+# Surveys use 95 to 99 for answers such as "don't know".
 _FIRST_AGE_CODE = 95
 
 

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 Drawing = Callable[..., "Axes"]  # called with ax=
 
+# More names than this do not fit down a page.
 _MOST_ROWS = 60
 _FEW_REACH = 1e-5  # share of a life table's women
 

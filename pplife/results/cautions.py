@@ -14,6 +14,7 @@ from pplife.notes.catalogue import KINDS
 from pplife.notes.record import Note, note
 from pplife.wording import Level, Listed, Phrase, Text, counted, listing
 
+# Share of the TFR. A shift of this size shows in the first decimal.
 FAR_FROM_TOTAL = 0.03
 # A level is lightly weighted below this share of the mean weight and this many weighted births.
 _LIGHT_WEIGHT, _LIGHT_BIRTHS = 0.25, 50

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NEGLIGIBLE = 1e-12  # share of women
+# Only an open transition that has run away needs over 40.
 _MOST_ORDERS = 400
 
 

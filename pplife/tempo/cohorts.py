@@ -19,6 +19,7 @@ from pplife.tempo.schedules import Rates, Schedules, schedules_of, table_of
 from pplife.text import plain
 from pplife.wording import listing
 
+# The same share as marks the unobserved ages of a trend.
 _MUCH_FILLED = 0.1
 
 

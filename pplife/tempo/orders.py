@@ -24,6 +24,7 @@ from pplife.wording import listing
 
 ByOrder: TypeAlias = Sequence[float] | pd.Series | Array
 _FEW_BIRTHS = 0.005  # per woman
+# No population on record has come near.
 _MOST_CHILDREN = 13
 
 

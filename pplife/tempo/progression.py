@@ -20,6 +20,7 @@ from pplife.tempo.adjustment import KOHLER_ORTEGA, Adjustment
 from pplife.tempo.schedules import ALL, Schedules, schedules_of, table_of
 from pplife.wording import listing
 
+# Far more than a schedule needs that settles at all.
 _ROUNDS = 100
 _FEW_AT_RISK = 0.01  # of the most women that a parity holds at any age
 

@@ -24,6 +24,7 @@ from pplife.wording import listing
 
 Rates = Source | Mapping[Any, LifeTable]
 ALL = "all"
+# Births per year at risk: only a rate per 1,000 would be higher.
 _HIGHEST_INTENSITY = 5
 
 

@@ -20,9 +20,12 @@ from pplife.readers.census.pattern import (
 )
 
 _GESTATION = 9  # months
+# The pattern has about a hundred factors, which this many women fix well at any census's size.
 _SAMPLE = 10_000  # women to whom the pattern is fitted
 _BATCH, _BATCHES, _SETTLED = 5, 16, 0.1  # rounds; and years of change in the children's mean age
+# Children are first drawn without their missing siblings; further sweeps let them make room.
 _SWEEPS = 4
+# Women drawn at a time, so that their rows of slots stay in the cache.
 _CHUNK = 8192
 
 

@@ -20,6 +20,7 @@ from pplife.text import plain
 from pplife.wording import Option, Phrase, covariates_listed, listing, name_it_with
 
 FEW_MOTHERS = 200  # with a linked child; a smaller group takes the whole census's pattern
+# Each needs a fit, and a column with more is probably an id.
 MOST_PATTERNS = 1000
 
 

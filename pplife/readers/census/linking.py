@@ -12,6 +12,7 @@ from pplife.readers.census.roles import VAGUE, possible_mothers
 
 YOUNGEST, OLDEST = 12, 50  # a mother's age less her child's, in completed years
 _NEAREST = 12  # women on each side of a child's line; it bounds the work in large institutions
+# From this age, "other relative" says too little to link a person to a mother.
 _GROWN_UP = 15
 
 

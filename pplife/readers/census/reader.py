@@ -36,6 +36,7 @@ from pplife.readers.draft import Draft
 from pplife.wording import Count, Option, Phrase, counted, listing, name_it_with
 
 Column = str | Literal[False] | None
+# Nearly everywhere, far more than this live with their mothers.
 _FEW_LINKED = 0.5  # share of the children under 10
 
 
