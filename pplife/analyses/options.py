@@ -60,5 +60,5 @@ def imputations_of(histories: Histories) -> list[BirthHistories | HistoriesInPar
             "To join different surveys, use pplife.pool.",
         )
     if any(np.array_equal(first.births, other.births) for other in others):
-        raise DataError("Two of the imputations are the same.", "Give them different seeds.")
+        raise DataError("Two of the imputations are the same.", "Give each its own seed.")
     return list(histories)

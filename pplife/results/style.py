@@ -43,7 +43,7 @@ class Style:
             if (name, label) in seen:
                 raise DataError(
                     f"Two levels of {name!r} would both read {label!r}.",
-                    "Give them different labels.",
+                    "Give each its own label.",
                 )
             seen.add((name, label))
         return replace(self, covariates=covariates, levels=levels)
