@@ -93,12 +93,15 @@ def test_the_errors_of_spoiled_files(tmp_path, capsys):
                 errors.append((str(error), keywords(reader)))
     assert len(errors) > 60
     assert [text for text, known in errors if set(ADVISED.findall(text)) - known] == []
+    messages = []
     for bad in spoiled(ir[["v005", "v008", "v011", "b3_01"]]):
         bad.to_csv(tmp_path / "ir.csv")
         if main(["rates", str(tmp_path / "ir.csv")]):
-            message = capsys.readouterr().err
-            assert not ADVISED.search(message), message
-            assert all(flag in flags for flag in re.findall(r"--[a-z-]+", message)), message
+            messages.append(capsys.readouterr().err)
+    advised = set(re.findall(r"--[a-z-]+", " ".join(messages)))
+    assert "--impossible" in advised
+    assert advised <= set(re.findall(r"--[a-z-]+", flags))
+    assert [message for message in messages if ADVISED.search(message)] == []
 
 
 def test_a_column_has_one_note_at_most(survey):
