@@ -152,7 +152,12 @@ def _detect_encoding(path: Path) -> tuple[str, bool]:
 
 
 def _code_page(path: Path, chunk: bytes) -> str:
-    """Western text has accents inside ASCII words; Persian text has whole words beyond ASCII."""
+    """Western text has accents inside ASCII words; Persian text has whole words beyond ASCII.
+
+    A data file has a few labels among many digits, which is too little for the libraries that
+    guess encodings. charset-normalizer 3.5 and chardet 7.7 both take Spanish and French place
+    names in cp1252 for cp1250, and so would silently turn Nariño into Narińo.
+    """
     counts = Counter(re.findall(rb"[A-Za-z\x80-\xff]+", chunk))
     words = [word for word in counts if not word.isascii()]
     foreign = [word for word in words if len(word) > 2 and min(word) >= 0x80]
