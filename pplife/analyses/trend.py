@@ -160,7 +160,7 @@ def _years(
             ),
             "Start later.",
         )
-    return first, last, Years(start, count, smoothness)
+    return first, last, Years(first, start, count, smoothness)
 
 
 def _checked(sample: Sample, first: int) -> Sample:

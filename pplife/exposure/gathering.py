@@ -24,7 +24,7 @@ from pplife.exposure.population import (
 )
 from pplife.histories.birth_histories import describe_survey_design
 from pplife.histories.covariates import as_covariate
-from pplife.histories.misfit import misfit_warnings
+from pplife.histories.misfit import pattern_warnings
 from pplife.histories.records import About, Records, SurveyDesign, Truncation
 from pplife.notes.record import Note, added_up
 from pplife.parallel import run, with_progress
@@ -63,7 +63,7 @@ def population_of(
         truncation=records.truncation,
         about=records.about,
         n_women=int((pattern >= 0).sum()),
-        warnings=(*misfit_warnings(records, grouped), *code_warnings(patterns)),
+        warnings=(*pattern_warnings(records, grouped), *code_warnings(patterns)),
     )
 
 

@@ -39,6 +39,7 @@ class Sample:
     events: Sums
     women: Array  # (pattern,) interviewed women with exposure in the window
     weight: Array  # (pattern,)
+    squares: Array  # (pattern,) of the weights
     mean_weight: float
     midpoint: float  # the window's mean date, in years
     ages: Mapping[str, Ages]  # by covariate
@@ -86,10 +87,11 @@ def samples_of(
 
 
 def _reduce(exposure: Exposure, n_patterns: int, block: Block) -> tuple[list[Sums], Array]:
-    """Cells, events and women; and the tallies that `_sample` unpacks."""
+    """Cells, events, women and their squared weights; and the tallies that `_sample` unpacks."""
     low, high = exposure.months(block)
     seen = high > low
     women = Sums.of(block.pattern[seen], block.weight[seen], block.interviewed[seen])
+    squares = Sums.of(block.pattern[seen], block.weight[seen] ** 2, block.interviewed[seen])
     seen &= block.interviewed
     first, births, place = event_ages(block, bool(exposure.spec.marriage))
     mothers = seen & (block.parity > 0)
@@ -106,18 +108,18 @@ def _reduce(exposure: Exposure, n_patterns: int, block: Block) -> tuple[list[Sum
         block.weight[seen] @ (opens + closes) / 2,
     ]
     cells, events = collapse(block, trials_of(block, exposure), exposure, n_patterns)
-    return [cells, events, women], np.array(tallies, dtype=float)
+    return [cells, events, women, squares], np.array(tallies, dtype=float)
 
 
 def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -> Sample:
     n_patterns = len(population.patterns)
     notes = coverage_warnings(population, exposure.window, needs_parity=True)
-    running, tallies = [RunningSums() for _ in range(3)], np.zeros(5)
+    running, tallies = [RunningSums() for _ in range(4)], np.zeros(5)
     for parts, counts in population.map(partial(_reduce, exposure, n_patterns)):
         tallies += counts
         for total, part in zip(running, parts, strict=True):
             total.add(part)
-    cells, events, women = (total.total() for total in running)
+    cells, events, women, squares = (total.total() for total in running)
     weight, mothers, premarital, early, months = tallies
 
     step = CellAxes(exposure.n_points, n_patterns).cell_of_event(events.key).step
@@ -151,6 +153,7 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
         events=Sums(events.key, events.weight / mean, events.count),
         women=totals(women.key, women.count, n_patterns),
         weight=totals(women.key, women.weight / mean, n_patterns),
+        squares=totals(squares.key, squares.weight / mean**2, n_patterns),
         mean_weight=mean,
         midpoint=mean_date(months, weight),
         ages=ages,

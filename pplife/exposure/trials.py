@@ -179,20 +179,25 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
     n = exposure.max_age - START_AGE
     points = np.stack([exposure.grid(0).point[0], exposure.grid(1).point[0]])
     row = ((steps > 0) * points.shape[1] * n + start // 12 - START_AGE) * n
-    place = runs(row + first_age - START_AGE, counts)
-    spans = None
     if exposure.layers is not None:
         spell, age = np.repeat(np.arange(len(counts)), counts), runs(first_age, counts)
-        inside = np.maximum(opens[spell], 12 * age), np.minimum(closes[spell], 12 * age + 12)
         spans = Spans(
             woman=woman[spell],
             parity=np.maximum(steps - marriage, 0)[spell],
             duration=age - (start // 12)[spell],
             start=np.maximum(start[spell], 12 * age),
-            middle=(inside[0] + inside[1]) // 2,
+            opens=np.maximum(opens[spell], 12 * age),
+            closes=np.minimum(closes[spell], 12 * age + 12),
         )
-        place += exposure.layers.of_trials(block, spans) * n * n
-    point = points.ravel()[place]
+        spans, trial = _split(spans, *exposure.layers.cuts(block, spans), end[spell])
+        spell, age = spell[trial], age[trial]
+        place = row[spell] + age - START_AGE + exposure.layers.of_trials(block, spans) * n * n
+        code = _SHARE_CODE[spans.closes - spans.opens, 12 * age + 12 - spans.start]
+        edges = offsets(np.bincount(spell, minlength=len(counts)))
+        last_share = code[edges[1:] - 1]
+        return Trials(
+            woman, steps, event, last_share, edges, points.ravel()[place], SHARES[code], spans
+        )
 
     def share_code(age: Array) -> Array:
         # The span runs to the birthday whether or not the event comes first.
@@ -200,8 +205,23 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         inside = np.minimum(closes, birthday) - np.maximum(opens, birthday - 12)
         return _SHARE_CODE[inside, birthday - np.maximum(start, birthday - 12)]
 
-    last_share = share_code(last_age)
+    point, last_share = (
+        points.ravel()[runs(row + first_age - START_AGE, counts)],
+        share_code(last_age),
+    )
     share = np.ones(len(point))  # only a spell's first and last trials can be cut
     share[edges[:-1]] = SHARES[share_code(first_age)]
     share[edges[1:] - 1] = SHARES[last_share]
-    return Trials(woman, steps, event, last_share, edges, point, share, spans)
+    return Trials(woman, steps, event, last_share, edges, point, share)
+
+
+def _split(spans: Spans, trial: Array, month: Array, end: Array) -> tuple[Spans, Array]:
+    """The pieces of the trials, up to the one with the event at `end`, and each one's trial."""
+    if not len(trial):
+        return spans, np.arange(len(end))
+    n_cuts = np.bincount(trial, minlength=len(end))
+    whole = np.repeat(np.arange(len(end)), n_cuts + 1)
+    pieces, after_cut = spans.take(whole), trial + np.arange(len(trial)) + 1
+    pieces.opens[after_cut] = pieces.closes[after_cut - 1] = month
+    reached = np.flatnonzero(pieces.opens <= end[whole])
+    return pieces.take(reached), whole[reached]

@@ -22,8 +22,11 @@ GESTATION = 9  # months
 class Sons(ModelledLayers):
     least_open_parity = 3
 
-    def __len__(self) -> int:
-        return MOST_SONS + 1
+    name, crossed_with = "sons", ("parity",)
+
+    @property
+    def labels(self) -> list[str]:
+        return [*map(str, range(MOST_SONS)), f"{MOST_SONS}+"]
 
     def of_trials(self, block: Block, spans: Spans) -> Array:
         return sons_among(block, spans.woman, spans.parity)
@@ -54,8 +57,11 @@ def sons_among(block: Block, woman: Array, children: Array) -> Array:
 
 @dataclass(frozen=True)
 class LastChildDead(ModelledLayers):
-    def __len__(self) -> int:
-        return 2
+    name, crossed_with = "last child", ("parity", "duration")
+
+    @property
+    def labels(self) -> list[str]:
+        return ["alive", "dead"]
 
     def of_trials(self, block: Block, spans: Spans) -> Array:
         return ((spans.duration > 0) & (last_death(block, spans) < spans.start)).astype(np.intp)

@@ -17,6 +17,7 @@ from pplife.models.solver import Likelihood, solve
 from pplife.models.terms import AGE_PATTERN_PENALTY, Basis, ModelledLayers
 
 _BEND = "bend in year"
+_TIMING_GAP = 4  # years
 # From bends that follow every year to a line that is nearly straight.
 _CANDIDATES = np.logspace(1.5, 4.5, 25)
 _UNDERSMOOTHING = (
@@ -30,16 +31,31 @@ _GROUP_BEND_GAP, GROUP_BEND_PENALTY = 5, 25.0  # years between a level's own ben
 class Years(ModelledLayers):
     """The log hazard is a line that may bend each year, with a penalty on the squared bends."""
 
-    start: int  # the first month of the first year
+    first: int  # the first year, in the user's calendar
+    start: int  # its first month
     count: int
     smoothness: float | None  # that penalty; None to choose it from the data
 
-    def __len__(self) -> int:
-        return self.count
+    name, crossed_with = "year", ("age", "age at marriage", "parity")
+
+    @property
+    def labels(self) -> list[str]:
+        return [str(self.first + year) for year in range(self.count)]
+
+    def groupings(self) -> list[tuple[str, Array, list[str]]]:
+        """A slow change in timing shows only over several years."""
+        runs = [self.labels[i : i + _TIMING_GAP] for i in range(0, self.count, _TIMING_GAP)]
+        labels = [f"{years[0]}-{years[-1]}" for years in runs]
+        return [*super().groupings(), ("years", np.arange(self.count) // _TIMING_GAP, labels)]
+
+    def cuts(self, block: Block, spans: Spans) -> tuple[Array, Array]:
+        """At the turn of the year."""
+        turn = spans.opens + 12 - (block.born[spans.woman] + spans.opens - self.start) % 12
+        inside = np.flatnonzero(turn < spans.closes)
+        return inside, turn[inside]
 
     def of_trials(self, block: Block, spans: Spans) -> Array:
-        year = (block.born[spans.woman] + spans.middle - self.start) // 12
-        return np.minimum(year, self.count - 1)
+        return (block.born[spans.woman] + spans.opens - self.start) // 12
 
     def terms(self, grid: Grid, powers: Array, age: Array, parity: Array) -> tuple[Basis, Basis]:
         year, middle = grid.layer[:, None], (self.count - 1) / 2
