@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, compress, summing, totals
+from pplife.arrays import Array, compress, summing
 from pplife.exposure.population import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, Trials, trials_of
@@ -24,6 +24,7 @@ from pplife.models.solver import event_score
 class _Step:
     """A block's spells in one transition. A spell's score is the sum of its trials'."""
 
+    number: int
     transition: Transition
     place: slice  # of its coefficients in the model
     residuals: Any  # sparse (spell, point) derivatives of the weighted log-likelihood by eta
@@ -89,7 +90,7 @@ class Scorer:
                 point = spells.point + spells.per_trial(turn * len(self.exposure.grid(1)))
                 patterns = np.maximum(pattern[woman], 0)
                 residuals = _residuals(transition, spells, point, patterns, weight[woman])
-                yield _Step(transition, place, residuals, patterns, clusters.place[woman])
+                yield _Step(step, transition, place, residuals, patterns, clusters.place[woman])
 
 
 def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
@@ -130,8 +131,7 @@ def influence_moments(
     else:
         thin = of_totals[0].in_clusters(block, clusters) @ of_totals[1]
         if not terms:  # rates by district have many estimates, of which a cluster moves few
-            squares = totals(thin.indices, thin.data**2, thin.shape[1])
-            return Moments(clusters.strata, squares, (by_stratum @ thin).toarray())
+            return Moments.of_sparse(clusters, thin)
         influence = thin.toarray()
     for scorer, directions in terms:
         for step in scorer.steps(block, clusters):

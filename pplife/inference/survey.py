@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pplife.arrays import Array, compress, summing
+from pplife.arrays import Array, compress, summing, totals
 from pplife.errors import DataError
 from pplife.exposure.population import Block, Population
 from pplife.exposure.selection import Job, run_jobs
@@ -83,6 +83,13 @@ class Moments(NamedTuple):
     strata: Array
     cross: Array  # their cross-products, or only their squares
     sums: Array  # by stratum
+
+    @staticmethod
+    def of_sparse(clusters: Clusters, by_cluster: Any) -> Moments:
+        """Only the squares, of sparse (cluster, total) values."""
+        squares = totals(by_cluster.indices, by_cluster.data**2, by_cluster.shape[1])
+        sums = summing(clusters.stratum, len(clusters.strata)) @ by_cluster
+        return Moments(clusters.strata, squares, sums.toarray())
 
     def plus(self, other: Moments) -> Moments:
         strata, row = compress(np.concatenate([self.strata, other.strata]))
