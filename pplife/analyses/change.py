@@ -69,6 +69,7 @@ def explain_change(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> Change:
     """Split the change in the TFR into the composition by each covariate, and rates within groups.
 
@@ -86,11 +87,11 @@ def explain_change(
         ``(earlier, later)``, by their names in `pool`. Not needed if just two were pooled.
     formula
         Interactions among those covariates, as in ``"education * residence"``.
-    histories, spec, se, replicates, seed, missing, n_jobs
+    histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
     options, windows = (
-        Options(StandardErrors(se, replicates, seed), missing, n_jobs),
+        Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check),
         as_windows(window),
     )
     imputations = imputations_of(histories)
@@ -281,7 +282,8 @@ def _study(side: _Side, full: Recipe, kinds: pd.DataFrame) -> Study:
             f"{side.label!r} has too few births for rates by group.", "Use a longer window."
         )
     z = [transition.design_matrix.columns.rows(kinds)[:, None] for transition in model.transitions]
-    return replace(study, targets=[Target(0, Profile(np.ones(len(kinds)), z), side.sample.scheme)])
+    profile, covariates = Profile(np.ones(len(kinds)), z), dict(kinds.items())
+    return replace(study, targets=[Target(0, profile, side.sample.scheme, covariates=covariates)])
 
 
 def _years_lived(

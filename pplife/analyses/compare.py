@@ -32,6 +32,7 @@ def compare(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> Comparison:
     """Life tables for the whole sample and for each level, uncontrolled and controlled.
 
@@ -64,9 +65,11 @@ def compare(
         model, or keep them as a ``"level"``.
     n_jobs
         joblib workers. Results do not depend on it.
+    fit_check
+        Whether to compare observed with fitted births, and warn where a figure is in doubt.
     """
     options, windows = (
-        Options(StandardErrors(se, replicates, seed), missing, n_jobs),
+        Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check),
         as_windows(window),
     )
     imputations = imputations_of(histories)

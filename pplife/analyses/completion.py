@@ -49,6 +49,7 @@ def complete_cohorts(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> Completion:
     """Lead each woman on from her present age, parity and duration, at a window's probabilities.
 
@@ -64,10 +65,10 @@ def complete_cohorts(
         to complete it to, and by default the oldest that the window observes.
     window
         Whose probabilities hold. By default the five years before the interview.
-    histories, spec, se, replicates, seed, missing, n_jobs
+    histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     cohorts = as_windows(cohort or [Cohort(aged=(age, age + 4)) for age in range(20, 40, 5)])
     if (
         not all(isinstance(given, Cohort) for given in cohorts)

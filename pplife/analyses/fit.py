@@ -27,6 +27,7 @@ def fit(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> Fit:
     """Fit a complementary log-log model to each transition.
 
@@ -39,14 +40,14 @@ def fit(
         By default the five years before the interview.
     spec
         The method and its options.
-    se, replicates, seed, missing, n_jobs
+    se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`. Errors are computed when they are first asked for.
 
     References
     ----------
     Eini-Zinab and others (2015), multivariate analysis of fertility change in Iran (in Persian).
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     if len(windows := as_windows(window)) > 1:
         raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
     histories = as_women(histories)
@@ -57,4 +58,6 @@ def fit(
         population = options.population(
             histories, names, names if spec.method == "empirical" else ()
         )
-        return Fit(samples_of(population, windows, spec)[0], recipe, options.errors, n_jobs)
+        return Fit(
+            samples_of(population, windows, spec)[0], recipe, options.errors, n_jobs, fit_check
+        )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pplife.errors import DataError
+from pplife.errors import DataError, require_one_of
 from pplife.exposure.gathering import population_of
 from pplife.exposure.population import Missing, Population
 from pplife.histories.birth_histories import BirthHistories, records_of
@@ -22,6 +22,10 @@ class Options:
     errors: StandardErrors
     missing: Missing
     n_jobs: int | None
+    fit_check: bool = False
+
+    def __post_init__(self) -> None:
+        require_one_of("fit_check", self.fit_check, [True, False])
 
     def population(
         self, histories: Women, covariates: Sequence[str], grouping: Collection[str]
@@ -34,7 +38,7 @@ class Options:
         """The imputations' estimates as one, with standard errors and a record of the call."""
         errors = self.errors
         with workers(self.n_jobs):
-            computed = computed_from(parts, errors)
+            computed = computed_from(parts, errors, self.fit_check)
         common = {"se": errors.method, "replicates": errors.replicates, "seed": errors.seed}
         context = replace(
             computed.context,

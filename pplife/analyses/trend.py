@@ -62,6 +62,7 @@ def trend(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> Trend:
     """A life table for each calendar year, from models in which time enters smoothly.
 
@@ -78,10 +79,10 @@ def trend(
     smoothness
         The penalty on the yearly bends of each log hazard: 10 is rough, and 10,000 nearly
         straight. By default it is chosen from the data.
-    histories, by, control, formula, at, spec, se, replicates, seed, missing, n_jobs
+    histories, by, control, formula, at, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`. Pooled surveys count equally, unless `pool` was given weights.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     if smoothness is not None and not (isinstance(smoothness, Real) and 0 < smoothness < np.inf):
         raise DataError(
             Phrase("{} must be a positive number, such as 1000.", Option("smoothness", smoothness))

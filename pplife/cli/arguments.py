@@ -292,6 +292,8 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("--max-duration", type=int, metavar="YEARS", help="after which a birth interval ends")
     add("--penalty", type=float, help="the ridge; default: 0.16")
     add("--flexible", **_BOOLEAN, help="false: the papers' equation, and the numbers of pplife 0.1")
+    add("--fit-check", **_BOOLEAN, help="false: do not compare observed with fitted births")
+    add("--fit-table", metavar="FILE", help="write that comparison's cells to a .csv file")
     add("--published", action="store_true", help="all the papers' rules")
 
 

@@ -25,7 +25,9 @@ _READING = (
     "id born interview married birth_date sex died weight psu stratum all_women_factor calendar "
     "dayfirst date_format no_event impossible encoding decimal sheet covariates"
 )
-_ANALYSING = "missing se replicates seed n_jobs control formula smoothness surveys mortality"
+_ANALYSING = (
+    "missing se replicates seed n_jobs control formula smoothness surveys mortality fit_check"
+)
 _DATES = ("born", "interview", "married", "birth_date")
 _WRITERS = {
     ".csv": "to_csv",
@@ -51,6 +53,8 @@ def run(args: Namespace) -> int:
         suffix = out.suffix.lower()
         one_table = suffix == ".tex" or (suffix == ".docx" and args.measure)
         getattr(table if one_table else result, _WRITERS[suffix])(out)
+    if cells := vars(args).get("fit_table"):
+        write_csv(result.fit_check(), cells)
     if args.command == "rates" and not args.measure and not args.tempo:
         print(result.table("asfr", errors=None)._without_notes(), end="\n\n")
     if args.command == "sex-preference" and not args.measure:

@@ -33,7 +33,7 @@ def misfit_of(age: Array, pattern: Array, missing: Array, linked: Array, weight:
     return (np.column_stack(columns) * (age < _YOUNG)[:, None]).astype(np.float32)
 
 
-def misfit_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
+def pattern_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
     if records.misfit is None:
         return []
     warnings = []

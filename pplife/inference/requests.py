@@ -52,7 +52,8 @@ def target_of(
     sample: Sample, models: Sequence[Model], place: int, request: Request, scheme: Scheme
 ) -> Target:
     model, spec = models[place], sample.exposure.spec
-    target = Target(place, profile_of(model, request.values, request.control), scheme)
+    profile = profile_of(model, request.values, request.control)
+    target = Target(place, profile, scheme, covariates=request.values)
     levels = {name: str(value) for name, value in request.values.items() if name in sample.ages}
     if not spec.flexible or not levels:
         return target

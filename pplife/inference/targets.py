@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import starmap
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,9 @@ class Target:
     unsure: tuple[int, ...] = ()  # the transitions in which the ridge, not its events, holds it
     childless: bool = False  # its level has no births, so nothing shows how they would vary
     layer: int | None = None  # the one that its table stays in, such as a year
+    covariates: Mapping[str, Any] = field(default_factory=dict)  # its values, or each kind's
+    # What the fit check adds to the log hazards: by transition, (kind, point).
+    shifts: Sequence[Array] | None = None
 
     def values(self, counts: Array) -> Array:
         """(measure,)"""
@@ -62,6 +66,16 @@ class Study:
         """Of each target's life table."""
         counts = starmap(counts_of, self.tables)
         return list(with_progress(counts, len(self.targets), "Life tables"))
+
+    def with_targets(self, changed: Mapping[int, Target]) -> Study:
+        """With some of its targets replaced. The others' counts are not worked out again."""
+        study = replace(self, targets=[changed.get(i, old) for i, old in enumerate(self.targets)])
+        if "counts" in vars(self):
+            vars(study)["counts"] = [
+                counts_of(*study.tables[i]) if i in changed else counts
+                for i, counts in enumerate(self.counts)
+            ]
+        return study
 
 
 Place = tuple[int, int]  # a study, and a target in it
@@ -112,18 +126,32 @@ def batches_of(
 ) -> Iterator[Batch]:
     """A target's tables, by default for its scheme. `most` limits the kinds."""
     profile = target.profile if most is None else target.profile.merged(model, most)
+    factors = None if target.shifts is None else _factors(model, target.shifts, target.layer)
     model, scheme = model.in_layer(target.layer), model.walked(scheme or target.scheme)
     steps = model.steps(scheme)
     if target.stop is not None:
         reached = np.arange(scheme.n_ages) < target.stop - START_AGE
         steps = [(transition, np.where(reached, point, -1)) for transition, point in steps]
-    for share, rows in profile.batches():
+    for kinds, share, rows in profile.batches():
         hazards = [predicted_hazards(*pair) for pair in zip(model.transitions, rows, strict=True)]
+        if factors is not None:
+            hazards = [rates * by[kinds] for rates, by in zip(hazards, factors, strict=True)]
         chances = [-np.expm1(-rates) for rates in hazards]
         probabilities = np.zeros((len(share), scheme.n_steps, scheme.n_ages, scheme.n_ages))
         for step, (transition, point) in enumerate(steps):
             probabilities[:, step] = chances[transition].take(point, axis=1)
         yield Batch(model, share, rows, hazards, steps, probabilities, scheme)
+
+
+def _factors(model: Model, shifts: Sequence[Array], layer: int | None) -> list[Array]:
+    """The shifts as factors on `predicted_hazards`."""
+    factors = []
+    for transition, shift in zip(model.transitions, shifts, strict=True):
+        in_layer = (
+            shift if layer is None else shift[:, transition.design_matrix.grid.layer == layer]
+        )
+        factors.append(np.exp(np.pad(in_layer, ((0, 0), (0, 1)))))
+    return factors
 
 
 def counts_of(model: Model, target: Target) -> Array:

@@ -42,11 +42,11 @@ class Profile:
     def averaged(self) -> bool:
         return len(self.share) > 1
 
-    def batches(self) -> Iterator[tuple[Array, list[Array]]]:
-        """Shares and Z, a few kinds at a time."""
+    def batches(self) -> Iterator[tuple[slice, Array, list[Array]]]:
+        """A few kinds at a time, with their shares and Z."""
         for start in range(0, len(self.share), _BATCH):
             batch = slice(start, start + _BATCH)
-            yield self.share[batch], [z[batch] for z in self.z]
+            yield batch, self.share[batch], [z[batch] for z in self.z]
 
     def merged(self, model: Model, most: int) -> Profile:
         """Beyond `most` kinds, those of like fertility stand together, at their mean Z.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
 from pplife.wording import Call, Option, Phrase
 
-BORROWED_MARK, AGES_MARK = "†", "‡"
+BORROWED_MARK, AGES_MARK, MISFIT_MARK = "†", "‡", "§"
 
 WINDOWS = [
     Kind(
@@ -156,6 +156,16 @@ GROUPS = [
 ]
 
 MODELS = [
+    Kind(
+        "misfit",
+        WARNING,
+        "Observed and fitted births differ by more than chance, and by enough to move a figure.",
+        "The model does not fit the births of {cells}{others}. Following the counts would move "
+        "{figures} "
+        "({mark}), such as the {measure} of {group}, from {fitted} to about {counted}.",
+        Phrase("{} has every cell.", Call("fit_check()", "With --fit-table FILE, the fit_check")),
+        mark=MISFIT_MARK,
+    ),
     Kind(
         "not-converged",
         WARNING,

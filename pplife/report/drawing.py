@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,6 +90,13 @@ def margins(rows: pd.DataFrame) -> Any:
     if "lower" not in rows or rows.lower.isna().all():
         return None
     return np.nan_to_num([rows.estimate - rows.lower, rows.upper - rows.estimate])
+
+
+def add_marks(ax: Axes, x: Iterable[float], y: Iterable[float], marks: Iterable[str]) -> None:
+    """Beside each point, the marks that its figure has in tables."""
+    for across, up, text in zip(x, y, marks, strict=True):
+        if text:
+            ax.annotate(text, (across, up), (3, 2), textcoords="offset points", fontsize="small")
 
 
 def finished(

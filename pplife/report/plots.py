@@ -13,6 +13,7 @@ from pplife.exposure.groups import WITHHELD_MARK
 from pplife.measures import MEASURES
 from pplife.report.drawing import (
     COLOURS,
+    add_marks,
     axes_for,
     drawable,
     finished,
@@ -34,6 +35,7 @@ Drawing = Callable[..., "Axes"]  # called with ax=
 
 # More names than this do not fit down a page.
 _MOST_ROWS = 60
+_CELLS_NAMED = 5  # in the legend of the fit check
 _FEW_REACH = 1e-5  # share of a life table's women
 
 
@@ -57,9 +59,7 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
             place[covariate, level], group = len(labels), groups.loc[covariate, level]
             name = wrapped(_level_name(covariate, level), 30)
             labels.append(
-                name + WITHHELD_MARK
-                if group.withheld
-                else (f"[{name}]" if group.thin else name) + group.marks
+                name + WITHHELD_MARK if group.withheld else f"[{name}]" if group.thin else name
             )
     # Each row is as tall as its label.
     heights = np.array([1 + label.count("\n") * 0.6 for label in labels])
@@ -74,6 +74,7 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
         )
         style: Any = style_of(i) | {"linestyle": "", "label": control_name(str(control))}
         ax.errorbar(rows.estimate, y, xerr=margins(rows), **style)
+        add_marks(ax, rows.estimate, y, rows.marks)
         if (off := ~rows.estimate.between(*span)).any():  # a thin level beyond the scale
             ax.plot(
                 rows.estimate[off].clip(*span), y[off], "x", color=style["color"], clip_on=False
@@ -184,6 +185,28 @@ def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> A
     return finished(ax, title, window, "Age" if by_age else "Duration in years", "Probability")
 
 
+def fit_check(cells: pd.DataFrame, limit: float, ax: Axes | None) -> Axes:
+    """The worst of the cells beyond the `limit` are named."""
+    ax, cells = axes_for(ax), cells[cells.fitted + cells.observed >= 0.1]
+    size, beyond = cells.fitted.clip(lower=0.1), cells.z.abs() > limit
+    ax.scatter(size[~beyond], cells.z[~beyond], 8, color=COLOURS[0], alpha=0.5, linewidths=0)
+    ax.scatter(size[beyond], cells.z[beyond], 16, color=COLOURS[1], marker="s")
+    worst = cells.loc[cells.z[beyond].abs().nlargest(_CELLS_NAMED).index]
+    for number, (place, row) in enumerate(worst.iterrows(), 1):
+        ax.annotate(
+            str(number), (size[place], row.z), (4, 0), textcoords="offset points", va="center"
+        )
+        name = f"{number}: {_level_name(row.covariate, row.level)}, {row.by} {row.cell}"
+        ax.plot([], [], " ", label=wrapped(name))
+    for side in (-limit, limit):
+        ax.axhline(side, color="0.4", linewidth=0.8, linestyle="--")
+    ax.set_xscale("log")
+    subtitle = f"{beyond.sum():,} of {len(cells):,} cells lie beyond chance (dashed lines)"
+    title, across = "Observed against fitted births", "Fitted births in the cell"
+    legend = "Worst cells" if len(worst) else ""
+    return finished(ax, title, subtitle, across, "z", legend, always_legend=bool(legend))
+
+
 def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     ax, rows = axes_for(ax), probabilities[probabilities.transition == label]
     first, title = label == probabilities.transition.iloc[0], f"Yearly probability of {label}"
@@ -256,3 +279,4 @@ def _lines(ax: Axes, frame: pd.DataFrame, x: Sequence[float], step: float) -> No
         ax.errorbar(
             rows.x + shift, rows.estimate, spread, elinewidth=0.8, label=label, **style_of(i)
         )
+        add_marks(ax, rows.x + shift, rows.estimate, rows.marks)

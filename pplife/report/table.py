@@ -22,6 +22,7 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
         "†": r"\dag{}",
         "‡": r"\ddag{}",
+        "§": r"\S{}",
         # After a row's \\, these would be read as its options.
         "[": "{[}",
         "*": "{*}",

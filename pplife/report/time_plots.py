@@ -10,6 +10,7 @@ import pandas as pd
 from pplife.measures import MEASURES
 from pplife.report.drawing import (
     COLOURS,
+    add_marks,
     axes_for,
     drawable,
     finished,
@@ -81,6 +82,7 @@ def parts(frame: pd.DataFrame, names: list[str], title: str, ax: Axes | None) ->
     ]
     y = np.arange(len(frame))
     ax.barh(y, frame.estimate, 0.6, color=colours)
+    add_marks(ax, frame.estimate, y, frame.marks)
     if (spread := margins(frame)) is not None:
         ax.errorbar(frame.estimate, y, xerr=spread, fmt="none", color="0.15", linewidth=1)
     ax.axvline(0, color="0.3", linewidth=0.8)
@@ -93,6 +95,7 @@ def completion(frame: pd.DataFrame, title: str, subtitle: str, ax: Axes | None) 
     """A bar for each row: the children `observed`, then those projected up to the `estimate`."""
     ax, y = axes_for(ax, len(frame)), np.arange(len(frame))
     ax.barh(y, frame.observed, 0.6, color=COLOURS[0], label="born so far")
+    add_marks(ax, frame.estimate, y, frame.marks)
     still = frame.estimate - frame.observed
     ax.barh(
         y, still, 0.6, frame.observed, color=COLOURS[5], hatch="//", ec="white", label="projected"
@@ -113,6 +116,7 @@ def by_state(frame: pd.DataFrame, title: str, subtitle: str, state: str, ax: Axe
         rows = frame[keys.value == value]
         x = keys.transition[rows.index].map(transitions.index) + 0.13 * (i - (len(values) - 1) / 2)
         ax.errorbar(x, rows.estimate, margins(rows), label=value, **style_of(i) | {"linestyle": ""})
+        add_marks(ax, x, rows.estimate, rows.marks)
     ax.set_xticks(range(len(transitions)), transitions)
     if (no_effect := MEASURES[frame.measure.iloc[0]].no_effect) is not None:
         ax.axhline(no_effect, color="0.3", linewidth=0.8)

@@ -31,6 +31,9 @@ _CODES = {
 }
 
 
+CAUTION_CODES = frozenset(_CODES.values())
+
+
 class Caution(NamedTuple):
     kind: str
     level: Level

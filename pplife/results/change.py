@@ -45,7 +45,7 @@ class Change(Estimates):
         """A bar for each part, with its 95% interval."""
         frame = self._rows(measure, key)
         title = self._title(frame.measure.iloc[0], self._context.ages)
-        return time_plots.parts(frame, self._names(frame), title, ax)
+        return time_plots.parts(self._display.shown(frame), self._names(frame), title, ax)
 
     def _rows(self, measure: str | None, key: str | Sequence[str] | None) -> pd.DataFrame:
         if key is not None:

@@ -17,10 +17,12 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
+from pplife.inference.targets import Study
 from pplife.inference.uncertainty import Uncertainty
 from pplife.notes.kinds import WARNING
 from pplife.notes.record import Note, note
 from pplife.results.cautions import Caution
+from pplife.results.misfit import misfit_warnings
 from pplife.wording import Count
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
@@ -69,6 +71,7 @@ class Context:
     data: DataSummary | None = None
     variant: str = ""  # for the measures that have another title in this analysis
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
+    studies: Sequence[Study] = ()  # the models of the first imputation
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
         return replace(self, notes=[*self.notes, *notes])
@@ -96,7 +99,7 @@ def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) 
     return pd.DataFrame([(*group, *key) for group, keys in groups for key in keys], columns=KEYS)
 
 
-def computed_from(parts: Sequence[Stated], errors: StandardErrors) -> Computed:
+def computed_from(parts: Sequence[Stated], errors: StandardErrors, fit_check: bool) -> Computed:
     """The estimates of one or more imputations, with standard errors. Warnings are issued once."""
     first = parts[0]
     if not all(first.index.equals(part.index) for part in parts[1:]):
@@ -112,5 +115,8 @@ def computed_from(parts: Sequence[Stated], errors: StandardErrors) -> Computed:
             (later.code, later.about) != (said.code, said.about) for said in notes
         ):
             notes.append(later)
-    context = replace(first.context, notes=announce(notes))
+    if fit_check:
+        se = np.sqrt(uncertainty.variances.clip(0))
+        notes += misfit_warnings(first.statistic, first.index, lambda: se)
+    context = replace(first.context, notes=announce(notes), studies=first.statistic.studies)
     return Computed(first.index, values, uncertainty, context)

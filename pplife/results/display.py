@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +10,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pplife.arrays import Array
 from pplife.exposure.groups import VERY_FEW_WOMEN, Group
 from pplife.measures import MEASURES
 from pplife.notes.record import Note
 from pplife.report.names import title_of
+from pplife.results.cautions import CAUTION_CODES
 from pplife.results.computed import Context
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
@@ -82,6 +84,12 @@ class Display:
             "".join(dict.fromkeys(c.mark for c in cautions.get(Group(*group), ())))
             for group in rows[[*groups, "control"]].to_numpy()
         ]
+        for item in self.context.notes:
+            if item.kind.mark and item.code not in CAUTION_CODES:
+                marks = [
+                    old + item.kind.mark if named and item.kind.mark not in old else old
+                    for old, named in zip(marks, _named_by(item, rows), strict=True)
+                ]
         rows = rows.assign(
             women=sizes.women.to_numpy(float),
             share=sizes.share.to_numpy(float),
@@ -137,3 +145,15 @@ class Display:
     def _withheld(self) -> set[tuple[str, str]]:
         most = self.context.sample.groupby(["covariate", "level"], observed=True).women.max()
         return {group for group in most.index[most < VERY_FEW_WOMEN] if group[0] != TOTAL}
+
+
+def _named_by(item: Note, rows: pd.DataFrame) -> Array:
+    """(row,) whether the note is about it."""
+    named = np.zeros(len(rows), dtype=bool)
+    given: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)
+    for subject in item.about:
+        labels = {name: label for name, label in subject._asdict().items() if label is not None}
+        given[tuple(labels)].add(tuple(labels.values()))
+    for columns, values in given.items():
+        named |= np.array([tuple(row) in values for row in rows[list(columns)].to_numpy()], bool)
+    return named

@@ -14,6 +14,7 @@ import pandas as pd
 from pplife.errors import DataError, require_one_of, warn
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
+from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.uncertainty import with_errors
 from pplife.measures import MEASURES
 from pplife.notes.kinds import FACT
@@ -155,6 +156,24 @@ class Estimates:
         """
         require_one_of("errors", errors, ["se", "interval", None])
         return self._table(self._rows(measure, key), errors)
+
+    def fit_check(self) -> pd.DataFrame:
+        """Observed against fitted births, in the cells that the figures rest on.
+
+        Columns: window, model, covariate, level, by, cell, observed, fitted and z. Each level is
+        split ``by`` age, parity, duration, year or the children's state, and by each other
+        covariate. Births are weighted, and z follows the survey design. With several imputations
+        it describes the first.
+        """
+        if not self._context.studies:
+            raise DataError("These results are counts, with no model whose fit could be checked.")
+        with workers(self._context.n_jobs):
+            return fit_check_frame(self._context.studies)
+
+    def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
+        """Each cell's z against its fitted births, with the limits of chance."""
+        frame = self.fit_check()
+        return plots.fit_check(self._display.labelled(frame), limit_for(len(frame)), ax)
 
     def contrast(
         self,

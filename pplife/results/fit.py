@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
@@ -15,13 +16,14 @@ from pplife.exposure.groups import FEW_WOMEN, Group
 from pplife.exposure.population import has_levels
 from pplife.exposure.sample import Sample
 from pplife.exposure.windows import Window
+from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.linearization import score_covariances
 from pplife.inference.methods import StandardErrors, coefficient_covariances, estimate
 from pplife.inference.requests import Request, request_for, study_of, target_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, Target, probabilities_of
-from pplife.inference.uncertainty import with_errors
+from pplife.inference.uncertainty import Uncertainty, with_errors
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
 from pplife.models.control import (
@@ -35,12 +37,15 @@ from pplife.models.control import (
 from pplife.models.diagnostics import Diagnostics
 from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
+from pplife.models.margins import groupings_of
 from pplife.models.model import Recipe
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
+from pplife.results.computed import KEYS
 from pplife.results.life_table import FittedLifeTable, LifeTable
+from pplife.results.misfit import misfit_warnings
 from pplife.results.notes import (
     implausible,
     method_notes,
@@ -50,7 +55,7 @@ from pplife.results.notes import (
 )
 from pplife.spec import Spec
 from pplife.tables.measures import measures_of
-from pplife.text import require_name
+from pplife.text import plain, require_name
 from pplife.transitions import START_AGE, require_transition
 from pplife.wording import TOTAL, Level, Option, Phrase, choices, listing
 
@@ -62,8 +67,14 @@ class Fit:
     """The fitted models of one window. Get one from `fit`."""
 
     def __init__(
-        self, _sample: Sample, _recipe: Recipe, _errors: StandardErrors, _n_jobs: int | None
+        self,
+        _sample: Sample,
+        _recipe: Recipe,
+        _errors: StandardErrors,
+        _n_jobs: int | None,
+        _fit_check: bool,
     ) -> None:
+        self._checks_fit = _fit_check
         self._n_jobs = _n_jobs
         self._announced: set[Note] = set()
         self._sample, self._recipe, self._errors = _sample, _recipe, _errors
@@ -82,6 +93,7 @@ class Fit:
             notes += population.level_warnings(names)
         elif names and TOTAL in population.implied_by:
             notes.append(note("no-factors-for-model"))
+        notes += self._misfit(self._every_level()) if _fit_check else []
         others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
         self._notes = (*method_notes([_sample]), *others)
 
@@ -143,7 +155,9 @@ class Fit:
             others = len(chosen) < len(self._recipe.variables)
             if others and (control == "none" or self.spec.method == "empirical"):
                 reduced = Recipe(terms_about(self._recipe.terms, list(chosen)))
-                return Fit(self._sample, reduced, self._errors, self._n_jobs).life_table(chosen)
+                return Fit(
+                    self._sample, reduced, self._errors, self._n_jobs, self._checks_fit
+                ).life_table(chosen)
             place = [i for i, m in enumerate(self._models) if m.recipe.stratum in ({}, chosen)]
             if not place:
                 raise DataError(f"No woman in this window has {chosen}, so there is no stratum.")
@@ -165,6 +179,16 @@ class Fit:
                 "A P_it model has no ages.", Phrase("Use {}.", Option("by", "duration"))
             )
         return diagnostics.observed_and_fitted(self._models, by)
+
+    def fit_check(self) -> pd.DataFrame:
+        """Observed against fitted births in each cell, as `Estimates.fit_check` gives them."""
+        with workers(self._n_jobs):
+            return fit_check_frame([Study(self._sample, self._models, [])])
+
+    def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
+        """Each cell's z against its fitted births, with the limits of chance."""
+        frame = self.fit_check()
+        return plots.fit_check(frame, limit_for(len(frame)), ax)
 
     def plot(
         self, transition: str = "1-2", *, by: str | None = None, ax: Axes | None = None
@@ -200,9 +224,48 @@ class Fit:
         table = FittedLifeTable(study.tables, partial(self._measures, study))
         cautions = cautions_of(self._sample, study.tables[0], chosen)
         notes = caution_notes({Group(self.window.label, "", "", ""): cautions})
+        notes += self._misfit(study) if self._checks_fit else []
         for item in notes + self._table_warnings(chosen) + implausible([("this table", table.tfr)]):
             warn(item)  # whatever its weight, since a lone table has no notes
         return table
+
+    def _every_level(self) -> Study:
+        """The tables that the fit is judged by: each level's, with the others at their means."""
+        model, requests = self._models[0], []
+        for grouping in groupings_of(model) if len(model.patterns.columns) else ():
+            column = model.patterns[grouping.covariate]
+            typical = (
+                grouping.levels if has_levels(column) else column.groupby(grouping.code).median()
+            )
+            requests += [Request(self._recipe, {grouping.covariate: x}, "means") for x in typical]
+        targets = [
+            target_of(self._sample, self._models, 0, request, self._sample.scheme)
+            for request in requests or [Request(self._recipe, {}, "means")]
+        ]
+        return Study(self._sample, self._models, targets)
+
+    def _misfit(self, study: Study) -> list[Note]:
+        rows = [
+            (
+                self.window.label,
+                ", ".join(target.covariates) or TOTAL,
+                ", ".join(map(plain, target.covariates.values())) or TOTAL,
+                "means" if len(model.recipe.variables) > len(target.covariates) else "none",
+                *key,
+            )
+            for model, target in study.tables
+            for key in measures_of(target.scheme).keys
+        ]
+        statistic = Statistic.of_life_tables([study])
+        standard_errors = cache(lambda: np.sqrt(self._estimated(statistic)[1].variances.clip(0)))
+        return misfit_warnings(statistic, pd.DataFrame(rows, columns=KEYS), standard_errors)
+
+    def _estimated(self, statistic: Statistic) -> tuple[Array, Uncertainty, list[Note]]:
+        shared = statistic.studies[0].models is self._models
+        with workers(self._n_jobs):
+            return estimate(
+                [statistic], self._errors, (lambda: self._score_covariances) if shared else None
+            )
 
     @cached_property
     def _means_warnings(self) -> list[Note]:
@@ -236,10 +299,7 @@ class Fit:
         self._announced.update(announce(item for item in notes if item not in self._announced))
 
     def _measures(self, study: Study) -> pd.DataFrame:
-        known = (lambda: self._score_covariances) if study.models is self._models else None
-        with workers(self._n_jobs):
-            statistic = Statistic.of_life_tables([study])
-            values, uncertainty, warnings = estimate([statistic], self._errors, known)
+        values, uncertainty, warnings = self._estimated(Statistic.of_life_tables([study]))
         self._announce_once(warnings)
         frame = pd.DataFrame(measures_of(self._sample.scheme).keys, columns=["measure", "key"])
         frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))

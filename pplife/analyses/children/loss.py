@@ -52,6 +52,7 @@ def child_loss(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> ChildLoss:
     """Life tables that carry whether each woman's last child has died.
 
@@ -68,7 +69,7 @@ def child_loss(
     missing
         Also for a child whose survival or date of death is unknown: ``"drop"`` leaves its mother
         out, and ``"level"`` counts it as alive.
-    histories, by, window, control, formula, at, spec, se, replicates, seed, n_jobs
+    histories, by, window, control, formula, at, spec, se, replicates, seed, n_jobs, fit_check
         As for `compare`.
     """
 
@@ -77,7 +78,7 @@ def child_loss(
         question.require_method("child_loss", "pait")
         return question
 
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     rules_of = partial(_LossRules, _checked(mortality))
     settings = {"mortality": mortality if mortality is None or np.isscalar(mortality) else "l(x)"}
     return ChildLoss(
@@ -197,7 +198,10 @@ class _LossRules(StateRules):
                 ):
                     rows = design_matrix.matrix(points, z.take([t, t], axis=0, mode="clip"))
                     slopes[i, j, model.slices[step]] = rows[_DEAD] - rows[_ALIVE]
-                    logs[i, j] = np.diff(design_matrix.offset[points] + rows @ params)[0]
+                    eta = design_matrix.offset[points] + rows @ params
+                    if target.shifts is not None:
+                        eta = eta + target.profile.share @ target.shifts[step][:, points]
+                    logs[i, j] = eta[_DEAD] - eta[_ALIVE]
         return logs.ravel(), slopes.reshape(logs.size, -1)
 
 

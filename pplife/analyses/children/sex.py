@@ -53,6 +53,7 @@ def sex_preference(
     seed: int = 0,
     missing: Missing = "raise",
     n_jobs: int | None = None,
+    fit_check: bool = True,
 ) -> SexPreference:
     """Life tables that carry each woman's number of sons.
 
@@ -68,7 +69,7 @@ def sex_preference(
     missing
         Also for a child of unknown sex: ``"drop"`` leaves its mother out, and ``"level"`` counts
         it as not a son.
-    histories, by, window, control, formula, at, spec, se, replicates, seed, n_jobs
+    histories, by, window, control, formula, at, spec, se, replicates, seed, n_jobs, fit_check
         As for `compare`.
     """
     wanted = {"sons": 1, "daughters": 1} if wanted is None else wanted
@@ -93,7 +94,7 @@ def sex_preference(
         return question
 
     method = note("sex-preference", sons=Count(sons, "son"), daughters=Count(daughters, "daughter"))
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     rules_of, settings = partial(_SexRules, sons, daughters), {"wanted": dict(wanted)}
     return SexPreference(
         carrying(

@@ -1,0 +1,166 @@
+"""How far the cells that a model misses would move the figures of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import Array, totals
+from pplife.inference.fit_check import (
+    Crosstab,
+    ModelCheck,
+    by_level,
+    by_survey_design,
+    checks_of,
+    limit_for,
+)
+from pplife.inference.statistic import Statistic
+from pplife.inference.targets import Target
+from pplife.measures import AGE, MEASURES
+from pplife.models.margins import Grouping, events_of
+
+# A figure is in doubt if it would move by this much, and by more than its standard error.
+MOVED_SHARE, MOVED_AGE = 0.02, 0.2
+_RAKINGS = 3  # the missed cells overlap little, so their shifts settle at once
+
+
+class Missed(NamedTuple):
+    """A cell whose observed and fitted births differ by more than chance."""
+
+    check: ModelCheck
+    crosstab: Crosstab
+    level: int
+    cell: int
+
+    @property
+    def z(self) -> float:
+        return float(self.crosstab.z[self.level, self.cell])
+
+
+class Misfit(NamedTuple):
+    cells: list[Missed]  # the worst first
+    rows: Array  # the estimates that are in doubt
+    values: Array  # what all the estimates would be if the models met those cells
+
+
+def misfit_of_statistic(
+    statistic: Statistic, measures: Array, standard_errors: Callable[[], Array]
+) -> Misfit | None:
+    """The cheap steps come first, so that only a real misfit costs a pass over the women."""
+    checks = {
+        (number, place): check
+        for number, study in enumerate(statistic.studies)
+        for place, check in enumerate(checks_of(study))
+    }
+    limit = limit_for(sum(c.used.sum() for check in checks.values() for c in check.crosstabs))
+    checks = {key: check.allowing_for_fit(limit) for key, check in checks.items()}
+    suspects = {key: check for key, check in checks.items() if _missed(check, limit)}
+    if not suspects or not len(_moved(statistic, suspects, limit, measures, standard_errors)[0]):
+        return None
+    suspects = dict(zip(suspects, by_survey_design(list(suspects.values())), strict=True))
+    rows, values = _moved(statistic, suspects, limit, measures, standard_errors)
+    cells = [cell for check in suspects.values() for cell in _missed(check, limit)]
+    return Misfit(sorted(cells, key=lambda cell: -abs(cell.z)), rows, values) if len(rows) else None
+
+
+def _missed(check: ModelCheck, limit: float) -> list[Missed]:
+    return [
+        Missed(check, crosstab, level, cell)
+        for crosstab in check.crosstabs
+        for level, cell in np.argwhere(np.abs(crosstab.z) > limit)
+    ]
+
+
+def _moved(
+    statistic: Statistic,
+    checks: Mapping[tuple[int, int], ModelCheck],
+    limit: float,
+    measures: Array,
+    standard_errors: Callable[[], Array],
+) -> tuple[Array, Array]:
+    """The estimates that would move enough to matter, and what all would become."""
+    studies = []
+    for number, study in enumerate(statistic.studies):
+        shifts = {m: _Shifts(check, limit) for (s, m), check in checks.items() if s == number}
+        changed = {
+            place: replace(target, shifts=shift)
+            for place, target in enumerate(study.targets)
+            if target.model in shifts and (shift := shifts[target.model].of(target)) is not None
+        }
+        studies.append(study.with_targets(changed))
+    values = statistic.function(studies, statistic.sums)
+    kind, names = pd.factorize(measures)
+    described = [MEASURES[name] for name in names]
+    is_age = np.array([measure.unit == AGE for measure in described])[kind]
+    last_digit = np.array([10.0**-measure.decimals for measure in described])[kind]
+    least = np.where(is_age, MOVED_AGE, MOVED_SHARE * np.abs(statistic.values))
+    moves = np.abs(values - statistic.values)
+    if (large := moves > np.maximum(least, last_digit)).any():
+        large &= ~(moves <= standard_errors())
+    return np.flatnonzero(large), values
+
+
+class _Shifts:
+    """The changes in one model's log hazards that would make it meet its missed cells."""
+
+    def __init__(self, check: ModelCheck, limit: float) -> None:
+        self._check = check
+        self._by_point: list[tuple[Grouping, Array]] = []  # (level, point)
+        self._by_pair: list[tuple[Grouping, Grouping, Array]] = []  # (level, level)
+        for crosstab in check.crosstabs:
+            if not (missed := np.abs(crosstab.z) > limit).any():
+                continue
+            if crosstab.columns is None:
+                self._by_point.append((crosstab.rows, self._raked(crosstab, missed)))
+            else:  # an interaction moves all the cells, if not all by more than chance
+                shifts = _log_ratio(crosstab.observed, crosstab.fitted, crosstab.dispersion)
+                self._by_pair.append((crosstab.rows, crosstab.columns, shifts))
+
+    def _raked(self, crosstab: Crosstab, missed: Array) -> Array:
+        margins = self._check.margins
+        fitted = by_level(events_of(self._check.model, margins), crosstab.rows, margins)[1]
+        shifts, dispersion = (
+            np.zeros(fitted.shape),
+            np.broadcast_to(crosstab.dispersion, missed.shape),
+        )
+        starts, indices = margins.points.indptr, margins.points.indices
+        for level, cell in np.tile(np.argwhere(missed), (_RAKINGS, 1)):
+            points = indices[starts[cell] : starts[cell + 1]]
+            now = fitted[level, points] @ np.exp(shifts[level, points])
+            observed = crosstab.observed[level, cell]
+            shifts[level, points] += _log_ratio(observed, now, dispersion[level, cell])
+        return shifts
+
+    def of(self, target: Target) -> list[Array] | None:
+        """As `Target.shifts`; None if nothing that it rests on was missed."""
+        margins = self._check.margins
+        shifts = np.zeros((1, margins.points.shape[1]))
+        for grouping, by_point in self._by_point:
+            if grouping.covariate in target.covariates or len(grouping.levels) == 1:
+                # Two covariates may show the same misfit, which must not count twice.
+                shift = self._mix(grouping, target) @ by_point
+                shifts = np.where(np.abs(shift) > np.abs(shifts), shift, shifts)
+        for rows, columns, by_pair in self._by_pair:
+            if {rows.covariate, columns.covariate} & set(target.covariates):
+                mean = (self._mix(rows, target) @ by_pair * self._mix(columns, target)).sum(axis=1)
+                shifts = shifts + mean[:, None] * margins.points[[0]].toarray()
+        if not shifts.any():
+            return None
+        by_kind = np.broadcast_to(shifts, (len(target.profile.share), shifts.shape[1]))
+        return np.split(by_kind, margins.edges[1:-1], axis=1)
+
+    def _mix(self, grouping: Grouping, target: Target) -> Array:
+        """(kind or 1, level) the target's level of a covariate, or else the women's shares."""
+        n_levels, weight = len(grouping.levels), self._check.model.weight
+        if grouping.covariate in target.covariates and n_levels > 1:
+            return np.eye(n_levels)[grouping.level_of(target.covariates[grouping.covariate])]
+        return totals(grouping.code, weight / weight.sum(), n_levels)[None]
+
+
+def _log_ratio(observed: Any, fitted: Any, dispersion: Any) -> Any:
+    """Half a birth on each side keeps it finite."""
+    return np.log((observed + dispersion / 2) / (fitted + dispersion / 2))
