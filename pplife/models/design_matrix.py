@@ -8,6 +8,8 @@ which a covariate's effect changes. The coefficients are ordered a, b0, b1, ....
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,6 +51,7 @@ class DesignMatrix:
     time_names: list[str]
     penalty: float
     penalty_factors: Array  # multiples of the penalty: for each smooth term, then for each modifier
+    families: Array  # of the same terms; see `Basis`
     smoothing: float  # the multiple of the penalty that ties each band to the next; 0 if none
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
@@ -95,22 +98,48 @@ class DesignMatrix:
             steps = np.diff(np.eye(self.n_bands), axis=0)
             ridge[: self.n_bands, : self.n_bands] = self.smoothing * steps.T @ steps
             if self.columns.names:
-                centring = self._centring()
-                ridge = centring.T @ ridge @ centring
+                ridge = self.centring.T @ ridge @ self.centring
         return self.penalty * ridge
 
-    def _centring(self) -> Array:
+    @cached_property
+    def centring(self) -> Array:
         """From the coefficients to those whose terms in time describe the mean woman.
 
         The penalty holds her terms and not the reference level's, so that the reference is free.
         """
         rows, matrix = self.modelled, np.eye(self.size)
+        if not (self.smoothing and self.columns.names):
+            return matrix
         as_time = np.linalg.lstsq(self.time[rows], self.modifiers[rows], rcond=None)[0]
         for column, block in zip(as_time.T, self.blocks, strict=True):
             matrix[: len(column), block] = np.outer(
                 column, self.columns.mean[: block.stop - block.start]
             )
         return matrix
+
+    @cached_property
+    def coefficient_families(self) -> Array:
+        n_smooth = self.time.shape[1] - self.n_bands
+        sizes = [1] * n_smooth + [block.stop - block.start for block in self.blocks]
+        return np.r_[np.full(self.n_bands, "", dtype=object), np.repeat(self.families, sizes)]
+
+    def with_penalties(self, penalties: Mapping[str, float]) -> DesignMatrix:
+        """With a penalty for each of these families. An infinite one leaves its terms out."""
+        factors = self.penalty_factors.copy()
+        for family, penalty in penalties.items():
+            factors[self.families == family] = penalty / self.penalty
+        kept = np.isfinite(factors)
+        smooth, modifiers = np.split(kept, [self.time.shape[1] - self.n_bands])
+        time = np.r_[np.ones(self.n_bands, dtype=bool), smooth]
+        return replace(
+            self,
+            time=self.time[:, time],
+            time_names=list(itertools.compress(self.time_names, time)),
+            modifiers=self.modifiers[:, modifiers],
+            modifier_names=list(itertools.compress(self.modifier_names, modifiers)),
+            penalty_factors=factors[kept],
+            families=self.families[kept],
+        )
 
     def in_layer(self, layer: int) -> DesignMatrix:
         """The rows of one layer, with the same coefficients."""
@@ -210,6 +239,7 @@ def design_matrix_of(
         penalty_factors=np.concatenate(
             [stiffness * terms.penalty_factors, modifiers.penalty_factors]
         ),
+        families=np.concatenate([terms.families, modifiers.families]),
         smoothing=stiffness * BAND_STEP_PENALTY if tied else 0,
         bands={what: [names[i] for i in np.flatnonzero(which)] for what, which in report.items()},
         observed=observed[band],
@@ -227,6 +257,7 @@ def departure_from(whole: DesignMatrix, params: Array) -> DesignMatrix:
         n_bands=0,
         penalty=DEPARTURE_RIDGE,
         penalty_factors=np.ones(2 * len(whole.modifier_names)),
+        families=np.full(2 * len(whole.modifier_names), "", dtype=object),
         smoothing=0,
         bands={what: [] for what in whole.bands},
     )

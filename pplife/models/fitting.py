@@ -16,7 +16,7 @@ from pplife.exposure.population import distinct_rows, has_levels
 from pplife.exposure.sample import Sample, scheme_of
 from pplife.models.design_matrix import departure_from, design_matrix_of
 from pplife.models.formula import Columns, Terms, with_pairs
-from pplife.models.model import Members, Model, Recipe, Transition
+from pplife.models.model import Members, Model, Recipe, Transition, Unfitted
 from pplife.models.regrouping import Regrouping
 from pplife.models.solver import Likelihood, nudged, solve, solve_afresh
 from pplife.models.years import Years
@@ -74,7 +74,7 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
     weighted = regrouping.weighted(sample.cells.weight, sample.events.weight)
     counts = regrouping.counted(sample)
     columns: dict[Terms, Columns] = {}
-    transitions = []
+    parts = []
     for step, (label, cells) in enumerate(zip(scheme.labels, weighted, strict=True)):
         terms = recipe.by_transition.get(label, recipe.terms)
         if terms not in columns:
@@ -88,10 +88,11 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
             design_matrix = design_matrix_of(
                 grid, cells, columns[terms], exposure, label, births.sum()
             )
-        solution = solve_afresh(design_matrix, cells)
-        transitions.append(Transition(label, cells, design_matrix, solution, *counts[step]))
-    if isinstance(exposure.layers, Years):
-        transitions = exposure.layers.smoothed(transitions)
+        parts.append(Unfitted(label, cells, design_matrix, *counts[step]))
+    if isinstance(exposure.layers, Years) and lender is None:
+        transitions = exposure.layers.fitted(parts)
+    else:
+        transitions = [p.with_solution(solve_afresh(p.design_matrix, p.cells)) for p in parts]
     return Model(recipe, scheme, patterns, weight, members, transitions, lender is not None)
 
 

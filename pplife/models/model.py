@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -93,6 +93,19 @@ class Transition:
             )
         used, row = compress(pattern)
         return hazard(design_matrix.eta(self.solution.params, point, z[used], row))
+
+
+class Unfitted(NamedTuple):
+    """A transition that has all but its solution."""
+
+    label: str
+    cells: Cells
+    design_matrix: DesignMatrix
+    n_spells: int
+    n_events: int
+
+    def with_solution(self, solution: Solution) -> Transition:
+        return Transition(**self._asdict(), solution=solution)
 
 
 @dataclass(frozen=True)

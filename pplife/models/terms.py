@@ -30,10 +30,12 @@ class Basis:
     values: Array  # (point, term)
     names: list[str]
     penalty_factors: Array  # (term,) its multiple of the penalty
+    families: Array  # (term,) the set of terms whose penalty the data choose; "" for none
 
     @staticmethod
-    def of(values: Array, names: list[str], factor: float = 1) -> Basis:
-        return Basis(values, names, np.full(len(names), float(factor)))
+    def of(values: Array, names: list[str], factor: float = 1, family: str = "") -> Basis:
+        n = len(names)
+        return Basis(values, names, np.full(n, float(factor)), np.full(n, family, dtype=object))
 
     @staticmethod
     def none(grid: Grid) -> Basis:
@@ -44,6 +46,7 @@ class Basis:
             np.hstack([self.values, other.values]),
             self.names + other.names,
             np.concatenate([self.penalty_factors, other.penalty_factors]),
+            np.concatenate([self.families, other.families]),
         )
 
 

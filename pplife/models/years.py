@@ -2,29 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-from scipy import linalg
 
 from pplife.arrays import Array
 from pplife.exposure.layers import Spans
 from pplife.exposure.population import Block
 from pplife.exposure.trials import Grid
-from pplife.models.model import Transition
-from pplife.models.solver import Likelihood, solve
+from pplife.models.model import Transition, Unfitted
+from pplife.models.smoothing import Quadratic, likeliest
+from pplife.models.solver import Likelihood, Solution, solve, solve_afresh, solve_symmetric
 from pplife.models.terms import AGE_PATTERN_PENALTY, Basis, ModelledLayers
 
-_BEND = "bend in year"
-_TIMING_GAP = 4  # years
+# The families of terms whose penalties the data choose. All but the first are left out unless the
+# data call for them, so that they cost no precision where a simple trend is true.
+_BEND, _SHOCK, _TIMING, _GROUP = "bend in year", "shock in year", "timing", "group"
+_WITHOUT_EXTRAS = dict.fromkeys([_SHOCK, _TIMING, _GROUP], np.inf)
 # From bends that follow every year to a line that is nearly straight.
-_CANDIDATES = np.logspace(1.5, 4.5, 25)
-_UNDERSMOOTHING = (
-    8  # the likeliest smoothness is divided by this, or intervals miss the turns too often
-)
-_STARTING_BEND_PENALTY = 5000.0  # of the bends, in the fit from which their smoothness is chosen
-_GROUP_BEND_GAP, GROUP_BEND_PENALTY = 5, 25.0  # years between a level's own bends; and their ridge
+_BEND_CANDIDATES = np.logspace(1.5, 4.5, 25)
+_EXTRA_CANDIDATES = np.r_[np.logspace(1, 4.5, 8), np.inf]
+# In twice the log marginal likelihood. Chance gives an extra family this much about once in 100.
+_EVIDENCE_NEEDED = 5
+# The likeliest penalty is divided by this, or intervals miss the turns too often. The benchmark
+# trend measures their coverage.
+_UNDERSMOOTHING = 8
+_STARTING_PENALTY = 5000.0  # a multiple of the ridge, in the fit from which penalties are chosen
+_TIMING_GAP = 4  # years between bends in timing, which changes more slowly than the level
+# A group's trend always may bend every few years. The penalty gives each of those bends a prior
+# standard deviation of 0.05 a year, so that a group can halve its fertility in 15 years.
+_GROUP_BEND_GAP, GROUP_BEND_PENALTY = 5, 25.0
 
 
 @dataclass(frozen=True)
@@ -64,76 +73,76 @@ class Years(ModelledLayers):
         bends = np.maximum((year - knots) * np.where(knots < middle, -1, 1), 0).astype(float)
         names = [f"{_BEND} {knot}" for knot in knots]
         changing = np.hstack([powers[:, 1:], age])
-        terms = Basis.of(decades, ["year"]) + Basis.of(bends, names, _STARTING_BEND_PENALTY)
-        terms += Basis.of(decades * changing, ["year:t", "year:t^2", "year:A"][: changing.shape[1]])
-        level_knots = np.flatnonzero(knots % _GROUP_BEND_GAP == 0)
+        powers_of = [":t", ":t^2", ":A"][: changing.shape[1]]
+        terms = Basis.of(decades, ["year"]) + Basis.of(bends, names, _STARTING_PENALTY, _BEND)
+        terms += Basis.of(decades * changing, [f"year{power}" for power in powers_of])
+        shocks = (year == np.arange(self.count)).astype(float)
+        terms += Basis.of(shocks, [f"{_SHOCK} {y}" for y in self.labels], _STARTING_PENALTY, _SHOCK)
+        for i in np.flatnonzero(knots % _TIMING_GAP == 0):
+            turns = [names[i] + power for power in powers_of]
+            terms += Basis.of(bends[:, [i]] * changing, turns, _STARTING_PENALTY, _TIMING)
         modifiers = Basis.of(decades, [":year"], AGE_PATTERN_PENALTY)
-        modifiers += Basis.of(
-            bends[:, level_knots] / 10, [f":{names[i]}" for i in level_knots], GROUP_BEND_PENALTY
-        )
-        return terms, modifiers
+        for i in np.flatnonzero(knots % _GROUP_BEND_GAP == 0):
+            modifiers += Basis.of(bends[:, [i]] / 10, [f":{names[i]}"], GROUP_BEND_PENALTY)
+        yearly = [f":yearly {name}" for name in names]
+        return terms, modifiers + Basis.of(bends, yearly, _STARTING_PENALTY, _GROUP)
 
-    def smoothed(self, transitions: Sequence[Transition]) -> list[Transition]:
-        """The transitions fitted again, with one smoothness for all of them."""
-        bending = [part for part in transitions if len(_bends(part))]
-        if not bending:
-            return list(transitions)
-        chosen = (
-            _likeliest(bending) / _UNDERSMOOTHING if self.smoothness is None else self.smoothness
-        )
-        return [
-            _with_smoothness(part, chosen) if len(_bends(part)) else part for part in transitions
-        ]
+    def fitted(self, parts: Sequence[Unfitted]) -> list[Transition]:
+        """With the penalties that the data suggest."""
+        trials = [_trial_fit(part) for part in parts]
+        bending = [trial for trial in trials if _BEND in trial.design_matrix.families]
+        penalties = {**_WITHOUT_EXTRAS, _BEND: self.smoothness or np.inf}
+        if bending and self.smoothness is None:
+            pairs = np.array(list(product(_BEND_CANDIDATES, _EXTRA_CANDIDATES)))
+            penalties[_BEND], penalties[_SHOCK] = _chosen(bending, [_BEND, _SHOCK], pairs)
+        extra = _EXTRA_CANDIDATES[:, None]
+        if grouped := [trial for trial in bending if trial.design_matrix.columns.n_main]:
+            penalties[_GROUP] = _chosen(grouped, [_GROUP], extra)[0]
+        transitions = []
+        for trial in trials:
+            timing = _TIMING in trial.design_matrix.families
+            penalties[_TIMING] = _chosen([trial], [_TIMING], extra)[0] if timing else np.inf
+            transitions.append(_refitted(trial, penalties))
+        return transitions
 
 
 def smoothness_of(transitions: Sequence[Transition]) -> float | None:
     """The penalty on the bends, if there are any."""
-    penalties = (part.design_matrix.ridge[i, i] for part in transitions for i in _bends(part))
-    return next(map(float, penalties), None)
+    for matrix in (transition.design_matrix for transition in transitions):
+        if len(factors := matrix.penalty_factors[matrix.families == _BEND]):
+            return float(matrix.penalty * factors[0])
+    return None
 
 
-def _bends(transition: Transition) -> Array:
-    return np.flatnonzero([name.startswith(_BEND) for name in transition.design_matrix.time_names])
-
-
-def _likeliest(transitions: Sequence[Transition]) -> float:
-    """The smoothness with the highest marginal likelihood, on the quadratic around each fit.
-
-    Bends may be particular to a transition, or common to all. A common one hardly shows in any
-    single transition and yet moves the TFR, so the rougher of the two answers is taken.
-    """
-    by_transition = [_about_bends(part) for part in transitions]
-    apart = _CANDIDATES[
-        np.sum([_evidence(*part, _CANDIDATES) for part in by_transition], axis=0).argmax()
-    ]
-    events = np.array([part.cells.event_weight.sum() for part in transitions])
-    sharing = events.sum() ** 2 / (events**2).sum()  # the transitions' penalties add up
-    information, scores = (np.sum(part, axis=0) for part in zip(*by_transition, strict=True))
-    return float(
-        min(apart, _CANDIDATES[_evidence(information, scores, sharing * _CANDIDATES).argmax()])
+def _trial_fit(part: Unfitted) -> Transition:
+    """The simple trend's fit, and one step of Newton's method from it with the extra terms."""
+    matrix, cells = part.design_matrix, part.cells
+    simple = solve_afresh(matrix.with_penalties(_WITHOUT_EXTRAS), cells)
+    kept = ~np.isin(matrix.coefficient_families, list(_WITHOUT_EXTRAS))
+    params, aliased = np.zeros(matrix.size), np.zeros(matrix.size, dtype=bool)
+    params[kept], aliased[kept] = simple.params, simple.aliased
+    likelihood = Likelihood(matrix, cells)
+    _, first, second = likelihood.evaluate(params, cells)
+    information = likelihood.information(second, cells) + matrix.ridge
+    params += solve_symmetric(
+        information, likelihood.gradient(first, cells) - matrix.ridge @ params
     )
+    free = np.ones(matrix.size, dtype=bool)
+    return part.with_solution(Solution(params, free, aliased, information, 1, False, ~free))
 
 
-def _about_bends(transition: Transition) -> tuple[Array, Array]:
-    """The bends' information and their scores at 0, with the other coefficients profiled out."""
-    bends = np.ix_(*[_bends(transition)] * 2)
-    precision = np.linalg.inv(transition.inverse_information[bends])
-    scores = precision @ transition.solution.params[_bends(transition)]
-    return precision - transition.design_matrix.ridge[bends], scores
+def _chosen(trials: Sequence[Transition], families: Sequence[str], candidates: Array) -> Array:
+    """The last of the `families` is an extra one."""
+    handicap = _EVIDENCE_NEEDED * np.isfinite(candidates[:, -1])
+    parts = [Quadratic.of(trial, families) for trial in trials]
+    return likeliest(parts, candidates, handicap) / _UNDERSMOOTHING
 
 
-def _evidence(information: Array, scores: Array, penalties: Array) -> Array:
-    values, axes = linalg.eigh(information)
-    total = np.maximum(values, 0) + penalties[:, None]
-    return ((scores @ axes) ** 2 / total + np.log(penalties[:, None] / total)).sum(axis=1)
-
-
-def _with_smoothness(transition: Transition, smoothness: float) -> Transition:
-    design_matrix, penalty_factors = (
-        transition.design_matrix,
-        transition.design_matrix.penalty_factors.copy(),
+def _refitted(trial: Transition, penalties: Mapping[str, float]) -> Transition:
+    matrix, cells = trial.design_matrix.with_penalties(penalties), trial.cells
+    left_out = [family for family, penalty in penalties.items() if penalty == np.inf]
+    kept, start = ~np.isin(trial.design_matrix.coefficient_families, left_out), trial.solution
+    start = replace(start, params=start.params[kept], aliased=start.aliased[kept])
+    return replace(
+        trial, design_matrix=matrix, solution=solve(Likelihood(matrix, cells), cells, start)
     )
-    penalty_factors[_bends(transition) - design_matrix.n_bands] = smoothness / design_matrix.penalty
-    design_matrix, cells = replace(design_matrix, penalty_factors=penalty_factors), transition.cells
-    solution = solve(Likelihood(design_matrix, cells), cells, transition.solution)
-    return replace(transition, design_matrix=design_matrix, solution=solution)
