@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pplife.arrays import Array
 from pplife.histories.children import child_findings
 from pplife.histories.covariates import special_codes
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import Records
+from pplife.histories.reporting import Reporting
 from pplife.transitions import START_AGE
 from pplife.wording import Call, Option, Phrase, listing
 
@@ -82,13 +82,8 @@ def suspicious(records: Records) -> list[Finding]:
                 "They are used as numbers.",
                 Phrase("If they are codes, blank them {}.", Call("with assign()", "in the file")),
             )
-    years_ago = (records.interview[mother] - records.births) // 12
-    return findings + child_findings(records) + _heaping(records) + _displacement(years_ago)
-
-
-def _excess(count: int, expected: float, threshold: float) -> bool:
-    """Whether a count is high by more than `threshold`, and by more than chance."""
-    return bool(count > threshold * expected and count > expected + 4 * np.sqrt(expected + 1))
+    reporting = Reporting.of(records)
+    return findings + child_findings(records) + _heaping(reporting)
 
 
 def _pattern(
@@ -97,35 +92,19 @@ def _pattern(
     return [Finding("suspicious", column, problem, count, unit, "", (advice,), detail)]
 
 
-def _heaping(records: Records) -> list[Finding]:
-    findings = []
-    age = (records.interview - records.born) // 12
-    # Whole five-year blocks centred on a round age, so that a sloping pyramid is no heap.
-    low, high = max(23, 5 * ((age.min() + 6) // 5) - 2), 5 * ((age.max() - 2) // 5) + 2
-    adults = age[(age >= low) & (age <= high)]
-    round_ages = int((adults % 5 == 0).sum())
-    if _excess(round_ages, len(adults) / 5, 1.25):
-        index = 500 * round_ages / len(adults)
+def _heaping(reporting: Reporting) -> list[Finding]:
+    findings, counts = [], reporting.years_ago
+    if index := reporting.whipple:
         problem, advice = "Heaping on ages ending in 0 or 5", "Single-year rates will be rough."
         detail = f"Whipple's index {index:.0f}; 100 is none"
-        findings += _pattern("born", problem, round_ages, "woman", advice, detail)
-    months = np.bincount((records.births - 1) % 12, minlength=12)
-    if _excess(int(months.max()), months.sum() / 12, 1.5):
-        problem = f"Heaping of births on calendar month {months.argmax() + 1}"
+        findings += _pattern("born", problem, reporting.round_ages[0], "woman", advice, detail)
+    if month := reporting.heaped_month:
+        problem = f"Heaping of births on calendar month {month}"
         advice = "If that month stands for 'unknown', leave it blank so that it is imputed."
-        findings += _pattern("births", problem, int(months.max()), "birth", advice)
-    return findings
-
-
-def _displacement(years_ago: Array) -> list[Finding]:
-    """Interviewers move births out of the years that bring extra questions; mothers round."""
-    counts = np.bincount(years_ago, minlength=17)
-    findings = []
-    for year in (3, 5, 6, 10, 15):
-        expected = (counts[year - 1] + counts[year + 1]) / 2
-        if _excess(int(counts[year]), expected, 1.1):
-            problem = f"Heaping or displacement of births {year} years before the interview"
-            detail = f"{counts[year - 1]:,} the year after, {counts[year + 1]:,} the year before"
-            advice = "Windows that end near that year may be biased; try one that spans it."
-            findings += _pattern("births", problem, int(counts[year]), "birth", advice, detail)
+        findings += _pattern("births", problem, int(reporting.months.max()), "birth", advice)
+    for year in reporting.heaped_years:
+        problem = f"Heaping or displacement of births {year} years before the interview"
+        detail = f"{counts[year - 1]:,} the year after, {counts[year + 1]:,} the year before"
+        advice = "Windows that end near that year may be biased; try one that spans it."
+        findings += _pattern("births", problem, int(counts[year]), "birth", advice, detail)
     return findings

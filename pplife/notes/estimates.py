@@ -9,6 +9,25 @@ BORROWED_MARK, AGES_MARK, MISFIT_MARK = "†", "‡", "§"
 
 WINDOWS = [
     Kind(
+        "partly-reached",
+        WARNING,
+        "Many women were interviewed before a calendar period ended.",
+        "Only part of the sample reaches the end of some periods ({mark}). On average the women "
+        "were observed for this share of {windows}. Those figures describe mostly the women who "
+        "were interviewed last, who may live in other regions.",
+        "Use years that ended before the fieldwork began, or count years back from the interview.",
+        mark=AGES_MARK,
+    ),
+    Kind(
+        "displaced-births",
+        WARNING,
+        "One year before the survey has too many births, and a window begins or ends near it.",
+        "Births are heaped on, or displaced to, the year that ended {year} years before the "
+        "interview: it has {excess:.0%} more than its neighbours. That distorts the figures for "
+        "{windows}, and any change between them.",
+        "Use a window that spans that year and both of its neighbours.",
+    ),
+    Kind(
         "partial-period",
         WARNING,
         "The period runs past the last interview.",
@@ -59,6 +78,13 @@ WINDOWS = [
 ]
 
 GROUPS = [
+    Kind(
+        "pooled-parities",
+        FACT,
+        "A level has too few births of high order for a model of each.",
+        "Some levels have one model from a lower parity on, so their later transitions are not "
+        "estimated apart: {groups}.",
+    ),
     Kind(
         "empty-group",
         FACT,
@@ -156,6 +182,22 @@ GROUPS = [
 ]
 
 MODELS = [
+    Kind(
+        "other-families-stop",
+        WARNING,
+        "The families taken to have no sex preference are not those who most often stop.",
+        "Other families stop more often than those with the wanted children: {families}. Couples "
+        "seem to want something else, and the effect of preference is then too small.",
+        Phrase("Say what they want with {}.", Option("wanted")),
+    ),
+    Kind(
+        "reversed-change",
+        WARNING,
+        "The two sides of a change were given with the later one first.",
+        "{first!r} is later than {second!r}, so this change runs backwards in time: a fall shows "
+        "as a rise.",
+        "Give the earlier one first.",
+    ),
     Kind(
         "misfit",
         WARNING,

@@ -78,7 +78,14 @@ METHODS = [
         "A scenario, not a forecast: each woman goes on from her present age, parity and "
         "duration at "
         "the probabilities of {window!r}. The projected share of the children is {shares}. The "
-        "standard errors do not cover a change in those probabilities.",
+        "standard errors do not cover a change in those probabilities, as when a cohort is better "
+        "educated than the older women whose probabilities it takes.",
+    ),
+    Kind(
+        "total-of-levels",
+        FACT,
+        "A completed cohort's total is made of its groups.",
+        "The total is the mean of the levels of {covariate}, each by its share of the cohort.",
     ),
     Kind(
         "sex-preference",

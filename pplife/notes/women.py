@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import FACT, WARNING, Kind
+from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
 from pplife.wording import POOL, Call, Option, Phrase, analysis_named
 
 _NEVER_ASKED = "If they were never asked about births, the rates are too low."
@@ -33,6 +33,16 @@ SAMPLES = [
         "Left out of every estimate: {women} with no value of {covariate!r}.",
     ),
     Kind(
+        "selective-drop",
+        WARNING,
+        "Whether a covariate is known depends on having children, so leaving out the gaps biases "
+        "every rate.",
+        "The women who have a value of {covariates} have {kept:.2f} children on average, against "
+        "{everyone:.2f} for all the women. The results, the total too, describe only them, and "
+        "are too {direction} for women as a whole.",
+        Phrase("Keep the others with {}.", Option("missing", "level")),
+    ),
+    Kind(
         "numbers-as-groups",
         FACT,
         "A numeric covariate with a few whole values was compared as groups.",
@@ -57,9 +67,11 @@ SAMPLES = [
     ),
     Kind(
         "factors-of-whole-sample",
-        FACT,
+        WARNING,
         "A subset of an ever-married sample keeps the whole sample's all-women factors.",
-        "The all-women factors are those of the whole sample, not of the subset.",
+        "The all-women factors are those of the whole sample, not of the subset. If its women "
+        "marry earlier or later than others, its rates are wrong.",
+        "Marital rates and the later PPRs need no factors.",
     ),
     Kind(
         "no-factors-for-covariate",
@@ -73,9 +85,9 @@ SAMPLES = [
         "no-factors-for-model",
         WARNING,
         "A model of several covariates cannot use each one's all-women factors.",
-        "A model of several covariates takes the whole sample's all-women factors, which hide "
-        "differences in marriage.",
-        "compare() uses each covariate's factors.",
+        "This ever-married sample has no all-women factors for the combinations of {covariates}, "
+        "so a model of them together misses part of their differences in marriage.",
+        "Prefer the uncontrolled figures, or the later PPRs.",
     ),
 ]
 
@@ -119,6 +131,36 @@ POOLS = [
 ]
 
 HISTORIES = [
+    Kind(
+        "heaped-ages",
+        CAUTION,
+        "Too many women report an age that ends in 0 or 5.",
+        "Women's ages are heaped on 0 and 5 (Whipple's index {index:.0f}; 100 is none), which "
+        "blurs rates by age and the edges of cohorts.",
+    ),
+    Kind(
+        "heaped-month",
+        CAUTION,
+        "Too many births are dated in one calendar month.",
+        "Births are heaped on calendar month {month}, which distorts birth intervals and short "
+        "periods.",
+        "If that month stands for 'unknown', leave it blank so that it is imputed.",
+    ),
+    Kind(
+        "mothers-reweighted",
+        WARNING,
+        "Leaving out the mothers of such children would have lowered fertility by over 1%.",
+        "That left fewer mothers, and large families above all, so the other women with the same "
+        "number of births were weighted up to stand for them. This assumes that the {what} is "
+        "unknown at random.",
+    ),
+    Kind(
+        "survey-without-children",
+        WARNING,
+        "A pooled survey did not record the children's sex or survival.",
+        "Left out of every estimate: the survey {surveys}, which does not have each child's "
+        "{what}.",
+    ),
     Kind(
         "only-mothers",
         WARNING,
