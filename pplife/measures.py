@@ -7,6 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+# DHS reports put a figure in brackets under the first number, and withhold it under the second.
+FEW_WOMEN, VERY_FEW_WOMEN = 50, 25
+FEW_YEARS, VERY_FEW_YEARS = 250, 125  # woman-years, for a rate
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -17,6 +21,7 @@ class Measure:
     highest: float = math.inf
     scale: Literal["linear", "log", "logit"] = "linear"  # on which its interval is symmetric
     keyed_by: str = "birth order"  # what its keys are, other than "all"
+    least_base: tuple[int, int] = FEW_WOMEN, VERY_FEW_WOMEN
     cumulative: bool = False  # a sum over ages, and so incomplete if a table stops before 50
     curve: bool = False  # plotted against its keys
     no_effect: float | None = None  # the value that plots mark as meaning no difference
@@ -27,7 +32,12 @@ class Measure:
 
 CHILDREN, AGE = "children per woman", "years of age"
 _SHARE: dict[str, Any] = {"unit": "proportion", "decimals": 3, "highest": 1, "scale": "logit"}
-_RATE: dict[str, Any] = {"unit": "births per woman per year", "decimals": 3, "scale": "log"}
+_RATE: dict[str, Any] = {
+    "unit": "births per woman per year",
+    "decimals": 3,
+    "scale": "log",
+    "least_base": (FEW_YEARS, VERY_FEW_YEARS),
+}
 _SIGNED = -math.inf
 
 MEASURES = {
@@ -37,6 +47,7 @@ MEASURES = {
         2,
         cumulative=True,
         heading="TFR",
+        least_base=(FEW_YEARS, 0),
         explanation="Total fertility rate (TFR): the children of a woman who lives through the "
         "period's or the cohort's rates. A life-table TFR follows her from birth to birth, and may "
         "differ from the conventional one.",
@@ -117,9 +128,7 @@ MEASURES = {
     "deaths_effect": Measure(
         "Births per woman that go with children's deaths", CHILDREN, 2, _SIGNED, no_effect=0
     ),
-    "child_mortality": Measure(
-        "Share of last children who die by age 5", **_SHARE, heading="dead by 5"
-    ),
+    "child_mortality": Measure("Share of children who die by age 5", **_SHARE, heading="dead by 5"),
     "births_per_death": Measure(
         "Extra births per child who dies by age 5",
         "births per death",

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from pplife.analyses.options import Options
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.ages import unsettled_warnings
+from pplife.exposure.bases import Bases, life_table_bases
 from pplife.exposure.groups import Group, Groups, group_names, thin_warnings
 from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
@@ -33,6 +35,7 @@ from pplife.results.notes import (
     implausible,
     method_notes,
     model_warnings,
+    pooling_notes,
     sample_notes,
 )
 from pplife.spec import Formula, Spec, resolve
@@ -110,15 +113,33 @@ class Prepared:
     levels: Groups
     context: Context
 
-    def stated(self, keys: Iterable[Sequence[tuple[str, str]]], statistic: Statistic) -> Stated:
-        """`keys` lists each group's measures, in the order of the estimates."""
+    def stated(
+        self,
+        keys: Sequence[Sequence[tuple[str, str]]],
+        statistic: Statistic,
+        bases_of: Callable[[int, str], Mapping[str, Bases]] | None = None,
+    ) -> Stated:
+        """`keys` lists each group's measures, in the order of the estimates.
+
+        `bases_of` gives each level's, for a study and a covariate; by default a life table's.
+        """
+        bases_of = cache(bases_of or self._life_table_bases)
+        studies = (i for i, study in enumerate(self.studies) for _ in study.targets)
+        bases = []
+        for study, group, of_group in zip(studies, self.groups, keys, strict=True):
+            has_levels = group.covariate in self.studies[study].sample.ages
+            known = bases_of(study, group.covariate)[group.level] if has_levels else {}
+            bases += [known.get(key, np.nan) for key in of_group]
         index = index_of(zip(self.groups, keys, strict=True))
         rows = (index.measure == "tfr") & (index.key == "all")
         tfr = dict(zip(self.groups, statistic.values[rows], strict=True))
         named = [(Level(group.covariate, group.level), value) for group, value in tfr.items()]
-        return Stated(
-            index, statistic, self.context.with_notes(means_warnings(tfr) + implausible(named))
-        )
+        context = self.context.with_notes(means_warnings(tfr) + implausible(named))
+        return Stated(index, statistic, context, np.array(bases))
+
+    def _life_table_bases(self, number: int, covariate: str) -> Mapping[str, Bases]:
+        study = self.studies[number]
+        return life_table_bases(study.sample, covariate, study.targets[0].scheme)
 
 
 def prepare(
@@ -127,6 +148,8 @@ def prepare(
     """All the tables report transitions up to `open_parity`, so that they can be compared."""
     population = samples[0].population
     notes = sample_notes(samples) + population.level_warnings(question.names)
+    if question.control != "none" and question.names:
+        notes += population.model_warnings(question.full.variables)
     studies, cautions = [], {}
     for sample in samples:
         requests, outside_range = _requests(sample, question)
@@ -147,7 +170,12 @@ def prepare(
         ],
         ignore_index=True,
     )
-    notes += thin_warnings(women) + caution_notes(cautions) + eventless_notes(studies)
+    notes += (
+        thin_warnings(women)
+        + caution_notes(cautions)
+        + eventless_notes(studies)
+        + pooling_notes(studies)
+    )
     context = Context(
         sample=women,
         ages={w: (START_AGE, s.scheme.max_age) for w, s in by_window.items()},
@@ -157,6 +185,7 @@ def prepare(
             w: s.midpoint for w, s in by_window.items() if not isinstance(s.exposure.window, Cohort)
         },
         cautions=cautions,
+        psus=levels.psus,
         data=DataSummary.of(population, [sample.exposure.window for sample in samples]),
     )
     return Prepared(studies, list(cautions), levels, context)

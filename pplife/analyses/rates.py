@@ -37,7 +37,8 @@ from pplife.transitions import age_groups, order_labels
 from pplife.wording import TOTAL, Level, Listed, Option, Phrase
 
 FIRST_AGE = 15
-# A table's cells: these three, then exposure by age group, then births by order and age group.
+# A table's cells: these three; then, each by age group, unweighted years, weighted years, and the
+# births of each order.
 _WOMEN, _WEIGHT, _MONTH, _FIRST_CELL = range(4)
 
 
@@ -113,7 +114,7 @@ def _rates(
     limits = {w: age_limits([w], [counts])[0] for w, counts in zip(windows, seen, strict=True)}
     groups = Groups(population, names)
     n_groups, n_ages = len(groups.names), len(age_groups(FIRST_AGE, max(limits.values())))
-    shape = (len(windows) * n_groups, _FIRST_CELL + n_ages * (open_parity + 2))
+    shape = (len(windows) * n_groups, _FIRST_CELL + n_ages * (open_parity + 3))
     entries = partial(_entries, marital, limits, groups.membership, shape, n_ages)
     births_and_years = Totals.of(population, entries, shape)
     sums = births_and_years.sums
@@ -133,7 +134,7 @@ def _rates(
             dates[window.label] = mean_date(of_window[0, _MONTH], of_window[0, _WEIGHT])
         warnings += coverage_warnings(population, window, needs_parity=False)
         warnings += unseen_ages(window, seen[i], limit) + unsettled_warnings(by_window[i], names)
-        holes = (of_window[:, _FIRST_CELL:][:, : len(ages)] == 0).any(axis=1) & (
+        holes = (of_window[:, _FIRST_CELL + n_ages :][:, : len(ages)] == 0).any(axis=1) & (
             of_window[:, _WOMEN] > 0
         )
         if lacking := [Level(*groups.names[g]) for g in np.flatnonzero(holes)]:
@@ -150,12 +151,29 @@ def _rates(
         ],
         notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample),
         dates=dates,
+        psus=groups.psus,
         data=DataSummary.of(population, windows),
         variant="marital" if marital else "",
     )
-    return Stated(
-        index_of(tables), Statistic.of_totals(population, births_and_years, function), context
-    )
+    statistic = Statistic.of_totals(population, births_and_years, function)
+    years = np.where(widths.reshape(-1, n_ages) > 0, sums[:, _FIRST_CELL:][:, :n_ages], np.nan)
+    return Stated(index_of(tables), statistic, context, _bases(years, open_parity + 1))
+
+
+def _bases(years: Array, n_orders: int) -> Array:
+    """In the order of `_keys`, from (table, age group) unweighted woman-years.
+
+    A TFR rests on its thinnest age group, but for the oldest, which adds next to nothing.
+    """
+    n_tables, n_ages = years.shape
+    younger = np.where(np.isnan(years[:, 1:]), np.inf, years[:, :-1]).min(axis=1, initial=np.inf)
+
+    def none(width: int) -> Array:
+        return np.full((n_tables, width), np.nan)
+
+    columns = [np.tile(younger[:, None], n_orders + 1), none(n_orders + 1), years]
+    columns += [none(2 * (n_ages + 1)), np.tile(years, n_orders), none(n_ages * n_orders)]
+    return np.hstack(columns).ravel()
 
 
 def _entries(
@@ -166,7 +184,7 @@ def _entries(
     n_ages: int,
     block: Block,
 ) -> tuple[Array, Array, Array]:
-    n_groups, open_parity = shape[0] // len(limits), (shape[1] - _FIRST_CELL) // n_ages - 2
+    n_groups, open_parity = shape[0] // len(limits), (shape[1] - _FIRST_CELL) // n_ages - 3
     mother = np.repeat(np.arange(len(block.born)), block.parity)
     age, order = (
         block.births - block.born[mother],
@@ -183,13 +201,14 @@ def _entries(
         edge = 12 * FIRST_AGE + 60 * group
         years = (np.minimum(high[woman], edge + 60) - np.maximum(low[woman], edge)) / 12
         born = np.flatnonzero((age >= low[mother]) & (age < high[mother]))
-        birth_cell = n_ages * (1 + order[born]) + (age[born] - 12 * FIRST_AGE) // 60
+        birth_cell = n_ages * (2 + order[born]) + (age[born] - 12 * FIRST_AGE) // 60
         middle = np.add(*window._months(block.born[seen], block.interview[seen])) / 2
         for who, cell, value in (
             (seen, _WOMEN, block.interviewed[seen]),
             (seen, _WEIGHT, block.weight[seen]),
             (seen, _MONTH, block.weight[seen] * middle),
-            (woman, _FIRST_CELL + group, block.weight[woman] * years),
+            (woman, _FIRST_CELL + group, block.interviewed[woman] * years),
+            (woman, _FIRST_CELL + n_ages + group, block.weight[woman] * years),
             (mother[born], _FIRST_CELL + birth_cell, block.weight[mother[born]]),
         ):
             entry, table = in_groups(membership, block.pattern[who])
@@ -217,7 +236,7 @@ def _keys(ages: list[str], orders: list[str]) -> list[tuple[str, str]]:
 def _measures(widths: Array, orders_known: bool, sums: Array) -> Array:
     """(table, measure) in the order of `_keys`. `widths` is 0 beyond a table's age limit."""
     n_tables, n_ages = widths.shape
-    cells = sums[:, _FIRST_CELL:].reshape(n_tables, -1, n_ages).copy()
+    cells = sums[:, _FIRST_CELL + n_ages :].reshape(n_tables, -1, n_ages).copy()
     exposure = cells[:, :1].copy()
     cells[:, 0] = cells[:, 1:].sum(axis=1)  # now births: of all orders, then of each
     if not orders_known:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array, totals
 from pplife.exposure.sample import Sample
+from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors, estimate
 from pplife.inference.requests import request_for, study_of
 from pplife.inference.statistic import Statistic
@@ -20,7 +21,6 @@ from pplife.notes.record import Note, Subject, note
 from pplife.transitions import START_AGE
 from pplife.wording import listing
 
-SURVEY = "survey"
 # Further back, a survey of women under 50 sees nobody over 35.
 YEARS_BACK = 15
 _FEW_SEEN = 0.05  # of the exposure at a year's fullest age

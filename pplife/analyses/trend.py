@@ -13,7 +13,6 @@ from pplife.analyses.compare import life_table_measures
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare
 from pplife.analyses.surveys_agree import (
-    SURVEY,
     YEARS_BACK,
     ages_observed,
     in_year,
@@ -29,6 +28,7 @@ from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
 from pplife.histories.pooling import balanced
+from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.targets import counts_of
 from pplife.models.control import Control
@@ -229,6 +229,8 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
         ages=dict.fromkeys(labels, next(iter(context.ages.values()))),
         dates={label: mean_date(start + 12 * i + 6, 1) for i, label in enumerate(labels)},
         method=[method, *context.method],
+        data=context.data
+        and replace(context.data, windows={y: Period(int(y), int(y)) for y in labels}),
         notes=[*context.notes, *caution_notes({Group("", "", "", ""): marked})],
         cautions=cautions,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,7 @@ from pplife.arrays import Array, consecutive, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Block, Population, has_levels
-from pplife.exposure.windows import N_AGES, Window, ages_in
+from pplife.exposure.windows import N_AGES, Window, ages_in, months_of_age
 from pplife.notes.record import Note, note
 from pplife.wording import TOTAL, Covariate, Level, Listed, Phrase
 
@@ -34,6 +35,7 @@ class Ages:
     seen: Array  # (level, age) women
     young: Array  # (level, age group at the interview) women who are 15 or over in the window
     young_weight: Array
+    years: Array  # (level, age) woman-years, unweighted
 
     def stop(self, level: str, max_age: int) -> int:
         """The exact age at which the level's women run out, if that matters; else `max_age`."""
@@ -58,7 +60,12 @@ def ages_seen(population: Population, windows: Sequence[Window]) -> list[dict[st
     places = consecutive(len(labels) for _, labels in levels)
     return [
         {
-            name: Ages(labels, *np.split(counts[place], [N_AGES, N_AGES + len(_YOUNG)], axis=1))
+            name: Ages(
+                labels,
+                *np.split(
+                    counts[place], [N_AGES, N_AGES + len(_YOUNG), N_AGES + 2 * len(_YOUNG)], axis=1
+                ),
+            )
             for name, (_, labels), place in zip(names, levels, places, strict=True)
         }
         for counts in sums
@@ -76,7 +83,8 @@ def _counts(
     for window in windows:
         first, end = ages_in(window, block.born, block.interview)
         young = np.flatnonzero((end > 15) & (group >= 0) & (group < len(_YOUNG)))
-        rows = []
+        opens, closes = months_of_age(window, block.born, block.interview, N_AGES)
+        lived, rows = np.flatnonzero(closes > opens), []
         for code, names in levels:
             level, n = code[block.pattern], len(names)
             start, size = level * (N_AGES + 1), n * (N_AGES + 1)
@@ -87,10 +95,22 @@ def _counts(
                 change.reshape(n, -1).cumsum(axis=1)[:, :N_AGES],
                 np.bincount(cell, minlength=size).reshape(n, -1),
                 totals(cell, block.weight[young], size).reshape(n, -1),
+                _years_by_age(level[lived], n, opens[lived], closes[lived]),
             ]
             rows.append(np.hstack(columns))
         result.append(np.vstack(rows))
     return np.array(result)
+
+
+def _years_by_age(level: Array, n_levels: int, opens: Array, closes: Array) -> Array:
+    """(level, age) from each woman's first month of age and the one after her last."""
+    shape = n_levels, 12 * N_AGES + 1
+    entering, leaving = (
+        np.bincount(np.ravel_multi_index((level, month), shape), minlength=math.prod(shape))
+        for month in (opens, closes)
+    )
+    women = (entering - leaving).reshape(shape).cumsum(axis=1)[:, :-1]
+    return women.reshape(n_levels, N_AGES, 12).mean(axis=2)
 
 
 def require_common_ages(surveys: Ages) -> None:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, offsets, rank_in_run
+from pplife.arrays import Array, offsets, rank_in_run, totals
 from pplife.errors import DataError, require_one_of, warn
 from pplife.exposure.population import (
     Block,
@@ -26,6 +26,7 @@ from pplife.histories.birth_histories import describe_survey_design
 from pplife.histories.covariates import as_covariate
 from pplife.histories.misfit import pattern_warnings
 from pplife.histories.records import About, Records, SurveyDesign, Truncation
+from pplife.histories.reporting import Reporting, reporting_of
 from pplife.notes.record import Note, added_up
 from pplife.parallel import run, with_progress
 from pplife.readers.parts import HistoriesInParts, Part, Women
@@ -45,6 +46,7 @@ def population_of(
         records.covariates[list(names)],
         records.weight > 0,
         records.id,
+        records.parity,
         missing,
         grouping,
         labelled=records.about.labelled,
@@ -62,7 +64,8 @@ def population_of(
         fieldwork=(records.interview.min(), records.interview.max()),
         truncation=records.truncation,
         about=records.about,
-        n_women=int((pattern >= 0).sum()),
+        women=np.bincount(pattern[pattern >= 0], minlength=len(patterns) * (1 + len(factors))),
+        reporting=reporting_of(records),
         warnings=(*pattern_warnings(records, grouped), *code_warnings(patterns)),
     )
 
@@ -78,6 +81,7 @@ class _Summary:
 
     values: pd.DataFrame  # the distinct covariates, then whether the weight is positive
     counts: Array  # (row of values,) women
+    children: Array  # (row of values,)
     examples: Array  # (row of values,) an id
     orders: dict[str, list[str]]
     survey_design: SurveyDesign
@@ -86,6 +90,7 @@ class _Summary:
     shape: tuple[bool, ...]  # whether it has marriage dates, PSUs, strata and all-women factors
     fieldwork: tuple[int, int]
     truncation: Truncation | None
+    reporting: Reporting
     notes: list[Note]
     warnings: list[Note]
 
@@ -106,6 +111,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
     return _Summary(
         values,
         np.bincount(kind),
+        np.bincount(kind, r.parity),
         r.id[example],
         loaded.orders,
         r.survey_design,
@@ -119,6 +125,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         ),
         (r.interview.min(), r.interview.max()),
         r.truncation,
+        Reporting.of(r),
         list(loaded.histories._notes),
         loaded.warnings,
     )
@@ -171,13 +178,15 @@ def _from_parts(
     for warning in added_up(item for summary in seen for item in summary.warnings):
         warn(warning)
     frame, merges = _common_values(seen, names)
+    counts = np.concatenate([summary.counts for summary in seen])
     pattern, patterns, notes = usable_patterns(
         frame,
         np.concatenate([summary.values.iloc[:, -1].to_numpy(dtype=bool) for summary in seen]),
         np.concatenate([summary.examples for summary in seen]),
+        np.concatenate([summary.children for summary in seen]),
         missing,
         grouping,
-        np.concatenate([summary.counts for summary in seen]),
+        counts,
     )
     by_part = np.split(
         pattern, np.cumsum([len(summary.counts) for summary in seen[:-1]], dtype=int)
@@ -197,7 +206,10 @@ def _from_parts(
         truncation=Truncation.of_all(summary.truncation for summary in seen),
         warnings=tuple(code_warnings(patterns)),
         about=About(counted(len(parts), "Parquet part")),
-        n_women=int(np.concatenate([summary.counts for summary in seen])[pattern >= 0].sum()),
+        women=totals(
+            pattern[pattern >= 0], counts[pattern >= 0], len(patterns) * (1 + len(factors))
+        ),
+        reporting={"": sum((summary.reporting for summary in seen[1:]), seen[0].reporting)},
         loaders=loaders,
     )
 

@@ -12,17 +12,15 @@ import pandas as pd
 from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.population import Block, Population, has_levels, names_of
+from pplife.measures import FEW_WOMEN
 from pplife.notes.record import Note, note
 from pplife.spec import Formula
 from pplife.wording import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
 
-# DHS reports bracket a figure from under 50 cases, and withhold one from under 25.
-FEW_WOMEN = 50
 # With fewer, a standard error has under four degrees of freedom.
 FEW_PSUS = 5
 # The benchmark heavy-psu shows linearized errors running low from here on.
 HEAVY_PSU = 0.1  # share of a group's weight
-VERY_FEW_WOMEN = 25  # tables withhold such a level
 WITHHELD_MARK = "*"
 
 
@@ -81,15 +79,16 @@ class Groups:
                 for start, (name, (code, _)) in zip(starts, levels.items(), strict=False)
             ]
         )
-        self._few_psus: set[tuple[str, str]] = set()
         self._heavy: dict[tuple[str, str], float] = {}  # the share that the heaviest PSU has
         if population.survey_design.clustered:
             task = partial(_psus, list(levels.values()))
             blocks = np.array([np.hstack(block) for block in population.map(task)])
             psus, weight, _ = blocks.sum(axis=0)
             heaviest = ratio(blocks[:, 2].max(axis=0), weight, 0)
-            self._few_psus = {self.names[i] for i in np.flatnonzero(psus < FEW_PSUS)}
             self._heavy = {self.names[i]: heaviest[i] for i in np.flatnonzero(heaviest > HEAVY_PSU)}
+        else:  # each woman is a PSU
+            psus = self.sums(population.women)
+        self.psus = dict(zip(self.names, map(int, psus), strict=True))
 
     def sums(self, by_pattern: Array) -> Array:
         """(group,) totals."""
@@ -107,7 +106,9 @@ class Groups:
         frame["share"] = ratio(
             weight, pd.Series(weight).groupby(frame.covariate).transform("sum").to_numpy()
         )
-        frame["thin"] = (frame.women < FEW_WOMEN) | np.array([n in self._few_psus for n in names])
+        frame["thin"] = (frame.women < FEW_WOMEN) | np.array(
+            [self.psus.get(name, FEW_PSUS) < FEW_PSUS for name in names]
+        )
         return frame[frame.women > 0]
 
     def notes(self, sample: pd.DataFrame, se: str | None) -> list[Note]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from itertools import chain, pairwise
@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, distinct_pairs, offsets, runs
-from pplife.errors import DataError
+from pplife.errors import DataError, warn
 from pplife.histories.children import IN_USE
 from pplife.histories.covariates import MAX_LEVELS, special_codes
 from pplife.histories.records import NEVER, About, Records, SurveyDesign, Truncation
+from pplife.histories.reporting import Reporting
 from pplife.notes.record import Note, note
 from pplife.parallel import run, with_progress
 from pplife.spec import Formula
@@ -37,6 +38,7 @@ Missing = Literal["raise", "drop", "level"]
 
 BLOCK_SIZE = 1 << 15  # women; small enough for a block's trials to stay in the cache
 _ANY_LEVELS = 500  # beyond this, levels need three women each on average
+_SELECTIVE = 0.05  # a change in mean children that dropping women at random seldom makes
 MISSING_LEVEL = "(missing)"
 MOST_CODES = 20  # a grouping column of at most this many whole numbers holds codes
 
@@ -101,7 +103,8 @@ class Population:
     fieldwork: tuple[int, int]  # the first and the last month of interview
     truncation: Truncation | None
     about: About
-    n_women: int
+    women: Array  # (pattern,) those who were interviewed
+    reporting: Mapping[str, Reporting]  # by pooled survey
     warnings: tuple[Note, ...] = ()
     loaders: Sequence[Loader] = ()  # in place of `blocks`, for women who stay on disk
 
@@ -132,6 +135,12 @@ class Population:
         shared = note("no-factors-for-covariate", covariates=covariates_listed(lacking))
         return [*self.warnings, shared]
 
+    def model_warnings(self, covariates: Sequence[str]) -> list[Note]:
+        """What to beware of in one model of all these covariates."""
+        if TOTAL not in self.implied_by or len(covariates) < 2:
+            return []
+        return [note("no-factors-for-model", covariates=covariates_listed(covariates))]
+
 
 def covariate_named(name: object, known: Collection[str]) -> str:
     return require_name(
@@ -151,6 +160,7 @@ def usable_patterns(
     covariates: pd.DataFrame,
     weighted: Array,
     ids: Array,
+    children: Array,
     missing: Missing,
     grouping: Collection[str],
     counts: Array | None = None,
@@ -158,7 +168,8 @@ def usable_patterns(
 ) -> tuple[Array, pd.DataFrame, list[Note]]:
     """Each row's pattern (-1 if it is left out), the patterns, and notes.
 
-    A row is a woman, or else `counts` women who are alike. `weighted` is False for weight 0.
+    A row is a woman, or else `counts` women who are alike, with so many `children` in all.
+    `weighted` is False for weight 0.
     """
 
     def women(rows: Array) -> str:
@@ -203,6 +214,18 @@ def usable_patterns(
             )
     if not keep.any():
         raise DataError(f"No woman has a value for all of {listing(covariates, 20)}.")
+    sizes = np.ones(len(frame)) if counts is None else counts
+    kept, everyone = (children[rows].sum() / sizes[rows].sum() for rows in (keep, weighted))
+    if abs(kept - everyone) > _SELECTIVE * everyone:
+        incomplete = (name for name in covariates if covariates[name][weighted].hasnans)
+        selective = note(
+            "selective-drop",
+            covariates=covariates_listed(incomplete),
+            kept=kept,
+            everyone=everyone,
+            direction="high" if kept > everyone else "low",
+        )
+        notes.append(warn(selective))
     pattern = np.full(len(frame), -1, dtype=np.int32)
     pattern[keep], patterns = distinct_rows(frame if keep.all() else frame[keep])
     return pattern, patterns, notes

@@ -97,14 +97,37 @@ class Withheld(Uncertainty):
         return np.where(affected, np.nan, self._source.variances_of(weights))
 
 
+class WithDegrees(Uncertainty):
+    """Another uncertainty, where each estimate has at most so many degrees of freedom.
+
+    A combination of estimates gets Welch and Satterthwaite's.
+    """
+
+    def __init__(self, source: Uncertainty, most: Array) -> None:
+        self._source, self._most = source, most
+        self.notes, self.df, self.variances = source.notes, source.df, source.variances
+
+    def variances_of(self, weights: Any) -> Array:
+        return self._source.variances_of(weights)
+
+    def degrees(self, weights: Any, variances: Array) -> Array:
+        squares, of_each = sparse.csr_array(weights).power(2), np.nan_to_num(self.variances)
+        spread = squares.power(2) @ (of_each**2 / self._most)
+        welch = ratio((squares @ of_each) ** 2, spread, np.inf)
+        return np.minimum(self._source.degrees(weights, variances), welch)
+
+
 def quantile(df: Any) -> Any:
     return special.stdtrit(df, (1 + LEVEL) / 2)
 
 
-def with_errors(measure: Array, estimate: Array, uncertainty: Uncertainty) -> dict[str, Array]:
+def with_errors(
+    measure: Array, estimate: Array, uncertainty: Uncertainty, bases: Array | None = None
+) -> dict[str, Array]:
     """The columns estimate, se, lower and upper.
 
-    Limits are symmetric on each measure's scale, and stay within its range.
+    Limits are symmetric on each measure's scale, and stay within its range. A rate or a share of
+    0 has no variance, and takes the exact upper limit for its `bases`: Poisson's, or the binomial.
     """
     variances, size = uncertainty.variances, len(estimate)
     se = np.sqrt(np.maximum(variances, 0))
@@ -125,5 +148,9 @@ def with_errors(measure: Array, estimate: Array, uncertainty: Uncertainty) -> di
         rows = (scale == name) & (spread > 0)
         width = np.minimum(ratio(margin[rows], spread[rows]), 30)
         limits[:, rows] = inverse(link(estimate[rows]) + np.array([[-1], [1]]) * width)
+    if bases is not None:
+        none_seen = (estimate == 0) & (se == 0) & (scale != "linear") & (bases > 0)
+        hazard = -np.log((1 - LEVEL) / 2) / bases[none_seen]
+        limits[1, none_seen] = np.where(scale[none_seen] == "log", hazard, -np.expm1(-hazard))
     lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
     return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}

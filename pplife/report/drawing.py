@@ -81,9 +81,8 @@ def drawable(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if levels.empty:
         return rows, ""
     kept, total = levels.fillna(0).nlargest(_MOST_LINES).index, rows.level.nunique()
-    return rows[rows.level.isin(kept)], f"; the {len(kept)} largest of {total} levels" if len(
-        kept
-    ) < total else ""
+    some = f"; the {len(kept)} largest of {total} levels" if len(kept) < total else ""
+    return rows[rows.level.isin(kept) & ~rows.withheld], some
 
 
 def margins(rows: pd.DataFrame) -> Any:

@@ -14,8 +14,8 @@ from typing import Any
 import pandas as pd
 from wcwidth import wcswidth
 
-from pplife.exposure.groups import FEW_PSUS, FEW_WOMEN, VERY_FEW_WOMEN, WITHHELD_MARK
-from pplife.measures import MEASURES
+from pplife.exposure.groups import FEW_PSUS, WITHHELD_MARK
+from pplife.measures import FEW_WOMEN, FEW_YEARS, MEASURES, VERY_FEW_WOMEN, VERY_FEW_YEARS
 from pplife.report.names import control_name, key_name
 from pplife.wording import TOTAL
 
@@ -93,10 +93,15 @@ class Layout:
         lines = []
         if any(cell.thin and not cell.withheld for cell in cells):
             lines.append(
-                f"Figures in square brackets rest on under {FEW_WOMEN} women or {FEW_PSUS} PSUs."
+                f"Figures in square brackets rest on under {FEW_WOMEN} women or {FEW_PSUS} PSUs, "
+                f"or on "
+                f"a rate from under {FEW_YEARS} woman-years."
             )
         if any(cell.withheld for cell in cells):
-            lines.append(f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} women.")
+            lines.append(
+                f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} women, or a rate from under "
+                f"{VERY_FEW_YEARS} woman-years."
+            )
         return lines
 
 
@@ -259,7 +264,8 @@ def lay_out_measures(frame: pd.DataFrame, title: str) -> Layout:
 
 def _cell(row: Any, errors: str | None) -> Cell:
     # An error of exactly 0 means that the data show no variation, not that there is none.
-    values = tuple(getattr(row, name) for name in _ERRORS[errors][0]) if row.se > 0 else ()
+    known = row.upper > row.lower if errors == "interval" else row.se > 0
+    values = tuple(getattr(row, name) for name in _ERRORS[errors][0]) if known else ()
     return Cell(row.estimate, values, row.decimals, row.marks, row.thin, row.withheld)
 
 

@@ -109,7 +109,7 @@ def completion(frame: pd.DataFrame, title: str, subtitle: str, ax: Axes | None) 
 
 def by_state(frame: pd.DataFrame, title: str, subtitle: str, state: str, ax: Axes | None) -> Axes:
     """Keys such as "2-3 | sons=0": transitions across, and a marker for each value of the state."""
-    ax = axes_for(ax)
+    ax, frame = axes_for(ax), drawable(frame)[0]
     keys = frame.key.str.extract(r"(?P<transition>.*) \| \w+=(?P<value>.*)")
     transitions, values = list(keys.transition.unique()), list(keys.value.unique())
     for i, value in enumerate(values):

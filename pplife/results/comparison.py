@@ -22,7 +22,7 @@ from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.page import Section
 from pplife.results.cautions import means_warnings
-from pplife.results.computed import KEYS, Computed
+from pplife.results.computed import KEYS, Computed, by_psus
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
@@ -128,13 +128,15 @@ class Comparison(FertilityEstimates):
             if scheme != self._tables(other)[0][1].scheme:
                 raise DataError("The two windows stop at different ages.", "Give them one max_age.")
             pairs.append((self._places[one], self._places[other]))
-            labels = {name: pair[name] for name in (*KEYS, "reference")}
-            frames.append(pd.DataFrame(labels | {"key": scheme.labels}))
+            sides = {name: pair[name] for name in (*KEYS, "reference")}
+            frames.append(pd.DataFrame(sides | {"key": scheme.labels}))
         with workers(self._context.n_jobs):
             statistics = [decomposition_of(studies, pairs) for studies in self._studies]
             values, uncertainty, _ = estimate(statistics, self._errors)
-            parts = summary(themselves(values), uncertainty)
-        return pd.concat(frames, ignore_index=True).join(parts)
+            labels, psus = pd.concat(frames, ignore_index=True), self._context.psus
+            for side in (labels, labels.assign(level=labels.reference)):
+                uncertainty = by_psus(uncertainty, side, psus)
+            return labels.join(summary(themselves(values), uncertainty))
 
     def plot_decomposition(
         self,

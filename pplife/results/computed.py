@@ -12,13 +12,14 @@ from pplife.arrays import Array
 from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Population
+from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.windows import Window, YearsBefore
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Study
-from pplife.inference.uncertainty import Uncertainty
+from pplife.inference.uncertainty import Uncertainty, WithDegrees
 from pplife.notes.kinds import WARNING
 from pplife.notes.record import Note, note
 from pplife.results.cautions import Caution
@@ -35,11 +36,12 @@ class DataSummary:
     note: Note
     notes: Sequence[Note]  # from reading them; their warnings have been issued already
     covariates: Sequence[str]  # those that the analysis used
+    windows: Mapping[str, Window]  # by their labels in the result
     titles: Mapping[str, str]  # variable labels
     years: Mapping[str, str]  # the calendar years of the windows that count back from the interview
 
     @staticmethod
-    def of(population: Population, windows: Iterable[Window]) -> DataSummary:
+    def of(population: Population, windows: Sequence[Window]) -> DataSummary:
         first, last = population.fieldwork
         months = " to ".join(dict.fromkeys(map(month_label, (first, last))))
         source = f"{population.about.source}; " if population.about.source else ""
@@ -49,10 +51,15 @@ class DataSummary:
                 start, stop = window._months(np.zeros(2), np.array([first, last]))
                 ends = (month_label(month)[:4] for month in (start[0], stop[1] - 1))
                 years[window.label] = "-".join(dict.fromkeys(ends))
-        women = Count(population.n_women, "woman")
+        women = Count(int(population.women.sum()), "woman")
         summary = note("data", source=source, women=women, months=months)
         return DataSummary(
-            summary, population.notes, list(population.patterns), population.about.titles, years
+            summary,
+            population.notes,
+            list(population.patterns),
+            {w.label: w for w in windows},
+            population.about.titles,
+            years,
         )
 
 
@@ -71,6 +78,7 @@ class Context:
     data: DataSummary | None = None
     variant: str = ""  # for the measures that have another title in this analysis
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
+    psus: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by covariate and level
     studies: Sequence[Study] = ()  # the models of the first imputation
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
@@ -84,6 +92,7 @@ class Stated:
     index: pd.DataFrame  # KEYS
     statistic: Statistic
     context: Context
+    bases: Array | None = None  # (estimate,) its unweighted women or woman-years; NaN for none
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,7 @@ class Computed:
     values: Array
     uncertainty: Uncertainty
     context: Context
+    bases: Array | None = None
 
 
 def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) -> pd.DataFrame:
@@ -115,8 +125,20 @@ def computed_from(parts: Sequence[Stated], errors: StandardErrors, fit_check: bo
             (later.code, later.about) != (said.code, said.about) for said in notes
         ):
             notes.append(later)
+    if data := first.context.data:
+        notes += reporting_notes(first.statistic.population, data.windows)
     if fit_check:
         se = np.sqrt(uncertainty.variances.clip(0))
         notes += misfit_warnings(first.statistic, first.index, lambda: se)
     context = replace(first.context, notes=announce(notes), studies=first.statistic.studies)
-    return Computed(first.index, values, uncertainty, context)
+    return Computed(
+        first.index, values, by_psus(uncertainty, first.index, context.psus), context, first.bases
+    )
+
+
+def by_psus(
+    uncertainty: Uncertainty, index: pd.DataFrame, psus: Mapping[tuple[str, str], int]
+) -> Uncertainty:
+    """A level that lies in few PSUs has few degrees of freedom, however large the survey."""
+    counts = [psus.get(group, np.inf) for group in zip(index.covariate, index.level, strict=True)]
+    return WithDegrees(uncertainty, np.maximum(np.array(counts) - 1.0, 1))

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.exposure.groups import VERY_FEW_WOMEN, Group
-from pplife.measures import MEASURES
+from pplife.exposure.groups import Group
+from pplife.measures import MEASURES, VERY_FEW_WOMEN
 from pplife.notes.record import Note
 from pplife.report.names import title_of
 from pplife.results.cautions import CAUTION_CODES
@@ -27,6 +27,7 @@ class Display:
     context: Context
     style: Style
     used: Sequence[str]  # the covariates of the result
+    bases: Array | None  # of all its estimates, by whose places rows are indexed
 
     @cached_property
     def covariates(self) -> dict[str, str]:
@@ -90,11 +91,14 @@ class Display:
                     old + item.kind.mark if named and item.kind.mark not in old else old
                     for old, named in zip(marks, _named_by(item, rows), strict=True)
                 ]
+        base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]
+        few, very_few = np.array([MEASURES[name].least_base for name in rows.measure]).T
+        small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
         rows = rows.assign(
             women=sizes.women.to_numpy(float),
             share=sizes.share.to_numpy(float),
-            thin=sizes.thin.eq(True).to_numpy(),
-            withheld=(sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL),
+            thin=sizes.thin.eq(True).to_numpy() | (base < few),
+            withheld=small_level | (base < very_few),
             marks=marks,
             decimals=[
                 self.style.decimals.get(name, MEASURES[name].decimals) for name in rows.measure

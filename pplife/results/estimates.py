@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, require_one_of, warn
+from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.fit_check import fit_check_frame, limit_for
@@ -309,7 +309,8 @@ class Estimates:
     def _with_references(self) -> pd.DataFrame:
         """The rows that have a value, indexed by their place among all the estimates."""
         index, values = self._computed.index, self._computed.values
-        columns = with_errors(index.measure.to_numpy(), values, self._computed.uncertainty)
+        uncertainty, bases = self._computed.uncertainty, self._computed.bases
+        columns = with_errors(index.measure.to_numpy(), values, uncertainty, bases)
         return index.assign(**columns)[~np.isnan(values)]
 
     @cached_property
@@ -323,7 +324,7 @@ class Estimates:
 
     @property
     def _display(self) -> Display:
-        return Display(self._context, self._style, self._used)
+        return Display(self._context, self._style, self._used, self._computed.bases)
 
     @property
     def _used(self) -> list[str]:
@@ -430,6 +431,9 @@ class Estimates:
             raise DataError(f"Both sides are {level!r}.", f"Name two different {side}s.")
         if side == "window" and self.max_age.get(level) != self.max_age.get(reference):
             warn(note("different-age-limits", one=level, other=reference))
+        if side == "window":  # a change between them may be no more than what their notes warn of
+            sides = {Subject(level), Subject(reference)}
+            announce(item for item in self._context.notes if sides & set(item.about))
         frame = frame[KEYS].rename_axis("row").reset_index()
         others = frame[frame[side] == reference].rename(columns={"row": "other", side: "reference"})
         pairs = frame[frame[side] == level].merge(others, on=[key for key in KEYS if key != side])

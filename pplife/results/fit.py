@@ -12,8 +12,9 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.ages import unsettled_warnings
-from pplife.exposure.groups import FEW_WOMEN, Group
+from pplife.exposure.groups import Group, Groups
 from pplife.exposure.population import has_levels
+from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.sample import Sample
 from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
@@ -23,7 +24,8 @@ from pplife.inference.requests import Request, request_for, study_of, target_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, Target, probabilities_of
-from pplife.inference.uncertainty import Uncertainty, with_errors
+from pplife.inference.uncertainty import Uncertainty, WithDegrees, with_errors
+from pplife.measures import FEW_WOMEN
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
 from pplife.models.control import (
@@ -91,8 +93,8 @@ class Fit:
         notes += [*unsettled_warnings(_sample.ages, names), *population.warnings]
         if focus != TOTAL:
             notes += population.level_warnings(names)
-        elif names and TOTAL in population.implied_by:
-            notes.append(note("no-factors-for-model"))
+        notes += population.model_warnings(names)
+        notes += reporting_notes(population, {self.window.label: self.window})
         notes += self._misfit(self._every_level()) if _fit_check else []
         others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
         self._notes = (*method_notes([_sample]), *others)
@@ -302,6 +304,11 @@ class Fit:
         values, uncertainty, warnings = self._estimated(Statistic.of_life_tables([study]))
         self._announce_once(warnings)
         frame = pd.DataFrame(measures_of(self._sample.scheme).keys, columns=["measure", "key"])
+        chosen = study.targets[0].covariates
+        psus = Groups(self._sample.population, list(chosen)).psus
+        groups = [(TOTAL, TOTAL), *((name, str(value)) for name, value in chosen.items())]
+        fewest = min(psus.get(group, np.inf) for group in groups)
+        uncertainty = WithDegrees(uncertainty, np.full(len(values), max(fewest - 1, 1)))
         frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))
         return frame.dropna(subset="estimate").reset_index(drop=True)
 

@@ -14,7 +14,9 @@ from pplife.models.control import profile_of
 from pplife.models.diagnostics import levels_without_events, model_named, warnings_of
 from pplife.models.model import Model
 from pplife.notes.record import Note, note
+from pplife.results.cautions import some_of
 from pplife.tables.chain import walk
+from pplife.text import plain
 from pplife.wording import Level, Listed, Phrase, Text, covariates_listed, listing
 
 IMPLAUSIBLE_TFR = 13  # no population on record has come near
@@ -99,6 +101,18 @@ def eventless_notes(studies: Sequence[Study]) -> list[Note]:
     named = (replace(level, detail=listing(labels, 3)) for level, labels in eventless.items())
     error = "allows for that" if studies[0].sample.exposure.spec.flexible else "is too small"
     return [note("level-without-events", groups=Listed(named, 6), error=error)]
+
+
+def pooling_notes(studies: Sequence[Study]) -> list[Note]:
+    """The levels whose own model pools parities that the whole sample's tells apart."""
+    levels = {
+        Level(name, plain(value), f"{model.scheme.top}+"): None
+        for study in studies
+        for model in study.models
+        for name, value in model.recipe.stratum.items()
+        if model.scheme.open and model.scheme.top < study.sample.scheme.top
+    }
+    return [note("pooled-parities", groups=some_of(levels))] if levels else []
 
 
 def _unobserved_share(model: Model) -> float:

@@ -12,11 +12,12 @@ import pandas as pd
 from pplife.analyses.intervals.bands import checked_edges, interval_measures, quartiles_among
 from pplife.arrays import Array
 from pplife.errors import DataError, announce
-from pplife.exposure.groups import FEW_WOMEN, thin_warnings
+from pplife.exposure.groups import thin_warnings
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
 from pplife.inference.differences import jacobian
 from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, Withheld
+from pplife.measures import FEW_WOMEN
 from pplife.notes.record import note
 from pplife.results.computed import Computed, Context, index_of
 from pplife.results.intervals import IntervalTables

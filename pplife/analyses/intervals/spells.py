@@ -106,7 +106,9 @@ def from_population(
             notes.append(note("intervals-left-out", intervals=Count(count, "interval"), which=what))
     method = [note("birth-intervals", horizon=rules.horizon), survey_design_note(population)]
     notes += [*population.warnings, *of_windows, *thin_warnings(sample), *warnings]
-    context = Context(sample, {}, method, notes, data=DataSummary.of(population, rules.windows))
+    context = Context(
+        sample, {}, method, notes, data=DataSummary.of(population, rules.windows), psus=groups.psus
+    )
     index = index_of(
         ((*row[:3], "none"), [(measure, row[3]) for measure in INTERVAL_MEASURES])
         for row in labels.to_numpy()
