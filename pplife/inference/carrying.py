@@ -12,7 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array, in_columns
+from pplife.exposure.bases import Bases
 from pplife.exposure.population import Block
+from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Trials
 from pplife.inference.differences import jacobian
 from pplife.inference.statistic import ModelSlope, Slopes
@@ -54,6 +56,10 @@ class StateRules(ABC):
     @abstractmethod
     def measures(self, flows: Sequence[Array], sums: Array) -> Array:
         """From each scenario's (3, step, state) spells, events and years waited for them."""
+
+    @abstractmethod
+    def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
+        """For each level, the women behind its figures by state."""
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
         """(measure, cell) derivatives, given each scenario's by its two kinds of chances."""

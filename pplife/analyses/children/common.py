@@ -83,7 +83,11 @@ def _carried(
         partial(carried_slopes, by_study, rows),
     )
     statistic = Statistic(population, function, slopes, studies, moves)
-    stated = prepared.stated([by_study[study].keys for study, _ in places], statistic)
+    stated = prepared.stated(
+        [by_study[study].keys for study, _ in places],
+        statistic,
+        lambda study, name: by_study[study].bases(studies[study].sample, name),
+    )
     return replace(stated, context=replace(stated.context, method=[method, *stated.context.method]))
 
 

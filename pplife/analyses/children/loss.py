@@ -14,7 +14,10 @@ from pplife.analyses.options import Histories, Options
 from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
+from pplife.exposure.bases import Bases, sums_by_state
+from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Block, Missing
+from pplife.exposure.sample import Sample
 from pplife.exposure.trials import OPEN_DURATION, Trials
 from pplife.exposure.windows import Windows
 from pplife.files.mortality import from_survivors
@@ -28,11 +31,15 @@ from pplife.notes.record import note
 from pplife.readers.parts import Women
 from pplife.results.children import ChildLoss
 from pplife.spec import Formula, Spec
+from pplife.tables.chain import folded
 from pplife.tables.states import BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
 from pplife.wording import Option, Phrase
 
 _ALIVE, _DEAD = 0, 1
+_STATE_CELLS = 2 * (OPEN_DURATION + 1)  # by the duration of the trial before, and by state
+_BAND_EDGES = np.array([0, 1, 3, 6, 12, 24, 36, 48, 60])  # months; those of DHS's life tables
+_BAND_WIDTHS = np.diff(_BAND_EDGES)
 _DURATIONS = (1, 2, 3)  # of the hazard ratios
 _START = 25  # the age at which their spells begin
 
@@ -57,8 +64,8 @@ def child_loss(
     """Life tables that carry whether each woman's last child has died.
 
     The measures are ``tfr``, ``tfr_without_deaths``, their gap ``deaths_effect``,
-    ``child_mortality`` by age 5, ``births_per_death``, and ``hazard_ratio``, with keys such as
-    "2-3 | t=1". They describe an association, which mixes replacement with the end of
+    ``child_mortality`` of all children by age 5, ``births_per_death``, and ``hazard_ratio``, with
+    keys such as "2-3 | t=1". They describe an association, which mixes replacement with the end of
     breastfeeding.
 
     Parameters
@@ -119,9 +126,9 @@ class _LossRules(StateRules):
 
     def __init__(self, mortality: float | Array | None, scheme: Scheme, study: Study) -> None:
         self.scheme, self._mortality, self._first = scheme, mortality, int(scheme.marriage)
-        self.n_cells = 2 * (OPEN_DURATION + 1)  # by the duration of the trial before, and by state
+        self.n_cells, self._exposure = _STATE_CELLS + 2 * len(_BAND_WIDTHS), study.sample.exposure
         reported = study.targets[0].scheme
-        self._labels = reported.labels[self._first + 1 :]
+        self._reported, self._labels = reported, reported.labels[self._first + 1 :]
         names = [
             "tfr",
             "tfr_without_deaths",
@@ -137,6 +144,30 @@ class _LossRules(StateRules):
         ]
 
     def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
+        woman, cell, value = zip(
+            self._state_cells(block, trials), self._band_cells(block), strict=True
+        )
+        return np.concatenate(woman), np.concatenate(cell), np.concatenate(value)
+
+    def _band_cells(self, block: Block) -> tuple[Array, Array, Array]:
+        """All her children's months at risk in the window, and their deaths, by band of age."""
+        assert block.child is not None
+        mother = np.repeat(np.arange(len(block.born)), block.parity)
+        opens, closes = (
+            (m + block.born)[mother] - block.births for m in self._exposure.months(block)
+        )
+        died = block.child - block.births
+        first = np.maximum(opens[:, None], _BAND_EDGES[:-1])
+        stop = np.minimum(np.minimum(closes, died + 1)[:, None], _BAND_EDGES[1:])
+        child, band = np.nonzero(stop > first)
+        dead = np.flatnonzero(died[child] < stop[child, band])
+        return (
+            mother[np.r_[child, child[dead]]],
+            _STATE_CELLS + np.r_[band, len(_BAND_WIDTHS) + band[dead]],
+            np.r_[(stop - first)[child, band], np.ones(len(dead))],
+        )
+
+    def _state_cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
         """The trials that follow one which began with the last child alive."""
         spans = trials.spans
         assert spans is not None
@@ -149,14 +180,34 @@ class _LossRules(StateRules):
         before = np.minimum(spans.duration[rows] - 1, OPEN_DURATION)
         return spans.woman[rows], 2 * before + (died < spans.start)[rows], trials.share[rows]
 
+    def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
+        """The bereaved women who take each trial, from their weights and the level's mean."""
+        code, levels = levels_of(sample.population, covariate)
+        weight = sample.weight * sample.population.interviewed
+        scale = ratio(np.bincount(code, sample.women), np.bincount(code, weight), 0)
+        key = np.r_[sample.cells.key, sample.axes.event(sample.events.key)[0]]
+        trials = np.r_[sample.cells.weight, sample.events.weight]
+        duration = sample.exposure.grid(1).duration.take(sample.axes.cell(key).point, mode="clip")
+        bases: dict[str, Bases] = {level: {} for level in levels}
+        for t in _DURATIONS:
+            bereaved = sums_by_state(sample, covariate, key, trials * (duration == t))[..., _DEAD]
+            by_step = folded(bereaved, self._reported, axis=1)[:, self._first + 1 :]
+            for level, factor, women in zip(levels, scale, by_step, strict=False):
+                for label, count in zip(self._labels, factor * women, strict=True):
+                    bases[level]["hazard_ratio", f"{label} | t={t}"] = count
+        return bases
+
     def scenarios(self, sums: Array) -> list[Scenario]:
-        dying = _dying(sums)
+        dying, to_five = _dying(sums), -np.log1p(-_dead_by_five(sums))
         chances = [dying, 0 * dying]
+        # Only deaths before the next conception change the state. They keep their share.
         if isinstance(self._mortality, float):
-            power = ratio(-np.log1p(-np.array(self._mortality)), -np.log1p(-_by_five(dying)), 0)
-            chances.append(1 - (1 - dying) ** power)
+            chances.append(
+                1 - (1 - dying) ** ratio(-np.log1p(-np.array(self._mortality)), to_five, 0)
+            )
         elif self._mortality is not None:
-            chances.append(self._mortality)
+            counting = ratio(-np.log1p(-_by_five(dying)), to_five, 1)
+            chances.append(1 - (1 - self._mortality) ** counting)
         steps, n = self.scheme.n_steps, self.scheme.n_ages
         mix = np.broadcast_to(np.eye(2), (steps, 2, 2))
         newborn = Moves(np.array([_ALIVE] * 2), np.array([_ALIVE] * 2), np.zeros((steps, 2, n)))
@@ -171,7 +222,7 @@ class _LossRules(StateRules):
 
     def measures(self, flows: Sequence[Array], sums: Array) -> Array:
         tfr, without, *given = (flow[BY_AGE, self._first :].sum() for flow in flows)
-        dead = _by_five(_dying(sums))
+        dead = _dead_by_five(sums)
         return np.array(
             [tfr, without, tfr - without, dead, ratio(np.array(tfr - without), tfr * dead), *given]
         )
@@ -212,8 +263,14 @@ def _has_deaths(model: Model, step: int) -> bool:
 
 def _dying(sums: Array) -> Array:
     """(duration,) the chance that a child who is alive at a trial's start is dead at the next's."""
-    by_state = sums.reshape(-1, 2)
-    return ratio(by_state[:, _DEAD], by_state.sum(axis=1), 0)
+    trials = sums[:_STATE_CELLS].reshape(-1, 2)
+    return ratio(trials[:, _DEAD], trials.sum(axis=1), 0)
+
+
+def _dead_by_five(sums: Array) -> Array:
+    """Of all the children, by a life table of their months in the window."""
+    months, deaths = sums[_STATE_CELLS:].reshape(2, -1)
+    return 1 - np.prod((1 - ratio(deaths, months, 0)) ** _BAND_WIDTHS)
 
 
 def _by_five(dying: Array) -> Array:

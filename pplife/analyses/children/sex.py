@@ -3,37 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from numbers import Integral
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from pplife.analyses.children.common import carrying
 from pplife.analyses.options import Histories, Options
 from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError
+from pplife.errors import DataError, announce
+from pplife.exposure.bases import Bases, sums_by_state
 from pplife.exposure.population import Block, Missing
+from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Trials
 from pplife.exposure.windows import Windows
 from pplife.histories.children import SON
 from pplife.histories.records import UNKNOWN
 from pplife.inference.carrying import Scenario, StateRules
+from pplife.inference.fit_check import FALSE_ALARMS
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.targets import Study
+from pplife.measures import FEW_WOMEN
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
-from pplife.notes.record import note
+from pplife.notes.record import Note, note
 from pplife.readers.parts import Women
 from pplife.results.children import SexPreference
+from pplife.results.computed import KEYS, Computed
 from pplife.spec import Formula, Spec
 from pplife.tables.states import BEGUN, BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import Count, Option, Phrase
+from pplife.wording import Count, Level, Listed, Option, Phrase, counted
 
 _STATES = MOST_SONS + 1
 _SONS = np.arange(_STATES)
+_NOTICEABLE = 0.02  # a gap between two PPRs that moves the TFR by about 0.01
 _USUAL_SHARE = 0.512  # of sons
 _BORROWED = 1e-4  # of all the births, which each age, parity and number of sons adds to its births
 
@@ -96,11 +105,41 @@ def sex_preference(
     method = note("sex-preference", sons=Count(sons, "son"), daughters=Count(daughters, "daughter"))
     options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     rules_of, settings = partial(_SexRules, sons, daughters), {"wanted": dict(wanted)}
-    return SexPreference(
-        carrying(
-            histories, question_of, window, options, "sex", Sons(), rules_of, method, dict(settings)
-        )
+    computed = carrying(
+        histories, question_of, window, options, "sex", Sons(), rules_of, method, dict(settings)
     )
+    doubts = announce(_others_stop_more(computed, sons, daughters))
+    return SexPreference(replace(computed, context=computed.context.with_notes(doubts)))
+
+
+def _key(parity: int, sons: int) -> str:
+    return f"{parity}-{parity + 1} | sons={sons}"
+
+
+def _others_stop_more(computed: Computed, sons: int, daughters: int) -> list[Note]:
+    """The families of one size that progress less than the standard ones, beyond chance."""
+    assert computed.bases is not None
+    rows = computed.index.assign(ppr=computed.values, variance=computed.uncertainty.variances)
+    # Without standard errors: those of a proportion, with a design effect of 2.
+    rough = ratio(2 * computed.values * (1 - computed.values), computed.bases)
+    rows = rows.assign(variance=rows.variance.fillna(pd.Series(rough)))[computed.bases >= FEW_WOMEN]
+    gaps = []
+    uncontrolled = rows[(rows.measure == "ppr") & (rows.control == "none")]
+    for (window, covariate, level), of_group in uncontrolled.groupby(KEYS[:3], sort=False):
+        by_key = of_group.set_index("key")
+        for parity in range(1, MOST_SONS + 1):
+            families = by_key.reindex([_key(parity, n) for n in range(parity + 1)])
+            ppr, variance = families.ppr.to_numpy(), families.variance.to_numpy()
+            mix = _as_the_content(parity, sons, daughters)[: parity + 1, : parity + 1]
+            for n, weights in enumerate(np.eye(parity + 1) - mix):
+                if len(used := np.flatnonzero(weights)):
+                    gap = weights[used] @ ppr[used]
+                    z = ratio(gap, np.sqrt(weights[used] ** 2 @ variance[used]))
+                    family = f"{counted(n, 'son')} among {counted(parity, 'child')}; {window}"
+                    gaps.append((z, gap, Level(covariate, level, family)))
+    limit = special.ndtri(FALSE_ALARMS / max(len(gaps), 1))
+    stopping = [family for z, gap, family in gaps if z < limit and gap < -_NOTICEABLE]
+    return [note("other-families-stop", families=Listed(stopping, 3))] if stopping else []
 
 
 class _SexRules(StateRules):
@@ -115,7 +154,7 @@ class _SexRules(StateRules):
         whole = study.models[0]
         resolved = whole.scheme.top + whole.rounds - 2 if scheme.open else whole.scheme.top - 1
         self._shown = [(p, s) for p in range(1, min(resolved, MOST_SONS) + 1) for s in range(p + 1)]
-        named = [f"{parity}-{parity + 1} | sons={n_sons}" for parity, n_sons in self._shown]
+        named = list(starmap(_key, self._shown))
         totals = ("tfr", "tfr_without_preference", "preference_effect", "last_birth_sex_ratio")
         self.keys = [(name, "all") for name in totals]
         self.keys += [(name, key) for name in ("ppr", "mean_interval") for key in named]
@@ -135,6 +174,17 @@ class _SexRules(StateRules):
             (step, sons_among(block, woman, parity), age, sex == SON), self._shape
         )
         return woman, cell, (sex != UNKNOWN).astype(float)
+
+    def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
+        spells = sums_by_state(sample, covariate, sample.cells.key, sample.cells.count)
+        return {
+            level: {
+                (measure, _key(parity, sons)): of_level[parity + self._first, sons]
+                for measure in ("ppr", "mean_interval")
+                for parity, sons in self._shown
+            }
+            for level, of_level in zip(sample.ages[covariate].levels, spells, strict=True)
+        }
 
     def scenarios(self, sums: Array) -> list[Scenario]:
         share = self._shares(sums)[0]
