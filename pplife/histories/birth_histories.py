@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import rank_in_run
+from pplife.arrays import Array, rank_in_run
 from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.children import child_columns
@@ -129,8 +129,8 @@ class BirthHistories:
         records, of_factors = with_level_factors(
             self._records.take(np.flatnonzero(mask.to_numpy(dtype=bool)))
         )
-        if records.factors and not of_factors:
-            of_factors = [note("factors-of-whole-sample")]
+        if records.factors and not _keeps_factors(self._records, mask.to_numpy(dtype=bool)):
+            of_factors.append(warn(note("factors-of-whole-sample")))
         notes += of_factors
         if not selection_doubts(self._records):
             notes += selection_doubts(records)
@@ -172,6 +172,18 @@ class BirthHistories:
             f"Covariates: {listing(self.covariates, 20) or 'none'}",
         ]
         return Message("\n".join(lines), details=tuple(map(Message, self._notes)))
+
+
+def _keeps_factors(records: Records, keep: Array) -> bool:
+    """Whether the subset is whole ages, or whole ages of one level that has all-women factors."""
+    age = (records.interview - records.born) // 12
+    if np.array_equal(keep, np.isin(age, age[keep])):
+        return True
+    columns = (records.covariates[name] for name in records.factors if name in records.covariates)
+    return any(
+        np.array_equal(keep, (column == column[keep].iloc[0]).to_numpy() & np.isin(age, age[keep]))
+        for column in columns
+    )
 
 
 def describe_survey_design(survey_design: SurveyDesign, weighted: bool, ever_married: bool) -> str:

@@ -12,18 +12,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array
+from pplife.arrays import Array, ratio
 from pplife.errors import DataError, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
+from pplife.histories.reporting import Reporting, surveys_in
 from pplife.notes.record import Note, note
 from pplife.wording import Count, Option, Phrase, Text, counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs
 UNKNOWN_DATE = 9998
-_USUAL_SHARES = 0.47, 0.56  # of sons; 89 to 127 boys per 100 girls
+_MOSTLY_UNKNOWN = 0.5  # share of births; beyond it a code has been misread, or the question skipped
+_HARMLESS = 0.01  # a fall in mean children that is less than a large survey's standard error
 _NAMES = {"sex": "sex", "died": "death"}
 _SOURCES = {
     "sex": Phrase(
@@ -61,7 +63,7 @@ def child_findings(records: Records) -> list[Finding]:
         findings += finding(
             "suspicious", "died", problem, ids[wrong], "Check both dates.", unit="birth"
         )
-    if counts := _odd_sex_ratio(records):
+    if counts := Reporting.of(records).odd_sex_ratio:
         problem, advice = "An implausible sex ratio at birth", ["Check the codes."]
         findings.append(
             Finding("suspicious", "sex", problem, len(ids), "birth", "", (*advice,), counts)
@@ -81,9 +83,10 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
                 _SOURCES[name],
             )
         )
-    values, mother, notes = records.children[name].copy(), records.mother, []
+    records, notes = _without_surveys_lacking(records, name, missing)
+    values, mother = records.children[name].copy(), records.mother
     why = records.about.unreadable.get(name, ())
-    if name == "sex" and (counts := _odd_sex_ratio(records)):
+    if name == "sex" and (counts := Reporting.of(records).odd_sex_ratio):
         notes.append(warn(note("odd-sex-ratio", counts=counts)))
     for problem, wrong in _impossible_deaths(records).items() if name == "died" else ():
         if wrong.any() and missing == "raise":
@@ -107,6 +110,14 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
     mothers = np.unique(mother[unknown])
     births, women = Count(int(unknown.sum()), "birth"), Count(len(mothers), "woman")
     counts_as = "not a son" if name == "sex" else "alive"
+    if unknown.mean() > _MOSTLY_UNKNOWN:
+        raise DataError(
+            f"The child's {_NAMES[name]} ({name!r}) is unknown for {births} (id "
+            f"{listing(records.id[mothers])}), which is most of them. Neither leaving them out nor "
+            "guessing would give a true result.",
+            *why,
+            Phrase("It needs {}.", _SOURCES[name]),
+        )
     if missing == "raise":
         raise DataError(
             f"The child's {_NAMES[name]} ({name!r}) is unknown for {births} (id "
@@ -121,11 +132,58 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
         )
     if missing == "drop":
         notes.append(note("unknown-children-dropped", women=women, what=_NAMES[name]))
-        return records.take(np.setdiff1d(np.arange(len(records)), mothers)), notes
+        kept, reweighted = _without_mothers(records, mothers)
+        return kept, [
+            *notes,
+            warn(note("mothers-reweighted", what=_NAMES[name])),
+        ] if reweighted else notes
     if name == "died":
         values[unknown] = NEVER
-    kept = note("unknown-children-kept", births=births, what=_NAMES[name], counts_as=counts_as)
-    return records, [*notes, kept]
+    guessed = note("unknown-children-kept", births=births, what=_NAMES[name], counts_as=counts_as)
+    return records, [*notes, guessed]
+
+
+def _without_surveys_lacking(
+    records: Records, name: str, missing: str
+) -> tuple[Records, list[Note]]:
+    """A pooled survey that never asked cannot be mended woman by woman."""
+    known = np.bincount(records.mother, records.children[name] != UNKNOWN, len(records))
+    surveys = surveys_in(records)
+    lacking = [survey for survey, rows in surveys.items() if not known[rows].any()]
+    if not 0 < len(lacking) < len(surveys):
+        return records, []
+    named = listing(map(repr, lacking))
+    if missing == "raise":
+        raise DataError(
+            f"The survey {named} does not have each child's {_NAMES[name]}.",
+            Phrase("Pass {} to leave that survey out.", Option("missing", "drop")),
+        )
+    rows = np.sort(np.concatenate([surveys[survey] for survey in surveys if survey not in lacking]))
+    return records.take(rows), [
+        warn(note("survey-without-children", surveys=named, what=_NAMES[name]))
+    ]
+
+
+def _without_mothers(records: Records, mothers: Array) -> tuple[Records, bool]:
+    """The other women, and whether they were weighted up to stand for those mothers.
+
+    The more births a woman has, the likelier it is that one of them lacks an answer.
+    """
+    keep = np.ones(len(records), dtype=bool)
+    keep[mothers] = False
+    kept, weight = records.take(np.flatnonzero(keep)), records.weight
+    mean = np.average(records.parity, weights=weight)
+    if np.average(kept.parity, weights=kept.weight) >= (1 - _HARMLESS) * mean:
+        return kept, False
+    kept_weight = weight * keep
+    for rows in surveys_in(records).values():
+        # Those with more births than any woman who is left join the highest number that is.
+        parity = np.minimum(records.parity[rows], records.parity[rows][keep[rows]].max(initial=0))
+        raising = ratio(
+            np.bincount(parity, weight[rows]), np.bincount(parity, kept_weight[rows]), 1
+        )
+        kept_weight[rows] *= raising[parity]
+    return replace(kept, weight=kept_weight[keep]), True
 
 
 def _impossible_deaths(records: Records) -> dict[str, Array]:
@@ -136,14 +194,3 @@ def _impossible_deaths(records: Records) -> dict[str, Array]:
         "Death before the child's birth": dated & (died < records.births),
         "Death after the interview": dated & (died > records.interview[records.mother]),
     }
-
-
-def _odd_sex_ratio(records: Records) -> str | None:
-    sex = records.children.get("sex", np.zeros(0))
-    sons, daughters = int((sex == SON).sum()), int((sex == DAUGHTER).sum())
-    if not (known := sons + daughters):
-        return None
-    share, slack = sons / known, 1.5 / np.sqrt(known)
-    if _USUAL_SHARES[0] - slack <= share <= _USUAL_SHARES[1] + slack:
-        return None
-    return f"{sons:,} boys and {daughters:,} girls"
