@@ -14,7 +14,6 @@ from scipy import sparse
 
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Question
-from pplife.analyses.surveys_agree import SURVEY
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.exposure.ages import ages_seen, require_common_ages, unsettled_warnings
@@ -22,7 +21,8 @@ from pplife.exposure.groups import Groups, thin_warnings
 from pplife.exposure.population import Block, Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.trials import Exposure
-from pplife.exposure.windows import Window, Windows, age_limits, as_windows
+from pplife.exposure.windows import Window, Windows, age_limits, as_windows, mean_date
+from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.requests import Request, study_of
 from pplife.inference.statistic import ModelSlope, Slopes, Statistic
@@ -134,7 +134,7 @@ def explain_change(
         populations = [
             question.population(options, h, [SURVEY] if of_surveys else []) for h in imputations
         ]
-        sides = [_sides(population, windows, surveys, question.spec) for population in populations]
+        sides = [_sides(population, windows, surveys, question) for population in populations]
         parts = [_explained(both_sides, question) for both_sides in sides]
     settings = {"window": [w.label for w in windows], "surveys": surveys, **question.settings}
     return Change(options.computed(parts, imputations[0], settings))
@@ -146,17 +146,24 @@ class _Side:
     sample: Sample
     stratum: dict[str, object]
     members: Array  # (pattern,) whether its women are on this side
+    date: float  # its mean, in years
 
 
 def _sides(
-    population: Population, windows: Sequence[Window], surveys: Sequence[str] | None, spec: Spec
+    population: Population,
+    windows: Sequence[Window],
+    surveys: Sequence[str] | None,
+    question: Question,
 ) -> list[_Side]:
-    everyone = population.members(TOTAL)
+    everyone, spec = population.members(_focus(population, question.names)), question.spec
     if len(windows) == 2:
         samples = samples_of(population, windows, spec)
         if samples[0].scheme.max_age != samples[1].scheme.max_age:
             raise DataError("The two windows stop at different ages.", "Give them one max_age.")
-        return [_Side(sample.exposure.window.label, sample, {}, everyone) for sample in samples]
+        return [
+            _Side(sample.exposure.window.label, sample, {}, everyone, sample.midpoint)
+            for sample in samples
+        ]
     column, window = population.patterns[SURVEY], windows[0]
     if (
         not has_levels(column)
@@ -174,16 +181,18 @@ def _sides(
     require_common_ages(replace(ages, levels=names, seen=ages.seen[rows]))
     limit = min(age_limits([window, window], list(ages.seen[rows])))
     sample = samples_of(population, [replace(window, max_age=limit)], spec)[0]
+    members = [everyone & (column == name).to_numpy() for name in names]
+    months, women = np.sum(list(population.map(partial(_interviews, members))), axis=0).T
     sides = [
-        _Side(name, sample, {SURVEY: name}, everyone & (column == name).to_numpy())
-        for name in names
+        _Side(name, sample, {SURVEY: name}, of_side, mean_date(total, count))
+        for name, of_side, total, count in zip(names, members, months, women, strict=True)
     ]
-    if not surveys:  # the earlier is the one that was interviewed first
-        months = np.sum(
-            list(population.map(partial(_interviews, [side.members for side in sides]))), axis=0
-        )
-        sides = [sides[i] for i in np.argsort(months[:, 0] / months[:, 1], kind="stable")]
-    return sides
+    return sides if surveys else sorted(sides, key=lambda side: side.date)
+
+
+def _focus(population: Population, names: Sequence[str]) -> str:
+    """The covariate whose all-women factors apply: the only one, if it has factors."""
+    return names[0] if len(names) == 1 and names[0] in population.implied_by else TOTAL
 
 
 def _interviews(sides: Sequence[Array], block: Block) -> Array:
@@ -198,7 +207,8 @@ def _interviews(sides: Sequence[Array], block: Block) -> Array:
 def _explained(sides: Sequence[_Side], question: Question) -> Stated:
     population, names = sides[0].sample.population, list(question.names)
     kinds, kind, shape = _kinds(sides, names)
-    studies = [_study(side, question.full, kinds) for side in sides]
+    recipe = replace(question.full, focus=_focus(population, names))
+    studies = [_study(side, recipe, kinds) for side in sides]
     n_groups = math.ceil(sides[0].sample.scheme.n_ages / _GROUP)
     rules = [(side.sample.exposure, np.where(side.members, kind, -1)) for side in sides]
     entries = partial(_years_lived, rules, len(kinds), n_groups)
@@ -212,6 +222,9 @@ def _explained(sides: Sequence[_Side], question: Question) -> Stated:
     label = f"{sides[0].label} to {sides[1].label}"
     samples = list({id(side.sample): side.sample for side in sides}.values())
     notes = sample_notes(samples) + population.level_warnings(names)
+    notes += population.model_warnings(names)
+    if sides[0].date > sides[1].date + 0.5:  # two rounds of one fieldwork are no change in time
+        notes.append(note("reversed-change", first=sides[0].label, second=sides[1].label))
     levels = Groups(population, names)
     women = []
     for side, study in zip(sides, studies, strict=True):
@@ -228,6 +241,7 @@ def _explained(sides: Sequence[_Side], question: Question) -> Stated:
         sample=sample,
         ages={label: (START_AGE, sides[0].sample.scheme.max_age)},
         method=[method, *method_notes(samples)],
+        psus=levels.psus,
         notes=notes + thin_warnings(sample),
         data=DataSummary.of(population, [sample.exposure.window for sample in samples]),
     )
