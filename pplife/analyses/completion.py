@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +23,7 @@ from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import ModelSlope, Slopes, Statistic
-from pplife.inference.targets import Batch, Predicted, Study, batches_of, table_at
+from pplife.inference.targets import Batch, Study, batches_of, table_at
 from pplife.inference.totals import Totals
 from pplife.notes.record import note
 from pplife.parallel import workers
@@ -32,7 +34,7 @@ from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, Carried, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import PRINT_HISTORIES, TOTAL, Phrase, analysis_named, listing
+from pplife.wording import PRINT_HISTORIES, TOTAL, Covariate, Phrase, analysis_named, listing
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
 
@@ -59,7 +61,7 @@ def complete_cohorts(
     Parameters
     ----------
     by
-        Each level is completed at that level's probabilities.
+        Each level is completed at that level's probabilities, and the total is their mean.
     cohort
         One `Cohort` or a list; by default the women aged 20-24 to 35-39. Its `max_age` is the age
         to complete it to, and by default the oldest that the window observes.
@@ -102,10 +104,10 @@ class _Cells:
     def size(self) -> int:
         return _FIRST_CELL + self.scheme.n_steps * self.scheme.n_ages * (2 + self.scheme.n_ages)
 
-    def split(self, row: Array) -> tuple[Array, Array]:
-        """Per woman: the (2, step, year) counts, and the (step, 1, A, a) trials that come next."""
+    def split(self, row: Array, weight: Array) -> tuple[Array, Array]:
+        """Per unit of `weight`: the (2, step, year) counts, and the next (step, 1, A, a) trials."""
         steps, n = self.scheme.n_steps, self.scheme.n_ages
-        counts, start = np.split(ratio(row[_FIRST_CELL:], row[_WEIGHT], 0), [2 * steps * n])
+        counts, start = np.split(ratio(row[_FIRST_CELL:], weight, 0), [2 * steps * n])
         return counts.reshape(2, steps, n), start.reshape(steps, 1, n, n)
 
     def entries(self, block: Block) -> tuple[Array, Array, Array]:
@@ -162,6 +164,55 @@ def _entries(
     return woman, flat, value
 
 
+class _Part(NamedTuple):
+    """Women of a cohort who go on at the same probabilities."""
+
+    row: int  # of the totals
+    target: int
+
+
+def _with_totals_by(
+    covariate: str, tables: Mapping[Group, list[_Part]]
+) -> dict[Group, list[_Part]]:
+    """Each cohort's total as the sum of this covariate's levels."""
+    levels: dict[str, list[_Part]] = defaultdict(list)
+    for group, parts in tables.items():
+        if group.covariate == covariate:
+            levels[group.window] += parts
+    return {g: levels[g.window] if g.covariate == TOTAL else parts for g, parts in tables.items()}
+
+
+def _most_telling(
+    cells: _Cells, tables: Mapping[Group, list[_Part]], study: Study, sums: Array
+) -> str | None:
+    """The covariate whose levels make the totals.
+
+    At the whole sample's probabilities, a cohort would go on like older women of another
+    composition. Of several covariates, the one that corrects this most is taken. One with a level
+    that stops early, or has no table, cannot complete a total.
+    """
+    cohorts = [group for group in tables if group.covariate == TOTAL]
+
+    def children(by_group: Mapping[Group, list[_Part]]) -> Array:
+        values = _values(cells, [by_group[group] for group in cohorts], [study], sums)
+        return values.reshape(len(cohorts), -1)[:, 0]
+
+    gaps = {}
+    for name in dict.fromkeys(group.covariate for group in tables if group.covariate != TOTAL):
+        mixed = _with_totals_by(name, tables)
+        if all(
+            sum(
+                sums[part.row, _WOMEN]
+                for part in mixed[group]
+                if not study.targets[part.target].stop
+            )
+            == sums[tables[group][0].row, _WOMEN]
+            for group in cohorts
+        ):
+            gaps[name] = np.abs(children(mixed) - children(tables)).sum()
+    return max(gaps, key=gaps.__getitem__, default=None)
+
+
 def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     study, levels, fitted = prepared.studies[0], prepared.levels, prepared.context
     scheme, n_groups = study.targets[0].scheme, len(levels.names)
@@ -171,7 +222,8 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     so_far = Totals.of(population, entries, (len(cohorts) * n_groups, cells.size))
     sums = so_far.sums
     targets = {group[1:3]: i for i, group in enumerate(prepared.groups)}
-    tables, cautions, samples = [], {}, []
+    tables: dict[Group, list[_Part]] = {}
+    cautions, samples = {}, []
     for number, cohort in enumerate(cohorts):
         cohort_sums = sums[number * n_groups : (number + 1) * n_groups]
         if not cohort_sums[0, _WOMEN]:
@@ -179,7 +231,7 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
                 f"No woman is in the cohort {cohort.label!r}.",
                 Phrase("See the ages in {}.", PRINT_HISTORIES),
             )
-        if not cells.split(cohort_sums[0])[1].any():
+        if not cells.split(cohort_sums[0], cohort_sums[0, _WEIGHT])[1].any():
             raise DataError(
                 f"The cohort {cohort.label!r} has nothing left to complete: all its women have "
                 f"reached age {scheme.max_age}.",
@@ -190,11 +242,15 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
         )
         for i, name in enumerate(levels.names):
             if cohort_sums[i, _WOMEN] and name in targets:
-                tables.append((number * n_groups + i, targets[name]))
+                tables[Group(cohort.label, *name, "none")] = [
+                    _Part(number * n_groups + i, targets[name])
+                ]
                 cautions[Group(cohort.label, *name, "none")] = fitted.cautions[
                     prepared.groups[targets[name]]
                 ]
-    function, slopes = partial(_values, cells, tables), partial(_slopes, cells, tables)
+    covariate = _most_telling(cells, tables, study, sums)
+    parts = list((_with_totals_by(covariate, tables) if covariate else tables).values())
+    function, slopes = partial(_values, cells, parts), partial(_slopes, cells, parts)
     statistic = Statistic(population, function, slopes, [study], so_far)
 
     keys = [*measures_of(scheme).keys, ("observed", "all"), ("projected", "all")]
@@ -211,12 +267,13 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     method = note(
         "scenario", window=study.sample.exposure.window.label, shares=listing(shares, 9), about=()
     )
+    of_total = [note("total-of-levels", covariate=Covariate(covariate))] if covariate else []
     of_window = [item for item in fitted.notes if item.code != "thin-group"]
     context = replace(
         fitted,
         sample=sample,
         ages={cohort.label: (START_AGE, scheme.max_age) for cohort in cohorts},
-        method=[method, *fitted.method],
+        method=[method, *of_total, *fitted.method],
         notes=of_window + thin_warnings(sample),
         dates={},
         variant="completed",
@@ -225,54 +282,70 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     return Stated(index, statistic, context)
 
 
-def _project(cells: _Cells, table: Predicted, row: Array) -> tuple[Batch, Carried, Array, Array]:
-    """The tables, and the counts so far and to come on the target's scheme."""
-    scheme, (so_far, start) = cells.scheme, cells.split(row)
-    batch = next(batches_of(*table, scheme))
-    stay = Moves.none(scheme.n_steps, 1, scheme.n_ages)
-    carried = Carried(batch.probabilities[:, :, None], scheme.open, start, stay, None)
-    so_far, to_come = (
-        folded(counts, table[1].scheme, axis=1)
-        for counts in (so_far, carried.flows[0, BY_AGE:, :, 0])
-    )
-    return batch, carried, so_far, to_come
+class _Projected(NamedTuple):
+    batch: Batch
+    carried: Carried
+    counts: Array  # (so far or to come, 2, step, year) on the target's scheme
+
+
+def _project(
+    cells: _Cells, parts: Sequence[_Part], study: Study, sums: Array
+) -> tuple[list[_Projected], Array]:
+    """Each part's share of the counts per woman, and the weight of all the parts."""
+    scheme, weight = cells.scheme, sums[[part.row for part in parts], _WEIGHT].sum()
+    stay, projected = Moves.none(scheme.n_steps, 1, scheme.n_ages), []
+    for part in parts:
+        model, target = table_at([study], (0, part.target))
+        so_far, start = cells.split(sums[part.row], weight)
+        batch = next(batches_of(model, target, scheme))
+        carried = Carried(batch.probabilities[:, :, None], scheme.open, start, stay, None)
+        counts = np.array([so_far, carried.flows[0, BY_AGE:, :, 0]])
+        projected.append(_Projected(batch, carried, folded(counts, target.scheme, axis=2)))
+    return projected, weight
 
 
 def _values(
-    cells: _Cells, tables: Sequence[tuple[int, int]], studies: Sequence[Study], sums: Array
+    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[Study], sums: Array
 ) -> Array:
     values = []
-    for row, number in tables:
-        model, target = table_at(studies, (0, number))
-        so_far, to_come = _project(cells, (model, target), sums[row])[2:]
-        births = [counts[0, int(target.scheme.marriage) :].sum() for counts in (so_far, to_come)]
-        values += [target.values(so_far + to_come), np.array(births)]
+    for parts in tables:
+        target = studies[0].targets[parts[0].target]
+        counts = np.sum([p.counts for p in _project(cells, parts, studies[0], sums)[0]], axis=0)
+        births = counts[:, 0, int(target.scheme.marriage) :].sum(axis=(1, 2))
+        values += [target.values(counts.sum(axis=0)), births]
     return np.concatenate(values)
 
 
 def _slopes(
-    cells: _Cells, tables: Sequence[tuple[int, int]], studies: Sequence[Study], sums: Array
+    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[Study], sums: Array
 ) -> Slopes:
-    by_model, by_total = [], []
-    for place, (row, number) in enumerate(tables):
-        model, target = table_at(studies, (0, number))
-        batch, carried, so_far, to_come = _project(cells, (model, target), sums[row])
-        gradient = measures_of(target.scheme).gradient(so_far + to_come).reshape(-1, *so_far.shape)
+    by_model, by_total, targets = [], [], studies[0].targets
+    for place, parts in enumerate(tables):
+        projected, weight = _project(cells, parts, studies[0], sums)
+        counts = np.sum([p.counts for p in projected], axis=(0, 1))
+        gradient = measures_of(targets[0].scheme).gradient(counts).reshape(-1, *counts.shape)
         gradient = gradient.take(np.arange(cells.scheme.n_steps), axis=2, mode="clip")
         births, none = gradient[:1], np.zeros_like(gradient[:1])  # the first measure is the TFR
-        by_counts, by_flows = (
-            np.concatenate([gradient, *parts]) for parts in ((births, none), (none, births))
+        by_counts = np.concatenate([gradient, births, none])
+        by_flows = np.concatenate([gradient, none, births])
+        weights, size = (
+            np.pad(by_flows, ((0, 0), (1, 0), (0, 0), (0, 0)))[:, :, :, None],
+            len(by_flows),
         )
-        weights = np.pad(by_flows, ((0, 0), (1, 0), (0, 0), (0, 0)))[:, :, :, None]
-        slopes = carried.slopes(weights, np.ones(1))
-        size, used = len(weights), np.flatnonzero(sums[row, _FIRST_CELL:])
-        by_cell = np.hstack([by_counts.reshape(size, -1), slopes.by_start.reshape(size, -1)])[
-            :, used
-        ]
-        by_weight = -by_cell @ sums[row, _FIRST_CELL + used] / sums[row, _WEIGHT]
-        columns = row * cells.size + np.r_[_WEIGHT, _FIRST_CELL + used]
-        by_sum = np.column_stack([by_weight, by_cell]) / sums[row, _WEIGHT]
-        by_total.append(in_columns(by_sum, columns, sums.size))
-        by_coefficient = batch.by_coefficient(slopes.by_probability[:, :, :, 0])
-        by_model.append(ModelSlope(place * size, (0, number), by_coefficient))
+        by_sums, columns, by_weight = [], [], np.zeros(size)
+        for part, (batch, carried, _) in zip(parts, projected, strict=True):
+            slopes, used = (
+                carried.slopes(weights, np.ones(1)),
+                np.flatnonzero(sums[part.row, _FIRST_CELL:]),
+            )
+            by_cell = np.hstack([by_counts.reshape(size, -1), slopes.by_start.reshape(size, -1)])
+            by_sums.append(by_cell[:, used])
+            columns.append(part.row * cells.size + _FIRST_CELL + used)
+            by_weight -= by_sums[-1] @ sums[part.row, _FIRST_CELL + used] / weight
+            if len(parts) == 1 or not targets[part.target].childless:  # else the total has none
+                by_coefficient = batch.by_coefficient(slopes.by_probability[:, :, :, 0])
+                by_model.append(ModelSlope(place * size, (0, part.target), by_coefficient))
+        by_sums.append(np.tile(by_weight[:, None], len(parts)))
+        columns.append(np.array([part.row * cells.size + _WEIGHT for part in parts]))
+        by_total.append(in_columns(np.hstack(by_sums) / weight, np.concatenate(columns), sums.size))
     return Slopes(by_model, sparse.vstack(by_total))
