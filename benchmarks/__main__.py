@@ -9,7 +9,18 @@ import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks import census, children, coverage, groups, heavy_psu, over_time, speed, validation
+from benchmarks import (
+    census,
+    children,
+    coverage,
+    fit_check,
+    grid,
+    groups,
+    heavy_psu,
+    over_time,
+    speed,
+    validation,
+)
 from benchmarks.measuring import Surveys
 
 BENCHMARKS = {
@@ -33,6 +44,8 @@ BENCHMARKS = {
     "completion": over_time.completion,
     "children": children.study,
     "analyses": over_time.speed,
+    "fit-check": fit_check.study,
+    "grid": grid.study,
     "heavy-psu": heavy_psu.study,
     "validation": validation.study,
 }
