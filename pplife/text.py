@@ -18,10 +18,6 @@ BLANKS = frozenset(
 )
 # What Stata, SPSS and Excel write for a missing value. Unlike "NA", none is ever a label.
 MISSING_MARK = re.compile(r"\.[a-z]?|#(null!|n/a|div/0!|value!|ref!|num!|name\?)")
-NOT_A_VALUE = re.compile(
-    r"missing|unknown|not stated|not reported|don.?t know|\bdk\b|inconsistent|no response|\bniu\b|"
-    r"refused|not applicable|flagged"
-)
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"))
 _DIGITS = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫−", "01234567890123456789.-", "٬")
@@ -38,6 +34,12 @@ def tidy(value: object) -> str:
 def fold(value: object) -> str:
     """A key under which spellings that differ only in case, spaces or digit script meet."""
     return tidy(tidy(value).translate(_DIGITS).translate(_LETTERS)).casefold()
+
+
+def bare(value: object) -> str:
+    """The words of a text, without case, accents or punctuation."""
+    letters = unicodedata.normalize("NFD", fold(value))
+    return " ".join(re.findall(r"\w+", "".join(c for c in letters if not unicodedata.combining(c))))
 
 
 def plain(value: object) -> str:

@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.text import BLANKS, NOT_A_VALUE, fold
+from pplife.text import BLANKS, bare
+from pplife.words import MONTHS, is_no_value
 
 UNKNOWN_MONTHS = (0, 97, 98, 99)
-_ENGLISH = "january february march april may june july august september october november december"
-_PERSIAN = "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند"
-_MONTH_NAMES = {
-    **{name[:n]: i + 1 for i, name in enumerate(_ENGLISH.split()) for n in (3, 4, 9)},
-    **{fold(name): i + 1 for i, name in enumerate(_PERSIAN.split())},
-}
+
+
+def _month_names() -> dict[str, int]:
+    """Whole names, and the short forms in Latin letters that stand for only one month."""
+    months: dict[str, set[int]] = defaultdict(set)
+    for names in MONTHS:
+        for number, name in enumerate(map(bare, names.split()), 1):
+            for short in (name[:3], name[:4], name) if name.isascii() else (name,):
+                months[short].add(number)
+    return {name: numbers.pop() for name, numbers in months.items() if len(numbers) == 1}
+
+
+_MONTH_NAMES = _month_names()
 YEAR_LAST = re.compile(r"(\d{1,2}) ?[-/. ] ?(\d{1,2}) ?[-/. ] ?(\d{4}|\d{2})(?!\d)")
 _STATA_TEXT = re.compile(r"(\d{4})[ -]?([mqhw])(\d{1,2})")
 _CLOCK = re.compile(r"[t ]\d{1,2}:\d{2}.*")
@@ -77,9 +86,9 @@ NO_DATE = Parts(np.nan, np.nan)
 
 
 def month_number(text: str) -> float:
-    if text in BLANKS or NOT_A_VALUE.search(text):
+    if text in BLANKS or is_no_value(text):
         return 0
-    return float(text) if text.isdecimal() else _MONTH_NAMES.get(text, np.nan)
+    return float(text) if text.isdecimal() else _MONTH_NAMES.get(bare(text), np.nan)
 
 
 def by_pattern(text: str, pattern: str) -> Parts:
@@ -110,7 +119,9 @@ def by_words(text: str) -> Parts:
     years = [word for word in numbers if len(word) == 4]
     if not years and numbers and len(numbers) == len(words) - 1:  # a month's name, and a short year
         short = numbers[0] if int(numbers[0]) > 31 else numbers[-1]
-        years = [short] if len(short) == 2 and any(word in _MONTH_NAMES for word in words) else []
+        years = (
+            [short] if len(short) == 2 and any(bare(word) in _MONTH_NAMES for word in words) else []
+        )
     if len(years) != 1 or len(words) > 3:
         return NO_DATE
     words.remove(years[0])

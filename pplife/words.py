@@ -1,0 +1,119 @@
+"""The words that pplife knows in labels, in seven languages. A label must match one whole.
+
+Each meaning has a line for English, French, Spanish, Portuguese, Russian, Arabic and Persian.
+Case, accents and punctuation do not matter.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from pplife.text import bare
+
+_TABLE = {
+    "yes": "yes | oui | sí | sim | да | نعم | بله, بلی, آری",
+    "no": "no | non | no | não | нет | لا | خیر, نه",
+    "male": """male, boy, son, man, men, males | masculin, homme, garçon, fils
+        | masculino, hombre, varón, niño, hijo | masculino, homem, menino, rapaz
+        | мужской, мужчина, мальчик, муж | ذكر, رجل, ولد | مرد, پسر, مذکر""",
+    "female": """female, girl, daughter, woman, women, females | féminin, femme, fille
+        | femenino, mujer, niña, hija | feminino, mulher, menina, rapariga
+        | женский, женщина, девочка, жен | أنثى, امرأة, بنت | زن, دختر, مونث""",
+    "alive": """alive, living, still alive, still living, not dead, survived
+        | vivant, vivante, en vie
+        | vivo, viva | vivo, viva | жив, жива, живой | حي, على قيد الحياة | زنده""",
+    "dead": """dead, died, deceased | décédé, décédée, mort | muerto, muerta, fallecido, fallecida
+        | morto, morta, falecido | умер, умерла | متوفى, ميت | فوت شده, مرده""",
+    "unknown": """missing, unknown, not stated, not reported, don't know, dont know, dk,
+        inconsistent,
+        no response, no answer, refused, flagged
+        | manquant, inconnu, ne sait pas, nsp, non déclaré, sans réponse
+        | no sabe, ignorado, no especificado, sin especificar, sin respuesta, no responde
+        | não sabe, ignorado, sem resposta, sem declaração, em falta
+        | не знает, не знаю, неизвестно, нет ответа, пропущено
+        | لا أعرف, لا تعرف, غير مبين, غير معروف
+        | نامشخص, اظهار نشده, نمی داند""",
+    "not applicable": """niu, not in universe, not applicable
+        | non applicable, sans objet, non concerné
+        | no aplica, no corresponde | não se aplica, não aplicável | неприменимо | لا ينطبق
+        | موضوعیت ندارد""",
+    "completed": """completed, complete | complété, complet, rempli, complètement rempli
+        | completa, completo, completada | completa, completo | заполнен, завершен, завершено
+        | اكتملت, مكتملة | تکمیل شده, کامل""",
+    "not completed": """not at home, refused, partly completed, partially completed, incapacitated
+        | absente, refus, partiellement rempli | ausente, rechazo, incompleta
+        | ausente, recusa, incompleta | нет дома, отказ | رفضت | عدم همکاری""",
+    "ever-married sample": """ever married sample, ever married woman sample,
+        ever married women sample,
+        ever married | échantillon de femmes non célibataires
+        | muestra de mujeres alguna vez casadas
+        | amostra de mulheres alguma vez casadas | выборка состоявших в браке
+        | عينة السيدات السابق لهن الزواج | نمونه زنان ازدواج کرده""",
+    "all-women sample": """all woman sample, all women sample, all women | toutes les femmes
+        | todas las mujeres | todas as mulheres | все женщины | جميع السيدات | همه زنان""",
+    "never married": """never married, never in union, never married/in union, single,
+        never in union [includes: married gauna not performed]
+        | célibataire, jamais mariée, jamais en union, jamais mariée/en union
+        | soltera, nunca casada, nunca unida, nunca casada/unida | solteira, nunca casada
+        | никогда не состояла в браке | عزباء, لم يسبق لها الزواج | هرگز ازدواج نکرده, مجرد""",
+    "ever married": """married, currently married, formerly married, widowed, divorced, separated,
+        living together, living with partner | mariée, veuve, divorcée, séparée
+        | casada, unida, viuda, divorciada, separada | casada, viúva, divorciada, separada
+        | замужем, вдова, разведена | متزوجة, أرملة, مطلقة | دارای همسر, متاهل, بیوه, مطلقه""",
+    # Relationships to the head of a household. English ones are many, and are in census/roles.
+    "head": """head | chef de ménage, chef | jefe, jefa, jefe/a, jefe(a), jefe de hogar, jefa o jefe
+        | chefe, responsável | глава домохозяйства | رب الأسرة | سرپرست, سرپرست خانوار""",
+    "spouse": """spouse | conjoint, épouse, époux, époux/épouse | cónyuge, esposa, esposo, esposo/a,
+        esposa(o), conviviente | cônjuge | супруга, супруг, жена | زوجة, زوج | همسر""",
+    "child": """child | fils/fille, fils, fille, enfant | hijo, hija, hijo/a, hijo(a), hija(o)
+        | filho, filha, filho(a) | сын/дочь, сын, дочь | ابن, ابنة, ابن/ابنة | فرزند""",
+    "child-in-law": """child-in-law | gendre/belle-fille, gendre
+        | yerno/nuera, yerno o nuera, nuera, yerno
+        | genro/nora, genro ou nora | зять/невестка | زوجة الابن | عروس یا داماد, عروس, داماد""",
+    "grandchild": """grandchild | petit-fils/petite-fille, petit-fils, petite-fille
+        | nieto, nieta, nieto/a, nieto(a) | neto, neta, neto(a) | внук/внучка, внук, внучка
+        | حفيد, حفيدة | نوه""",
+    "parent": """parent | père/mère, père, mère | padre/madre, padre o madre, padre, madre
+        | pai/mãe, pai ou mãe | отец/мать, мать, отец | أب, أم | پدر یا مادر""",
+    "parent-in-law": """parent-in-law | beau-père/belle-mère, beaux-parents
+        | suegro, suegra, suegro/a,
+        suegro(a) | sogro, sogra, sogro(a) | свекровь, тёща | حماة | پدر یا مادر همسر""",
+    "sibling": """sibling | frère/soeur, frère/sœur | hermano, hermana, hermano/a, hermano(a)
+        | irmão/irmã, irmão ou irmã | брат/сестра | أخ, أخت | برادر یا خواهر""",
+    "relative": """relative | autre parent | otro pariente, otros parientes | outro parente, parente
+        | другой родственник | أقارب آخرون | سایر خویشاوندان""",
+    "non-relative": """non-relative | sans lien de parenté
+        | no pariente, otro no pariente, sin parentesco
+        | sem parentesco | не родственник | لا توجد قرابة | غیر خویشاوند""",
+}
+
+MONTHS = (
+    "january february march april may june july august september october november december",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    "يناير فبراير مارس أبريل مايو يونيو يوليو أغسطس سبتمبر أكتوبر نوفمبر ديسمبر",
+    "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند",  # of the Solar Hijri year
+)
+
+_WORDS = {
+    meaning: frozenset(map(bare, re.split(r"[|,]", words))) for meaning, words in _TABLE.items()
+}
+
+
+def meaning_of(label: object, among: Iterable[str]) -> str | None:
+    """The one of these meanings that the whole label has. A code before it is passed over."""
+    words = re.sub(r"^\d+ (?=\D)", "", bare(label))
+    return next((meaning for meaning in among if words in _WORDS[meaning]), None)
+
+
+def mentions(label: object, *meanings: str) -> bool:
+    """Whether the label has such a phrase as whole words, as "NIU (not in universe)" does."""
+    words = f" {bare(label)} "
+    return any(f" {phrase} " in words for meaning in meanings for phrase in _WORDS[meaning])
+
+
+def is_no_value(label: object) -> bool:
+    return mentions(label, "unknown", "not applicable")
