@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from pplife.arrays import Array
 from pplife.notes.record import Note
 from pplife.text import distinct_texts, find_name, fold, plain, require_name
 from pplife.wording import Text
+from pplife.words import is_no_value
 
 ValueLabels = dict[Any, str]
 
@@ -24,6 +25,8 @@ class LabelledFrame:
     titles: dict[str, str] = field(default_factory=dict)  # variable labels
     date_units: dict[str, str] = field(default_factory=dict)  # of the columns stored as dates
     extended: dict[str, list[str]] = field(default_factory=dict)  # Stata's .a to .z, now blank
+    declared: dict[str, frozenset[Any]] = field(default_factory=dict)  # SPSS's missing values
+    excel_days: str = "excel"  # the unit of a workbook's counts of days
     is_file: bool = False  # whether `name` is that of a file
 
     def find(self, *names: str) -> str | None:
@@ -32,6 +35,14 @@ class LabelledFrame:
 
     def column(self, name: str, *cures: Text) -> pd.Series:
         return self.frame[require_name(name, self.frame.columns, self.name, *cures)]
+
+    def take(self, rows: Array) -> LabelledFrame:
+        return replace(self, frame=self.frame.iloc[rows].reset_index(drop=True))
+
+    def missing_codes(self, name: str) -> list[Any]:
+        """Those that the file declares missing, or labels so."""
+        labelled = (code for code, text in self.labels.get(name, {}).items() if is_no_value(text))
+        return list({*self.declared.get(name, ()), *labelled})
 
     def meanings(self, name: str) -> tuple[Array, list[str]]:
         """Each row's place in a list of folded texts: its label if it has one, else its value."""

@@ -17,6 +17,7 @@ import pandas as pd
 
 from pplife.errors import DataError, import_extra
 from pplife.files import delimited
+from pplife.files.archives import unpacked
 from pplife.files.labelled import LabelledFrame
 from pplife.files.statistical import read_statistical
 from pplife.notes.record import note
@@ -44,23 +45,34 @@ def read_table(
         keep = _kept(list(source.frame.columns), select, source.name)
         table = replace(source, frame=_named(source.frame.iloc[:, list(keep)], keep))
     else:
-        path = existing_path(source)
-        suffix = path.suffix.lower()
-        if suffix in (".dta", ".sav", ".zsav"):
-            table = read_statistical(path, partial(_kept, select=select, where=path.name), encoding)
-        elif suffix in (".xlsx", ".xlsm"):
-            table = _read_workbook(path, expected, select, sheet)
-        elif suffix in (".parquet", ".pq") or path.is_dir():
-            table = _read_parquet(path, select)
-        elif suffix in (".xls", ".ods", ".zip", ".gz", ".sas7bdat", ".rds"):
-            raise DataError(
-                f"{path.name} is not a file that pplife reads.",
-                "Unpack it, or save it as CSV, xlsx, Stata, SPSS or Parquet.",
+        with unpacked(existing_path(source)) as path:
+            table = replace(
+                _read_file(path, expected, select, encoding, decimal, sheet), is_file=True
             )
-        else:
-            table = _read_text(path, expected, select, encoding, decimal)
-        table = replace(table, is_file=True)
     return _without_totals(replace(table, frame=_without_empty_rows(table.frame)))
+
+
+def _read_file(
+    path: Path,
+    expected: Collection[str],
+    select: Selector,
+    encoding: str | None,
+    decimal: str | None,
+    sheet: str | None,
+) -> LabelledFrame:
+    suffix = path.suffix.lower()
+    if suffix in (".dta", ".sav", ".zsav"):
+        return read_statistical(path, partial(_kept, select=select, where=path.name), encoding)
+    if suffix in (".xlsx", ".xlsm"):
+        return _read_workbook(path, expected, select, sheet)
+    if suffix in (".parquet", ".pq") or path.is_dir():
+        return _read_parquet(path, select)
+    if suffix in (".xls", ".ods", ".zip", ".gz", ".tar", ".7z", ".rar", ".sas7bdat", ".rds"):
+        raise DataError(
+            f"{path.name} is not a file that pplife reads.",
+            "Unpack it, or save it as CSV, xlsx, Stata, SPSS or Parquet.",
+        )
+    return _read_text(path, expected, select, encoding, decimal)
 
 
 def column_names(source: Source, expected: Collection[str] = (), **options: Any) -> list[str]:
@@ -150,9 +162,11 @@ def _read_workbook(
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, not values
-            sheets = pd.read_excel(
-                path, sheet_name=None, header=None, dtype=object, na_filter=False, engine="openpyxl"
-            )
+            with pd.ExcelFile(path, engine="openpyxl") as book:
+                sheets = pd.read_excel(
+                    book, sheet_name=None, header=None, dtype=object, na_filter=False
+                )
+                days = "excel_1904" if book.book.epoch.year == 1904 else "excel"
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise DataError(f"{path.name} cannot be read as a workbook ({error}).") from None
     sheets = {name: cells for name, cells in sheets.items() if cells.size}
@@ -174,7 +188,7 @@ def _read_workbook(
     keep = _kept(tops[best[0]][rows[best[0]]], select, path.name)
     body = sheets[best[0]].iloc[rows[best[0]] + 1 :, list(keep)]
     columns = {i: pd.Series([None if cell == "" else cell for cell in body[i]]) for i in body}
-    return LabelledFrame(_named(pd.DataFrame(columns), keep), path.name)
+    return LabelledFrame(_named(pd.DataFrame(columns), keep), path.name, excel_days=days)
 
 
 def _read_parquet(path: Path, select: Selector) -> LabelledFrame:

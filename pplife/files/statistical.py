@@ -91,7 +91,14 @@ def _read(
 def _table(
     path: Path, frame: pd.DataFrame, meta: Any, decoded: Callable[[str], str]
 ) -> LabelledFrame:
-    columns, labels, titles, units, extended = {}, {}, {}, {}, {}
+    columns, labels, titles, units, extended, declared = (
+        {},
+        {},
+        {},
+        {},
+        {},
+        dict[str, frozenset[Any]](),
+    )
     for raw, column in frame.items():
         name = decoded(raw)
         value_labels = {
@@ -107,7 +114,9 @@ def _table(
         for span in meta.missing_ranges.get(raw, []):
             for code in column[column.between(span["lo"], span["hi"])].unique():
                 value_labels.setdefault(code, "missing")
+                declared[name] = declared.get(name, frozenset()) | {code}
         if _codes_hide_numbers(value_labels):
+            value_labels |= dict.fromkeys(declared.pop(name, ()), "missing")
             column, value_labels = column.map(value_labels).astype(object).fillna(column), {}
         columns[name] = column
         if value_labels:
@@ -117,7 +126,7 @@ def _table(
         if unit := _date_unit(meta.original_variable_types.get(raw) or ""):
             units[name] = unit
     frame = pd.DataFrame(columns, index=frame.index, copy=False)
-    return LabelledFrame(frame, path.name, labels, (), titles, units, extended)
+    return LabelledFrame(frame, path.name, labels, (), titles, units, extended, declared)
 
 
 def _codes_hide_numbers(labels: ValueLabels) -> bool:

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
 from pplife.errors import DataError
-from pplife.files.labelled import ValueLabels
+from pplife.files.labelled import LabelledFrame, ValueLabels
 from pplife.notes.record import Note, note
 from pplife.text import (
     BLANKS,
     MISSING_MARK,
-    NOT_A_VALUE,
     distinct_texts,
     fold,
     natural_key,
@@ -24,6 +23,7 @@ from pplife.text import (
     plain,
 )
 from pplife.wording import Count, Covariate, Phrase, Text, listing
+from pplife.words import is_no_value
 
 # More than any country has districts, so such a column is an id.
 MAX_LEVELS = 5000
@@ -37,13 +37,15 @@ def as_covariate(
     *,
     levels: bool = False,
     decimal: str | None = None,
+    missing: Collection[object] = (),
 ) -> tuple[pd.Series, list[Note]]:
     """A float or categorical copy of `column`, and at most one note on what was changed.
 
-    `levels` says that numbers are codes, not quantities.
+    `levels` says that numbers are codes, not quantities. `missing` codes are never quantities,
+    but among levels they are levels.
     """
     column, changes = _without_marks(column.reset_index(drop=True), levels)
-    column, more = _converted(column, labels or {}, levels, decimal)
+    column, more = _converted(column, labels or {}, levels, decimal, missing)
     return column, _recoded(column, changes + more)
 
 
@@ -58,15 +60,13 @@ def _missing(count: int, how: str, values: Iterable[object]) -> Phrase:
     return Phrase("{} {} {} count as missing", Count(int(count), "value"), how, listing(values))
 
 
-def as_quantity(
-    column: pd.Series, labels: ValueLabels, highest: float
-) -> tuple[pd.Series, list[Note]]:
+def as_quantity(table: LabelledFrame, name: str, highest: float) -> tuple[pd.Series, list[Note]]:
     """A column that a standard defines as a number, whose special codes lie above `highest`."""
+    column, meant = table.frame[name], table.meanings(name)[1]
     codes, texts = distinct_texts(column)
-    named = {fold(plain(code)): fold(text) for code, text in labels.items()}
     numbers = parse_numbers(pd.Series([text.rstrip("+") for text in texts]))[0]
-    meant = [named.get(text, text) for text in texts]
-    special = (numbers > highest) | np.array([bool(NOT_A_VALUE.search(text)) for text in meant])
+    missing = [fold(plain(code)) for code in table.missing_codes(name)]
+    special = (numbers > highest) | np.isin(texts, missing)
     special |= np.isnan(numbers) & ~np.isin(texts, list(BLANKS))
     result = pd.Series(np.where(special, np.nan, numbers)[codes], name=column.name)
     if not (count := special[codes].sum()):
@@ -95,10 +95,7 @@ def _without_marks(column: pd.Series, levels: bool) -> tuple[pd.Series, list[Tex
     else:
         texts = [fold(plain(value)) for value in values]
         blank = [bool(MISSING_MARK.fullmatch(text)) for text in texts]
-        words = [
-            is_mark or bool(NOT_A_VALUE.search(text))
-            for is_mark, text in zip(blank, texts, strict=True)
-        ]
+        words = [is_mark or is_no_value(text) for is_mark, text in zip(blank, texts, strict=True)]
         rest = [text for word, text in zip(words, texts, strict=True) if text and not word]
         if (
             not levels
@@ -114,7 +111,11 @@ def _without_marks(column: pd.Series, levels: bool) -> tuple[pd.Series, list[Tex
 
 
 def _converted(
-    column: pd.Series, labels: ValueLabels, levels: bool, decimal: str | None
+    column: pd.Series,
+    labels: ValueLabels,
+    levels: bool,
+    decimal: str | None,
+    missing: Collection[object],
 ) -> tuple[pd.Series, list[Text]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         names = [plain(level) for level in column.cat.categories]
@@ -124,10 +125,10 @@ def _converted(
         and (numbers := _numbers(column, decimal)) is not None
     ):
         column = numbers
-        present = column.dropna().unique() if labels else []
+        present = [x for x in column.dropna().unique() if x not in missing] if labels else []
         named = [x for x in present if x in labels and not _NUMBER.fullmatch(labels[x].strip())]
         if not levels and 2 * len(named) <= len(present):
-            return _quantity(column, labels)
+            return _quantity(column, labels, missing)
         codes, values = pd.factorize(column, sort=True)
         return _levels(column, codes, _labelled(list(values), labels))
     codes, values = pd.factorize(column)
@@ -154,9 +155,10 @@ def _numbers(column: pd.Series, decimal: str | None) -> pd.Series | None:
     return pd.Series(values, name=column.name)
 
 
-def _quantity(column: pd.Series, labels: ValueLabels) -> tuple[pd.Series, list[Text]]:
-    codes = [code for code, label in labels.items() if NOT_A_VALUE.search(fold(label))]
-    coded = column.isin(codes)
+def _quantity(
+    column: pd.Series, labels: ValueLabels, missing: Collection[object]
+) -> tuple[pd.Series, list[Text]]:
+    coded = column.isin(missing)
     if not coded.any():
         return column, []
     meanings = (f"{plain(code)} ({labels[code]})" for code in column[coded].unique())

@@ -28,6 +28,12 @@ FILES = [
         "In {covariate!r}, {changes}.",
     ),
     Kind(
+        "labels-over-codes",
+        FACT,
+        "A column's labels contradict the codes that its format gives it.",
+        "In {column!r}, the labels were followed and not the usual codes: {labels}.",
+    ),
+    Kind(
         "varying-columns",
         FACT,
         "In a table with a row per birth, these columns differ between a woman's rows.",
@@ -104,7 +110,7 @@ DATES = [
         "excel-days",
         FACT,
         "The dates are counts of days, too high to be Stata's or R's.",
-        "Counts of days were read as Excel's, from 1900.",
+        "Counts of days were read as Excel's, from {year}.",
         Phrase("For others, pass {}.", Option("date_format")),
     ),
     Kind(

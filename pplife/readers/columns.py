@@ -104,19 +104,36 @@ def _unpadded(ids: pd.Series) -> pd.Series:
     return ids.map(lambda id: str(int(id)) if str(id).isdecimal() else id).astype(object)
 
 
-def numbers_of(column: pd.Series, decimal: str | None = None) -> pd.Series:
-    """Floats. A few values that are not numbers are kept, for messages, in `attrs`."""
+def numbers_of(table: LabelledFrame, name: str, decimal: str | None = None) -> pd.Series:
+    """Floats, without the missing codes. A few values that were lost are kept in `attrs`."""
+    column = table.frame[name]
     values, unreadable = parse_numbers(column, decimal=decimal)
-    numbers = pd.Series(values, name=column.name)
-    numbers.attrs["unreadable"] = tuple(map(str, column[unreadable].unique()[:3]))
+    unreadable |= column.isin(table.missing_codes(name)).to_numpy()
+    numbers = pd.Series(np.where(unreadable, np.nan, values), name=name)
+    numbers.attrs["unreadable"] = tuple(map(plain, column[unreadable].unique()[:3]))
     return numbers
+
+
+def weights_of(table: LabelledFrame, name: str) -> pd.Series:
+    return numbers_of(table, str(table.column(name, "It holds the weights.").name))
+
+
+def units_in(table: LabelledFrame, names: Iterable[str]) -> list[pd.Series]:
+    """Columns that name PSUs or strata, without the codes that the file declares missing."""
+    columns = (table.frame[name] for name in names)
+    return [
+        column.mask(column.isin(table.declared[column.name]))
+        if column.name in table.declared
+        else column
+        for column in columns
+    ]
 
 
 def reported_children(table: LabelledFrame, *names: str) -> pd.Series | None:
     """The women's counts of their children, from the first of these columns that there is."""
     if (name := table.find(*names)) is None:
         return None
-    return as_quantity(table.frame[name], table.labels.get(name, {}), MAX_BIRTHS)[0]
+    return as_quantity(table, name, MAX_BIRTHS)[0]
 
 
 def about_of(table: LabelledFrame, covariates: pd.DataFrame) -> About:
@@ -136,7 +153,11 @@ def covariates_of(
     columns, notes, coded = {}, [], set(coded)
     for name in names:
         columns[name], changes = as_covariate(
-            table.frame[name], table.labels.get(name), levels=name in coded, decimal=decimal
+            table.frame[name],
+            table.labels.get(name),
+            levels=name in coded,
+            decimal=decimal,
+            missing=table.missing_codes(name),
         )
         notes += changes
     return pd.DataFrame(columns, index=pd.RangeIndex(len(table.frame))), notes

@@ -17,6 +17,7 @@ from pplife.readers import date_forms as forms
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages
 from pplife.text import BLANKS, distinct_texts, fold, parse_numbers, plain
 from pplife.wording import Option, Phrase, listing, name_it_with
+from pplife.words import mentions
 
 FORMATS = ["cmc", "years", *forms.UNITS]
 _CMC_RANGE = (-1200, 2400)  # the years 1800 to 2099; beyond lie codes such as 8888 and 9998
@@ -102,6 +103,11 @@ class DateReader:
             self._blanked(column, table.labels.get(str(column.name), {})) for column in given
         ]
         name = str(columns[0].name)
+        # Unlike a blank, a code for "missing" says that there was an event.
+        written, coded = columns, [c.isin(table.missing_codes(str(c.name))) for c in columns]
+        columns = [
+            c.mask(rows) if rows.any() else c for c, rows in zip(columns, coded, strict=True)
+        ]
         if name in table.extended:
             self._say(
                 note("stata-missing-dates", column=name, values=listing(table.extended[name]))
@@ -111,7 +117,7 @@ class DateReader:
                 columns[0], backwards=role == "born" or date.at == "interview", unit=date.unit
             )
         elif len(columns) == 1:
-            dates = self.read_column(columns[0], table.date_units.get(name))
+            dates = self.read_column(columns[0], table.date_units.get(name), table.excel_days)
         elif len(columns) == 2:
             year, unreadable = parse_numbers(columns[0], whole=True)
             codes, texts = distinct_texts(columns[1])
@@ -124,11 +130,15 @@ class DateReader:
                     "{} takes a column, a (year, month) pair of columns, or an Age.", Option(role)
                 )
             )
+        dates = replace(dates, unknown=dates.unknown | coded[0].to_numpy())
         rows = np.flatnonzero(dates.unknown)[:200]
-        shown = (" ".join(plain(column.iloc[row]) for column in columns) for row in rows)
+        shown = (" ".join(plain(column.iloc[row]) for column in written) for row in rows)
         return replace(dates, unreadable=tuple(dict.fromkeys(shown))[:3])
 
-    def read_column(self, column: pd.Series, unit: str | None = None) -> Dates:
+    def read_column(
+        self, column: pd.Series, unit: str | None = None, excel: str = "excel"
+    ) -> Dates:
+        """`unit` is that which the file declares, and `excel` that of its workbook's days."""
         name = str(column.name)
         if _is_datetime(column):
             months = CALENDARS["gregorian"].cmc(column.dt.year, column.dt.month)
@@ -145,13 +155,16 @@ class DateReader:
                 blank = np.array([text in BLANKS for text in texts])[codes]
                 dates = self._from_parts(name, self._in_full(year), month, ~blank)
                 return replace(dates, last=dates.last + span - 1)
-        return self._from_numbers(name, numbers, unreadable, unit or self.date_format)
+        return self._from_numbers(name, numbers, unreadable, unit or self.date_format, excel)
 
     def _blanked(self, column: pd.Series, labels: dict[object, str] | None = None) -> pd.Series:
-        """Blank the codes in `no_event`, which may be given by their labels."""
-        if not len(self.no_event):
-            return column
+        """Blank the codes in `no_event`, or with its labels, or labelled "not in universe"."""
         marks = {fold(plain(code)) for code in self.no_event}
+        marks |= {
+            fold(text) for text in (labels or {}).values() if mentions(text, "not applicable")
+        }
+        if not marks:
+            return column
         marks |= {fold(plain(code)) for code, text in (labels or {}).items() if fold(text) in marks}
         codes, texts = distinct_texts(column)
         return column.mask(np.array([text in marks for text in texts])[codes])
@@ -207,7 +220,6 @@ class DateReader:
                     ),
                 )
             self._days_are_excel = True
-            self._say(note("excel-days"))
         elif decimals:
             hundredths = np.round(np.concatenate(list(decimals.values())) % 1 * 100, 6)
             if np.isin(hundredths, range(1, 13)).all():
@@ -224,7 +236,7 @@ class DateReader:
             self.date_format = "years"
 
     def _from_numbers(
-        self, name: str, numbers: Array, unreadable: Array, unit: str | None
+        self, name: str, numbers: Array, unreadable: Array, unit: str | None, excel: str
     ) -> Dates:
         given = ~np.isnan(numbers)
         if unit is None and self._days_are_excel:
@@ -234,6 +246,9 @@ class DateReader:
                 else None
             )
             numbers = np.where(np.isin(numbers, _CODES), np.nan, numbers)
+            if unit:
+                self._say(note("excel-days", year=1904 if excel == "excel_1904" else 1900))
+        unit = excel if unit == "excel" else unit
         if unit == "years":
             return self._from_decimals(name, numbers, unreadable)
         if unit not in (None, "cmc"):

@@ -8,6 +8,7 @@ import re
 import pandas as pd
 
 from pplife.errors import DataError
+from pplife.files.archives import unpacked
 from pplife.files.opening import existing_path
 from pplife.text import find_name, parse_numbers
 from pplife.wording import choices, listing
@@ -49,8 +50,8 @@ def read_hfd(*paths: str | os.PathLike[str], country: str | None = None) -> pd.D
 
 
 def _read(source: str | os.PathLike[str]) -> pd.DataFrame:
-    path = existing_path(source)
-    data = path.read_bytes()
+    with unpacked(existing_path(source)) as path:
+        data = path.read_bytes()
     text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1")
     rows = [
         (i + 1, line.lower().split()) for i, line in enumerate(text.splitlines()) if line.strip()
