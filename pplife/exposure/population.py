@@ -175,6 +175,14 @@ def usable_patterns(
     def women(rows: Array) -> str:
         return counted(int(rows.sum() if counts is None else counts[rows].sum()), "woman")
 
+    if not weighted.any():
+        raise DataError(
+            f"Every one of these women has the weight 0 (id {listing(ids[:6])}).",
+            Phrase(
+                "If the file has another weight for them, name it with {}.",
+                Call("the reader's weight=", "--weight COLUMN"),
+            ),
+        )
     frame, keep = covariates.copy(), weighted.copy()
     notes = [] if keep.all() else [note("zero-weights", women=women(~keep))]
     for name in covariates:

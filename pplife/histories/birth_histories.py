@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, rank_in_run
-from pplife.errors import DataError, warn
+from pplife.errors import DataError, announce, warn
 from pplife.histories.calendars import month_label
 from pplife.histories.children import child_columns
 from pplife.histories.covariates import as_covariate
-from pplife.histories.doubts import selection_doubts, with_level_factors
+from pplife.histories.doubts import judged_again, with_level_factors
 from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign
@@ -132,9 +132,8 @@ class BirthHistories:
         if records.factors and not _keeps_factors(self._records, mask.to_numpy(dtype=bool)):
             of_factors.append(warn(note("factors-of-whole-sample")))
         notes += of_factors
-        if not selection_doubts(self._records):
-            notes += selection_doubts(records)
-        return replace(self, _records=records, _notes=(*self._notes, *notes))
+        records, earlier, doubts = judged_again(self._notes, records)
+        return replace(self, _records=records, _notes=(*earlier, *notes, *announce(doubts)))
 
     @property
     def _has_marriage(self) -> bool:

@@ -19,13 +19,18 @@ from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
 from pplife.histories.reporting import Reporting, surveys_in
 from pplife.notes.record import Note, note
-from pplife.wording import Count, Option, Phrase, Text, counted, listing
+from pplife.wording import Call, Count, Option, Phrase, Text, counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs
 UNKNOWN_DATE = 9998
 _MOSTLY_UNKNOWN = 0.5  # share of births; beyond it a code has been misread, or the question skipped
+_MANY_UNDATED = 0.1  # for each dated death; mortality may then be too low by its standard error
 _HARMLESS = 0.01  # a fall in mean children that is less than a large survey's standard error
+_AS_AGES = Phrase(
+    "If the column holds ages at death, say so with {}.",
+    Call("died=pplife.Age(column, unit='months')", "--died-age months"),
+)
 _NAMES = {"sex": "sex", "died": "death"}
 _SOURCES = {
     "sex": Phrase(
@@ -93,8 +98,9 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
             raise DataError(
                 f"{problem} in 'died' for {counted(int(wrong.sum()), 'birth')} (id "
                 f"{listing(records.id[mother[wrong]])}), such as {month_label(values[wrong][0])}.",
+                _AS_AGES,
                 Phrase(
-                    "Give the date or the age at death, or pass {} to leave those women out.",
+                    "Correct the dates, or pass {} to leave those women out.",
                     Option("missing", "drop"),
                 ),
             )
@@ -102,7 +108,10 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
     unknown = values == UNKNOWN
     if unknown.any() and (unknown.all() or (name == "died" and (values[~unknown] == NEVER).all())):
         raise DataError(
-            f"No child has a usable {_NAMES[name]}.", *why, Phrase("It needs {}.", _SOURCES[name])
+            f"No child has a usable {_NAMES[name]}.",
+            *why,
+            *[_AS_AGES] * (name == "died"),
+            Phrase("It needs {}.", _SOURCES[name]),
         )
     records = replace(records, children={IN_USE: values})
     if not unknown.any():
@@ -139,6 +148,8 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
         ] if reweighted else notes
     if name == "died":
         values[unknown] = NEVER
+        if unknown.sum() > _MANY_UNDATED * (deaths := int((values != NEVER).sum())):
+            notes.append(warn(note("undated-deaths", births=births, deaths=Count(deaths, "death"))))
     guessed = note("unknown-children-kept", births=births, what=_NAMES[name], counts_as=counts_as)
     return records, [*notes, guessed]
 

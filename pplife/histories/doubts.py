@@ -5,16 +5,24 @@ Each would give a believable wrong number, so each goes into the notes of every 
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pplife.arrays import Array
 from pplife.histories.calendars import month_label
+from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records, Truncation
+from pplife.histories.reporting import SURVEY
 from pplife.notes.record import Note, note
-from pplife.wording import TOTAL, Count, Covariate, Level, counted, listing
+from pplife.text import fold
+from pplife.wording import TOTAL, Count, Covariate, Level, Option, Phrase, counted, listing
 
+_STRAY = 0.005  # share of the women; fewer contradictions cannot move a figure, and are only listed
+_MISCOUNTED = 0.02  # share of the births; the same as puts a figure in doubt in the fit check
 _ENOUGH = 100  # women, below which these signs may be chance
 # Fieldwork has been paused for a year; rounds of a survey lie further apart.
 _ROUND_GAP = 18  # months without an interview
@@ -26,9 +34,62 @@ def selection_doubts(records: Records) -> list[Note]:
         return []
     if records.parity.min() > 0:
         return [note("only-mothers")]
+    if not records.factors and (column := _unused_factors(records)):
+        return [
+            note(
+                "unused-factors",
+                column=column,
+                cures=[Phrase("Pass {}.", Option("all_women_factor", column))],
+            )
+        ]
     if records.factors or not (sign := _ever_married(records)):
         return []
     return [note("ever-married-sample", sign=sign)]
+
+
+def _unused_factors(records: Records) -> str | None:
+    """A covariate with the name of an all-women factor, which is not 1 for everyone."""
+    names = sorted(records.covariates.select_dtypes("number"), key=lambda n: fold(n) != "awfactt")
+    factors = (name for name in names if re.fullmatch(r"awfact\w*", fold(name)))
+    return next((name for name in factors if records.covariates[name].nunique() > 1), None)
+
+
+def marriage_doubts(
+    records: Records, status: pd.Series, dates: str
+) -> tuple[list[Note], list[Finding]]:
+    """Where a woman's marital `status`, 1 if she has ever married, contradicts her date."""
+    assert records.married is not None
+    dated, doubts, findings = records.married < NEVER, [], []
+    for wrong, problem, taken in (
+        (
+            (status == 1).to_numpy() & ~dated,
+            "have married but have no date of marriage",
+            "never married",
+        ),
+        (
+            (status == 0).to_numpy() & dated,
+            "have never married but have a date of marriage",
+            "married",
+        ),
+    ):
+        columns, advice = f"{status.name}, {dates}", f"They count as {taken}."
+        findings += finding(
+            "suspicious", columns, f"Women who {problem}", records.id[wrong], advice
+        )
+        if wrong.mean() > _STRAY:
+            women, ids = Count(int(wrong.sum()), "woman"), listing(records.id[wrong], 3)
+            doubts.append(
+                note(
+                    "marriage-contradicted",
+                    status=status.name,
+                    women=women,
+                    ids=ids,
+                    problem=problem,
+                    dates=dates,
+                    taken=taken,
+                )
+            )
+    return doubts, findings
 
 
 def _ever_married(records: Records) -> str | None:
@@ -49,8 +110,8 @@ def _ever_married(records: Records) -> str | None:
     return None
 
 
-def truncation_of(records: Records, reported: Array | None) -> Truncation | None:
-    """`reported` holds the women's counts of their children, or lower bounds."""
+def truncation_of(records: Records) -> Truncation | None:
+    reported = records.reported
     if len(records.births) < 30:
         return None
     longest = (records.interview[records.mother] - records.births).max()
@@ -63,8 +124,9 @@ def truncation_of(records: Records, reported: Array | None) -> Truncation | None
     return Truncation(int((records.interview - since).min()), int(since.max()), bool(certain))
 
 
-def history_doubts(records: Records, reported: Array | None, column: str) -> list[Note]:
-    """Whether births are missing from the lists. `column` is that of the `reported` counts."""
+def history_doubts(records: Records) -> list[Note]:
+    """Whether the lists have too few births, or too many."""
+    reported, column = records.reported, records.about.reported
     if (cut := records.truncation) is not None:
         return [note("truncated-histories", months=cut.months)]
     if len(records) < _ENOUGH:
@@ -77,9 +139,22 @@ def history_doubts(records: Records, reported: Array | None, column: str) -> lis
         sign = f", though {lost:,} report more in {column!r}" if lost else ""
         women, births = Count(int(counts[-1]), "woman"), counted(most, "birth")
         doubts.append(note("births-cut-off", women=women, births=births, reported=sign))
-    elif reported is not None and (short := reported > records.parity).mean() > 0.05:
-        women = Count(int(short.sum()), "woman")
-        doubts.append(note("fewer-births-than-reported", women=women, column=column))
+    elif (
+        most == 1
+        and (older := records.interview - records.born >= 12 * 30) @ records.parity.astype(int)
+        >= 30
+    ):
+        doubts.append(
+            note("single-births", mothers=Count(int(records.parity[older].sum()), "mother"))
+        )
+    elif reported is not None:
+        excess, least = np.nan_to_num(records.parity - reported), _MISCOUNTED * len(records.births)
+        if -excess[excess < 0].sum() > least:
+            women = Count(int((excess < 0).sum()), "woman")
+            doubts.append(note("fewer-births-than-reported", women=women, column=column))
+        if excess[excess > 0].sum() > least and fold(column) != "v218":  # which counts the living
+            women = Count(int((excess > 0).sum()), "woman")
+            doubts.append(note("more-births-than-reported", women=women, column=column))
     return doubts + _never_asked(records, reported, column)
 
 
@@ -131,6 +206,22 @@ def round_doubts(records: Records, named: Array | None) -> list[Note]:
             merged=merged if shared else "",
         )
     ]
+
+
+def judged_again(notes: Sequence[Note], subset: Records) -> tuple[Records, list[Note], list[Note]]:
+    """A subset, the earlier notes that still hold for it, and the doubts that it newly shows."""
+    left = set(subset.covariates[SURVEY]) if SURVEY in subset.covariates else None
+    kept = [n for n in notes if not n.source or left is None or n.source in left]
+    if left is not None and len(left) == 1:
+        kept = [n for n in kept if n.code not in ("pooled-shares", "uneven-weights")]
+    if not round_doubts(subset, None):
+        kept = [n for n in kept if n.code != "several-surveys"]
+    # Its women may merely have had their children late, so their counts must confirm a truncation.
+    if subset.truncation is None and (cut := truncation_of(subset)) and cut.certain:
+        subset = replace(subset, truncation=cut, truncated=np.ones(len(subset), dtype=bool))
+    said = {item.code for item in kept}
+    doubts = selection_doubts(subset) + history_doubts(subset)
+    return subset, kept, [item for item in doubts if item.code not in said]
 
 
 def with_level_factors(records: Records) -> tuple[Records, list[Note]]:

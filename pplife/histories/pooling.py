@@ -88,7 +88,12 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
     )
     if records.factors:  # each survey's factors are exactly right for the covariate "survey"
         records = replace(records, factors={**records.factors, "survey": records.factors[TOTAL]})
-    return BirthHistories(records, tuple(notes))
+    findings = [
+        replace(item, column=f"{name}: {item.column}")
+        for name, h in surveys.items()
+        for item in h._findings
+    ]
+    return BirthHistories(records, tuple(notes), tuple(findings))
 
 
 def balanced(histories: BirthHistories) -> BirthHistories:

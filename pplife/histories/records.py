@@ -65,6 +65,7 @@ class About:
     labelled: frozenset[str] = frozenset()  # numeric covariates whose values have labels
     # Of "sex" and "died": the values that could not be read, and what to do about them.
     unreadable: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
+    reported: str = ""  # the column of the women's counts of their children
     unbalanced: bool = False  # pooled surveys, which count by whatever their weights add up to
 
 
@@ -86,6 +87,8 @@ class Records:
     # the pattern that dated them expects. All three are 0 for older women.
     misfit: Array | None = None
     truncation: Truncation | None = None
+    truncated: Array | None = None  # (woman,) whether her history is one of those
+    reported: Array | None = None  # (woman,) her count of her children, or a lower bound; or NaN
     children: Mapping[str, Array] = field(default_factory=dict)  # (birth,) each; see `children`
     about: About = field(default_factory=About)
 
@@ -131,6 +134,9 @@ class Records:
                 for name in sorted({name for part in parts for name in part.children}, reverse=True)
             },
             truncation=Truncation.of_all(part.truncation for part in parts),
+            truncated=np.concatenate(
+                [np.zeros(len(p), bool) if p.truncated is None else p.truncated for p in parts]
+            ),
             factors={
                 key: np.concatenate(
                     [p.factors.get(key, p.factors.get(TOTAL, np.ones(len(p)))) for p in parts]
@@ -141,6 +147,7 @@ class Records:
 
     def take(self, rows: Array) -> Records:
         parity = self.parity[rows]
+        truncated = None if self.truncated is None else self.truncated[rows]
         births = runs(offsets(self.parity)[rows], parity)
         return replace(
             self,
@@ -156,4 +163,7 @@ class Records:
             covariates=self.covariates.iloc[rows].reset_index(drop=True),
             factors={name: values[rows] for name, values in self.factors.items()},
             misfit=None if self.misfit is None else self.misfit[rows],
+            truncation=self.truncation if truncated is not None and truncated.any() else None,
+            truncated=truncated,
+            reported=None if self.reported is None else self.reported[rows],
         )

@@ -209,6 +209,48 @@ HISTORIES = [
         "incomplete, the rates are too low.",
     ),
     Kind(
+        "more-births-than-reported",
+        WARNING,
+        "The histories list more births than the women say that they have had.",
+        "{women} have more listed births than {column!r} reports. If the list has repeated rows, "
+        "stillbirths or stepchildren, the rates are too high.",
+        "Keep one row for each live birth.",
+    ),
+    Kind(
+        "single-births",
+        WARNING,
+        "No woman has two births, so the file seems to date only one birth of each.",
+        "Of {mothers} aged 30 or over, each has one birth and none has more. If the file dates "
+        "only her first or her last birth, the rates are too low.",
+        "Use a file with full birth histories.",
+    ),
+    Kind(
+        "marriage-contradicted",
+        WARNING,
+        "Marital status and the date of marriage disagree.",
+        "By {status!r}, {women} (id {ids}) {problem} in {dates!r}. They count as {taken}, which "
+        "biases the figures on marriage.",
+        Phrase(
+            "Correct them, or leave marriage out with {}.", Option("marriage", False, of="Spec")
+        ),
+    ),
+    Kind(
+        "unused-factors",
+        WARNING,
+        "The file has all-women factors, but they were read as a covariate.",
+        "{column!r} seems to hold all-women factors, but it was not used. The rates of an "
+        "ever-married sample are then far too high.",
+        Phrase("Name it in {}.", Option("all_women_factor")),
+    ),
+    Kind(
+        "undated-deaths",
+        WARNING,
+        "Many children whose survival or date of death is unknown were counted as alive.",
+        "{births} count as alive for want of an answer, beside {deaths} with a date. If many of "
+        "them died, mortality and its effects are too low.",
+        Phrase("Compare with {}.", Option("missing", "drop")),
+    ),
+    Kind(
         "blank-counts",
         WARNING,
         "Women with no count of their children may never have been asked.",

@@ -16,6 +16,7 @@ from pplife.errors import DataError, collecting, require_one_of, warn
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.doubts import (
     history_doubts,
+    marriage_doubts,
     round_doubts,
     selection_doubts,
     truncation_of,
@@ -30,6 +31,7 @@ from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
 from pplife.wording import Audience, Count, Option, Phrase, counted, listing
 
+_NEARLY_ALL = 0.9  # a shuffled file has half of its births in each direction
 P = ParamSpec("P")
 Read = TypeVar("Read")  # histories, or a list of imputations
 
@@ -67,7 +69,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     dated = Dated(draft, seed)
     psu, stratum = units_of(draft.psu), units_of(draft.stratum)
     findings, refused = impossible_records(draft, dated, psu, stratum)
-    notes = draft.notes + dated.notes
+    notes = draft.notes + draft.children.notes + dated.notes
     if errors := [item for item in findings if item.severity == "impossible"]:
         details = [item.message for item in errors]
         if refused.all():
@@ -89,8 +91,8 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     rows = np.flatnonzero(~refused)
     kept = ~refused[draft.mother]
     mother, births = draft.mother[kept], dated.births[kept].astype(np.int32)
-    # By mother and then by date. One key, which is nearly in order, sorts 28 times as fast as two.
-    order = np.argsort(mother.astype(np.int64) * 8192 + births, kind="stable")
+    twins = None if draft.children.order is None else draft.children.order[kept]
+    order = _in_order(mother, births, twins)
     ids = draft.id.to_numpy()[rows]
     cluster, survey_design = numbered_clusters(ids, psu, stratum, rows)
     married, children = dated.married, {}
@@ -116,18 +118,43 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     )
     if not records.weight.any():
         raise DataError("Every weight is zero.", "Check the weight column.")
-    reported = None if draft.reported is None else draft.reported.to_numpy()[rows]
-    counted_in = "" if draft.reported is None else str(draft.reported.name)
-    records = replace(records, truncation=truncation_of(records, reported))
-    if draft.complete and reported is not None and records.truncation is None:
-        findings += _parity_check(records, reported, counted_in)
+    if draft.reported is not None:
+        about = replace(records.about, reported=str(draft.reported.name))
+        records = replace(records, reported=draft.reported.to_numpy()[rows], about=about)
+    if (cut := draft.truncation or truncation_of(records)) is not None:
+        records = replace(records, truncation=cut, truncated=np.ones(len(rows), dtype=bool))
+    elif draft.complete and records.reported is not None:
+        findings += _parity_check(records, records.reported, records.about.reported)
     records, of_factors = with_level_factors(records)
-    doubts = selection_doubts(records) + history_doubts(records, reported, counted_in)
+    doubts = selection_doubts(records) + history_doubts(records)
+    if draft.ever_married is not None and draft.married is not None:
+        status = draft.ever_married.iloc[rows]
+        of_marriages, contradictions = marriage_doubts(records, status, draft.married.name)
+        doubts, findings = doubts + of_marriages, findings + contradictions
     doubts += round_doubts(records, _rounds(draft.calendar.surveys, rows))
     doubts += date_doubts(records.interview, draft.calendar.earliest)
     for doubt in doubts:
         warn(doubt)
     return BirthHistories(records, (*notes, *of_factors, *doubts), tuple(findings))
+
+
+def _in_order(mother: Array, births: Array, birth_order: Array | None) -> Array:
+    """By mother and date. Twins go by `birth_order`, or else the way that the file runs."""
+    # One key, which is nearly in order, sorts 28 times as fast as two.
+    key = mother.astype(np.int64) * 8192 + births
+    order = np.argsort(key, kind="stable")
+    tied = np.diff(key[order]) == 0
+    if not tied.any():
+        return order
+    twins = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
+    if birth_order is not None and not np.isnan(birth_order[order[twins]]).any():
+        rank = birth_order[order[twins]]
+    else:
+        later = (np.diff(mother[order]) == 0) & ~tied
+        latest_first = later.any() and (np.diff(order)[later] < 0).mean() > _NEARLY_ALL
+        rank = -order[twins] if latest_first else order[twins]
+    order[twins] = order[twins][np.lexsort((rank, key[order[twins]]))]
+    return order
 
 
 def _in_gregorian(draft: Draft) -> Draft:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.histories.findings import Finding
-from pplife.histories.records import NEVER, UNKNOWN, About
+from pplife.histories.records import NEVER, UNKNOWN, About, Truncation
 from pplife.notes.record import Note, note
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import Children
@@ -40,6 +40,8 @@ class Draft:
     about: About = field(default_factory=About)
     reported: pd.Series | None = None  # floats: her count of her children, or a lower bound
     complete: bool = False  # whether the format promises that the lists match that count
+    ever_married: pd.Series | None = None  # by her marital status: 1, 0 or NaN
+    truncation: Truncation | None = None  # if the reader knows of one
     children: Children = field(default_factory=Children)
     calendar: Calendars = field(default_factory=Calendars)
 

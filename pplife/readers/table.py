@@ -23,6 +23,7 @@ from pplife.notes.record import note
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.children import children_of, deaths_in
+from pplife.readers.codes import ever_married
 from pplife.readers.columns import (
     ColumnNames,
     about_of,
@@ -34,6 +35,7 @@ from pplife.readers.columns import (
     reported_children,
     row_ids,
     stack_births,
+    units_in,
 )
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, date_columns
@@ -42,7 +44,17 @@ from pplife.text import distinct_texts, fold, natural_key
 from pplife.wording import TOTAL, Option, Phrase, Text, listing, name_it_with
 
 _YEAR_1970 = 841  # Stata's months, taken for century month codes, put today before it
-_REPORTED = ("v201", "ceb", "children_ever_born", "parity", "v218")
+_REPORTED = (
+    "v201",
+    "ceb",
+    "children_ever_born",
+    "parity",
+    "cheb",
+    "chborn",
+    "birth_events",
+    "v218",
+)
+_MARITAL = {"v501": "0", "v502": "0", "marital_status": None, "marstat": None, "mstatus": None}
 _RARELY = 0.05  # share of women
 _BIRTH_COLUMN = re.compile(r"(birth|date|birth_?date|child|b)[ _]?\d{1,2}")
 
@@ -185,7 +197,7 @@ def read_histories(
     if long:
         woman, first = _women_of_long_table(ids)
         varying = {n: _varies(table.frame[n], woman, first) for n in (*roles, *others)}
-        table = replace(table, frame=table.frame.iloc[first].reset_index(drop=True))
+        table = table.take(first)
         ids, rows = ids.iloc[first].reset_index(drop=True), woman[rows]
         refused = np.any([varying[name] for name in roles], axis=0)
         for name in roles:
@@ -209,7 +221,7 @@ def read_histories(
         read["interview"] = one_date.take(np.zeros(len(ids), dtype=int))
     reader.require_one_calendar()
     numeric = {
-        role: numbers_of(table.frame[design_columns[role][0]], decimal)
+        role: numbers_of(table, design_columns[role][0], decimal)
         for role in ("weight", "all_women_factor")
         if design_columns[role]
     }
@@ -227,14 +239,15 @@ def read_histories(
         children=children,
         covariates=covariates,
         weight=numeric.get("weight"),
-        psu=[table.frame[name] for name in design_columns["psu"]],
-        stratum=[table.frame[name] for name in design_columns["stratum"]],
+        psu=units_in(table, design_columns["psu"]),
+        stratum=units_in(table, design_columns["stratum"]),
         factors={} if factor is None else {TOTAL: factor},
         notes=notes + reader.notes + changes,
         findings=findings,
         refused=refused,
         about=about_of(table, covariates),
         reported=reported_children(table, *_REPORTED),
+        ever_married=ever_married(table, _MARITAL),
         calendar=_calendars(table, interview, calendar, date_format),
     )
     return assemble(draft, impossible, seed)
