@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,20 +14,21 @@ from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.children import DAUGHTER, SON
 from pplife.histories.records import UNKNOWN
+from pplife.notes.record import Note
+from pplife.readers.codes import SEX_CODES, decoded
+from pplife.readers.columns import numbers_of
 from pplife.readers.date_reader import DateReader
-from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages, join_dates
-from pplife.text import BLANKS, distinct_texts, parse_numbers
-from pplife.wording import Text, listing, name_it_with
+from pplife.readers.dates import Age, DateColumn, Dates, date_columns, join_dates
+from pplife.text import BLANKS, parse_numbers
+from pplife.wording import Option, Phrase, Text, listing, name_it_with
+from pplife.words import meaning_of, mentions
 
-_SEXES = {
-    **dict.fromkeys(["1", "m", "male", "boy", "son", "masculin", "hombre", "پسر"], SON),
-    **dict.fromkeys(["2", "f", "female", "girl", "daughter", "féminin", "mujer", "دختر"], DAUGHTER),
-}
+_SEXES = {"male": SON, "female": DAUGHTER}
+_ORDER = ("bord", "kidbord", "brthord", "bhln", "birth_order", "order")
 _BAND = re.compile(
     r"(<|under |less than )? ?(\d+) ?(?:(?:-|–|to) ?(\d+)|(\+))? ?(day|month|year)s?( or more)?"
 )
 _MONTHS_IN = {"day": 12 / 365.25, "month": 1, "year": 12}
-_ALIVE = re.compile(r"alive|living|not dead|survived")
 
 
 @dataclass
@@ -37,23 +38,33 @@ class Children:
     sex: Array | None = None
     died: Dates | None = None  # ages count from the child's birth
     unreadable: dict[str, tuple[Text, ...]] = field(default_factory=dict)
+    order: Array | None = None  # the file's birth order, which tells the elder of twins
+    notes: list[Note] = field(default_factory=list)
 
     def take(self, rows: Array) -> Children:
         sex = None if self.sex is None else self.sex[rows]
-        return replace(self, sex=sex, died=self.died and self.died.take(rows))
+        order = None if self.order is None else self.order[rows]
+        return replace(self, sex=sex, order=order, died=self.died and self.died.take(rows))
 
 
 def children_of(
-    table: LabelledFrame, rows: Sequence[Array], sexes: Sequence[str], deaths: Sequence[Dates]
+    table: LabelledFrame,
+    rows: Sequence[Array],
+    sexes: Sequence[str],
+    deaths: Sequence[Dates],
+    notes: Iterable[Note] = (),
 ) -> Children:
     """`rows` lists the table's rows with a birth, for each column of births."""
-    children = Children()
+    children = Children(notes=list(dict.fromkeys(notes)))
+    if len(rows) == 1 and (order := table.find(*_ORDER)):
+        children.order = parse_numbers(table.frame[order], whole=True)[0][rows[0]]
     if len(sexes) == len(rows):
         parts = [
             _sex(table, name, with_birth) for name, with_birth in zip(sexes, rows, strict=True)
         ]
-        children.sex = np.concatenate([codes for codes, _ in parts])
-        if odd := list(dict.fromkeys(text for _, texts in parts for text in texts)):
+        children.sex = np.concatenate([codes for codes, _, _ in parts])
+        children.notes += dict.fromkeys(item for _, _, said in parts for item in said)
+        if odd := list(dict.fromkeys(text for _, texts, _ in parts for text in texts)):
             children.unreadable["sex"] = (
                 f"It has values such as {listing(map(repr, odd), 3)}.",
                 "Use 1 or 'male', and 2 or 'female'.",
@@ -72,28 +83,35 @@ def children_of(
             children.died = join_dates(deaths[0].name, aligned)
             if children.died.unreadable:
                 shown = listing(map(repr, children.died.unreadable), 3)
-                children.unreadable["died"] = (f"It has values such as {shown}.",)
+                children.unreadable["died"] = (
+                    f"It has values such as {shown}.",
+                    Phrase(
+                        "If a code means that the child is alive, name it in {}.",
+                        Option("no_event"),
+                    ),
+                )
     return children
 
 
-def _sex(table: LabelledFrame, name: str, rows: Array) -> tuple[Array, list[str]]:
-    codes, labels = table.meanings(name)
-    values = distinct_texts(table.frame[name])[1]
-    known = [
-        _SEXES.get(label, _SEXES.get(value, UNKNOWN))
-        for label, value in zip(labels, values, strict=True)
-    ]
-    odd = [
-        labels[i] for i in np.unique(codes[rows]) if known[i] == UNKNOWN and labels[i] not in BLANKS
-    ]
-    return np.array(known, dtype=np.int32)[codes[rows]], odd
+def _sex(table: LabelledFrame, name: str, rows: Array) -> tuple[Array, list[str], list[Note]]:
+    sex = decoded(table, name, SEX_CODES, stem_of(name))
+    codes = np.select(
+        [sex.meaning[rows] == word for word in _SEXES], list(_SEXES.values()), UNKNOWN
+    )
+    odd = [text for text, where in sex.strange.items() if where[rows].any()]
+    return codes.astype(np.int32), odd, sex.notes
+
+
+def stem_of(name: str) -> str:
+    """What a wide file's columns for each birth have in common: b4 of b4_01."""
+    return re.sub(r"[_$.]\d+$", "", name)
 
 
 def deaths_in(table: LabelledFrame, column: DateColumn, reader: DateReader) -> Dates:
     """From a column of dates, of ages, or of bands such as "1-2 months". A blank is alive."""
     name = str(table.column(date_columns(column)[0], name_it_with("died")).name)
     if isinstance(column, Age):
-        return from_ages(table.frame[name], backwards=False, unit=column.unit)
+        column = replace(column, at="event")
     if isinstance(column, str) and (
         name in table.labels or table.frame[name].dtype.kind not in "iufM"
     ):
@@ -111,7 +129,10 @@ def deaths_in(table: LabelledFrame, column: DateColumn, reader: DateReader) -> D
 def banded(name: str, codes: Array, texts: Sequence[str]) -> Dates:
     """Ages at death from each row's place among texts such as "6-11 months" and "alive"."""
     first, last = np.array([_band(text) for text in texts]).T
-    odd = np.isnan(first) & [text not in BLANKS and not _ALIVE.match(text) for text in texts]
+    odd = np.isnan(first) & [
+        text not in BLANKS and not (meaning_of(text, ["alive"]) or mentions(text, "not applicable"))
+        for text in texts
+    ]
     shown = tuple(text for text, is_odd in zip(texts, odd, strict=True) if is_odd)
     return Dates(name, first[codes], last[codes], odd[codes], "born", shown)
 
@@ -127,13 +148,25 @@ def _band(text: str) -> tuple[float, float]:
     return np.floor(start * _MONTHS_IN[unit]), np.ceil(stop * _MONTHS_IN[unit]) - 1
 
 
-def recoded_deaths(table: LabelledFrame, alive: str, months: str | None, no: str) -> Dates:
-    """From a recode's "is the child alive?", whose code for no is `no`, and months at death."""
-    codes, labels = table.meanings(alive)
-    meaning: Mapping[str, float] = {"yes": 0, "oui": 0, "sí": 0, "1": 0, "no": 1, "non": 1, no: 1}
-    dead = np.array([meaning.get(text, np.nan) for text in labels])[codes]
-    age = np.full(len(dead), np.nan) if months is None else parse_numbers(table.frame[months])[0]
+def recoded_deaths(
+    table: LabelledFrame, alive: str | None, months: str | None, no: str
+) -> tuple[Dates, list[Note]]:
+    """From a recode's "is the child alive?", whose code for no is `no`, and months at death.
+
+    Without that question, a child is alive whose age at death is blank or not in universe.
+    """
+    age = np.full(len(table.frame), np.nan)
+    notes: list[Note] = []
+    if months is not None:
+        age = numbers_of(table, months).to_numpy()
+    if alive is not None:
+        answer, _, notes = decoded(table, alive, {"1": "yes", no: "no"}, stem_of(alive))
+        dead = np.select([answer == "no", answer == "yes"], [1, 0], np.nan)
+    else:
+        rows, texts = table.meanings(str(months))
+        living = [t in BLANKS or t == "999" or mentions(t, "not applicable") for t in texts]
+        dead = 1.0 - np.array(living)[rows]
     age = np.where((dead == 1) & (age >= 0) & (age < 900), age, np.nan)
     # From two years on, mothers report completed years.
     last = age + np.where((age >= 24) & (age % 12 == 0), 11, 0)
-    return Dates(months or alive, age, last, (dead != 0) & np.isnan(age), "born")
+    return Dates(str(months or alive), age, last, (dead != 0) & np.isnan(age), "born"), notes

@@ -2,61 +2,53 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
-from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
-from pplife.histories.covariates import as_quantity
-from pplife.histories.roles import as_factors
-from pplife.notes.record import Subject
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
-from pplife.readers.children import Children, children_of, recoded_deaths
+from pplife.readers.codes import decoded
 from pplife.readers.columns import (
     ColumnNames,
-    about_of,
-    covariates_of,
-    ids_of,
-    numbers_of,
-    reported_children,
-    row_ids,
-    stack_births,
 )
-from pplife.readers.date_reader import DateReader
-from pplife.readers.draft import Draft
+from pplife.readers.dhs_draft import Variables, draft_of, require_factors
 from pplife.readers.recodes import (
     SIGNATURES,
     Impossible,
-    design_columns,
     in_lower_case,
     names_asked,
-    selector,
 )
-from pplife.text import fold, natural_key
+from pplife.text import fold
 from pplife.wording import TOTAL, listing
 
-_BIRTH = re.compile(r"b3[_$.]\d+")
-_CHILD_USED = re.compile(r"b[3457][_$.]\d+")
-_CHILD = re.compile(r"(bidx|bord|b\d+)[_$.]\d+")
 _CODED = "v013 v024 v025 v101 v102 v103 v106 v130 v131 v149 v155 v190 v190a v501 v502 v701 v714"
-_OTHER = "v000 v001 v007 v012 v020 v021 v022 v023 v133 v191 v201 v218"
-_FACTORS = {
-    "awfactt": (TOTAL,),
-    "awfactu": ("v025", "v102"),
-    "awfactr": ("v024", "v101"),
-    "awfacte": ("v106",),
-    "awfactw": ("v190",),
-}
-_QUANTITIES = {"v012": 95, "v133": 95, "v201": 95, "v218": 95}  # higher values are special codes
-_IMPLIED_DECIMALS = 1e6
+_OTHER = "v000 v001 v005 v007 v020 v191"
+_RECODE = Variables(
+    id=["caseid"],
+    born="v011",
+    interview="v008",
+    married="v509",
+    of_children=("b3", "b4", "b5", "b7"),
+    other_children=r"bidx|bord|b\d+",
+    psu=["v021", "v001"],
+    stratum=["v022", "v023"],
+    reported=["v201", "v218"],
+    marital={"v501": "0", "v502": "0"},
+    factors={
+        "awfactt": TOTAL,
+        "awfactu": "v025|v102",
+        "awfactr": "v024|v101",
+        "awfacte": "v106",
+        "awfactw": "v190",
+    },
+    coded=_CODED.split(),
+    quantities={"v012": 95, "v133": 95, "v201": 95, "v218": 95},
+)
+_KINDS_OF_SAMPLE = {"0": "all-women sample", "1": "ever-married sample"}  # in v020
 
 
 @reads
@@ -64,6 +56,7 @@ def read_dhs(
     source: Source,
     *,
     covariates: Sequence[str] = (),
+    weight: str = "v005",
     psu: ColumnNames = None,
     stratum: ColumnNames = None,
     calendar: str | None = None,
@@ -75,10 +68,12 @@ def read_dhs(
     Parameters
     ----------
     source
-        A Stata, SPSS or CSV file, or a DataFrame, with labels or codes.
+        A Stata, SPSS or CSV file, the zip that holds one, or a DataFrame, with labels or codes.
     covariates
         Variables to load beside the usual background ones (region, residence, education,
         religion, ethnicity, wealth, work). A file of up to 200 columns is loaded whole.
+    weight
+        Some surveys give a region weights of another name, such as ``sv005``.
     psu, stratum
         By default ``v021`` (else ``v001``) and ``v022`` (else ``v023``). Each may be several
         columns, as in ``stratum=["v024", "v025"]``, or False for none.
@@ -89,64 +84,23 @@ def read_dhs(
         As for `read_histories`.
     """
     require_one_of("calendar", calendar, [None, *CALENDARS])
-    needed = f"caseid v005 v008 v011 v509 {' '.join(_FACTORS)}".split()
-    usual = f"{_CODED} {_OTHER}".split()
     asked = names_asked(covariates, psu, stratum)
 
-    def select(names: list[str]) -> list[str]:
+    def select(names: list[str]) -> Collection[str]:
         _require_individual_recode({fold(name) for name in names})
-        chosen = selector(needed + usual, asked)(names)
-        others = [name for name in chosen if not _CHILD.fullmatch(fold(name))]
-        return others + [name for name in names if _CHILD_USED.fullmatch(fold(name))]
+        return _RECODE.selector([*_OTHER.split(), fold(weight)], asked)(names)
 
     table = in_lower_case(read_table(source, SIGNATURES, select, encoding=encoding))
-    frame = table.frame
-    # The latest birth comes first in the file; reversed, twins keep their order.
-    birth_columns = sorted((name for name in frame if _BIRTH.fullmatch(name)), key=natural_key)[
-        ::-1
-    ]
-    reader = DateReader(only_cmc=True)
-    interview, surveys = reader.read(table, "v008", "interview"), surveys_of(table)
-    rows, births = stack_births(table, birth_columns, reader)
-
-    ids = ids_of(table, ["caseid"]) if "caseid" in frame else row_ids(table)
-    others = [name for name in frame if name not in needed and not _CHILD.fullmatch(name)]
-    others = [name for name in others if frame[name].notna().any() or name in map(fold, asked)]
-    columns, changes = covariates_of(table, others, _CODED.split())
-    for name in filter(others.__contains__, _QUANTITIES):
-        changes = [item for item in changes if Subject(covariate=name) not in item.about]
-        columns[name], of_quantity = as_quantity(
-            frame[name], table.labels.get(name, {}), _QUANTITIES[name]
-        )
-        changes += of_quantity
-    weight = numbers_of(table.column("v005", "It holds the weights."))
-    if weight.mean() > _IMPLIED_DECIMALS / 1000:
-        weight /= _IMPLIED_DECIMALS
-    has_marriage = "v509" in frame and frame["v509"].notna().any()
-    draft = Draft(
-        id=ids,
-        born=reader.read(table, "v011", "born"),
-        interview=interview,
-        married=reader.read(table, "v509", "married") if has_marriage else None,
-        mother=np.concatenate(rows),
-        children=_children(table, rows, [name[2:] for name in birth_columns]),
-        births=births,
-        covariates=columns,
-        weight=weight,
-        psu=design_columns(table, psu, "v021", "v001"),
-        stratum=design_columns(table, stratum, "v022", "v023"),
-        factors=_factors(table),
-        notes=[*table.notes, *reader.notes, *changes],
-        about=about_of(table, columns),
-        reported=reported_children(table, "v201", "v218"),
-        complete="v201" in frame,
-        calendar=Calendars(calendar, surveys, "The file has no v000 to name its country"),
-    )
-    return assemble(draft, impossible)
+    columns, changes = _RECODE.covariates(table, fold(weight), asked)
+    draft = draft_of(table, _RECODE, columns, weight, psu, stratum)
+    flag = decoded(table, "v020", _KINDS_OF_SAMPLE).meaning if "v020" in table.frame else ()
+    require_factors(draft, "v020" if "ever-married sample" in flag else None)
+    calendars = Calendars(calendar, surveys_of(table), "The file has no v000 to name its country")
+    return assemble(replace(draft, notes=draft.notes + changes, calendar=calendars), impossible)
 
 
 def _require_individual_recode(names: set[str]) -> None:
-    wide = any(map(_BIRTH.fullmatch, names))
+    wide = _RECODE.birth_columns(names)
     if wide and {"v008", "v011"} <= names:
         return
     if "b3" in names:
@@ -164,32 +118,3 @@ def _require_individual_recode(names: set[str]) -> None:
         f"This DHS file is {kind}.",
         "Use the individual recode, whose name has IR, as in ZZIR62FL.DTA.",
     )
-
-
-def _children(table: LabelledFrame, rows: Sequence[Array], endings: Sequence[str]) -> Children:
-    sexes = [name for ending in endings if (name := table.find(f"b4{ending}"))]
-    deaths = [
-        recoded_deaths(table, alive, table.find(f"b7{ending}"), no="0")
-        for ending in endings
-        if (alive := table.find(f"b5{ending}"))
-    ]
-    return children_of(table, rows, sexes, deaths)
-
-
-def _factors(table: LabelledFrame) -> dict[str, pd.Series]:
-    factors: dict[str, pd.Series] = {}
-    for column, covariates in _FACTORS.items():
-        if column in table.frame and table.frame[column].notna().any():
-            factors |= dict.fromkeys(covariates, as_factors(numbers_of(table.frame[column]))[0])
-    if TOTAL in factors and (factors[TOTAL] > 1).any():
-        return factors
-    flags = table.meanings("v020")[1] if "v020" in table.frame else []
-    if any(flag == "1" or flag.startswith("ever") for flag in flags) or (
-        TOTAL not in factors and any((values > 1).any() for values in factors.values())
-    ):
-        raise DataError(
-            "This is a sample of ever-married women (v020), but it has no all-women factors, so "
-            "its rates would be far too high.",
-            "Keep the variable awfactt in the file, or take it from the full individual recode.",
-        )
-    return {}

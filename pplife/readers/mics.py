@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,26 +12,26 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
-from pplife.notes.record import note
+from pplife.notes.record import Note, note
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import children_of, recoded_deaths
+from pplife.readers.codes import decoded, ever_married
 from pplife.readers.columns import (
     ColumnNames,
     about_of,
     covariates_of,
     ids_of,
     link_births,
-    numbers_of,
     reported_children,
+    weights_of,
 )
 from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import Impossible, design_columns, in_lower_case, names_asked, selector
-from pplife.text import distinct_texts
+from pplife.text import fold
 from pplife.wording import Count
 
-_COMPLETED = re.compile(r"1$|compl|rempli")
 _ROUND_THREE = 1260  # January 2005; Solar Hijri codes of the 2020s look earlier
 _CODED = "hh6 hh7 welevel windex5 ethnicity religion language mstatus wage"
 
@@ -44,6 +42,7 @@ def read_mics(
     births: Source,
     *,
     covariates: Sequence[str] = (),
+    weight: str = "wmweight",
     psu: ColumnNames = None,
     stratum: ColumnNames = None,
     calendar: str | None = None,
@@ -58,12 +57,12 @@ def read_mics(
     """
     require_one_of("calendar", calendar, [None, *CALENDARS])
     keys = ["hh1", "hh2", "ln", "wm1", "wm2"]
-    needed = [*keys, *["wdob", "wdoi", "wdom", "wmweight", "wm7", "wm17", "psu", "stratum"]]
+    needed = [*keys, *["wdob", "wdoi", "wdom", fold(weight), "wm7", "wm17", "psu", "stratum"]]
     select = selector([*needed, *_CODED.split(), "ceb"], names_asked(covariates, psu, stratum))
     table = in_lower_case(read_table(women, needed, select, encoding=encoding))
     if table.find("bh4c"):
         raise DataError(f"{table.name} is the births' file.", "Pass wm.sav first, then bh.sav.")
-    birth_select = selector([*keys, "bh4c", "bh3", "bh5", "bh9c"], [])
+    birth_select = selector([*keys, "bh4c", "bh3", "bh5", "bh9c", "bhln", "brthord"], [])
     birth_table = in_lower_case(
         read_table(births, ["hh1", "bh4c"], birth_select, encoding=encoding)
     )
@@ -71,14 +70,12 @@ def read_mics(
     notes = list(table.notes)
     # The interview's result is WM17 from round 6, when WM7 became its starting time.
     if result := table.find("wm17", "wm7"):
-        codes, texts = table.meanings(result)
-        if not any(map(_COMPLETED.match, texts)):  # labels in another language
-            codes, texts = distinct_texts(table.frame[result])
-        done = np.array([bool(_COMPLETED.match(text)) for text in texts])[codes]
+        outcome, _, of_labels = decoded(table, result, {"1": "completed", "2": "not completed"})
+        done, notes = outcome == "completed", notes + of_labels
         if not done.all():
             left_out = Count(int((~done).sum()), "woman")
             notes.append(note("incomplete-interviews", women=left_out, column=result))
-            table = replace(table, frame=table.frame[done].reset_index(drop=True))
+            table = table.take(np.flatnonzero(done))
 
     def ids_in(part: LabelledFrame) -> pd.Series:
         return ids_of(
@@ -93,9 +90,10 @@ def read_mics(
     if stratum is None and not table.find("stratum"):
         stratum = [name for name in ("hh7", "hh6") if table.find(name)]
     sexes = ["bh3"] if birth_table.find("bh3") else []
-    deaths = []
+    deaths, of_deaths = [], list[Note]()
     if birth_table.find("bh5"):
-        deaths = [recoded_deaths(birth_table, "bh5", birth_table.find("bh9c"), no="2")]
+        died, of_deaths = recoded_deaths(birth_table, "bh5", birth_table.find("bh9c"), no="2")
+        deaths = [died]
     draft = Draft(
         id=ids,
         born=reader.read(table, "wdob", "born"),
@@ -103,9 +101,9 @@ def read_mics(
         married=reader.read(table, "wdom", "married") if table.find("wdom") else None,
         mother=mother[mother >= 0],
         births=reader.read(birth_table, "bh4c", "birth_date").take(mother >= 0),
-        children=children_of(birth_table, [np.flatnonzero(mother >= 0)], sexes, deaths),
+        children=children_of(birth_table, [np.flatnonzero(mother >= 0)], sexes, deaths, of_deaths),
         covariates=columns,
-        weight=numbers_of(table.column("wmweight", "It holds the weights.")),
+        weight=weights_of(table, weight),
         psu=design_columns(table, psu, "psu", "hh1", "wm1"),
         stratum=design_columns(table, stratum, "stratum"),
         notes=notes + reader.notes + changes,
@@ -113,6 +111,7 @@ def read_mics(
         about=about_of(table, columns),
         reported=reported_children(table, "ceb"),
         complete=True,
+        ever_married=ever_married(table, {"mstatus": "3"}),
         calendar=Calendars(calendar, None, "A MICS file does not name its calendar", _ROUND_THREE),
     )
     return assemble(draft, impossible)

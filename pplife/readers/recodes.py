@@ -11,7 +11,7 @@ import pandas as pd
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Selector, Source, column_names
-from pplife.readers.columns import ColumnNames, optional_columns
+from pplife.readers.columns import ColumnNames, optional_columns, units_in
 from pplife.text import fold, require_name
 from pplife.wording import listing
 
@@ -20,17 +20,32 @@ Impossible = Literal["raise", "drop"]
 # A file this narrow is an extract, whose every column was chosen to be used.
 EXTRACT_COLUMNS = 200
 
-SIGNATURES = ("v005", "v007", "v008", "v011", "caseid", "hv005", "mv005", "wdob", "wdoi", "b012")
+SIGNATURES = (
+    "v005",
+    "v007",
+    "v008",
+    "v011",
+    "caseid",
+    "hv005",
+    "mv005",
+    "wdob",
+    "wdoi",
+    "b012",
+    "dobcmc",
+    "intdatecmc",
+)
 
 
 def survey_kind(source: Source, encoding: str | None = None) -> str | None:
-    """'dhs', 'mics' or 'wfs' if the header is that of such a file."""
+    """'dhs', 'ipums_dhs', 'mics' or 'wfs' if the header is that of such a file."""
     expected = (*SIGNATURES, "id", "born", "interview")
     names = {fold(name) for name in column_names(source, expected, encoding=encoding)}
     if {"born", "interview"} <= names:
         return None
     if {"v008", "v011"} <= names or names & {"hv005", "mv005"}:
         return "dhs"
+    if names & {"dobcmc", "intdatecmc", "idhspid"}:
+        return "ipums_dhs"
     if {"wdob", "wdoi"} <= names:
         return "mics"
     return "wfs" if {"v007", "v008", "b012"} <= names else None
@@ -56,7 +71,7 @@ def in_lower_case(table: LabelledFrame) -> LabelledFrame:
         )
     by_column = {
         name: {column.lower(): value for column, value in getattr(table, name).items()}
-        for name in ("labels", "titles", "date_units", "extended")
+        for name in ("labels", "titles", "date_units", "extended", "declared")
     }
     return replace(table, frame=frame, **by_column)  # type: ignore[arg-type]
 
@@ -64,4 +79,4 @@ def in_lower_case(table: LabelledFrame) -> LabelledFrame:
 def design_columns(table: LabelledFrame, given: ColumnNames, *defaults: str) -> list[pd.Series]:
     """Standard recodes carry design variables that a survey did not use, blank or constant."""
     used = [name for name in defaults if name in table.frame and table.frame[name].nunique() > 1]
-    return [table.frame[name] for name in optional_columns(table, given, *used)]
+    return units_in(table, optional_columns(table, given, *used))

@@ -28,6 +28,7 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import SIGNATURES, Impossible, design_columns, in_lower_case
+from pplife.text import distinct_texts
 from pplife.wording import Call, Phrase
 
 _BIRTH = re.compile(r"b\d\d2")
@@ -98,7 +99,7 @@ def read_wfs(
         children=children_of(table, rows, sexes, [_deaths(table, name) for name in deaths]),
         births=births,
         covariates=columns,
-        weight=numbers_of(frame[weights[0]]) if weights else None,
+        weight=numbers_of(table, weights[0]) if weights else None,
         psu=design_columns(table, psu),
         stratum=design_columns(table, stratum),
         notes=[*table.notes, *reader.notes, *changes],
@@ -109,5 +110,6 @@ def read_wfs(
 
 
 def _deaths(table: LabelledFrame, name: str) -> Dates:
-    codes, texts = table.meanings(name)
+    """By the codes. A table that has only labels must have English ones."""
+    codes, texts = distinct_texts(table.frame[name])
     return banded(name, codes, [_AGES_AT_DEATH.get(text, text) for text in texts])

@@ -13,8 +13,9 @@ from pplife.files.labelled import LabelledFrame
 from pplife.histories.records import MAX_BIRTHS
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn
-from pplife.text import BLANKS, MISSING_MARK, NOT_A_VALUE, distinct_texts, fold, parse_numbers
+from pplife.text import BLANKS, MISSING_MARK, distinct_texts, fold, parse_numbers
 from pplife.wording import Option, Phrase, listing, name_it_with
+from pplife.words import is_no_value
 
 UNKNOWN, NOT_ASKED = -1, -2
 _OLDEST_PERSON = 120
@@ -56,9 +57,7 @@ def _whole_number(text: str) -> int | None:
         return 0
     if text in BLANKS or re.match(r"niu|n/a|not in universe", text):
         return NOT_ASKED
-    unknown = (
-        re.fullmatch(r"-\d+", text) or MISSING_MARK.fullmatch(text) or NOT_A_VALUE.search(text)
-    )
+    unknown = re.fullmatch(r"-\d+", text) or MISSING_MARK.fullmatch(text) or is_no_value(text)
     return UNKNOWN if unknown else None
 
 

@@ -192,7 +192,7 @@ def read_census(
             "births", month - high[child], month - low[child], np.zeros(len(mother_row), dtype=bool)
         ),
         covariates=covariates,
-        weight=numbers_of(women.column(weight)) if weight else None,
+        weight=numbers_of(women, weight) if weight else None,
         psu=[women.frame[name] for name in design_columns[0]],
         stratum=[women.frame[name] for name in design_columns[1]],
         notes=[*table.notes, of_links, *doubts, *changes],
