@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pplife.readers.census.reader import read_census
     from pplife.readers.dates import Age
     from pplife.readers.dhs import read_dhs
+    from pplife.readers.ipums_dhs import read_ipums_dhs
     from pplife.readers.mics import read_mics
     from pplife.readers.parts import read_parts
     from pplife.readers.table import read_histories
@@ -65,6 +66,7 @@ __all__ = [
     "read_census",
     "read_dhs",
     "read_histories",
+    "read_ipums_dhs",
     "read_mics",
     "read_parts",
     "read_wfs",
@@ -95,6 +97,7 @@ _HOMES = {
     "readers.table": ["read_histories"],
     "readers.parts": ["read_parts"],
     "readers.dhs": ["read_dhs"],
+    "readers.ipums_dhs": ["read_ipums_dhs"],
     "readers.mics": ["read_mics"],
     "readers.wfs": ["read_wfs"],
     "results.intervals": ["BirthIntervals"],

@@ -1,0 +1,132 @@
+"""`read_ipums_dhs`: an extract from IPUMS-DHS with women as its unit."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import Array
+from pplife.errors import DataError, require_one_of
+from pplife.files.labelled import LabelledFrame
+from pplife.files.opening import Source, read_table
+from pplife.histories.birth_histories import BirthHistories
+from pplife.histories.calendars import CALENDARS
+from pplife.histories.pooling import pool
+from pplife.readers.assemble import assemble, reads
+from pplife.readers.calendars import Calendars
+from pplife.readers.columns import ColumnNames, numbers_of, optional_columns
+from pplife.readers.dhs_draft import Variables, draft_of, require_factors
+from pplife.readers.recodes import SIGNATURES, Impossible, in_lower_case, names_asked
+from pplife.text import fold
+from pplife.wording import TOTAL, listing
+
+_EXTRACT = Variables(
+    id=["idhspid", "caseid"],
+    born="dobcmc",
+    interview="intdatecmc",
+    married="mar1stcmc",
+    of_children=("kiddobcmc", "kidsex", "kidalive", "kidagediedimp"),
+    other_children=r"kid\w+|bidx",
+    psu=["idhspsu", "psu"],
+    stratum=["idhsstrata", "strata"],
+    reported=["cheb"],
+    marital={"marstat": "10"},
+    factors={
+        "awfactt": TOTAL,
+        "awfactu": "urban",
+        "awfactr": r"region|geo_[a-z]{2}\d{4}(_\d{4})?",
+        "awfacte": "educlvl",
+        "awfactw": "wealthq",
+    },
+    coded=["sample", "country", "urban", "educlvl", "wealthq", "marstat", "religion", "region"],
+    quantities={"age": 95, "cheb": 95, "edyrtotal": 95},
+    no_event=[9999, "NIU (not in universe)"],
+)
+_FIELDWORK = 24  # months that interviews may lie from the middle of the sample's YEAR
+
+
+@reads
+def read_ipums_dhs(
+    source: Source,
+    *,
+    covariates: Sequence[str] = (),
+    weight: str | Literal[False] | None = None,
+    psu: ColumnNames = None,
+    stratum: ColumnNames = None,
+    calendar: str | None = None,
+    impossible: Impossible = "raise",
+    encoding: str | None = None,
+) -> BirthHistories:
+    """Read an IPUMS-DHS extract of women. Variables keep their names, in lower case.
+
+    It needs ``DOBCMC``, ``INTDATECMC`` and ``KIDDOBCMC_ALL``. Several values of ``SAMPLE`` make a
+    pool, as `pool` does.
+
+    Parameters
+    ----------
+    source
+        The extract as it was downloaded: CSV, Stata or SPSS, compressed or not. Or a DataFrame.
+    weight, psu, stratum
+        By default ``PERWEIGHT``, ``IDHSPSU`` and ``IDHSSTRATA``, where the extract has them.
+    calendar
+        By default the one that puts each sample's interviews in its ``YEAR``.
+    covariates, impossible, encoding
+        As for `read_dhs`.
+    """
+    require_one_of("calendar", calendar, [None, *CALENDARS])
+    asked = names_asked(covariates, weight, psu, stratum)
+
+    def select(names: list[str]) -> Collection[str]:
+        _require_women({fold(name) for name in names})
+        return _EXTRACT.selector(["perweight", "year"], asked)(names)
+
+    table = in_lower_case(read_table(source, SIGNATURES, select, encoding=encoding))
+    weights = next(iter(optional_columns(table, weight, "perweight")), None)
+    columns, changes = _EXTRACT.covariates(table, weights, asked)
+    samples = {"": np.arange(len(columns))}
+    if "sample" in columns and columns["sample"].nunique() > 1:
+        if columns["sample"].hasnans:
+            rows = listing(np.flatnonzero(columns["sample"].isna()) + 1)
+            raise DataError(f"'sample' is blank in row {rows}.", "Give each woman her sample.")
+        samples = columns.groupby("sample", observed=True).indices
+    surveys = {}
+    for name, women in samples.items():
+        part = table.take(women)
+        draft = draft_of(
+            part, _EXTRACT, columns.iloc[women].reset_index(drop=True), weights, psu, stratum
+        )
+        require_factors(draft, None)
+        calendars = Calendars(calendar or _calendar_of(part, draft.interview.first))
+        surveys[name] = assemble(replace(draft, calendar=calendars), impossible)
+    histories = surveys[""] if "" in surveys else pool(surveys)
+    records = histories._records
+    if "survey" in records.factors:
+        records = replace(records, factors={**records.factors, "sample": records.factors[TOTAL]})
+    return replace(histories, _records=records, _notes=(*histories._notes, *changes))
+
+
+def _calendar_of(table: LabelledFrame, interview: Array) -> str | None:
+    years = numbers_of(table, "year").dropna() if "year" in table.frame else pd.Series()
+    if years.empty or np.isnan(interview).all():
+        return None
+    gap = CALENDARS["gregorian"].cmc(years.median(), 6) - np.nanmedian(interview)
+    return next((name for name, c in CALENDARS.items() if abs(gap - c.shift) < _FIELDWORK), None)
+
+
+def _require_women(names: set[str]) -> None:
+    wide = _EXTRACT.birth_columns(names)
+    if not wide and "kiddobcmc" in names:
+        raise DataError(
+            "This IPUMS-DHS extract has births or children as its unit, so it lacks childless "
+            "women.",
+            "Make an extract with women as the unit of analysis, and add KIDDOBCMC_ALL.",
+        )
+    lacking = [name.upper() for name in ("dobcmc", "intdatecmc") if name not in names]
+    if lacking := lacking + ([] if wide else ["KIDDOBCMC_ALL"]):
+        raise DataError(
+            f"This IPUMS-DHS extract lacks {listing(lacking)}.", "Add that to the extract."
+        )
