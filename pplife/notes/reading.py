@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import FACT, WARNING, Kind
+from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
 from pplife.wording import CHECK, Option, Phrase
 
 _ENCODING, _CALENDAR = Option("encoding"), Option("calendar")
@@ -198,6 +198,49 @@ CENSUSES = [
         "No woman aged 25 or over has 0 in {column!r}, so the rates may be too high. They seem "
         "to be the counts plus one, as in IPUMS USA.",
         "Use a file with value labels, or subtract 1 and leave the code 0 blank.",
+    ),
+    Kind(
+        "mother-line-codes",
+        FACT,
+        "High numbers in the column of the mother's line are codes and not lines.",
+        "In {column!r}, {codes} was read as a code for no mother in the household: {persons}.",
+    ),
+    Kind(
+        "unanswered-counts",
+        WARNING,
+        "Over 5% of the mothers gave no count of their children.",
+        "{column!r} is missing for {share:.0%} of the women with a child at home. Their counts "
+        "are drawn from like women who answered, which is right only if they are alike.",
+    ),
+    Kind(
+        "no-children-surviving",
+        WARNING,
+        "The census lacks children surviving, so dead children cannot be told from absent ones.",
+        "Without children surviving, the children who are not at home are {treated}. Groups "
+        "whose children die more often than others' get the wrong dates for those births.",
+    ),
+    Kind(
+        "own-children-method",
+        WARNING,
+        "The census lacks children ever born, so only recent conventional rates can be had.",
+        "Without children ever born, each linked child under 15 stands for {factor:.2f} births, "
+        "to make up for the dead and the absent. All groups share that factor, and parities and "
+        "intervals are unknown.",
+    ),
+    Kind(
+        "last-births-unmatched",
+        WARNING,
+        "Many reported last births match no child at home.",
+        "For {share:.0%} of the mothers, no child at home is within a year of the last birth in "
+        "{column!r}. The reported dates were followed, so recent rates may be wrong.",
+        Phrase("Check that column's codes, and {}.", Option("date")),
+    ),
+    Kind(
+        "unused-last-birth",
+        CAUTION,
+        "The census seems to date each woman's last birth, and that was not used.",
+        "The census has {column!r}, which dates recent births better than the children's ages do.",
+        Phrase("Name it with {} or {}.", Option("last_birth"), Option("births_last_year")),
     ),
     Kind(
         "census-pattern-misfit",

@@ -19,6 +19,7 @@ ADVISED = re.compile(r"(?<![\w'(.])([a-z_]{2,})=(?!=)")
 READERS = [
     pplife.read_histories,
     pplife.read_dhs,
+    pplife.read_ipums_dhs,
     pplife.read_mics,
     pplife.read_wfs,
     pplife.read_census,

@@ -11,16 +11,17 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.records import MAX_BIRTHS
+from pplife.notes.record import Note, note
+from pplife.readers.codes import SEX_CODES, decoded
 from pplife.readers.date_reader import DateReader
-from pplife.readers.dates import DateColumn
-from pplife.text import BLANKS, MISSING_MARK, distinct_texts, fold, parse_numbers
-from pplife.wording import Option, Phrase, listing, name_it_with
-from pplife.words import is_no_value
+from pplife.readers.dates import DateColumn, Dates
+from pplife.text import BLANKS, MISSING_MARK, distinct_texts, parse_numbers
+from pplife.wording import Count, Option, Phrase, listing, name_it_with
+from pplife.words import is_no_value, mentions
 
 UNKNOWN, NOT_ASKED = -1, -2
 _OLDEST_PERSON = 120
-_FEMALE = ("2", "f", "female", "woman", "زن")
-_NOT_FEMALE = ("1", "m", "male", "man", "مرد", "9", "unknown", "missing", "missing/blank", *BLANKS)
+_LOWEST_LINE_CODE = 30
 
 
 def whole_numbers(table: LabelledFrame, name: str) -> Array:
@@ -29,7 +30,8 @@ def whole_numbers(table: LabelledFrame, name: str) -> Array:
     Where a code has a label that can be read, the label holds.
     """
     column = table.column(name)
-    if column.name not in table.labels:
+    declared = column.isin(table.declared.get(str(column.name), ())).to_numpy()
+    if column.name not in table.labels and not declared.any():
         if pd.api.types.is_integer_dtype(column) and not column.hasnans:
             values = column.to_numpy(dtype=np.int64)
             return np.where(values < 0, UNKNOWN, values)
@@ -46,16 +48,17 @@ def whole_numbers(table: LabelledFrame, name: str) -> Array:
             f"Column {column.name!r} must hold whole numbers, not {listing(map(repr, strange))}.",
             "Recode them, with 'unknown' where the number is not known.",
         )
-    return np.array(numbers, dtype=np.int64)[codes]
+    values = np.array(numbers, dtype=np.int64)[codes]
+    return np.where(declared & (values > 0), UNKNOWN, values)
 
 
 def _whole_number(text: str) -> int | None:
     """A top or bottom code, such as '30+' or '10 or younger', reads as its number."""
     if match := re.fullmatch(r"(\d+)([.,]\d+|\+)?( (\(|years?\b|child|or \w+|and \w+).*)?", text):
         return int(match[1])
-    if re.match(r"no (children|mother)|none$|less than (1|one)\b|under (1|one)\b", text):
+    if re.match(r"no (children|mother)\b|none$|less than (1|one)\b|under (1|one)\b", text):
         return 0
-    if text in BLANKS or re.match(r"niu|n/a|not in universe", text):
+    if text in BLANKS or re.match(r"n/a\b", text) or mentions(text, "not applicable"):
         return NOT_ASKED
     unknown = re.fullmatch(r"-\d+", text) or MISSING_MARK.fullmatch(text) or is_no_value(text)
     return UNKNOWN if unknown else None
@@ -71,21 +74,48 @@ def ages_at_marriage(table: LabelledFrame, name: str) -> Array:
     return np.where(values == 0, NOT_ASKED, np.where(values >= 95, UNKNOWN, values))
 
 
-def is_female(table: LabelledFrame, name: str) -> Array:
-    column = table.column(name, name_it_with("sex"))
-    labels = {
-        str(code).removesuffix(".0"): fold(text)
-        for code, text in table.labels.get(str(column.name), {}).items()
-    }
-    codes, texts = distinct_texts(column)
-    known = (*_FEMALE, *_NOT_FEMALE)
-    texts = [labels[text] if labels.get(text) in known else text for text in texts]
-    if strange := [text for text in texts if text not in known]:
+def is_female(table: LabelledFrame, name: str, children: Array) -> tuple[Array, list[Note]]:
+    """`children` is each person's number ever born, which shows codes that run the other way."""
+    name = str(table.column(name, name_it_with("sex")).name)
+    sex, strange, notes = decoded(table, name, SEX_CODES)
+    cure = "Code it as 1 or 'male' and 2 or 'female'."
+    if unknown := [text for text in strange if text != "9"]:
+        raise DataError(f"Column {name!r} has the values {listing(unknown)}.", cure)
+    fathers, mothers = (int((children[sex == word] > 0).sum()) for word in ("male", "female"))
+    if fathers > 3 * mothers + 10:
         raise DataError(
-            f"Column {column.name!r} has the values {listing(strange)}.",
-            "Code it as 1 or 'male' and 2 or 'female'.",
+            f"By the sex in {name!r}, {fathers:,} men and only {mothers:,} women have borne "
+            "children. Its codes seem to run the other way.",
+            cure,
         )
-    return np.array([text in _FEMALE for text in texts])[codes]
+    return sex == "female", notes
+
+
+def mothers_lines(
+    table: LabelledFrame, name: str, household: Array, line: Array
+) -> tuple[Array, list[Note]]:
+    """With 0 for codes such as 98: high numbers that many give, and that no household reaches."""
+    lines = whole_numbers(table, name)
+    last_line = np.zeros(household.max() + 1, dtype=np.int64)
+    np.maximum.at(last_line, household, line)
+    high = lines >= _LOWEST_LINE_CODE
+    values, place, count = np.unique(lines[high], return_inverse=True, return_counts=True)
+    reached = np.bincount(place, lines[high] <= last_line[household[high]], len(values))
+    codes = values[(count >= 5) & (reached <= 0.05 * count)]
+    coded = np.isin(lines, codes)
+    if step := table.find("STEPMOM"):
+        lines = np.where(is_step(table, step) & (lines > 0), 0, lines)
+    if not coded.any():
+        return lines, []
+    persons = Count(int(coded.sum()), "person")
+    said = note("mother-line-codes", column=name, codes=listing(codes), persons=persons)
+    return np.where(coded, 0, lines), [said]
+
+
+def exact(name: str, months: Array) -> Dates:
+    return Dates(
+        name, months.astype(float), months.astype(float), np.zeros(len(months), dtype=bool)
+    )
 
 
 def months_of_age(
@@ -125,6 +155,7 @@ def is_step(table: LabelledFrame, name: str) -> Array:
     """STEPMOM: 0 is a biological mother or none, and other codes a step or adoptive one."""
     codes, texts = table.meanings(name)
     biological = [
-        text in BLANKS or bool(re.match(r"0$|biological|no step", text)) for text in texts
+        text in BLANKS or bool(re.match(r"0$|biological\b|no step(mother)?\b", text))
+        for text in texts
     ]
     return ~np.array(biological)[codes]

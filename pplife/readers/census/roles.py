@@ -13,6 +13,7 @@ from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import ValueLabels
 from pplife.text import BLANKS, distinct_texts, fold, plain
 from pplife.wording import Call, Phrase, listing
+from pplife.words import meaning_of
 
 # Each role's possible mothers.
 _MOTHERS = {
@@ -32,6 +33,7 @@ _MOTHERS = {
     "unknown": [],
 }
 ROLES = list(_MOTHERS)
+_TRANSLATED = [role for role in ROLES if role not in ("stepchild", "sibling-in-law", "nephew")]
 VAGUE = [ROLES.index("relative"), ROLES.index("non-relative")]
 
 # IPUMS International: RELATE, and RELATED from each code up to the next.
@@ -62,7 +64,18 @@ _DETAILED = {
     6000: "relative",
     9000: "unknown",
 }
-# The first that matches a label decides.
+# A label may join several words, as "Father/Mother-in-law" and "Son or daughter in law" do.
+# One that repeats a word, as "Child/child-in-law" does, joins two relationships.
+_CHILD, _PARENT, _SIBLING = (
+    rf"({whole}|({pair})s?(\s*(/|,|or|and|&)\s*({pair})s?)?)"
+    for whole, pair in (
+        ("child|children", "son|daughter"),
+        ("parents?", "father|mother"),
+        ("siblings?", "brother|sister"),
+    )
+)
+_IN_LAW = r"\W*in\W*law"
+# The first that matches an English label decides.
 _WORDS = {
     r"unknown|missing|don.?t know|^adopt|^foster|^tutored": "unknown",
     r"servant|domestic|employee|lodger|boarder|visitor|friend|guest|roommate": "non-relative",
@@ -73,23 +86,24 @@ _WORDS = {
     r"^step.?(parent|mother|father|sibling|brother|sister)|^sibling['’]s": "relative",
     r"(spouse|partner|wife|husband) of (the )?(child|son|daughter)": "child-in-law",
     r"(spouse|partner) of sibling|^sibling of (spouse|partner)": "sibling-in-law",
-    r"^grand": "grandchild",
+    r"^grand.?(child|children|sons?|daughters?)\b": "grandchild",
     r"^step.?(child|son|daughter)": "stepchild",
-    r"^(child|son|daughter)(/daughter| or daughter)?.in.law": "child-in-law",
-    r"^(parent|mother|father).in.law": "parent-in-law",
-    r"^(sibling|brother|sister)(/sister| or sister)?.in.law": "sibling-in-law",
-    r"^(biological )?(child|son|daughter)": "child",
-    r"^(parent|mother|father)": "parent",
-    r"^(sibling|brother|sister)": "sibling",
+    rf"^{_CHILD}{_IN_LAW}": "child-in-law",
+    rf"^{_PARENT}{_IN_LAW}": "parent-in-law",
+    rf"^{_SIBLING}{_IN_LAW}": "sibling-in-law",
+    r"^[^/]*in.laws?\b": "relative",
+    r"^(biological )?(child(ren)?|sons?|daughters?)\b": "child",
+    r"^(parent|mother|father)s?\b": "parent",
+    r"^(sibling|brother|sister)s?\b": "sibling",
     r"nephew|niece": "nephew",
-    r"^(co.|same.sex )?(spouse|wife|husband|(unmarried )?partner)|civil union": "spouse",
-    r"^(household )?head": "head",
-    r"relative": "relative",
+    r"^(co.|same.sex )?(spouse|wife|husband|(unmarried )?partner)\b|civil union": "spouse",
+    r"^(household )?head\b|^householder\b": "head",
+    r"\brelatives?\b": "relative",
 }
 
 
 def roles_of(column: pd.Series, labels: ValueLabels, given: Mapping[object, str] | None) -> Array:
-    """(person,) places in ROLES, by the user's map, IPUMS codes or English labels."""
+    """(person,) places in ROLES, by the user's map, IPUMS codes or known labels."""
     for role in (given or {}).values():
         require_one_of("roles", role, ROLES)
     users_roles = {fold(plain(code)): role for code, role in (given or {}).items()}
@@ -118,7 +132,8 @@ def _role(text: str, label: str, ipums: bool) -> str | None:
     """A label comes first, since IPUMS USA has the same column names but other codes."""
     if text in BLANKS:
         return "unknown"
-    by_label = next((role for words, role in _WORDS.items() if re.search(words, label)), None)
+    in_english = (role for words, role in _WORDS.items() if re.search(words, label))
+    by_label = meaning_of(label, _TRANSLATED) or next(in_english, None)
     if by_label or not (ipums and text.isdecimal()):
         return by_label
     if int(text) < 1000:
