@@ -208,8 +208,8 @@ def test_groups_that_foster_differently_are_warned_of_and_get_their_own_pattern(
 
 
 def test_several_imputations_read_the_census_once(small, rebuilt, monkeypatch):
-    calls, links = [], reader._links
-    monkeypatch.setattr(reader, "_links", lambda *given: calls.append(1) or links(*given))
+    calls, links = [], reader.links
+    monkeypatch.setattr(reader, "links", lambda *given: calls.append(1) or links(*given))
     both = read_census(small.persons, date=small.date, imputations=2)
     assert len(calls) == 1
     pd.testing.assert_frame_equal(both[1].births, rebuilt.births)

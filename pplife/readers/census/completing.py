@@ -14,6 +14,9 @@ from pplife.histories.findings import Finding, finding
 from pplife.histories.misfit import misfit_of
 from pplife.notes.record import note
 from pplife.readers.census import columns, counts, drawing, imputing
+from pplife.readers.census.columns import exact
+from pplife.readers.census.last_births import GESTATION, LastBirths, placed
+from pplife.readers.census.own_children import share_alive
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
 from pplife.wording import Count
@@ -25,17 +28,21 @@ class Linked:
     women: LabelledFrame
     age: Array  # (woman,) like the next two
     ever_born: Array
-    surviving: Array
+    surviving: Array | None
     count_names: tuple[str, str]
     marriage_age: str | None  # its column
+    last_births: LastBirths | None
+    pattern_by: str | Sequence[str] | None
+    survivors: pd.Series | None
 
-    def completed(
-        self, seed: int, pattern_by: str | Sequence[str] | None, survivors: pd.Series | None
-    ) -> Draft:
+    def completed(self, seed: int) -> Draft:
         draft, random, ids = self.draft, np.random.default_rng(seed), self.draft.id.to_numpy()
         month, linked = int(draft.interview.first[0]), np.bincount(draft.mother, minlength=len(ids))
+        if (surviving := self.surviving) is None:
+            alive = None if self.survivors is None else share_alive(self.survivors)
+            surviving = counts.survivors_drawn(self.ever_born, linked, self.age, alive, random)
         missing, findings = counts.missing_children(
-            self.ever_born, self.surviving, linked, self.age, ids, self.count_names, random
+            self.ever_born, surviving, linked, self.age, ids, self.count_names, random
         )
 
         def months_old(born: Dates, draw: Array) -> Array:
@@ -47,6 +54,19 @@ class Linked:
             months_old(draft.born, her_draw),
             months_old(draft.births, their_draw[draft.mother]),
         )
+        youngest, last_is_missing = np.zeros(len(ids), dtype=int), np.zeros(len(ids), dtype=bool)
+        if self.last_births is not None:
+            ages = month - draft.births.last, month - draft.births.first
+            last = placed(
+                self.last_births, draft.mother, ages, missing.sum(axis=1) > 0, ids, random
+            )
+            dated, last_is_missing = last.months >= 0, last.is_missing
+            their_draw = np.where(dated, (last.months % 12 + 0.5) / 12, their_draw)
+            earlier = np.where(dated, last.months + GESTATION, 0)[draft.mother]
+            known = np.maximum(months_old(draft.births, their_draw[draft.mother]), earlier)
+            known = np.where(last.twins, last.months[draft.mother], known)
+            youngest = np.where(dated, last.months, 12 * self.last_births.none_recent)
+            findings += last.findings
         married, wed = None, np.zeros(len(ids), dtype=int)
         if self.marriage_age:
             married, of_marriages = _marriages(
@@ -55,12 +75,13 @@ class Linked:
             findings += of_marriages
             wed = np.nan_to_num(married.first // 12).astype(int)
         size = np.ones(len(ids)) if draft.weight is None else np.nan_to_num(draft.weight).clip(0)
+        phase = (12 * their_draw).astype(int)
         mothers = drawing.Mothers(
-            self.age, wed, (12 * their_draw).astype(int), missing, linked, known
+            self.age, wed, phase, missing, youngest, last_is_missing, linked, known
         )
-        pattern, names, of_groups = imputing.patterns_of(self.women, pattern_by, size * linked)
+        pattern, names, of_groups = imputing.patterns_of(self.women, self.pattern_by, size * linked)
         mother, drawn, imputed = imputing.imputed(
-            mothers, size, pattern, names, survivors, seed, random
+            mothers, size, pattern, names, self.survivors, seed, random
         )
         findings = [*draft.findings, *findings]
         rules = [
@@ -82,12 +103,6 @@ class Linked:
             findings=findings,
             misfit=misfit_of(self.age, pattern, missing, linked, size),
         )
-
-
-def exact(name: str, months: Array) -> Dates:
-    return Dates(
-        name, months.astype(float), months.astype(float), np.zeros(len(months), dtype=bool)
-    )
 
 
 def _marriages(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pplife.arrays import Array, distinct_pairs, offsets
+from pplife.arrays import Array, distinct_pairs, offsets, ratio
 from pplife.errors import DataError
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import MAX_BIRTHS
@@ -14,6 +14,9 @@ from pplife.notes.catalogue import KINDS
 from pplife.notes.record import Note, note
 from pplife.readers.census.columns import NOT_ASKED, UNKNOWN
 from pplife.wording import Option, Phrase
+
+# Shares of mothers. Fewer are the single mothers whom some censuses do not ask, or wrong links.
+_SOME_BLANK, _MANY_BLANK = 0.02, 0.05
 
 
 def most_alive(born: Array, alive: Array) -> Array:
@@ -54,6 +57,7 @@ def missing_children(
     """(woman, DEAD or ABSENT) counts, and a finding for each rule that had to be used."""
     _require_asked(born, age, names[0])
     unasked = (born == NOT_ASKED) & (alive < 0)
+    unasked &= ~_unanswered(unasked, linked, age, random)
     no_total = (born < 0) & ~unasked
     no_split = (born > 0) & (alive < 0)
     sound = (born >= 0) & ~no_split
@@ -109,10 +113,12 @@ def coding_doubts(
             f"{names[0]!r} goes with it. They seem to be the counts plus one, as in IPUMS USA.",
             *KINDS["counts-plus-one"].cures,
         )
-    asked = (age >= 25) & (born >= 0)
+    doubts, asked = [], (age >= 25) & (born >= 0)
     if asked.sum() >= 200 and born[asked].min() > 0:
-        return [note("counts-plus-one", column=names[0])]
-    return []
+        doubts.append(note("counts-plus-one", column=names[0]))
+    if (share := _blank_mothers(born < 0, linked, age)) > _MANY_BLANK:
+        doubts.append(note("unanswered-counts", column=names[0], share=share))
+    return doubts
 
 
 def _require_asked(born: Array, age: Array, name: str) -> None:
@@ -122,7 +128,38 @@ def _require_asked(born: Array, age: Array, name: str) -> None:
     if len(unasked_ages := np.flatnonzero(lacking & (women >= 20) & (np.arange(len(women)) >= 35))):
         raise DataError(
             f"{name!r} is missing for most women aged {unasked_ages[0]}, so the census seems not "
-            f"to have "
-            "asked them.",
+            "to have asked them.",
             Phrase("Pass {}.", Option("ages", (int(age.min()), int(unasked_ages[0]) - 1))),
         )
+
+
+def _blank_mothers(blank: Array, linked: Array, age: Array) -> float:
+    """The share without a count, among women who would be asked anywhere."""
+    mothers = (linked > 0) & (age >= 25)
+    return float(blank[mothers].mean()) if mothers.sum() >= 50 else 0.0
+
+
+def _unanswered(blank: Array, linked: Array, age: Array, random: np.random.Generator) -> Array:
+    """The blanks that are non-response: mothers', and the same share of the other women."""
+    if (share := _blank_mothers(blank, linked, age)) < _SOME_BLANK:
+        return np.zeros(len(blank), dtype=bool)
+    others, group = linked == 0, age // 5
+    rate = np.bincount(group, blank & others) / np.bincount(group, others).clip(1)
+    return blank & (~others | (random.random(len(blank)) * rate[group] < share))
+
+
+def survivors_drawn(
+    born: Array, linked: Array, age: Array, alive: Array | None, random: np.random.Generator
+) -> Array:
+    """Children surviving, where they were not asked: as many die as the life table `alive` says."""
+    if alive is None:
+        return born
+    # The ages of a woman's children, by a broad schedule of fertility that peaks at 26.
+    years = np.arange(age.max() + 1)
+    at_birth = years[:, None] - years
+    births = np.exp(-(((at_birth - 26) / 10) ** 2)) * (at_birth >= 12)
+    dying = 1 - alive[np.minimum(years, len(alive) - 1)]
+    expected = ratio(births @ dying, births.sum(axis=1), 0)[age] * born.clip(0)
+    unlinked, group = (born - linked).clip(0), age // 5
+    share = ratio(np.bincount(group, expected), np.bincount(group, unlinked), 0).clip(max=1)
+    return born - random.binomial(unlinked, share[group])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pplife.arrays import Array, offsets, rank_in_run, runs
+from pplife.readers.census.last_births import GESTATION
 from pplife.readers.census.pattern import (
     AGE_ZERO,
     CHILDLESS,
@@ -19,7 +20,6 @@ from pplife.readers.census.pattern import (
     Pattern,
 )
 
-_GESTATION = 9  # months
 # The pattern has about a hundred factors, which this many women fix well at any census's size.
 _SAMPLE = 10_000  # women to whom the pattern is fitted
 _BATCH, _BATCHES, _SETTLED = 5, 16, 0.1  # rounds; and years of change in the children's mean age
@@ -27,14 +27,17 @@ _BATCH, _BATCHES, _SETTLED = 5, 16, 0.1  # rounds; and years of change in the ch
 _SWEEPS = 4
 # Women drawn at a time, so that their rows of slots stay in the cache.
 _CHUNK = 8192
+_GROWN = 180  # months
 
 
 @dataclass(frozen=True)
 class Mothers:
-    age: Array  # (woman,) like the next four
+    age: Array  # (woman,) like all but the last
     marriage_age: Array  # 0 if she has none
     phase: Array  # the months beyond whole years in her drawn children's ages
     missing: Array  # (woman, DEAD or ABSENT)
+    youngest: Array  # the fewest months that a missing child may be old
+    last_is_missing: Array  # whether one of them is just that old
     n_linked: Array
     linked: Array  # (child,) ages in months, by woman
 
@@ -67,7 +70,14 @@ class _Lives:
         self.woman, rank = np.repeat(np.arange(n), counts), rank_in_run(counts)
         self._fate = (rank >= mothers.missing[self.woman, DEAD]).astype(np.intp)
         self._slot = np.zeros(len(rank), dtype=np.intp)  # 0 until it is first drawn
-        self._turns = [np.flatnonzero(rank == turn) for turn in range(counts.max())]
+        self._latest = np.maximum(mothers.age - mothers.youngest // 12 - AGE_ZERO, 1)
+        # A last child who is not at home is taken to be dead if it is young, and else absent.
+        last_rank = np.where(mothers.youngest < _GROWN, 0, counts - 1)
+        self._dated = mothers.last_is_missing[self.woman] & (rank == last_rank[self.woman])
+        self._slot[self._dated] = self._latest[self.woman[self._dated]].clip(max=SLOTS - 2)
+        self._add(np.flatnonzero(self._dated), 1)
+        turns = range(counts.max())
+        self._turns = [np.flatnonzero((rank == turn) & ~self._dated) for turn in turns]
         self._alone = counts[self.woman] == 1
 
     def sweep(self, chances: Chances, random: np.random.Generator, again: bool = False) -> None:
@@ -86,6 +96,7 @@ class _Lives:
             weight /= interval.take(before + following[1:-1])
             np.putmask(weight, following[1:-1] == slot, chances.twin)
             weight *= chances.fate[self._fate[child], self.mothers.age[woman], 1 : len(slot) + 1].T
+            weight *= slot <= self._latest[woman]
             for i in range(1, len(weight)):  # far quicker than cumsum along this axis
                 weight[i] += weight[i - 1]
             level = (1 - random.random(len(child), dtype=np.float32)) * weight[-1]
@@ -110,8 +121,10 @@ class _Lives:
         known = np.full(self._births.shape, np.nan, dtype=np.float32)
         known[self._known, self._mother] = mothers.linked
         older, twin, younger = (known[self._slot + step, woman] for step in (-1, 0, 1))
-        months = np.fmax(np.fmin(months, older - _GESTATION), younger + _GESTATION)
-        return np.where(np.isnan(twin), months, twin).astype(np.int64).clip(0)
+        months = np.fmax(np.fmin(months, older - GESTATION), younger + GESTATION)
+        months = np.where(np.isnan(twin), months, twin).astype(np.int64)
+        youngest = mothers.youngest[woman]
+        return np.where(self._dated, youngest, np.maximum(months, youngest))
 
     def _add(self, child: Array, step: int) -> None:
         where = self._slot[child], self.woman[child]

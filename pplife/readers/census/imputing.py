@@ -9,11 +9,11 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, warn
-from pplife.files import mortality
 from pplife.files.labelled import LabelledFrame
 from pplife.notes.record import Note, note
 from pplife.parallel import one_blas_thread, with_progress
 from pplife.readers.census import drawing
+from pplife.readers.census.own_children import share_alive
 from pplife.readers.census.pattern import Pattern
 from pplife.readers.columns import covariates_of
 from pplife.text import plain
@@ -73,11 +73,7 @@ def imputed(
                 Option("weight"),
             ),
         )
-    alive = None
-    if survivors is not None:
-        survival = mortality.from_survivors(survivors)
-        start = np.arange(max(survival.ages[-1], 15))
-        alive = survival.years_between(start, start + 1)
+    alive = None if survivors is None else share_alive(survivors)
     women, months, mortalities, settled = [], [], [], True
     used = np.unique(pattern)
     for number in with_progress(used, len(used), "Patterns"):

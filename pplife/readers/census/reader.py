@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,26 +13,28 @@ from pplife.errors import DataError, require_one_of, require_whole, warn
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.calendars import CALENDARS
-from pplife.histories.findings import Finding, finding
+from pplife.histories.findings import finding
 from pplife.notes.record import note
 from pplife.parallel import with_progress
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars
 from pplife.readers.census import columns, counts, linking
-from pplife.readers.census.completing import Linked, exact
-from pplife.readers.census.roles import roles_of
+from pplife.readers.census.columns import exact
+from pplife.readers.census.completing import Linked
+from pplife.readers.census.last_births import read_last_births
+from pplife.readers.census.own_children import OwnChildren
+from pplife.readers.census.persons import by_household, links
 from pplife.readers.columns import (
     ColumnNames,
     about_of,
     covariates_of,
-    ids_of,
     numbers_of,
     optional_columns,
 )
 from pplife.readers.date_reader import read_month
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
-from pplife.wording import Count, Option, Phrase, counted, listing, name_it_with
+from pplife.wording import Count, Option, Phrase, listing, name_it_with
 
 Column = str | Literal[False] | None
 # Nearly everywhere, far more than this live with their mothers.
@@ -58,8 +59,10 @@ def read_census(
     mother: Column = None,
     relationship: Column = None,
     roles: Mapping[Any, str] | None = None,
-    ever_born: str = "CHBORN",
-    surviving: str = "CHSURV",
+    ever_born: str | Literal[False] = "CHBORN",
+    surviving: str | Literal[False] = "CHSURV",
+    last_birth: DateColumn | None = None,
+    births_last_year: str | None = None,
     marriage_age: Column = None,
     weight: Column = None,
     psu: ColumnNames = None,
@@ -88,8 +91,14 @@ def read_census(
     pattern_by
         Columns whose groups each get their own pattern of births, deaths and absence. Name those
         that you will compare, if their children die or live elsewhere at different rates.
-    household, line, sex, ever_born, surviving
+    household, line, sex
         Required. `household` may be several columns.
+    ever_born, surviving
+        Her counts of children. Pass False, with `survivors`, if the census did not ask. Without
+        `ever_born`, the histories give only conventional rates for the past 15 years.
+    last_birth, births_last_year
+        The date of her last birth, in one column or as a year and a month; and her births in the
+        past 12 months, as a count or as yes and no. They are used only if they are named.
     age, born
         Completed age (AGE), or the date of birth (BIRTHYR, BIRTHMO), or both.
     mother, relationship
@@ -114,10 +123,12 @@ def read_census(
         require_whole("imputations", imputations, 1, 100)
     month = read_month(date, "date", calendar)
     keys = [household] if isinstance(household, str) else list(household)
-    table = read_table(persons, [*keys, line, sex, ever_born], encoding=encoding)
-    for option, name in {"line": line, "ever_born": ever_born, "surviving": surviving}.items():
-        table.column(name, name_it_with(option))
-    table, ids, house, lines = _sorted(table, keys, line)
+    table = read_table(persons, [*keys, line, sex], encoding=encoding)
+    table.column(line, name_it_with("line"))
+    if ever_born is False:
+        surviving = False
+        _require_own_children(survivors, last_birth or births_last_year or pattern_by)
+    table, ids, house, lines = by_household(table, keys, line)
 
     def optional(given: Column, *defaults: str) -> str | None:
         return next(iter(optional_columns(table, given, *defaults)), None)
@@ -131,13 +142,13 @@ def read_census(
             Phrase("Name them with {} or {}.", Option("age"), Option("born")),
         )
     low, high = columns.months_of_age(table, age, born or None, month, calendar)
-    total, alive = (columns.children(table, name) for name in (ever_born, surviving))
-    female = columns.is_female(table, sex)
+    total, alive = _count(table, ever_born, "ever_born"), _count(table, surviving, "surviving")
+    female, of_sex = columns.is_female(table, sex, total)
     people = linking.Persons(
         house, lines, female, (low + high) // 24, counts.most_alive(total, alive)
     )
     pointer, related = optional(mother, "MOMLOC"), optional(relationship, "RELATED", "RELATE")
-    link, findings = _links(table, people, ids, pointer, related, roles)
+    link, findings, of_lines = links(table, people, ids, pointer, related, roles)
 
     rows = np.flatnonzero(female & (people.age >= ages[0]) & (people.age <= ages[1]))
     if not len(rows):
@@ -149,16 +160,33 @@ def read_census(
     place[rows] = np.arange(len(rows))
     child = np.flatnonzero(place[link] >= 0)
     child = child[np.argsort(link[child], kind="stable")]
-    mother_row, years = place[link[child]], people.age[rows].astype(np.int64)
+    women, years, last = table.take(rows), people.age[rows].astype(np.int64), None
+    if last_birth or births_last_year:
+        last = read_last_births(women, last_birth, births_last_year, date, calendar)
+        of_last = last.doubts(place[link[child]], low[child], high[child])
+        of_lines += map(warn, of_last)
+        last, of_dates = last.plausible(years, total[rows], ids[rows])
+        late = last.too_young(place[link[child]], high[child])
+        problem = "Born over a year after the last birth of the woman who seems to be the mother"
+        findings += of_dates + finding(
+            "suspicious", last.column, problem, ids[child[late]], "Not linked.", unit="person"
+        )
+        link[child[late]], child = -1, child[~late]
+    elif asked := table.find("LASTBYR", "BIRTHSLYR"):
+        of_lines.append(note("unused-last-birth", column=asked))
+    mother_row = place[link[child]]
     linked = np.bincount(mother_row, minlength=len(rows))
-    count_names = ever_born, surviving
-    doubts = counts.coding_doubts(total[rows], alive[rows], linked, years, count_names)
+    count_names, doubts = (str(ever_born), surviving or str(ever_born)), []
+    if ever_born:
+        doubts = counts.coding_doubts(total[rows], alive[rows], linked, years, count_names)
+    if ever_born and not surviving:
+        treated = "all dated as if alive" if survivors is None else "dead as the life table says"
+        doubts.append(note("no-children-surviving", treated=treated))
     if (link[people.age < 10] >= 0).sum() <= _FEW_LINKED * (people.age < 10).sum():
         doubts.append(note("few-linked-children"))
     for doubt in doubts:
         warn(doubt)
 
-    women = replace(table, frame=table.frame.iloc[rows].reset_index(drop=True))
     weight = optional(weight, "PERWT", "weight")
     design_columns = [
         optional_columns(women, given, name) for given, name in ((psu, "psu"), (stratum, "stratum"))
@@ -195,84 +223,61 @@ def read_census(
         weight=numbers_of(women, weight) if weight else None,
         psu=[women.frame[name] for name in design_columns[0]],
         stratum=[women.frame[name] for name in design_columns[1]],
-        notes=[*table.notes, of_links, *doubts, *changes],
+        notes=[*table.notes, *of_sex, *of_lines, of_links, *doubts, *changes],
         findings=findings,
         about=about_of(women, covariates),
         calendar=Calendars("gregorian" if calendar else None),
     )
-    census = Linked(draft, women, years, total[rows], alive[rows], count_names, marriage_age)
+    census: Linked | OwnChildren
+    if ever_born:
+        still_alive = alive[rows] if surviving else None
+        census = Linked(
+            draft,
+            women,
+            years,
+            total[rows],
+            still_alive,
+            count_names,
+            marriage_age,
+            last,
+            pattern_by,
+            survivors,
+        )
+    else:
+        size = np.nan_to_num(numbers_of(table, weight)) if weight else np.ones(len(ids))
+        everyone = people.age, size, link >= 0
+        census = OwnChildren.of(draft, people.age[child], everyone, survivors)
+        draft.notes.append(warn(note("own-children-method", factor=census.births_per_child.mean())))
     seeds = range(seed, seed + (imputations or 1))
     rebuilt = [
-        assemble(census.completed(draw, pattern_by, survivors), impossible, draw)
+        assemble(census.completed(draw), impossible, draw)
         for draw in with_progress(seeds, len(seeds), "Imputations")
     ]
     return rebuilt[0] if imputations is None else rebuilt
 
 
-def _sorted(
-    table: LabelledFrame, keys: Sequence[str], line: str
-) -> tuple[LabelledFrame, Array, Array, Array]:
-    """The table by household and line; and its persons' ids, household numbers and lines."""
-    for name in keys:
-        table.column(name, name_it_with("household"))
-    households, lines = ids_of(table, keys), columns.whole_numbers(table, line)
-    house = pd.factorize(households, sort=True)[0]
-    if not len(house) or (wrong := (house < 0) | (lines < 0)).any():
-        rows = listing(np.flatnonzero(wrong) + 1) if len(house) else "1"
-        raise DataError(
-            f"{listing(keys)} or {line} is missing in row {rows}.", "Give every person both."
-        )
-    width = 10 ** max(3, len(str(lines.max())))
-    key = house * width + lines
-    if (np.diff(key) < 0).any():
-        order = np.argsort(key, kind="stable")
-        table = replace(table, frame=table.frame.iloc[order].reset_index(drop=True))
-        households = households.iloc[order]
-        house, lines, key = house[order], lines[order], key[order]
-    if households.dtype != object and households.abs().max() < 2**62 // width:
-        ids = households.to_numpy() * width + lines
-    else:
-        ids = np.array([f"{h}-{n}" for h, n in zip(households, lines, strict=True)], dtype=object)
-    if len(twice := np.flatnonzero(np.diff(key) == 0)):
-        raise DataError(
-            f"{counted(len(twice), 'person')} repeat a line of their household ({listing(keys)} "
-            f"{listing(households.iloc[twice].unique())}).",
-            Phrase(
-                "Read one census at a time, and name every column that identifies a household in "
-                "{}.",
-                Option("household"),
-            ),
-        )
-    return table, ids, house, lines
+def _count(table: LabelledFrame, name: str | Literal[False], option: str) -> Array:
+    if name is False:
+        return np.full(len(table.frame), columns.UNKNOWN)
+    not_asked = Phrase("If the census did not ask, pass {}.", Option(option, False))
+    table.column(name, name_it_with(option), not_asked)
+    return columns.children(table, name)
 
 
-def _links(
-    table: LabelledFrame,
-    people: linking.Persons,
-    ids: Array,
-    pointer: str | None,
-    related: str | None,
-    roles: Mapping[Any, str] | None,
-) -> tuple[Array, list[Finding]]:
-    if not pointer and not related:
+def _require_own_children(survivors: pd.Series | None, more: object) -> None:
+    if survivors is None:
         raise DataError(
-            "Children are linked by their mother's line or by their relationship to the head.",
+            "Without children ever born, only a life table can tell how many children have died.",
+            Phrase("Give the children's l(x) with {}.", Option("survivors")),
+        )
+    if more:
+        raise DataError(
+            "Without children ever born, no births are imputed that a date or a pattern could "
+            "place.",
             Phrase(
-                "Name one of those columns with {} or {}.", Option("mother"), Option("relationship")
+                "Leave out {}, {} and {}.",
+                Option("last_birth"),
+                Option("births_last_year"),
+                Option("pattern_by"),
             ),
         )
-    link, open_, findings = np.full(len(ids), -1), np.ones(len(ids), dtype=bool), []
-    if pointer:
-        lines = columns.whole_numbers(table, pointer)
-        open_ = lines < 0
-        if step := table.find("STEPMOM"):
-            lines = np.where(columns.is_step(table, step), 0, lines)
-        link, refused = linking.by_line(people, lines)
-        problem = "Mother's line is not that of a woman 12-50 years older with a child to spare"
-        findings = finding(
-            "suspicious", pointer, problem, ids[refused], "Not linked.", unit="person"
-        )
-    if related and open_.any():
-        role = roles_of(table.frame[related], table.labels.get(related, {}), roles)
-        link = linking.by_relationship(people, role, open_, link)
-    return link, findings
