@@ -106,7 +106,7 @@ def _reading(add: Any) -> None:
 
 def _survey(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", help="a DHS, MICS or WFS file, any table, or a folder of Parquet parts"
+        "file", help="a DHS, IPUMS-DHS, MICS or WFS file, any table, or a folder of Parquet parts"
     )
     add = parser.add_argument_group(
         "reading (standard survey files need none of these)"
@@ -118,6 +118,18 @@ def _survey(parser: argparse.ArgumentParser) -> None:
     add("--birth-date", **_COLUMNS, help="the births' dates; or a pattern, as 'birth_*'")
     add("--sex", **_COLUMN, help="each child's sex; or a pattern")
     add("--died", **_COLUMN, help="each child's date of death, or band of ages; or a pattern")
+    add(
+        "--died-age",
+        choices=["months", "years"],
+        help="--died holds the child's age at death in this unit, as b7 does in months",
+    )
+    add("--born-age", action="store_true", help="--born holds her age at the interview")
+    for name, event in (("married", "her marriage"), ("birth", "each birth")):
+        add(
+            f"--{name}-age",
+            choices=["event", "interview"],
+            help=f"the column holds her age at {event}, or the years from then to the interview",
+        )
     add("--all-women-factor", **_COLUMN, help="for a sample of ever-married women")
     _reading(add)
     add("--dayfirst", **_BOOLEAN, help="whether 01/02/1990 is in February")
@@ -138,7 +150,7 @@ def _census(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--imputations", **_NUMBER, default=5, help="how many; default: 5")
     parser.add_argument("--save", metavar="FOLDER", help="write the first imputation's histories")
     add = parser.add_argument_group(
-        "reading (IPUMS International names need none of these)"
+        "reading (IPUMS International names need none of these; 'false' says that there is none)"
     ).add_argument
     add("--ages", nargs=2, type=int, metavar=("FIRST", "LAST"), help="of the women; default: 15 64")
     add("--household", **_COLUMNS, help="what identifies a household")
@@ -150,9 +162,11 @@ def _census(parser: argparse.ArgumentParser) -> None:
         "relationship": "the relationship to the head",
         "ever-born": "her children ever born",
         "surviving": "her children still alive",
+        "births-last-year": "her births in the past 12 months",
         "marriage-age": "her age at first marriage",
     }.items():
         add(f"--{name}", **_COLUMN, help=meaning)
+    add("--last-birth", **_COLUMNS, help="the date of her last birth: a column, or year and month")
     add("--roles", nargs="+", metavar="CODE=ROLE", help="relationship codes, as 1=head 2=spouse")
     add("--pattern-by", **_COLUMNS, help="fit the pattern of deaths and absence by these groups")
     add("--survivors", metavar="FILE", help="a table of age and l(x), with a header")

@@ -28,7 +28,11 @@ _READING = (
 _ANALYSING = (
     "missing se replicates seed n_jobs control formula smoothness surveys mortality fit_check"
 )
-_DATES = ("born", "interview", "married", "birth_date")
+_DATES = ("born", "interview", "married", "birth_date", "last_birth")
+_OPTIONAL_COLUMNS = (
+    "weight psu stratum married sex died all_women_factor age born mother relationship "
+    "ever_born surviving marriage_age"
+)
 _WRITERS = {
     ".csv": "to_csv",
     ".xlsx": "to_excel",
@@ -145,7 +149,26 @@ def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
             given[name] = columns[0]
         elif len(columns) == 2:  # a year and a month
             given[name] = tuple(columns)
+    for name in set(given) & set(_OPTIONAL_COLUMNS.split()):
+        if given[name] in ("false", ["false"]):
+            given[name] = False
     return given
+
+
+def _with_ages(options: dict[str, Any], args: Namespace) -> dict[str, Any]:
+    """The columns that flags such as --died-age declare to be ages."""
+    ages: dict[tuple[str, str], Any] = {
+        ("died", "--died-age"): args.died_age and {"unit": args.died_age},
+        ("born", "--born-age"): args.born_age and {"at": "interview"},
+        ("married", "--married-age"): args.married_age and {"at": args.married_age},
+        ("birth_date", "--birth-age"): args.birth_age and {"at": args.birth_age},
+    }
+    for (name, flag), meaning in ages.items():
+        if meaning and not isinstance(options.get(name), str):
+            raise DataError(f"{flag} needs one column in --{name.replace('_', '-')}.")
+        if meaning:
+            options = options | {name: pplife.Age(options[name], **meaning)}
+    return options
 
 
 def _histories(args: Namespace) -> Any:
@@ -172,7 +195,8 @@ def _histories(args: Namespace) -> Any:
 
 
 def _read(args: Namespace, file: str, births: str | None, **fixed: Any) -> Any:
-    options = _given(args, _READING.split()) | fixed | ({"births": births} if births else {})
+    options = _with_ages(_given(args, _READING.split()), args)
+    options |= fixed | ({"births": births} if births else {})
     in_parts = Path(file).is_dir()
     kind = None if in_parts or args.born or args.sheet else survey_kind(file, args.encoding)
     if kind == "mics" and not births:
