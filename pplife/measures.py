@@ -31,9 +31,10 @@ class Measure:
 
 
 CHILDREN, AGE = "children per woman", "years of age"
+PER_WOMAN_YEAR = "births per woman per year"
 _SHARE: dict[str, Any] = {"unit": "proportion", "decimals": 3, "highest": 1, "scale": "logit"}
 _RATE: dict[str, Any] = {
-    "unit": "births per woman per year",
+    "unit": PER_WOMAN_YEAR,
     "decimals": 3,
     "scale": "log",
     "least_base": (FEW_YEARS, VERY_FEW_YEARS),
@@ -42,7 +43,7 @@ _SIGNED = -math.inf
 
 MEASURES = {
     "tfr": Measure(
-        "Total fertility rate",
+        "Total fertility rate (life-table)",
         CHILDREN,
         2,
         cumulative=True,
@@ -52,6 +53,7 @@ MEASURES = {
         "period's or the cohort's rates. A life-table TFR follows her from birth to birth, and may "
         "differ from the conventional one.",
         variants={
+            "conventional": "Total fertility rate (conventional)",
             "marital": "Sum of marital fertility rates",
             "completed": "Completed children per woman, in a scenario",
         },
@@ -70,12 +72,15 @@ MEASURES = {
         "Share of women by number of children", **_SHARE, keyed_by="children", curve=True
     ),
     "asfr": Measure(
-        "Age-specific fertility rate",
+        "Age-specific fertility rate (life-table)",
         **_RATE,
         keyed_by="age",
         curve=True,
         explanation="Age-specific fertility rate: births per woman in a year, at those ages.",
-        variants={"marital": "Age-specific marital fertility rate"},
+        variants={
+            "conventional": "Age-specific fertility rate (conventional)",
+            "marital": "Age-specific marital fertility rate",
+        },
     ),
     "mac": Measure("Mean age at childbearing", AGE, 1),
     "median_age_at_birth": Measure("Median age at childbearing", AGE, 1),
@@ -97,20 +102,28 @@ MEASURES = {
     "births_by_order": Measure("Weighted births by birth order", "births", 0, keyed_by="age"),
     # Change over time
     "adjusted_tfr": Measure(
-        "Tempo-adjusted total fertility rate",
+        "Tempo-adjusted total fertility rate (life-table)",
         CHILDREN,
         2,
         cumulative=True,
         explanation="Tempo-adjusted: as if the ages at birth were not shifting.",
-        variants={"marital": "Tempo-adjusted sum of marital fertility rates"},
+        variants={
+            "conventional": "Tempo-adjusted total fertility rate (conventional)",
+            "marital": "Tempo-adjusted sum of marital fertility rates",
+        },
     ),
     "r": Measure("Yearly change in the mean age at childbearing", "years a year", 2, _SIGNED),
-    "change": Measure("Change in the total fertility rate", CHILDREN, 2, _SIGNED, keyed_by="part"),
+    "change": Measure(
+        "Change in the total fertility rate (life-table)", CHILDREN, 2, _SIGNED, keyed_by="part"
+    ),
     "observed": Measure("Children born so far", CHILDREN, 2),
     "projected": Measure("Children still to come", CHILDREN, 2),
     # The children's sex and survival
     "tfr_without_preference": Measure(
-        "Total fertility rate without sex preference", CHILDREN, 2, heading="without preference"
+        "Total fertility rate (life-table) without sex preference",
+        CHILDREN,
+        2,
+        heading="without preference",
     ),
     "preference_effect": Measure(
         "Births per woman due to sex preference", CHILDREN, 2, _SIGNED, no_effect=0, heading="gap"
@@ -123,7 +136,10 @@ MEASURES = {
         heading="sex ratio of last births",
     ),
     "tfr_without_deaths": Measure(
-        "Total fertility rate if no child died", CHILDREN, 2, heading="if no child died"
+        "Total fertility rate (life-table) if no child died",
+        CHILDREN,
+        2,
+        heading="if no child died",
     ),
     "deaths_effect": Measure(
         "Births per woman that go with children's deaths", CHILDREN, 2, _SIGNED, no_effect=0
@@ -137,7 +153,7 @@ MEASURES = {
         heading="births per death",
     ),
     "tfr_with_mortality": Measure(
-        "Total fertility rate under the given mortality",
+        "Total fertility rate (life-table) under the given mortality",
         CHILDREN,
         2,
         heading="TFR at the given mortality",
@@ -150,6 +166,100 @@ MEASURES = {
         keyed_by="transition",
         no_effect=1,
         explanation="Hazard ratio: how many times as fast the next birth comes, in year t.",
+    ),
+    # A survey report's indicators
+    "gfr": Measure(
+        "General fertility rate",
+        "births per 1,000 women aged 15-44",
+        0,
+        least_base=(FEW_YEARS, VERY_FEW_YEARS),
+        heading="general fertility rate",
+        explanation="General fertility rate: births in a year per 1,000 women aged 15-44.",
+    ),
+    "children_ever_born": Measure(
+        "Mean number of children ever born",
+        CHILDREN,
+        2,
+        keyed_by="age",
+        heading="children ever born",
+    ),
+    "children_living": Measure(
+        "Mean number of living children", CHILDREN, 2, keyed_by="age", heading="living children"
+    ),
+    "children_distribution": Measure(
+        "Share of women by children ever born", **_SHARE, keyed_by="women aged"
+    ),
+    "teenage_mothers": Measure(
+        "Share of women aged 15-19 who are mothers",
+        **_SHARE,
+        keyed_by="age",
+        heading="mothers at 15-19",
+    ),
+    "median_age_at_first_birth": Measure(
+        "Median age at first birth",
+        AGE,
+        1,
+        keyed_by="age at the interview",
+        heading="median age at first birth",
+        explanation="Median age at first birth: the age by which half of the women aged 25-49 were "
+        "mothers. It is not given where it is above the age of the youngest of them.",
+    ),
+    "median_birth_interval": Measure(
+        "Median months since the previous birth", "months", 1, heading="median birth interval"
+    ),
+    "interval_distribution": Measure(
+        "Share of births by months since the previous birth",
+        **_SHARE,
+        keyed_by="months",
+        curve=True,
+    ),
+    "sex_ratio_at_birth": Measure(
+        "Boys born per 100 girls",
+        "boys per 100 girls",
+        1,
+        scale="log",
+        heading="boys per 100 girls",
+    ),
+    # Data quality
+    "births_in_year": Measure(
+        "Weighted births by calendar year",
+        "births",
+        0,
+        keyed_by="year",
+        curve=True,
+        heading="weighted births",
+    ),
+    "year_ratio": Measure(
+        "Year ratio of births",
+        "per cent",
+        1,
+        keyed_by="year",
+        curve=True,
+        heading="year ratio",
+        explanation="Year ratio: a year's births as a percentage of the mean of the years before "
+        "and "
+        "after it. It is near 100 where dates are sound.",
+    ),
+    "sex_ratio_in_year": Measure(
+        "Boys born per 100 girls, by calendar year",
+        "boys per 100 girls",
+        1,
+        scale="log",
+        keyed_by="year",
+        curve=True,
+        heading="boys per 100 girls",
+    ),
+    "age_share": Measure("Share of women by year of age", **_SHARE, keyed_by="age", curve=True),
+    "whipple": Measure(
+        "Whipple's index of heaping on ages that end in 0 or 5",
+        "index",
+        0,
+        explanation="Whipple's index: 100 where no ages are rounded to end in 0 or 5, and 500 "
+        "where "
+        "all are. The United Nations call 125 and over rough.",
+    ),
+    "month_share": Measure(
+        "Share of births by calendar month", **_SHARE, keyed_by="month", curve=True
     ),
     # Birth intervals
     "quintum": Measure(

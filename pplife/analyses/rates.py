@@ -153,7 +153,7 @@ def _rates(
         dates=dates,
         psus=groups.psus,
         data=DataSummary.of(population, windows),
-        variant="marital" if marital else "",
+        variant="marital" if marital else "conventional",
     )
     statistic = Statistic.of_totals(population, births_and_years, function)
     years = np.where(widths.reshape(-1, n_ages) > 0, sums[:, _FIRST_CELL:][:, :n_ages], np.nan)

@@ -31,6 +31,8 @@ def title_of(
 def axis_name(frame: pd.DataFrame, spread: str = "interval") -> str:
     """The unit of the frame's measure, and what the bars or the band around it show."""
     unit = MEASURES[frame.measure.iloc[0]].unit.capitalize()
+    if "per_1000" in frame and frame.per_1000.any():
+        unit = "Births per 1,000 women"
     return f"{unit}, with 95% {spread}" if frame.lower.notna().any() else unit
 
 
