@@ -1,110 +1,168 @@
-"""Tables for Word, with three rules and no grid, as journals set them. Labels are plain text."""
+"""Word documents, with numbered captions, and tables with three rules as journals set them."""
 
 from __future__ import annotations
 
-import re
+import io
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
-from pplife.errors import import_extra
-from pplife.report.layout import Layout, Panel, page_wide
+from pplife.report.layout import Layout, Panel, page_wide, text_width
+from pplife.report.page import Section
+from pplife.report.pictures import picture_of
+from pplife.report.plots import Drawing
+from pplife.report.word_styles import add_field, add_text, element, end_field, legal, opened
 from pplife.report.writing import FilePath, replacing
 
-_PAGE_WIDTH = 112  # characters of a 9-point font
-_RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]")
-_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_CHARACTER = 0.155  # centimetres, in a 9-point font
+_HEADING_WORD, _LABEL, _NARROW_LABEL = (
+    12,
+    34,
+    16,
+)  # characters, beyond which a heading or a label may wrap
+_ROWS_ON_A_PAGE = 44
 
 
-class Noted(Protocol):
-    @property
-    def _layout(self) -> Layout: ...
-
-    @property
-    def _footnotes(self) -> Sequence[str]: ...
-
-
-def write_document(tables: Sequence[Noted], path: FilePath) -> None:
-    """Notes that an earlier table has given are not repeated."""
-    document, said = import_extra("docx", "word").Document(), set()
-    from docx.shared import Cm, Pt
-
-    normal = document.styles["Normal"]  # it sets the height of empty cells
-    normal.font.size, normal.paragraph_format.space_after = Pt(9), Pt(1)
-    document.core_properties.author, document.core_properties.comments = "", ""
-    document.sections[0].left_margin = document.sections[0].right_margin = Cm(2)
-    for table in tables:
-        _write(document.add_paragraph(), table._layout.title, 10, bold=True, with_next=True)
-        for panel in (
-            part for whole in table._layout.panels for part in page_wide(whole, _PAGE_WIDTH)
-        ):
-            if panel.caption:
-                _write(document.add_paragraph(), panel.caption, 9, with_next=True)
-            _add_panel(document, panel)
-            _write(document.add_paragraph(), "", 4)
-        notes = [note for note in table._footnotes if note not in said or note in table._layout.key]
-        said |= set(notes)
-        _write(document.add_paragraph(), " ".join(notes), 8).space_after = Cm(0.7)
+def write_document(
+    sections: Sequence[Section],
+    path: FilePath,
+    template: FilePath | None = None,
+    title: str = "",
+    subtitle: str = "",
+) -> None:
+    """A document with a `title` has a table of contents and headings."""
+    writer = _Writer(opened(template))
+    if title:
+        writer.paragraph(title, "Title")
+        writer.paragraph(subtitle, "Body Text")
+        writer.contents([section.title for section in sections])
+    for section in sections:
+        if title:
+            writer.paragraph(section.title, "Heading 1")
+        for text in section.paragraphs:
+            writer.paragraph(text, "Body Text")
+        for layout in section.tables:
+            writer.table(layout)
+        for text in section.notes:
+            writer.paragraph(text, "Table Note")
+        for figure in section.figures:
+            writer.figure(figure)
     with replacing(path) as scratch:
-        document.save(str(scratch))
+        writer.document.save(str(scratch))
 
 
-def _add_panel(document: Any, panel: Panel) -> None:
-    from docx.enum.text import WD_ALIGN_PARAGRAPH
-    from docx.oxml import OxmlElement
-    from docx.shared import Cm
+class _Writer:
+    def __init__(self, document: Any) -> None:
+        self.document, self._numbers = document, Counter[str]()
+        page = document.sections[-1]
+        self._width = (page.page_width - page.left_margin - page.right_margin) / 360_000  # cm
+        self._height = (page.page_height - page.top_margin - page.bottom_margin) / 360_000
+        self._cell_style = document.styles["Table Text"].style_id
 
-    table = document.add_table(0, len(panel.columns) + 1)
-    if any(upper for upper, _ in panel.spans):
-        cells, start = table.add_row().cells, 1
-        for upper, span in panel.spans:
-            merged = cells[start].merge(cells[start + span - 1])
-            form = _write(merged.paragraphs[0], upper, 9, with_next=True)
-            form.alignment = WD_ALIGN_PARAGRAPH.CENTER
-            start += span
-    headings = len(table.rows) + 1
-    lines = [("", False, [lower for _, lower in panel.columns])]
-    lines += [(row.label, row.is_level, panel.texts(row)) for row in panel.rows]
-    for label, is_level, texts in lines:
-        first, *cells = table.add_row().cells
-        form = _write(first.paragraphs[0], label, 9, with_next=len(lines) < 40)
-        form.left_indent = Cm(0.3 * is_level)
-        for cell, text in zip(cells, texts, strict=True):
-            _write(cell.paragraphs[0], text, 9).alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    # Word sizes columns to their text; other programs need to be told.
-    widths = [min(max(len(label) for label, _, _ in lines), 32) + 4]  # with a level's indent
-    widths += [
-        max(map(len, column)) for column in zip(*(texts for _, _, texts in lines), strict=True)
-    ]
-    per_character = min(17.5 / (sum(widths) + 3 * len(widths)), 0.22)
-    for column, width in zip(table.columns, widths, strict=True):
-        column.width = Cm(per_character * (width + 3))
-    for row in table.rows[:headings]:
-        row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-    for row, edge in ((0, "top"), (headings - 1, "bottom"), (-1, "bottom")):
-        _rule(table.rows[row], edge)
+    def paragraph(self, text: str, style: str) -> Any:
+        paragraph = self.document.add_paragraph(style=style)
+        add_text(paragraph, text)
+        return paragraph
+
+    def contents(self, titles: Sequence[str]) -> None:
+        """Only Word knows the pages, so it is asked to fill them in."""
+        self.paragraph("Contents", "TOC Heading")
+        lines = [self.document.add_paragraph(style="toc 1") for _ in titles]
+        add_field(lines[0], r'TOC \o "1-1" \h \z')
+        lines[0].runs[0]._r[-1].set(element("w:dirty").tag, "true")
+        for line, title in zip(lines, titles, strict=True):
+            add_text(line, title)
+        end_field(lines[-1])
+
+    def table(self, layout: Layout) -> None:
+        self._caption("Table", layout.title)
+        room = int(self._width / _CHARACTER)
+        parts = [part for whole in layout.panels for part in _fewest_parts(whole, room)]
+        for i, panel in enumerate(parts):
+            if panel.caption or i:
+                form = self.paragraph(panel.caption, "Table Text").paragraph_format
+                form.keep_with_next, form.space_before = True, 76_200
+            self._panel(panel)
+        if layout.key:
+            self.paragraph(" ".join(layout.key), "Table Note")
+
+    def figure(self, draw: Drawing) -> None:
+        from docx.shared import Cm
+
+        picture = picture_of(draw, "png", with_title=False)
+        self._caption("Figure", picture.title)
+        across, down = picture.inches
+        width = min(self._width, 14, 0.85 * self._height * across / down)
+        shape = self.document.add_picture(io.BytesIO(picture.data), width=Cm(width))
+        shape._inline.docPr.set("descr", legal(picture.title))
+
+    def _caption(self, kind: str, title: str) -> None:
+        """The number is a field, so that Word counts again when documents are joined."""
+        self._numbers[kind] += 1
+        paragraph = self.paragraph(f"{kind} ", "Caption")
+        paragraph.paragraph_format.keep_with_next = True
+        add_field(paragraph, rf"SEQ {kind} \* ARABIC", str(self._numbers[kind]))
+        add_text(paragraph, ". ")
+        add_text(paragraph, title)
+
+    def _panel(self, panel: Panel) -> None:
+        from docx.enum.text import WD_ALIGN_PARAGRAPH
+        from docx.shared import Cm
+
+        table = self.document.add_table(0, len(panel.columns) + 1)
+        table.autofit = False
+        for column, width in zip(table.columns, self._widths(panel), strict=True):
+            column.width = Cm(width)
+        together = len(panel.rows) < _ROWS_ON_A_PAGE
+        if any(upper for upper, _ in panel.spans):
+            cells, start = table.add_row().cells, 1
+            self._cell(cells[0], "").keep_with_next = True
+            for upper, span in panel.spans:
+                merged = cells[start].merge(cells[start + span - 1])
+                self._cell(merged, upper).alignment = WD_ALIGN_PARAGRAPH.CENTER
+                start += span
+        headings = len(table.rows) + 1
+        lines = [("", False, True, [lower for _, lower in panel.columns])]
+        lines += [(row.label, row.is_level, not row.cells, panel.texts(row)) for row in panel.rows]
+        for i, (label, is_level, is_heading, texts) in enumerate(lines):
+            row = table.add_row()
+            row._tr.get_or_add_trPr().append(element("w:cantSplit"))
+            first, *cells = row.cells
+            form = self._cell(first, label, bold=is_heading)
+            form.keep_with_next = (together or is_heading) and i < len(lines) - 1
+            form.left_indent = Cm(0.3 * is_level)
+            for cell, text in zip(cells, texts, strict=True):
+                self._cell(cell, text).alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        for row in table.rows[:headings]:
+            row._tr.get_or_add_trPr().append(element("w:tblHeader"))
+        for place, edge in ((0, "top"), (headings - 1, "bottom"), (-1, "bottom")):
+            _rule(table.rows[place], edge)
+
+    def _widths(self, panel: Panel) -> list[float]:
+        label = min(max(text_width(row.label) for row in panel.rows) + 2, 2 * _LABEL)
+        widths = [width + 3 for width in (label, *panel.widths(_HEADING_WORD))]
+        spare = int(self._width / _CHARACTER) - sum(widths[1:])
+        widths[0] = min(widths[0], max(spare, 12))
+        return [width * min(self._width / sum(widths), 0.24) for width in widths]
+
+    def _cell(self, cell: Any, text: str, bold: bool = False) -> Any:
+        """Returns the paragraph's format."""
+        paragraph = cell.paragraphs[0]
+        paragraph._p.style = self._cell_style  # by its id, since a name is looked up slowly
+        add_text(paragraph, text, bold)
+        return paragraph.paragraph_format
+
+
+def _fewest_parts(panel: Panel, room: int) -> list[Panel]:
+    """Long labels wrap, if that saves splitting the table."""
+    return min(
+        (page_wide(panel, room, _HEADING_WORD, label) for label in (_LABEL, _NARROW_LABEL)), key=len
+    )
 
 
 def _rule(row: Any, edge: str) -> None:
-    from docx.oxml import OxmlElement
-    from docx.oxml.ns import qn
-
     for cell in row._tr.tc_lst:
-        properties = cell.get_or_add_tcPr()
-        if (borders := properties.find(qn("w:tcBorders"))) is None:
-            properties.append(borders := OxmlElement("w:tcBorders"))
-        borders.append(OxmlElement(f"w:{edge}", {qn("w:val"): "single", qn("w:sz"): "6"}))
-
-
-def _write(
-    paragraph: Any, text: str, size: int, bold: bool = False, with_next: bool = False
-) -> Any:
-    """Returns the paragraph's format."""
-    from docx.shared import Pt
-
-    run = paragraph.add_run(_ILLEGAL.sub("\ufffd", text))
-    run.font.size, run.bold = Pt(size), bold
-    if _RIGHT_TO_LEFT.match(text):
-        run.font.rtl = True
-    form = paragraph.paragraph_format
-    form.space_after, form.line_spacing, form.keep_with_next = Pt(1), 1, with_next
-    return form
+        properties, borders = cell.get_or_add_tcPr(), element("w:tcBorders")
+        if (existing := properties.find(borders.tag)) is None:
+            properties.append(existing := borders)
+        existing.append(element(f"w:{edge}", val="single", sz="6"))

@@ -24,7 +24,7 @@ _PAGE_WIDTH = 84  # characters of a 10-point font
 _SIZES = ("women", "%")
 
 # The columns that show each kind of error, and what the title says of them.
-_ERRORS: dict[str | None, tuple[list[str], str]] = {
+ERRORS: dict[str | None, tuple[list[str], str]] = {
     "se": (["se"], " (standard errors)"),
     "interval": (["lower", "upper"], " (95% intervals)"),
     None: ([], ""),
@@ -41,6 +41,7 @@ class Cell:
     marks: str = ""
     thin: bool = False  # in brackets, as in DHS reports
     withheld: bool = False
+    decimal_mark: str = "."
 
     @property
     def error_decimals(self) -> int:
@@ -56,7 +57,12 @@ class Cell:
         elif self.errors:
             between = " to " if self.errors[0] < 0 else "-"
             text += f" ({between.join(f'{value:z,.{decimals}f}' for value in self.errors)})"
-        return text + self.marks
+        return with_decimal_mark(text, self.decimal_mark) + self.marks
+
+
+def with_decimal_mark(number: str, mark: str) -> str:
+    """Beside a decimal comma, a space parts the thousands."""
+    return number if mark == "." else number.translate({ord(","): "\u00a0", ord("."): mark})
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,16 @@ class Panel:
     def spans(self) -> list[tuple[str, int]]:
         return [(upper, len(list(run))) for upper, run in groupby(c[0] for c in self.columns)]
 
+    def widths(self, wrapping: int | None = None) -> list[int]:
+        """Of the columns, in characters. Headings longer than `wrapping` may take several lines."""
+        widths = []
+        for (_, heading), *texts in zip(self.columns, *map(self.texts, self.rows), strict=True):
+            whole = text_width(heading)
+            longest_word = max(map(text_width, heading.split()), default=0)
+            least = whole if wrapping is None else max(min(whole, wrapping), longest_word)
+            widths.append(max([least, *map(text_width, texts)]))
+        return widths
+
     def texts(self, row: Row) -> list[str]:
         cells = row.cells or [None] * len(self.columns)
         return ["" if cell is None else str(cell) for cell in cells]
@@ -86,6 +102,13 @@ class Layout:
     title: str
     panels: Sequence[Panel]
 
+    def with_decimal_mark(self, mark: str) -> Layout:
+        def marked(row: Row) -> Row:
+            return replace(row, cells=[c and replace(c, decimal_mark=mark) for c in row.cells])
+
+        panels = [replace(panel, rows=list(map(marked, panel.rows))) for panel in self.panels]
+        return replace(self, panels=panels)
+
     @property
     def key(self) -> list[str]:
         """What its brackets and marks mean."""
@@ -93,13 +116,12 @@ class Layout:
         lines = []
         if any(cell.thin and not cell.withheld for cell in cells):
             lines.append(
-                f"Figures in square brackets rest on under {FEW_WOMEN} women or {FEW_PSUS} PSUs, "
-                f"or on "
-                f"a rate from under {FEW_YEARS} woman-years."
+                f"Figures in square brackets rest on under {FEW_WOMEN} cases or {FEW_PSUS} PSUs, "
+                f"or on a rate from under {FEW_YEARS} woman-years."
             )
         if any(cell.withheld for cell in cells):
             lines.append(
-                f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} women, or a rate from under "
+                f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} cases, or a rate from under "
                 f"{VERY_FEW_YEARS} woman-years."
             )
         return lines
@@ -113,7 +135,7 @@ def lay_out(
     errors = errors if frame.se.notna().any() else None
     cells: dict[Any, Cell] = {}
     for r in frame.itertuples():
-        cells[r.window, r.control, r.key, r.covariate, r.level] = _cell(r, errors)
+        cells[r.window, r.control, r.key, r.covariate, r.level] = cell_of(r, errors)
         if r.women > 0 and r.control == "none":
             for key in (r.key, None):
                 cells[r.window, "women", key, r.covariate, r.level] = Cell(r.women, (), 0)
@@ -141,7 +163,7 @@ def lay_out(
         ]
         panels = []
         for window, control, (transition, panel_keys) in product(windows, controls, parts):
-            upper = f"transition {transition}" if transition else MEASURES[measure].keyed_by
+            upper = f"{MEASURES[measure].keyed_by} {transition}".strip()
             headings = [(upper, key.rpartition(" | ")[2]) for key in panel_keys]
             caption = window + (f", {names[control]}" if len(controls) > 1 else "")
             panels.append(
@@ -160,7 +182,7 @@ def lay_out(
             for size, key in sizes
         ]
         panels.append(Panel("", headings, rows([(w, *size) for w in windows for size in sizes])))
-    return Layout(title + _ERRORS[errors][1], panels)
+    return Layout(title + ERRORS[errors][1], panels)
 
 
 def _rows(
@@ -207,7 +229,7 @@ def lay_out_years(frame: pd.DataFrame, title: str, errors: str | None) -> Layout
         ["covariate", "control", "level" if by_key else "key"], sort=False
     ):
         first, columns = of_panel.iloc[0], list(of_panel[across].unique())
-        cells = {(r.window, getattr(r, across)): _cell(r, errors) for r in of_panel.itertuples()}
+        cells = {(r.window, getattr(r, across)): cell_of(r, errors) for r in of_panel.itertuples()}
         rows = [
             Row(year, [cells.get((year, name)) for name in columns])
             for year in of_panel.window.unique()
@@ -226,7 +248,7 @@ def lay_out_years(frame: pd.DataFrame, title: str, errors: str | None) -> Layout
             )
             panels.append(Panel("", headings, rows))
     return Layout(
-        title + ("" if by_key else key_name(measure, keys[0])) + _ERRORS[errors][1], panels
+        title + ("" if by_key else key_name(measure, keys[0])) + ERRORS[errors][1], panels
     )
 
 
@@ -240,13 +262,14 @@ def lay_out_list(
     """One column, with a named row for each estimate."""
     errors = errors if frame.se.notna().any() else None
     rows = [
-        Row(name, [_cell(row, errors)]) for name, row in zip(names, frame.itertuples(), strict=True)
+        Row(name, [cell_of(row, errors)])
+        for name, row in zip(names, frame.itertuples(), strict=True)
     ]
     rows += [
         Row("women", []),
         *(Row(side, [Cell(count, (), 0)], True) for side, count in women.items()),
     ]
-    return Layout(title + _ERRORS[errors][1], [Panel("", [("", "estimate")], rows)])
+    return Layout(title + ERRORS[errors][1], [Panel("", [("", "estimate")], rows)])
 
 
 def lay_out_measures(frame: pd.DataFrame, title: str) -> Layout:
@@ -262,10 +285,10 @@ def lay_out_measures(frame: pd.DataFrame, title: str) -> Layout:
     return replace(layout, panels=panels)
 
 
-def _cell(row: Any, errors: str | None) -> Cell:
+def cell_of(row: Any, errors: str | None) -> Cell:
     # An error of exactly 0 means that the data show no variation, not that there is none.
     known = row.upper > row.lower if errors == "interval" else row.se > 0
-    values = tuple(getattr(row, name) for name in _ERRORS[errors][0]) if known else ()
+    values = tuple(getattr(row, name) for name in ERRORS[errors][0]) if known else ()
     return Cell(row.estimate, values, row.decimals, row.marks, row.thin, row.withheld)
 
 
@@ -282,11 +305,18 @@ def levels_in_order(frame: pd.DataFrame) -> dict[str, list[str]]:
     return levels
 
 
-def page_wide(panel: Panel, characters: int = _PAGE_WIDTH) -> list[Panel]:
-    """The panel in parts that fit a page. A window's columns stay together if they can."""
-    texts = [[lower for _, lower in panel.columns], *map(panel.texts, panel.rows)]
-    widths = [3 + max(map(text_width, column)) for column in zip(*texts, strict=True)]
-    room = characters - max(text_width(row.label) for row in panel.rows)
+def page_wide(
+    panel: Panel,
+    characters: int = _PAGE_WIDTH,
+    heading: int | None = None,
+    label: int | None = None,
+) -> list[Panel]:
+    """The panel in parts that fit a page. A window's columns stay together if they can.
+
+    Headings and labels wrap beyond so many characters, where those are given.
+    """
+    widths = [3 + width for width in panel.widths(heading)]
+    room = characters - min(max(text_width(row.label) for row in panel.rows), label or characters)
     edges, stop = [0], 0
     for _, span in panel.spans:
         together = sum(widths[stop : stop + span]) <= room

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import base64
-import io
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from typing import Any
 
 import pandas as pd
 
 from pplife import __version__
-from pplife.report.drawing import size_for
 from pplife.report.layout import Layout
+from pplife.report.pictures import picture_of
 from pplife.report.plots import Drawing
 from pplife.report.writing import FilePath, write_text
 
@@ -27,6 +26,7 @@ class Section:
     frames: Sequence[pd.DataFrame] = ()
     notes: Sequence[str] = ()
     folded: bool = False
+    paragraphs: Sequence[str] = ()  # they come first
 
 
 @cache
@@ -47,25 +47,25 @@ def render(template: str, **values: object) -> str:
 
 
 def write_page(
-    title: str, data: str, headline: Section, sections: Sequence[Section], path: FilePath
+    title: str,
+    data: str,
+    headline: Section,
+    sections: Sequence[Section],
+    path: FilePath,
+    numbered: bool = False,
 ) -> None:
-    values = {"title": title, "data": data, "headline": headline, "sections": sections}
+    """A `numbered` page has a table of contents, and numbers its tables and figures."""
+    values: dict[str, Any] = {
+        "title": title,
+        "data": data,
+        "headline": headline,
+        "sections": sections,
+    }
+    values |= {"numbered": numbered, "tables": count(1), "figures": count(1), "next": next}
     write_text(render("report.html", image=_image, version=__version__, **values), path)
 
 
 def _image(draw: Drawing) -> dict[str, str]:
-    """An SVG whose labels stay text, so that the browser can set any script."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    figure, buffer = Figure(layout="constrained"), io.BytesIO()
-    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "pplife"}
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        ax = draw(ax=figure.add_subplot())
-        figure.set_size_inches(
-            size_for(sum(label.get_text().count("\n") / 2 + 1 for label in ax.get_yticklabels()))
-        )
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    data = base64.b64encode(buffer.getvalue()).decode()
-    return {"source": f"data:image/svg+xml;base64,{data}", "text": ax.get_title("left")}
+    picture = picture_of(draw, "svg")
+    data = base64.b64encode(picture.data).decode()
+    return {"source": f"data:image/svg+xml;base64,{data}", "text": picture.title}

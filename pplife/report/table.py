@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pplife.report.document import write_document
 from pplife.report.layout import Layout, Panel, page_wide, text_width
-from pplife.report.page import render
+from pplife.report.page import Section, render
 from pplife.report.writing import FilePath, write_text
 from pplife.wording import bullet
 
@@ -61,9 +61,17 @@ class Table:
             lines.append(rf"\begin{{minipage}}{{\linewidth}}\footnotesize {notes}\end{{minipage}}")
         return write_text("\n".join([r"\begin{table}", *lines, r"\end{table}", ""]), path)
 
-    def to_docx(self, path: FilePath) -> None:
-        """Write the table for Word. It needs the ``word`` extra."""
-        write_document([self], path)
+    def to_docx(self, path: FilePath, *, template: FilePath | None = None) -> None:
+        """Write the table for Word, in the styles of a .docx `template` if one is given.
+
+        It needs the ``word`` extra.
+        """
+        write_document([self._section], path, template)
+
+    @property
+    def _section(self) -> Section:
+        notes = [text for text in self._footnotes if text not in self._layout.key]
+        return Section(self._layout.title, [self._layout], notes=[" ".join(notes)] if notes else [])
 
     def __repr__(self) -> str:
         panels = [_text(panel) for panel in self._layout.panels]
