@@ -121,6 +121,5 @@ def finished(
     entries = len(ax.get_legend_handles_labels()[1])
     if entries > 1 or always_legend:
         outside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + entries // 17}
-        place = outside if legend else {}  # lines by level leave no corner free
-        ax.legend(title=wrapped(legend) or None, frameon=False, fontsize="small", **place)
+        ax.legend(title=wrapped(legend) or None, frameon=False, fontsize="small", **outside)
     return ax

@@ -35,6 +35,7 @@ Drawing = Callable[..., "Axes"]  # called with ax=
 
 # More names than this do not fit down a page.
 _MOST_ROWS = 60
+_MOST_TICKS = 20
 _CELLS_NAMED = 5  # in the legend of the fit check
 _FEW_REACH = 1e-5  # share of a life table's women
 
@@ -108,7 +109,9 @@ def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
     """One measure against its keys, for the levels of one covariate."""
     ax, keys, (frame, left_out) = axes_for(ax), list(frame.key.unique()), drawable(frame)
     _lines(ax, frame, frame.key.map(keys.index), 1)
-    ax.set_xticks(range(len(keys)), keys, rotation=45 if len("".join(keys)) > 30 else 0)
+    step = 5 if len(keys) > _MOST_TICKS else 1
+    named = keys[::step]
+    ax.set_xticks(range(0, len(keys), step), named, rotation=45 if len("".join(named)) > 36 else 0)
     measure = frame.measure.iloc[0]
     ax.set_ylim(from_zero(measure, span))
     subtitle = frame.window.iloc[0] + _control_suffix(frame) + left_out

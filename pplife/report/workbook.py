@@ -11,13 +11,13 @@ import pandas as pd
 
 from pplife import __version__
 from pplife.exposure.groups import WITHHELD_MARK
-from pplife.report.document import Noted
 from pplife.report.layout import Cell, Panel
+from pplife.report.page import Section
 from pplife.report.writing import FilePath, replacing
 
 
 def write_workbook(
-    sheets: Mapping[str, Sequence[Noted]],
+    sheets: Mapping[str, Section],
     frame: pd.DataFrame,
     settings: Mapping[str, object],
     notes: Sequence[str],
@@ -27,20 +27,23 @@ def write_workbook(
 
     book = Workbook()
     book.remove(book.active)
-    for name, tables in sheets.items():
-        rows = [row for table in tables for panel in table._layout.panels for row in panel.rows]
-        sheet = _Sheet(
-            book.create_sheet(name), min(max(24, *(len(row.label) + 4 for row in rows)), 60), 14
-        )
+    for name, section in sheets.items():
+        panels = [panel for layout in section.tables for panel in layout.panels]
+        labels = [len(row.label) + 4 for panel in panels for row in panel.rows]
+        sheet = _Sheet(book.create_sheet(name), min(max([24, *labels]), 60) if labels else 110, 14)
+        for text in section.paragraphs:
+            sheet.add_sentences(text, 1 if not labels else 7)
         # Headings are frozen only where no other panel of estimates could scroll under them.
-        one_heading = len(tables) == 1 and len(tables[0]._layout.panels) < 3
-        book[name].freeze_panes = "B5" if one_heading else "B2"
-        for table in tables:
-            sheet.add([table._layout.title], bold=True)
-            for panel in table._layout.panels:
+        if not section.paragraphs:
+            one_heading = len(section.tables) == 1 and len(panels) < 3 and not panels[0].caption
+            book[name].freeze_panes = "B5" if one_heading else "B2"
+        for layout in section.tables:
+            sheet.add([layout.title], bold=True)
+            for panel in layout.panels:
                 _add_panel(sheet, panel)
             sheet.add([])
-        for note in tables[0]._footnotes:
+        keys = dict.fromkeys(line for layout in section.tables for line in layout.key)
+        for note in [*keys, *section.notes]:
             sheet.add([note])
     sheet = _Sheet(book.create_sheet("tidy"), 18, 14)
     book["tidy"].freeze_panes = "A2"
@@ -61,6 +64,14 @@ class _Sheet:
         self._sheet, self._row = sheet, 0
         sheet.sheet_format.defaultColWidth = width
         sheet.column_dimensions["A"].width = first_width
+
+    def add_sentences(self, text: str, columns: int) -> None:
+        from openpyxl.styles import Alignment
+
+        self.add([text])[0].alignment = Alignment(wrap_text=True, vertical="top")
+        self._sheet.row_dimensions[self._row].height = 15 * (1 + len(text) // 100) + 4
+        if columns > 1:
+            self._sheet.merge_cells(None, self._row, 1, self._row, columns)
 
     def add(self, values: Iterable[object], bold: bool = False) -> list[Any]:
         from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -90,7 +101,7 @@ def _add_panel(sheet: _Sheet, panel: Panel) -> None:
     has_error = [
         any(cell and cell.errors for cell in column) for column in zip(*filled, strict=True)
     ]
-    uppers, lowers, previous = [panel.caption], [""], ""
+    uppers, lowers, previous = [""], [""], ""
     for (upper, lower), error in zip(panel.columns, has_error, strict=False):
         uppers.append("" if upper == previous else upper)
         lowers.append(lower)
@@ -99,9 +110,11 @@ def _add_panel(sheet: _Sheet, panel: Panel) -> None:
             lowers.append("se")
         previous = upper
     sheet.add([])
+    if panel.caption:
+        sheet.add([panel.caption], bold=True)
     sheet.add(uppers, bold=True)
     for cell in sheet.add(lowers, bold=True):
-        cell.alignment = Alignment(horizontal="right")
+        cell.alignment = Alignment(horizontal="right", wrap_text=True)
     for row in panel.rows:
         entries: list[tuple[float | str | None, str]] = []
         for item, error in zip(row.cells, has_error, strict=False):

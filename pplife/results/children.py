@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +18,7 @@ from pplife.measures import MEASURES
 from pplife.models.control import named_values
 from pplife.parallel import workers
 from pplife.report import plots, time_plots
-from pplife.report.layout import lay_out_measures
+from pplife.report.layout import lay_out_measures, with_decimal_mark
 from pplife.report.names import control_name
 from pplife.report.page import Section
 from pplife.report.table import Table
@@ -119,6 +119,18 @@ class SexPreference(_OfChildren):
 
     _by_state = ("ppr", "sons")
     _subject = "Fertility and the sex of children"
+
+    @cached_property
+    def _p_value(self) -> float:
+        return float(self.test().p_value[0])
+
+    @property
+    def _remarks(self) -> list[str]:
+        if np.isnan(p_value := self._p_value):
+            return []
+        shown = "< 0.001" if p_value < 0.0005 else f"= {p_value:.3f}"
+        shown = with_decimal_mark(shown, self._style.decimal_mark)
+        return [f"Test of no preference in the whole sample: p {shown}."]
 
     def test(self) -> pd.DataFrame:
         """For each group, a Wald test that the PPRs at each parity do not depend on the sons.

@@ -12,8 +12,10 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.exposure.groups import Group
-from pplife.measures import MEASURES, VERY_FEW_WOMEN
+from pplife.exposure.windows import YearsBefore
+from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
 from pplife.notes.record import Note
+from pplife.report.layout import Layout
 from pplife.report.names import title_of
 from pplife.results.cautions import CAUTION_CODES
 from pplife.results.computed import Context
@@ -52,8 +54,25 @@ class Display:
                 if differ and "to age" not in window
                 else window
             )
+            name = name.replace(*self._one_year(window))
             names[window] = f"{name} ({years[window]})" if window in years else name
         return names
+
+    def _one_year(self, label: str) -> tuple[str, str]:
+        """A window of one year is labelled "0-0 years before", and shown in months."""
+        window = self.context.data.windows.get(label) if self.context.data else None
+        if not isinstance(window, YearsBefore) or window.stop != window.start + 1:
+            return "", ""
+        return window._name(), f"{12 * window.start + 1:g}-{12 * window.stop:g} months before"
+
+    @property
+    def reader(self) -> Audience:
+        return Audience(
+            wants_cures=False, covariate_labels=self.covariates, level_labels=self.style.levels
+        )
+
+    def marked(self, layout: Layout) -> Layout:
+        return layout.with_decimal_mark(self.style.decimal_mark)
 
     @property
     def dates(self) -> dict[str, float]:
@@ -69,7 +88,11 @@ class Display:
         ages = self.context.ages if ages is None else ages
         if users_title is not None and all(stop >= FULL_AGE for _, stop in ages.values()):
             return users_title
-        return title_of(measure, ages, self.context.variant, users_title or "")
+        title = title_of(measure, ages, self.context.variant, users_title or "")
+        return f"{title}, per 1,000 women" if self._per_1000(measure) else title
+
+    def _per_1000(self, measure: str) -> bool:
+        return self.style.per_1000 and MEASURES[measure].unit == PER_WOMAN_YEAR
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Labelled and in order, with the columns women, share, thin, withheld, marks, decimals."""
@@ -89,7 +112,7 @@ class Display:
             if item.kind.mark and item.code not in CAUTION_CODES:
                 marks = [
                     old + item.kind.mark if named and item.kind.mark not in old else old
-                    for old, named in zip(marks, _named_by(item, rows), strict=True)
+                    for old, named in zip(marks, named_by(item, rows), strict=True)
                 ]
         base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]
         few, very_few = np.array([MEASURES[name].least_base for name in rows.measure]).T
@@ -101,9 +124,15 @@ class Display:
             withheld=small_level | (base < very_few),
             marks=marks,
             decimals=[
-                self.style.decimals.get(name, MEASURES[name].decimals) for name in rows.measure
+                self.style.decimals.get(
+                    name, 0 if self._per_1000(name) else MEASURES[name].decimals
+                )
+                for name in rows.measure
             ],
+            per_1000=[self._per_1000(name) for name in rows.measure],
         )
+        scaled = ["estimate", "se", "lower", "upper"]
+        rows[scaled] = rows[scaled].mul(np.where(rows.per_1000, 1000, 1), axis=0)
         return self.labelled(rows)
 
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -126,13 +155,12 @@ class Display:
 
     def for_readers(self, notes: Iterable[Note]) -> list[str]:
         """The notes on what is shown, without advice to the analyst, and with labels for names."""
-        reader = Audience(
-            wants_cures=False, covariate_labels=self.covariates, level_labels=self.style.levels
-        )
-        return [item.worded(reader) for item in self.relevant(notes) if not self._of_withheld(item)]
+        return [
+            item.worded(self.reader) for item in self.relevant(notes) if not self._of_withheld(item)
+        ]
 
     def relevant(self, notes: Iterable[Note]) -> list[Note]:
-        """Without those that tell how a column was read that this result does not use."""
+        """Without those that tell how a covariate was read that this result does not use."""
         used = self.context.data.covariates if self.context.data else ()
         return [
             item
@@ -151,7 +179,7 @@ class Display:
         return {group for group in most.index[most < VERY_FEW_WOMEN] if group[0] != TOTAL}
 
 
-def _named_by(item: Note, rows: pd.DataFrame) -> Array:
+def named_by(item: Note, rows: pd.DataFrame) -> Array:
     """(row,) whether the note is about it."""
     named = np.zeros(len(rows), dtype=bool)
     given: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)

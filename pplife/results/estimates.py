@@ -17,23 +17,22 @@ from pplife.inference.contrasts import Contrasts, differences_and_ratios, summar
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.uncertainty import with_errors
 from pplife.measures import MEASURES
-from pplife.notes.kinds import FACT
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.document import write_document
 from pplife.report.drawing import span_of
 from pplife.report.layout import Layout, lay_out
-from pplife.report.names import terms_for
 from pplife.report.page import Section, write_page
 from pplife.report.table import Table
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv
+from pplife.results import files
 from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
 from pplife.results.picking import known_name, narrowed, rows_of_covariate, without_copies
 from pplife.results.style import Style
-from pplife.wording import PYTHON, TOTAL, Audience, Message, listing, usable
+from pplife.wording import PYTHON, TOTAL, Audience, Message, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,6 +60,8 @@ class Estimates:
         labels: Mapping[str | tuple[str, object], str] | None = None,
         order: Mapping[str, Sequence[object]] | None = None,
         decimals: int | Mapping[str, int] | None = None,
+        per_1000: bool | None = None,
+        decimal_mark: Literal[".", ","] | None = None,
     ) -> Self:
         """A copy whose tables, plots and files look different. `to_frame()` stays the same.
 
@@ -74,14 +75,25 @@ class Estimates:
             The levels that come first: ``{"v025": ["rural", "urban"]}``.
         decimals
             Of the headline measure; or by measure, as in ``{"tfr": 1, "ppr": 2}``.
+        per_1000
+            Show rates by age per 1,000 women.
+        decimal_mark
+            For tables, and for the figures in files. Notes and CSV files keep the point.
         """
+        require_one_of("per_1000", per_1000, [None, True, False])
+        require_one_of("decimal_mark", decimal_mark, [None, ".", ","])
         style = self._style.with_labels(labels or {}, self._frame, self._used)
         style = style.with_order(order or {}, self._frame)
         if decimals is not None:
             by_measure = decimals if isinstance(decimals, Mapping) else {self._headline: decimals}
             style = style.with_decimals(by_measure, self._frame)
         result = copy.copy(self)
-        result._style = replace(style, title=title or style.title)
+        result._style = replace(
+            style,
+            title=title or style.title,
+            per_1000=style.per_1000 if per_1000 is None else per_1000,
+            decimal_mark=decimal_mark or style.decimal_mark,
+        )
         return result
 
     @property
@@ -109,7 +121,7 @@ class Estimates:
     @property
     def notes(self) -> list[str]:
         """The method, what was recoded or left out, and every warning."""
-        return [item.worded(self._audience) for item in self._notes]
+        return [item.worded(self._audience) for item in self._display.relevant(self._notes)]
 
     def notes_frame(self) -> pd.DataFrame:
         """The notes as records, with a row for each group of figures that a note is about.
@@ -256,16 +268,15 @@ class Estimates:
 
     def to_excel(self, path: FilePath) -> None:
         """Write a workbook: a sheet per measure, then the tidy rows and the settings."""
-        sheets = {}
-        for name in self._measures:
-            headline, whole = self._rows(name, None), self._frame[self._frame.measure == name]
-            parts = [headline] if len(headline) == len(whole) else [headline, whole]
-            sheets[name] = [self._table(rows, "se", sizes_apart=True) for rows in parts]
-        write_workbook(sheets, self.to_frame(), self._context.settings, self.notes, path)
+        notes = [item.worded(self._audience) for item in self._display.relevant(self._notes)]
+        write_workbook(files.sheets(self), self.to_frame(), self._context.settings, notes, path)
 
-    def to_docx(self, path: FilePath) -> None:
-        """Write the main tables for Word; `table` gives any other. It needs the ``word`` extra."""
-        write_document([self.table(name) for name in self._measures if name in self._main], path)
+    def to_docx(self, path: FilePath, *, template: FilePath | None = None) -> None:
+        """Write the main tables and a figure for Word; `table` gives any other table.
+
+        `template` is a .docx file whose page and styles are used. It needs the ``word`` extra.
+        """
+        write_document([files.document_section(self)], path, template)
 
     def to_latex(self, path: FilePath | None = None) -> str:
         """The headline table as LaTeX; `table` gives any other."""
@@ -273,22 +284,8 @@ class Estimates:
 
     def to_html(self, path: FilePath) -> None:
         """Write one self-contained report: the data, tables and plots, method and diagnostics."""
-        context, display = self._context, self._display
-        facts = [item for item in self._notes if item.weight == FACT]
-        beside = sorted((n for n in self._notes if n.weight > FACT), key=lambda n: -n.weight)
-        headline, *sections = self._measure_sections()
-        headline = replace(headline, notes=display.for_readers(beside))
-        sections.append(Section("Method", notes=display.for_readers(facts)))
-        sections += self._sections()
-        if context.checks is not None:
-            # A report is passed around, so it names no woman.
-            checks = context.checks().to_frame().drop(columns=["examples", "advice"])
-            sections.append(Section("Data checks", frames=[checks], folded=True))
-        cured = (n for n in self._notes if usable(n.cures, self._audience))
-        if advice := [item.worded(self._audience) for item in cured]:
-            sections.append(Section("For the analyst", notes=advice, folded=True))
-        sections.append(Section("Key to the terms", notes=terms_for(self._frame)))
-        data = str(context.data.note) if context.data else ""
+        headline, *sections = files.page_sections(self)
+        data = str(self._context.data.note) if self._context.data else ""
         write_page(self._style.title or self._report_title, data, headline, sections, path)
 
     def __repr__(self) -> str:
@@ -366,13 +363,19 @@ class Estimates:
             self._layout(self._display.shown(without_copies(rows)), errors, sizes_apart)
         )
 
+    @property
+    def _remarks(self) -> list[str]:
+        """Sentences that go with every table and file, such as the result of a test."""
+        return []
+
     def _with_notes(self, layout: Layout) -> Table:
         display, data = self._display, self._context.data
         notes = [data.note, *self._notes] if data else self._notes
+        first = [*self._remarks, *layout.key]
         return Table(
-            layout,
-            [*layout.key, *(item.worded(self._audience) for item in display.relevant(notes))],
-            [*layout.key, *display.for_readers(notes)],
+            display.marked(layout),
+            [*first, *(item.worded(self._audience) for item in display.relevant(notes))],
+            [*first, *display.for_readers(notes)],
         )
 
     def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:

@@ -24,6 +24,8 @@ class Style:
     levels: Mapping[tuple[str, str], str] = field(default_factory=dict)
     order: Mapping[str, Sequence[str]] = field(default_factory=dict)
     decimals: Mapping[str, int] = field(default_factory=dict)  # by measure
+    per_1000: bool = False  # for rates by age
+    decimal_mark: str = "."
 
     def with_labels(self, labels: Labels, frame: pd.DataFrame, used: Sequence[str]) -> Style:
         covariates, levels = dict(self.covariates), dict(self.levels)
