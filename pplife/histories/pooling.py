@@ -79,6 +79,8 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
             frozenset().union(*(part.about.labelled for part in parts)),
             {name: why for part in parts for name, why in part.about.unreadable.items()},
             unbalanced=isinstance(weights, str) and weights == "as_given" and len(parts) > 1,
+            from_census=any(part.about.from_census for part in parts),
+            imputed=tuple(counts for part in parts for counts in part.about.imputed),
         ),
         survey_design=SurveyDesign(
             np.concatenate([part.survey_design.sizes for part in parts]),

@@ -67,6 +67,9 @@ class About:
     unreadable: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
     reported: str = ""  # the column of the women's counts of their children
     unbalanced: bool = False  # pooled surveys, which count by whatever their weights add up to
+    # For each kind of date in the file as it was read: how many were imputed, and out of how many.
+    imputed: tuple[tuple[str, int, int], ...] = ()
+    from_census: bool = False  # histories rebuilt from the children at home
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,9 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
         factors={name: column.to_numpy()[rows] for name, column in draft.factors.items()},
         misfit=None if draft.misfit is None else draft.misfit[rows],
         children=children,
-        about=replace(draft.about, unreadable=draft.children.unreadable),
+        about=replace(
+            draft.about, unreadable=draft.children.unreadable, imputed=draft.imputed_dates()
+        ),
     )
     if not records.weight.any():
         raise DataError("Every weight is zero.", "Check the weight column.")

@@ -47,6 +47,7 @@ _RECODE = Variables(
     },
     coded=_CODED.split(),
     quantities={"v012": 95, "v133": 95, "v201": 95, "v218": 95},
+    date_flags=("v014", "b10"),
 )
 _KINDS_OF_SAMPLE = {"0": "all-women sample", "1": "ever-married sample"}  # in v020
 

@@ -56,6 +56,8 @@ class Variables:
     coded: Sequence[str]
     quantities: Mapping[str, int]  # the highest value of each that is no special code
     no_event: Sequence[object] = ()
+    # Her column and the children's stem. A code over 1 says that the survey imputed the date.
+    date_flags: Sequence[str] = ()
 
     def birth_columns(self, names: Iterable[str]) -> list[str]:
         """The latest birth comes first in the file; reversed, twins keep their order."""
@@ -63,11 +65,18 @@ class Variables:
         return sorted((n for n in names if re.fullmatch(pattern, n)), key=natural_key)[::-1]
 
     def selector(self, usual: Sequence[str], asked: Sequence[str]) -> Selector:
-        roles = [*self._roles, *self.psu, *self.stratum, *self.marital, *self.reported]
+        roles = [
+            *self._roles,
+            *self.psu,
+            *self.stratum,
+            *self.marital,
+            *self.reported,
+            *self.date_flags[:1],
+        ]
 
         def select(names: list[str]) -> list[str]:
             chosen = selector([*roles, *self.coded, *self.quantities, *usual], asked)(names)
-            used = rf"({'|'.join(self.of_children)})[_$.]\d+"
+            used = rf"({'|'.join([*self.of_children, *self.date_flags[1:]])})[_$.]\d+"
             others = [name for name in chosen if not self._is_of_child(fold(name))]
             return others + [name for name in names if re.fullmatch(used, fold(name))]
 
@@ -128,7 +137,18 @@ def draft_of(
         reported=reported_children(table, *names.reported),
         complete=names.reported[0] in frame,
         ever_married=ever_married(table, names.marital),
+        imputed=_flagged_dates(table, names.date_flags, endings),
     )
+
+
+def _flagged_dates(
+    table: LabelledFrame, flags: Sequence[str], endings: Sequence[str]
+) -> dict[str, int]:
+    counts = {}
+    for date, stem, of_columns in zip(("born", "births"), flags, ([""], endings), strict=False):
+        if columns := [name for ending in of_columns if (name := table.find(stem + ending))]:
+            counts[date] = sum(int((numbers_of(table, name) > 1).sum()) for name in columns)
+    return counts
 
 
 def _children(

@@ -44,6 +44,25 @@ class Draft:
     truncation: Truncation | None = None  # if the reader knows of one
     children: Children = field(default_factory=Children)
     calendar: Calendars = field(default_factory=Calendars)
+    # Under "born" and "births": how many of the exact dates were imputed, if that is known.
+    imputed: Mapping[str, int] = field(default_factory=dict)
+
+    def imputed_dates(self) -> tuple[tuple[str, int, int], ...]:
+        """For `About`. A file that has only exact dates may not say how it came by them."""
+        rows = []
+        for name, dates, events in (
+            ("born", self.born, "Women's dates of birth"),
+            ("married", self.married, "Dates of first marriage"),
+            ("births", self.births, "Children's dates of birth"),
+        ):
+            if dates is not None and (
+                (vague := dates.first < dates.last).any() or name in self.imputed
+            ):
+                count = int(vague.sum()) + self.imputed.get(name, 0)
+                rows.append(
+                    (f"{events} that were imputed", count, int(np.isfinite(dates.first).sum()))
+                )
+        return tuple(rows)
 
 
 class Dated:

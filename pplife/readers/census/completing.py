@@ -99,6 +99,7 @@ class Linked:
             mother=np.r_[draft.mother, mother],
             births=exact("births", month - np.r_[known, drawn]),
             married=married,
+            imputed={"births": len(drawn)},
             notes=[*draft.notes, *imputed, *of_groups, *rules],
             findings=findings,
             misfit=misfit_of(self.age, pattern, missing, linked, size),

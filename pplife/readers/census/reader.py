@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -225,7 +226,7 @@ def read_census(
         stratum=[women.frame[name] for name in design_columns[1]],
         notes=[*table.notes, *of_sex, *of_lines, of_links, *doubts, *changes],
         findings=findings,
-        about=about_of(women, covariates),
+        about=replace(about_of(women, covariates), from_census=True),
         calendar=Calendars("gregorian" if calendar else None),
     )
     census: Linked | OwnChildren
