@@ -32,6 +32,33 @@ METHODS = [
         "Empirical tables are strata, so none is controlled.",
     ),
     Kind(
+        "survey-indicators",
+        FACT,
+        "The indicators are counted from the histories, with no model.",
+        "Indicators are counted as in the Guide to DHS Statistics. Children ever born are those of "
+        "women aged 15-49, and the median age at first birth is that of women aged 25-49. A median "
+        "is not given if it is above the age of the youngest of its women.",
+    ),
+    Kind(
+        "data-quality",
+        FACT,
+        "How to read the tables on data quality.",
+        "The years of fieldwork are incomplete, and earlier years lack the births of women who "
+        "have since passed the survey's age limit.",
+    ),
+    Kind(
+        "indicator-left-out",
+        CAUTION,
+        "The data cannot give one of the indicators.",
+        "{indicator} is left out, because {reason}.",
+    ),
+    Kind(
+        "part-left-out",
+        WARNING,
+        "The data cannot support one part of the fertility chapter.",
+        "{part}: left out of the chapter. {reason}",
+    ),
+    Kind(
         "conventional-rates",
         FACT,
         "The rates are those of survey reports, with no model.",
@@ -128,7 +155,8 @@ STANDARD_ERRORS = [
         "heavy-psu",
         CAUTION,
         "One PSU holds over a tenth of a group's weight.",
-        "One PSU has a large share of the weight in {groups}. Linearized errors then run low.",
+        "One PSU has a large share of the weight in {groups}. Linearized standard errors then run "
+        "low.",
         Phrase("{} is safer.", Option("se", "jackknife")),
     ),
     Kind(

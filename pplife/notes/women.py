@@ -135,7 +135,8 @@ HISTORIES = [
         "heaped-ages",
         CAUTION,
         "Too many women report an age that ends in 0 or 5.",
-        "Women's ages are heaped on 0 and 5 (Whipple's index {index:.0f}; 100 is none), which "
+        "Women's ages are heaped on 0 and 5 (unweighted Whipple's index {index:.0f}; 100 is none), "
+        "which "
         "blurs rates by age and the edges of cohorts.",
     ),
     Kind(
