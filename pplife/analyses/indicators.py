@@ -1,0 +1,338 @@
+"""`survey_indicators`: the usual tables of a survey report, by the Guide to DHS Statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from pplife.analyses.options import Histories, Options, imputations_of
+from pplife.analyses.tallies import (
+    FATES,
+    SEXES,
+    Entry,
+    Figures,
+    Tally,
+    fate_of,
+    median,
+    mothers_of,
+    sex_of,
+    tallied,
+    with_sex_and_fate,
+)
+from pplife.arrays import Array, ratio
+from pplife.errors import DataError
+from pplife.exposure.coverage import coverage_warnings
+from pplife.exposure.groups import group_names
+from pplife.exposure.population import Block, Missing, Population
+from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows
+from pplife.inference.methods import Method, StandardErrors
+from pplife.notes.record import note
+from pplife.parallel import workers
+from pplife.results.computed import Stated
+from pplife.results.indicators import SurveyIndicators
+from pplife.wording import Option, Phrase, Text
+
+AGE_GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
+_LAST_60_MONTHS = "0-59 months before"  # unlike a window, these include the interview's month
+UNDATED = "a census dates births only to the year, and only for the children who live at home"
+_MOST_CHILDREN = 10
+_INTERVAL_EDGES = (18, 24, 36, 48, 60)  # months
+_FEW_UNKNOWN = 0.02  # share of children
+
+
+def survey_indicators(
+    histories: Histories,
+    by: str | Sequence[str] | None = None,
+    *,
+    window: Windows = None,
+    se: Method = "linearized",
+    replicates: int | None = None,
+    seed: int = 0,
+    missing: Missing = "raise",
+    n_jobs: int | None = None,
+) -> SurveyIndicators:
+    """The counted indicators of a survey's fertility chapter, as DHS reports define them.
+
+    The measures are ``gfr`` (per 1,000), ``children_ever_born``, ``children_living``,
+    ``children_distribution``, ``teenage_mothers``, ``median_age_at_first_birth``,
+    ``median_birth_interval``, ``interval_distribution`` and ``sex_ratio_at_birth``. One that the
+    data cannot give is left out, and a note says why.
+
+    Parameters
+    ----------
+    window
+        The period of the births. By default 36 months for the rate, and 60 for the intervals and
+        the sex ratio. The other measures describe the women at the interview.
+    histories, by, se, replicates, seed, missing, n_jobs
+        As for `compare`.
+    """
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    windows = None if window is None else as_windows(window)
+    if any(isinstance(w, Cohort) or w.max_age for w in windows or ()):
+        raise DataError(
+            "These indicators have fixed ages, so their window can be no cohort and have no age "
+            "limit.",
+            Phrase("Give {} a period, or leave it out.", Option("window")),
+        )
+    given = imputations_of(histories)
+    names = group_names(by, given[0].covariates)
+    with workers(n_jobs):
+        populations = (
+            options.population(h._changed(with_sex_and_fate), names, names) for h in given
+        )
+        parts = [_indicators(p, names, windows, options.errors) for p in populations]
+    settings = {
+        "by": names,
+        "window": [w.label for w in windows] if windows else "as in DHS reports",
+    }
+    return SurveyIndicators(options.computed(parts, given[0], settings))
+
+
+def _indicators(
+    population: Population, names: list[str], windows: list[Window] | None, errors: StandardErrors
+) -> Stated:
+    of_rates = windows or [YearsBefore(0, 3)]
+    warnings = [said for w in of_rates for said in coverage_warnings(population, w, False)]
+    of_births: Sequence[Window | None] = windows or [None]
+    tallies: list[Tally] = [*map(GeneralRate, of_rates)]
+    if population.truncation is None:
+        tallies += [ChildrenEverBorn(), ChildrenLiving(), TeenageMothers()]
+        of_dates: list[Tally] = [FirstBirths(), *map(ClosedIntervals, of_births)]
+        if population.about.from_census:
+            warnings += [
+                note("indicator-left-out", indicator=t.name, reason=UNDATED) for t in of_dates
+            ]
+        else:
+            tallies += of_dates
+    else:
+        whole = "Each indicator that needs all of a woman's births"
+        warnings.append(
+            note("indicator-left-out", indicator=whole, reason="the histories are truncated")
+        )
+    tallies += map(SexRatio, of_births)
+    stated = tallied(population, names, tallies, of_rates, errors, note("survey-indicators"))
+    return replace(stated, context=stated.context.with_notes(warnings))
+
+
+def _age_group(block: Block) -> tuple[Array, Array]:
+    """The women aged 15-49 at the interview, and each woman's place in AGE_GROUPS."""
+    group = (block.interview - block.born) // 60 - 3
+    return np.flatnonzero((group >= 0) & (group < len(AGE_GROUPS))), group
+
+
+def _births_in(window: Window | None, block: Block) -> Array:
+    if window is None:
+        start, stop = block.interview - 59, block.interview + 1
+    else:
+        start, stop = window._months(block.born, block.interview)
+    mother = mothers_of(block)
+    return np.asarray((block.births >= start[mother]) & (block.births < stop[mother]))
+
+
+def _by_age(measure: str, children: Array, women: Array, bases: Array) -> Figures:
+    """Means from (group, age group) totals."""
+    ages = {"all": slice(None), **{name: slice(i, i + 1) for i, name in enumerate(AGE_GROUPS)}}
+    if bases[0, -2:].all():
+        ages["40-49"] = slice(-2, None)
+    return {
+        (measure, key): (ratio(children[:, at].sum(1), women[:, at].sum(1)), bases[:, at].sum(1))
+        for key, at in ages.items()
+    }
+
+
+class GeneralRate(Tally):
+    name, n_cells = "The general fertility rate", 7  # the births, and the years in six age groups
+
+    def __init__(self, period: Window) -> None:
+        self._period, self.window = period, period.label
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        yield mothers_of(block)[_births_in(self._period, block)], 0, 1
+        start, stop = (
+            end - block.born for end in self._period._months(block.born, block.interview)
+        )
+        for cell, first in enumerate(range(15 * 12, 45 * 12, 60), 1):
+            months = np.minimum(stop, first + 60) - np.maximum(start, first)
+            yield np.flatnonzero(months > 0), cell, months[months > 0] / 12
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        return {
+            ("gfr", "all"): (1000 * ratio(sums[:, 0], sums[:, 1:].sum(1)), counts[:, 1:].sum(1))
+        }
+
+    def obstacle(self, counts: Array) -> Text | None:
+        unseen = [AGE_GROUPS[i] for i in np.flatnonzero(counts[1:] == 0)]
+        return Phrase("no woman was aged {} in {}", unseen[0], self.window) if unseen else None
+
+
+class ChildrenEverBorn(Tally):
+    name = "The number of children ever born"
+    _shape = len(AGE_GROUPS), _MOST_CHILDREN + 2  # the women with each number, and their children
+    n_cells = _shape[0] * _shape[1]
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        women, group = _age_group(block)
+        first, parity = group[women] * self._shape[1], block.parity[women]
+        yield women, first + np.minimum(parity, _MOST_CHILDREN), 1
+        yield women, first + _MOST_CHILDREN + 1, parity
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        sums, bases = (
+            sums.reshape(-1, *self._shape),
+            counts.reshape(-1, *self._shape)[..., :-1].sum(2),
+        )
+        women = sums[..., :-1].sum(axis=2)
+        figures = dict(_by_age("children_ever_born", sums[..., -1], women, bases))
+        for age, at in {
+            "15-49": slice(None),
+            **{a: slice(i, i + 1) for i, a in enumerate(AGE_GROUPS)},
+        }.items():
+            shares = ratio(sums[:, at, :-1].sum(axis=1), women[:, at].sum(axis=1, keepdims=True))
+            base = bases[:, at].sum(axis=1)
+            for n in range(_MOST_CHILDREN + 1):
+                key = f"{age} | {n}{'+' * (n == _MOST_CHILDREN)}"
+                figures["children_distribution", key] = shares[:, n], base
+        return figures
+
+
+class ChildrenLiving(Tally):
+    name = "The number of living children"
+    _shape = len(AGE_GROUPS), FATES + 1  # the children of each fate, and the women
+    n_cells = _shape[0] * _shape[1]
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        (women, group), mother = _age_group(block), mothers_of(block)
+        counted = np.isin(mother, women)
+        yield mother[counted], (group[mother] * self._shape[1] + fate_of(block))[counted], 1
+        yield women, group[women] * self._shape[1] + FATES, 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        alive, dead, unknown, women = np.moveaxis(sums.reshape(-1, *self._shape), 2, 0)
+        living = alive + unknown * ratio(alive, alive + dead, 1)
+        return _by_age("children_living", living, women, counts.reshape(-1, *self._shape)[..., -1])
+
+    def obstacle(self, counts: Array) -> Text | None:
+        *_, unknown = fates = counts.reshape(self._shape)[:, :FATES].sum(axis=0)
+        if unknown == fates.sum():
+            return "the histories do not say which children have died"
+        if unknown > _FEW_UNKNOWN * fates.sum():
+            return Phrase(
+                "the survival of {:.0%} of the children is unknown", unknown / fates.sum()
+            )
+        return None
+
+
+class TeenageMothers(Tally):
+    name, n_cells = "Teenage motherhood", 10  # by single age: the childless, and the mothers
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        age = (block.interview - block.born) // 12 - 15
+        women = np.flatnonzero((age >= 0) & (age < 5))
+        yield women, 2 * age[women] + (block.parity[women] > 0), 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        ages = {"all": slice(None), **{str(15 + i): slice(2 * i, 2 * i + 2) for i in range(5)}}
+        return {
+            ("teenage_mothers", key): (
+                ratio(sums[:, at][:, 1::2].sum(1), sums[:, at].sum(1)),
+                counts[:, at].sum(1),
+            )
+            for key, at in ages.items()
+        }
+
+    def obstacle(self, counts: Array) -> Text | None:
+        lacking = np.flatnonzero(counts.reshape(5, 2).sum(axis=1) == 0)
+        return Phrase("the data have no women aged {}", 15 + lacking[0]) if len(lacking) else None
+
+
+class FirstBirths(Tally):
+    """A median is given only if it is below the age of the youngest women, who all had time."""
+
+    name = "The median age at first birth"
+    _first_age, _shape = (
+        10,
+        (len(AGE_GROUPS), 31),
+    )  # by completed age at the birth; the last is open
+    n_cells = _shape[0] * _shape[1]
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        women, group = _age_group(block)
+        women = women[group[women] > 0]
+        first = np.append(block.births, 0)[block.first_birth[women]]
+        age = np.where(block.parity[women] > 0, (first - block.born[women]) // 12, 99)
+        yield women, group[women] * self._shape[1] + np.clip(age - self._first_age, 0, 30), 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        def cells(table: Array, at: slice) -> Array:
+            return np.asarray(table.reshape(-1, *self._shape)[:, at].sum(axis=1))
+
+        ages = {"all": slice(2, None), "30-49": slice(3, None)}
+        ages |= {name: slice(i, i + 1) for i, name in enumerate(AGE_GROUPS) if i}
+        figures = {}
+        for key, at in ages.items():
+            age = self._first_age + median(
+                cells(sums, at), None if anchor is None else cells(anchor, at)
+            )
+            known = np.where(age < 15 + 5 * at.start, age, np.nan)
+            figures["median_age_at_first_birth", key] = known, cells(counts, at).sum(axis=1)
+        return figures
+
+
+class ClosedIntervals(Tally):
+    """A twin has the interval since the delivery before."""
+
+    name, n_cells = "The length of birth intervals", 122  # by completed months; the last is open
+
+    def __init__(self, period: Window | None) -> None:
+        self._period, self.window = period, period.label if period else _LAST_60_MONTHS
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        mother, place = mothers_of(block), np.arange(len(block.births))
+        new = (np.diff(block.births, prepend=-1) != 0) | (np.diff(mother, prepend=-1) != 0)
+        delivery = np.maximum.accumulate(np.where(new, place, 0))
+        later = (delivery > block.first_birth[mother]) & _births_in(self._period, block)
+        months = block.births[later] - block.births[delivery[later] - 1]
+        yield mother[later], np.minimum(months, self.n_cells - 1), 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        base, whole = counts.sum(axis=1), sums.sum(axis=1)
+        figures = {("median_birth_interval", "all"): (median(sums, anchor), base)}
+        for low, high in pairwise((0, *_INTERVAL_EDGES, None)):
+            key = f"{low}+" if high is None else f"{low}-{high - 1}" if low else f"under {high}"
+            figures["interval_distribution", key] = (
+                ratio(sums[:, low:high].sum(axis=1), whole),
+                base,
+            )
+        return figures
+
+    def obstacle(self, counts: Array) -> Text | None:
+        if not counts.any():
+            return "no second or later birth falls in the window"
+        if counts[12:-1:12].sum() > 0.5 * counts.sum():
+            return "most intervals are whole years, as when births are dated by the children's ages"
+        return None
+
+
+class SexRatio(Tally):
+    name, n_cells = "The sex ratio at birth", SEXES
+
+    def __init__(self, period: Window | None) -> None:
+        self._period, self.window = period, period.label if period else _LAST_60_MONTHS
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        recent = _births_in(self._period, block)
+        yield mothers_of(block)[recent], sex_of(block)[recent], 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        boys_per_100 = 100 * ratio(sums[:, 1], sums[:, 0])
+        return {("sex_ratio_at_birth", "all"): (boys_per_100, counts[:, :2].sum(axis=1))}
+
+    def obstacle(self, counts: Array) -> Text | None:
+        if counts[-1] == counts.sum():
+            return "the histories do not give the children's sex"
+        if counts[-1] > _FEW_UNKNOWN * counts.sum():
+            return Phrase("the sex of {:.0%} of the children is unknown", counts[-1] / counts.sum())
+        return None
