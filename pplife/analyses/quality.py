@@ -1,0 +1,206 @@
+"""`data_quality`: how well ages and births were reported."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pplife.analyses.options import Histories, Options, imputations_of
+from pplife.analyses.tallies import (
+    SEXES,
+    Entry,
+    Figures,
+    Tally,
+    mothers_of,
+    sex_of,
+    tallied,
+    with_sex_and_fate,
+)
+from pplife.arrays import Array, ratio
+from pplife.exposure.groups import group_names
+from pplife.exposure.population import Block, Missing, Population
+from pplife.histories.birth_histories import BirthHistories
+from pplife.histories.reporting import Reporting
+from pplife.inference.methods import Method, StandardErrors
+from pplife.notes.kinds import WARNING
+from pplife.notes.record import Note, note
+from pplife.parallel import workers
+from pplife.readers.parts import Women
+from pplife.results.indicators import DataQuality
+from pplife.wording import Phrase, Text
+from pplife.words import MONTHS
+
+_YEARS = 15  # before the first interview
+_MONTH_NAMES = MONTHS[0].title().split()
+_MANY_IMPUTED = 0.1  # share of dates
+_SOUND = (
+    "These checks show no marked heaping of ages or dates, and no displacement of births. "
+    "They cannot show births that were left out evenly in all years."
+)
+
+
+def data_quality(
+    histories: Histories,
+    by: str | Sequence[str] | None = None,
+    *,
+    se: Method = "linearized",
+    replicates: int | None = None,
+    seed: int = 0,
+    missing: Missing = "raise",
+    n_jobs: int | None = None,
+) -> DataQuality:
+    """The tables of a survey report's appendix on data quality, and a verdict in words.
+
+    The measures are ``births_in_year``, ``year_ratio`` and ``sex_ratio_in_year``, by calendar year;
+    ``age_share`` and ``whipple``, of the women's ages; and ``month_share``, of the births' months.
+    The arguments are those of `compare`.
+    """
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    given = imputations_of(histories)
+    names = group_names(by, given[0].covariates)
+    with workers(n_jobs):
+        populations = [
+            options.population(h._changed(with_sex_and_fate), names, names) for h in given
+        ]
+        tallies = [BirthsByYear(populations[0]), WomensAges()]
+        if not populations[0].about.from_census:  # whose months of birth are drawn at random
+            tallies.append(BirthMonths())
+        parts = [
+            tallied(p, names, tallies, [], options.errors, note("data-quality"))
+            for p in populations
+        ]
+    computed = options.computed(parts, given[0], {"by": names})
+    completeness = _completeness(given[0], populations[0])
+    return DataQuality(computed, completeness, _verdict(populations[0], completeness))
+
+
+class BirthsByYear(Tally):
+    name, window = "The table of births by year", "calendar years"
+
+    def __init__(self, population: Population) -> None:
+        first, last = (1900 + (month - 1) // 12 for month in population.fieldwork)
+        start = first - _YEARS
+        if population.truncation is not None:
+            start = max(start, 1901 + (population.truncation.date - 2) // 12)
+        self._years, self._whole = range(start, last + 1), first - start
+        self.n_cells = len(self._years) * SEXES
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        year = 1900 + (block.births - 1) // 12 - self._years.start
+        yield mothers_of(block)[year >= 0], (SEXES * year + sex_of(block))[year >= 0], 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        sums, counts = (table.reshape(len(table), -1, SEXES) for table in (sums, counts))
+        births, bases, figures = sums.sum(axis=2), counts.sum(axis=2), {}
+        for i, year in enumerate(map(str, self._years)):
+            figures["births_in_year", year] = births[:, i], np.full(len(sums), np.nan)
+            if 0 < i < self._whole - 1:  # both neighbours are whole years
+                around = births[:, i - 1] + births[:, i + 1]
+                figures["year_ratio", year] = 200 * ratio(births[:, i], around), bases[:, i]
+            sexes = 100 * ratio(sums[:, i, 1], sums[:, i, 0])
+            figures["sex_ratio_in_year", year] = sexes, counts[:, i, :2].sum(axis=1)
+        return figures
+
+
+class WomensAges(Tally):
+    name, n_cells = "The table of women's ages", 35  # 15 to 49
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        age = (block.interview - block.born) // 12 - 15
+        women = np.flatnonzero((age >= 0) & (age < self.n_cells))
+        yield women, age[women], 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        shares, base = ratio(sums, sums.sum(axis=1, keepdims=True)), counts.sum(axis=1)
+        figures = {
+            ("age_share", str(15 + i)): (shares[:, i], base) for i in np.flatnonzero(counts[0])
+        }
+        # Whole blocks of five ages around 25, 30 and so on, as far as the data reach.
+        ends = [end for end in range(13, self.n_cells, 5) if counts[0, 8:end].all()]
+        if ends:
+            index = 500 * ratio(sums[:, 10 : ends[-1] : 5].sum(1), sums[:, 8 : ends[-1]].sum(1))
+            figures["whipple", "all"] = index, counts[:, 8 : ends[-1]].sum(axis=1)
+        return figures
+
+
+class BirthMonths(Tally):
+    name, window, n_cells = "The table of births by month", "all births", 12
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        yield mothers_of(block), (block.births - 1) % 12, 1
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        shares, base = ratio(sums, sums.sum(axis=1, keepdims=True)), counts.sum(axis=1)
+        return {
+            ("month_share", name[:3]): (shares[:, i], base) for i, name in enumerate(_MONTH_NAMES)
+        }
+
+
+def _completeness(histories: Women, population: Population) -> pd.DataFrame:
+    """Unweighted counts of the imputed dates, and of the lists that disagree with a count."""
+    rows = list(population.about.imputed)
+    if isinstance(histories, BirthHistories) and histories._records.reported is not None:
+        records = histories._records
+        gap = (np.asarray(records.reported) - records.parity)[
+            ~np.isnan(np.asarray(records.reported))
+        ]
+        rows.append(("Women with fewer births listed than reported", (gap > 0).sum(), len(gap)))
+        rows.append(("Women with more births listed than reported", (gap < 0).sum(), len(gap)))
+    frame = pd.DataFrame(rows, columns=["item", "count", "of"]).astype({"count": int, "of": int})
+    frame = frame.groupby("item", sort=False, as_index=False).sum()
+    return frame.assign(share=frame["count"] / frame["of"].clip(lower=1))
+
+
+def _verdict(population: Population, completeness: pd.DataFrame) -> list[Text | Note]:
+    faults: list[Text | Note] = [
+        Phrase("In the survey {}: {}", survey, fault) if survey else fault
+        for survey, reporting in population.reporting.items()
+        for fault in _faults(reporting)
+    ]
+    faults += [
+        Phrase("{}: {:.0%}.", item, share)
+        for item, share in zip(completeness["item"], completeness.share, strict=True)
+        if share > _MANY_IMPUTED
+    ]
+    faults += [replace(said, cures=()) for said in population.notes if said.weight == WARNING]
+    verdict: list[Text | Note] = (
+        ["These checks show faults that a reader should know of.", *faults] if faults else [_SOUND]
+    )
+    if not population.about.imputed:
+        verdict.append("The file does not say whether any of its dates were imputed.")
+    return verdict
+
+
+def _faults(reporting: Reporting) -> Iterator[Text]:
+    if reporting.whipple:
+        yield (
+            "Many women's ages were rounded to end in 0 or 5, so rates for single years of age "
+            "are rough."
+        )
+    if month := reporting.heaped_month:
+        yield Phrase(
+            "Too many births are dated in {}, which may stand for an unknown month.",
+            _MONTH_NAMES[month - 1],
+        )
+    counts = reporting.years_ago
+    for year in reporting.heaped_years:
+        yield Phrase(
+            "There are {:,} births {} years before the interview, against {:,} and {:,} in the "
+            "years on either side.",
+            counts[year],
+            year,
+            counts[year - 1],
+            counts[year + 1],
+        )
+    if reporting.heaped_years:
+        yield (
+            "Such a heap suggests that births were dated in the wrong year, which can make a "
+            "false change between periods."
+        )
+    if counts_by_sex := reporting.odd_sex_ratio:
+        yield Phrase(
+            "The histories list {}, so children of one sex may have been left out.", counts_by_sex
+        )
