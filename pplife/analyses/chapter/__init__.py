@@ -1,0 +1,1 @@
+"""A survey's fertility chapter: its analyses, its sentences and its sections."""

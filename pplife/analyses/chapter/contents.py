@@ -1,0 +1,100 @@
+"""The results that a chapter is written from, and how its figures are looked up and quoted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pplife.notes.kinds import FACT, WARNING
+from pplife.notes.record import Note
+from pplife.report.layout import with_decimal_mark
+from pplife.results.display import named_by
+from pplife.results.estimates import Estimates
+from pplife.wording import TOTAL
+
+PARTS = {
+    "rates": "Conventional rates",
+    "indicators": "Children ever born and other counted indicators",
+    "periods": "Rates by age and five-year period",
+    "life_tables": "Parity progression and controlled comparisons",
+    "trend": "The yearly trend",
+    "intervals": "The life tables of birth intervals",
+    "quality": "The tables on data quality",
+}
+_HARMLESS = {"lone-psu"}  # it can only make a test too cautious
+_IN_APPENDIX = {"lone-psu", "heaped-ages", "heaped-month"}
+
+
+@dataclass(frozen=True)
+class Contents:
+    results: Mapping[str, Estimates]  # by the keys of PARTS, of which only "rates" is always there
+    covariates: Sequence[str]
+    left_out: Mapping[str, str]
+
+    def rows(
+        self, part: str, measure: str, key: str | None = "all", covariate: str | None = TOTAL
+    ) -> pd.DataFrame:
+        """Unlabelled rows, which may be none. None stands for every key or covariate."""
+        frame = self.results.get(part, self.results["rates"])._frame
+        wanted = (frame.measure == measure) & (part in self.results)
+        for column, value in (("key", key), ("covariate", covariate)):
+            wanted &= True if value is None else frame[column] == value
+        return frame[wanted]
+
+    def shown(self, part: str, rows: pd.DataFrame) -> pd.DataFrame:
+        return self.results[part]._display.shown(rows) if len(rows) else rows
+
+    def table_rows(
+        self, part: str, measure: str, key: str | None = "all", covariate: str | None = TOTAL
+    ) -> pd.DataFrame:
+        """Uncontrolled rows as tables show them."""
+        rows = self.rows(part, measure, key, covariate)
+        return self.shown(part, rows[rows.control == "none"])
+
+    def figure(self, part: str, measure: str, key: str = "all") -> Any:
+        """The whole sample's row in the first window, or None if it is absent or withheld."""
+        rows = self.table_rows(part, measure, key)
+        return None if rows.empty or rows.withheld.iloc[0] else rows.iloc[0]
+
+    def period(self, part: str) -> str:
+        """The first window, as a sentence has it."""
+        data = self.results[part]._context.data
+        label = self.results[part]._frame.window.iloc[0]
+        years = data.years.get(label) if data else None
+        return f"{years} ({label.split(',')[0]} the interview)" if years else label
+
+    def number(self, value: float, decimals: int = 2) -> str:
+        mark = self.results["rates"]._style.decimal_mark
+        return with_decimal_mark(f"{value:z,.{decimals}f}", mark)
+
+    def warnings(self, part: str, rows: pd.DataFrame) -> list[Note]:
+        """Those without a mark that bear on these unlabelled rows, or on the whole result."""
+        return [
+            item
+            for item in self.results[part]._notes
+            if item.weight == WARNING and item.code not in _HARMLESS
+            if not item.kind.mark  # the mark shows just which figures it is about
+            if not item.about or named_by(item, rows).any()
+        ]
+
+    def in_doubt(self, part: str, rows: pd.DataFrame) -> bool:
+        shown = self.shown(part, rows)
+        marked = shown.thin | shown.withheld | (shown.marks != "")
+        return bool(marked.any() or self.warnings(part, rows))
+
+    def footnotes(self, *parts: str) -> list[str]:
+        """What to beware of in these results. Notes on the data as a whole are in the appendix."""
+        results = [self.results[part] for part in parts if part in self.results]
+        texts = (
+            text
+            for result in results
+            for text in result._display.for_readers(
+                item
+                for item in result._context.notes
+                if item.weight > FACT and item.code not in _IN_APPENDIX
+            )
+        )
+        return list(dict.fromkeys(texts))
