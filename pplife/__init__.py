@@ -11,12 +11,15 @@ from pplife.errors import DataError, PplifeWarning
 if TYPE_CHECKING:
     from pplife import simulation, tempo
     from pplife.analyses.change import explain_change
+    from pplife.analyses.chapter.report import fertility_report
     from pplife.analyses.children.loss import child_loss
     from pplife.analyses.children.sex import sex_preference
     from pplife.analyses.compare import compare
     from pplife.analyses.completion import complete_cohorts
     from pplife.analyses.fit import fit
+    from pplife.analyses.indicators import survey_indicators
     from pplife.analyses.intervals.estimator import birth_intervals
+    from pplife.analyses.quality import data_quality
     from pplife.analyses.rates import direct_rates
     from pplife.analyses.replacement import replacement_level
     from pplife.analyses.trend import trend
@@ -59,8 +62,10 @@ __all__ = [
     "child_loss",
     "compare",
     "complete_cohorts",
+    "data_quality",
     "direct_rates",
     "explain_change",
+    "fertility_report",
     "fit",
     "pool",
     "read_census",
@@ -74,6 +79,7 @@ __all__ = [
     "sex_preference",
     "simulate",
     "simulation",
+    "survey_indicators",
     "tempo",
     "trend",
 ]
@@ -85,6 +91,9 @@ _HOMES = {
     "results.estimates": ["Estimates"],
     "results.fit": ["Fit"],
     "analyses.fit": ["fit"],
+    "analyses.chapter.report": ["fertility_report"],
+    "analyses.indicators": ["survey_indicators"],
+    "analyses.quality": ["data_quality"],
     "analyses.trend": ["trend"],
     "analyses.change": ["explain_change"],
     "analyses.completion": ["complete_cohorts"],
