@@ -13,6 +13,11 @@ _COLUMNS: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN"}
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _NUMBER: dict[str, Any] = {"type": int, "metavar": "N"}
 _REPEATED: dict[str, Any] = {"action": "append", "default": []}
+_DEFAULT_WINDOWS = {
+    "report": "3 years for conventional rates, and 5 for life tables",
+    "indicators": "those of DHS reports",
+    "intervals": "--years-before 0 10",
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -21,9 +26,15 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pplife {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    of_survey, tables = [_survey, _women, _estimation], [_windows, _model, _control]
+    by_group = [_survey, _women, _estimation]
+    of_survey, tables = [*by_group, _limits], [_windows, _model, _control]
     for name, purpose, groups in (
         ("demo", "compare groups in a simulated survey", [_output]),
+        (
+            "report",
+            "write the fertility chapter of a survey report",
+            [*of_survey, _windows, _model, _chapter],
+        ),
         (
             "compare",
             "life tables by group, with and without control",
@@ -34,6 +45,8 @@ def build_parser() -> argparse.ArgumentParser:
             "conventional rates, as in survey reports",
             [*of_survey, _windows, _rates, _tempo, _output],
         ),
+        ("indicators", "the counted indicators of a survey report", [*by_group, _windows, _output]),
+        ("intervals", "life tables of birth intervals", [*by_group, _windows, _intervals, _output]),
         (
             "trend",
             "a life table for each calendar year",
@@ -60,10 +73,11 @@ def build_parser() -> argparse.ArgumentParser:
             [*of_survey, *tables, _mortality, _output],
         ),
         ("check", "list every problem in the data", [_survey, _findings]),
+        ("quality", "tables on the reporting of ages and births", [*by_group, _output]),
         (
             "census",
             "rebuild histories from a census, and compare",
-            [_census, _women, _estimation, *tables, _tempo, _output],
+            [_census, _women, _estimation, _limits, *tables, _tempo, _output],
         ),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
@@ -148,6 +162,7 @@ def _census(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="a table with a row per person")
     parser.add_argument("--date", required=True, help="the month of the census, as 2011-10")
     parser.add_argument("--imputations", **_NUMBER, default=5, help="how many; default: 5")
+    parser.add_argument("--report", action="store_true", help="write the whole fertility chapter")
     parser.add_argument("--save", metavar="FOLDER", help="write the first imputation's histories")
     add = parser.add_argument_group(
         "reading (IPUMS International names need none of these; 'false' says that there is none)"
@@ -218,8 +233,7 @@ def _estimation(parser: argparse.ArgumentParser) -> None:
         choices=["raise", "drop", "level"],
         help="women who lack a covariate: leave them out, or keep them as a level",
     )
-    parser.add_argument("--max-age", type=int, metavar="AGE", help="the exact age at which to stop")
-    parser.add_argument("--open-parity", **_NUMBER, help="pool the births from this parity on")
+
     add = parser.add_argument_group("standard errors").add_argument
     add(
         "--se", choices=["linearized", "jackknife", "bootstrap", "none"], help="default: linearized"
@@ -229,8 +243,14 @@ def _estimation(parser: argparse.ArgumentParser) -> None:
     add("--n-jobs", **_NUMBER, help="parallel workers; -1 for all cores")
 
 
+def _limits(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--max-age", type=int, metavar="AGE", help="the exact age at which to stop")
+    parser.add_argument("--open-parity", **_NUMBER, help="pool the births from this parity on")
+
+
 def _windows(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("windows (each may be repeated; default: --years-before 0 5)")
+    default = _DEFAULT_WINDOWS.get(parser.prog.split()[-1], "--years-before 0 5")
+    group = parser.add_argument_group(f"windows (each may be repeated; default: {default})")
     add = partial(group.add_argument, nargs=2, **_REPEATED)
     add("--years-before", type=float, metavar=("START", "STOP"), help="the interview, as 0 5")
     for name, meaning in {
@@ -291,6 +311,16 @@ def _rates(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _intervals(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("intervals").add_argument
+    numbers: dict[str, Any] = {"type": int, "nargs": "+"}
+    add("--birth-order", **numbers, metavar="N", help="of the birth that ends it; default: 2 to 6")
+    add("--start-ages", **numbers, metavar="AGE", help="group by the mother's age at its start")
+    add("--bands", **numbers, metavar="MONTH", help="at which the bands end; default: every month")
+    add("--horizon", type=int, metavar="MONTHS", help="of the quintum; default: 60")
+    add("--twins", choices=["drop", "keep"], help="intervals of zero months; default: drop")
+
+
 def _tempo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tempo", action="store_true", help="adjust successive periods for tempo")
 
@@ -334,6 +364,20 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help="a .csv, .xlsx, .docx, .html or .tex file")
     add("--title", help="of the headline table and the report")
     add("--decimals", **_NUMBER, help="of the table that is printed")
+    add("--per-1000", action="store_true", help="show rates by age per 1,000 women")
+    _looks(add)
+
+
+def _chapter(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="FILE", help="a .docx, .html or .xlsx file")
+    add("--title", help="of the chapter")
+    _looks(add)
+
+
+def _looks(add: Any) -> None:
+    add("--decimal-mark", choices=[".", ","], metavar="MARK", help="a point or a comma, in tables")
+    add("--template", metavar="FILE", help="a Word document whose page and styles are used")
 
 
 def _findings(parser: argparse.ArgumentParser) -> None:

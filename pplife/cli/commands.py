@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -12,12 +13,12 @@ from typing import Any
 import pandas as pd
 
 import pplife
+from pplife.cli import output
 from pplife.cli.arguments import user_of
-from pplife.cli.selecting import named, names_used, selected
-from pplife.errors import DataError, import_extra
+from pplife.cli.selecting import names_used, selected
+from pplife.errors import DataError
 from pplife.files.opening import read_table
 from pplife.readers.recodes import survey_kind
-from pplife.report.writing import write_csv
 from pplife.text import parse_numbers
 from pplife.wording import listing
 
@@ -26,47 +27,34 @@ _READING = (
     "dayfirst date_format no_event impossible encoding decimal sheet covariates"
 )
 _ANALYSING = (
-    "missing se replicates seed n_jobs control formula smoothness surveys mortality fit_check"
+    "missing se replicates seed n_jobs control formula smoothness surveys mortality fit_check "
+    "start_ages bands horizon twins"
 )
+_ANALYSES = {
+    "rates": "direct_rates",
+    "census": "compare",
+    "indicators": "survey_indicators",
+    "intervals": "birth_intervals",
+    "quality": "data_quality",
+    "report": "fertility_report",
+}
 _DATES = ("born", "interview", "married", "birth_date", "last_birth")
 _OPTIONAL_COLUMNS = (
     "weight psu stratum married sex died all_women_factor age born mother relationship "
     "ever_born surviving marriage_age"
 )
-_WRITERS = {
-    ".csv": "to_csv",
-    ".xlsx": "to_excel",
-    ".docx": "to_docx",
-    ".html": "to_html",
-    ".tex": "to_latex",
-}
 
 
 def run(args: Namespace) -> int:
-    out = _output(args)
+    out = output.checked_path(args)
     if args.command == "check":
         report = _read(args, args.file, args.births, impossible="drop").check()
         report = replace(report, _audience=user_of(args))
-        if out:
-            write_csv(report.to_frame(), out)
-        print(report)
+        written = [output.write_frame(report.to_frame(), out)] if out else []
+        print(report, *written, sep="\n\n")
         return int(not report.ok)
-    result = _styled(_result(args), args)._for(user_of(args))
-    table = result.table(args.measure)
-    if out:
-        suffix = out.suffix.lower()
-        one_table = suffix == ".tex" or (suffix == ".docx" and args.measure)
-        getattr(table if one_table else result, _WRITERS[suffix])(out)
-    if cells := vars(args).get("fit_table"):
-        write_csv(result.fit_check(), cells)
-    if args.command == "rates" and not args.measure and not args.tempo:
-        print(result.table("asfr", errors=None)._without_notes(), end="\n\n")
-    if args.command == "sex-preference" and not args.measure:
-        p_value = result.test().p_value[0]
-        print(f"Test of no preference in the whole sample: p = {p_value:.3f}", end="\n\n")
-    print(table if args.measure else result)
-    if out:
-        print(f"\nWrote {out}")
+    show = output.show_chapter if output.is_chapter(args) else output.show_result
+    show(_result(args), args, out)
     return 0
 
 
@@ -74,30 +62,46 @@ def _result(args: Namespace) -> Any:
     if args.command == "demo":
         by = ["education", "residence", "wealth"]
         return pplife.compare(pplife.simulate(10_000, seed=1), by, control="standardized")
-    name = {"rates": "direct_rates", "census": "compare"}.get(args.command, args.command)
-    analysis = getattr(pplife, name.replace("-", "_"))
-    options = _given(args, _ANALYSING.split())
-    if args.se == "none":
-        options["se"] = None
-    options |= _given(args, ["open_parity", "marital"]) if args.command == "rates" else _model(args)
-    if args.command == "trend":
-        options |= _given(args, ["max_age"]) | {"years": args.years and tuple(args.years)}
-    elif args.command == "complete-cohorts":
-        options |= _completing(args)
-    else:
-        options["window"] = _windows(args) or [pplife.YearsBefore(0, 5, max_age=args.max_age)]
-    if wanted := vars(args).get("wanted"):
-        options["wanted"] = dict(zip(("sons", "daughters"), wanted, strict=True))
+    name = _ANALYSES.get(args.command, args.command.replace("-", "_"))
+    analysis, options = getattr(pplife, name), _options(args)
+    if output.is_chapter(args):
+        analysis, options = pplife.fertility_report, _of_chapter(options, args)
     if args.command != "census":
         result = analysis(_histories(args), args.by, **options)
     else:
         imputations = _imputations(args)
-        result = analysis(
-            [selected(histories, args) for histories in imputations], args.by, **options
-        )
+        result = analysis([selected(h, args) for h in imputations], args.by, **options)
         if args.save:
             _save(imputations[0], Path(args.save))
     return result.tempo_adjusted() if vars(args).get("tempo") else result
+
+
+def _options(args: Namespace) -> dict[str, Any]:
+    options = _given(args, _ANALYSING.split())
+    if args.se == "none":
+        options["se"] = None
+    options |= _model(args) if "method" in vars(args) else _given(args, ["open_parity", "marital"])
+    if args.command == "trend":
+        options |= _given(args, ["max_age"]) | {"years": args.years and tuple(args.years)}
+    elif args.command == "complete-cohorts":
+        options |= _completing(args)
+    elif args.command != "quality":
+        limit = vars(args).get("max_age")
+        options["window"] = _windows(args) or (
+            None if limit is None else [pplife.YearsBefore(0, 5, max_age=limit)]
+        )
+    if wanted := vars(args).get("wanted"):
+        options["wanted"] = dict(zip(("sons", "daughters"), wanted, strict=True))
+    if orders := vars(args).get("birth_order"):
+        options["order"] = orders
+    return options
+
+
+def _of_chapter(options: dict[str, Any], args: Namespace) -> dict[str, Any]:
+    flags = ["control", "formula", "at", "tempo", "measure", "decimals"]
+    if spare := [f"--{name}" for name in flags if vars(args).get(name)]:
+        raise DataError(f"{listing(spare)} does not go with --report.", "Leave it out.")
+    return {name: value for name, value in options.items() if name != "at"} | output.style_of(args)
 
 
 def _completing(args: Namespace) -> dict[str, Any]:
@@ -109,36 +113,6 @@ def _completing(args: Namespace) -> dict[str, Any]:
         "cohort": cohorts or None,
         "window": others or pplife.YearsBefore(0, 5, max_age=args.max_age),
     }
-
-
-def _styled(result: Any, args: Namespace) -> Any:
-    return result.styled(
-        title=args.title,
-        labels=named(vars(args).get("label", []), "--label", "v106=Education"),
-        order={name: levels for name, *levels in vars(args).get("order", [])},
-        decimals={args.measure: args.decimals}
-        if args.measure and args.decimals is not None
-        else args.decimals,
-    )
-
-
-def _output(args: Namespace) -> Path | None:
-    """Checked before the work, so that a slip does not cost a long run."""
-    if args.out is None:
-        return None
-    out = Path(args.out).expanduser()
-    known = [".csv"] if args.command == "check" else list(_WRITERS)
-    if out.suffix.lower() not in known:
-        raise DataError(f"--out must end in {listing(known)}, not {out.name!r}.")
-    if not out.resolve().parent.is_dir() or out.is_dir():
-        raise DataError(f"--out {args.out!r} is not a file in a folder that exists.")
-    if out.suffix.lower() == ".docx":
-        import_extra("docx", "word")
-    pooled = [file for survey in vars(args).get("pool", []) for file in survey]
-    for source in [*_given(args, ["file", "births", "survivors"]).values(), *pooled]:
-        if out.exists() and Path(source).exists() and out.samefile(source):
-            raise DataError(f"--out would overwrite the input {source!r}.", "Choose another name.")
-    return out
 
 
 def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -225,12 +199,12 @@ def _imputations(args: Namespace) -> list[pplife.BirthHistories]:
 
 def _save(histories: pplife.BirthHistories, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(histories.women, folder / "rebuilt_women.csv")
-    write_csv(histories.births, folder / "rebuilt_births.csv")
+    for name, frame in (("women", histories.women), ("births", histories.births)):
+        print(output.write_frame(frame, folder / f"rebuilt_{name}.csv"), file=sys.stderr)
 
 
 def _windows(args: Namespace) -> list[Any]:
-    limit = {"max_age": args.max_age}
+    limit: dict[str, Any] = {"max_age": vars(args).get("max_age")}
     dated = {
         **limit,
         "calendar": args.calendar if args.calendar in ("ethiopian", "nepali") else None,

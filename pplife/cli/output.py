@@ -1,0 +1,100 @@
+"""What a command prints, and the files that it writes."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from pplife.cli.arguments import user_of
+from pplife.cli.selecting import named
+from pplife.errors import DataError
+from pplife.report.word_styles import opened
+from pplife.report.writing import write_csv
+from pplife.wording import listing
+
+_WRITERS = {
+    ".csv": "to_csv",
+    ".xlsx": "to_excel",
+    ".docx": "to_docx",
+    ".html": "to_html",
+    ".tex": "to_latex",
+}
+
+
+def is_chapter(args: Namespace) -> bool:
+    return args.command == "report" or vars(args).get("report", False)
+
+
+def checked_path(args: Namespace) -> Path | None:
+    """Checked before the work, so that a slip does not cost a long run."""
+    out, template = args.out and Path(args.out).expanduser(), vars(args).get("template")
+    if template and not (out and out.suffix.lower() == ".docx"):
+        raise DataError("--template is for Word.", "Give --out a name that ends in .docx.")
+    if out is None:
+        return None
+    known = [".docx", ".html", ".xlsx"] if is_chapter(args) else list(_WRITERS)
+    known = [".csv"] if args.command == "check" else known
+    if (out := Path(out)).suffix.lower() not in known:
+        raise DataError(f"--out must end in {listing(known)}, not {out.name!r}.")
+    if not out.resolve().parent.is_dir() or out.is_dir():
+        raise DataError(f"--out {args.out!r} is not a file in a folder that exists.")
+    if out.suffix.lower() == ".docx":
+        opened(template)
+    sources = [vars(args).get(name) for name in ("file", "births", "survivors", "template")]
+    sources += [file for survey in vars(args).get("pool", []) for file in survey]
+    for source in filter(None, sources):
+        if out.exists() and Path(source).exists() and out.samefile(source):
+            raise DataError(f"--out would overwrite the input {source!r}.", "Choose another name.")
+    return out
+
+
+def style_of(args: Namespace) -> dict[str, Any]:
+    """The keywords that `styled` and `fertility_report` share."""
+    style = {
+        "title": args.title,
+        "labels": named(vars(args).get("label", []), "--label", "v106=Education"),
+        "order": {name: levels for name, *levels in vars(args).get("order", [])},
+        "decimal_mark": args.decimal_mark,
+    }
+    return {name: value for name, value in style.items() if value}
+
+
+def show_chapter(chapter: Any, args: Namespace, out: Path | None) -> None:
+    written = [_write(chapter, out, args)] if out else ["Add --out chapter.docx to write it."]
+    if cells := vars(args).get("fit_table"):
+        written.append(write_frame(chapter.results["life_tables"].fit_check(), Path(cells)))
+    print(chapter, *written, sep="\n\n")
+
+
+def show_result(result: Any, args: Namespace, out: Path | None) -> None:
+    for_measure = args.measure and args.decimals is not None
+    decimals = {args.measure: args.decimals} if for_measure else args.decimals
+    result = result.styled(**style_of(args), decimals=decimals, per_1000=args.per_1000)
+    result = result._for(user_of(args))
+    table, written = result.table(args.measure), []
+    if cells := vars(args).get("fit_table"):
+        written.append(write_frame(result.fit_check(), Path(cells)))
+    if out:
+        one_table = out.suffix.lower() == ".tex" or (out.suffix.lower() == ".docx" and args.measure)
+        written.append(_write(table if one_table else result, out, args))
+    if args.command == "rates" and not args.measure and not args.tempo:
+        print(result.table("asfr", errors=None)._without_notes(), end="\n\n")
+    print(table if args.measure else result, *written, sep="\n\n")
+
+
+def write_frame(frame: Any, path: Path) -> str:
+    said = _wrote(path)
+    write_csv(frame, path)
+    return said
+
+
+def _write(result: Any, path: Path, args: Namespace) -> str:
+    said, options = _wrote(path), {"template": args.template} if args.template else {}
+    getattr(result, _WRITERS[path.suffix.lower()])(path, **options)
+    return said
+
+
+def _wrote(path: Path) -> str:
+    """Call it before the file is written."""
+    return f"Wrote {path}" + ", which replaced an earlier file of that name." * path.exists()
