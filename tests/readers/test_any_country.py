@@ -133,11 +133,9 @@ def as_ipums(data):
             extract[name.replace(stem, stems[stem][0])] = (
                 frame[name].astype(float).fillna(stems[stem][1])
             )
-    return (
-        extract.assign(MAR1STCMC=frame.v509.astype(float).fillna(9999))
-        if "v509" in frame
-        else extract
-    )
+        elif stem == "b5":  # this file has 1 for no and 2 for yes
+            extract[name.replace(stem, "KIDALIVE")] = (frame[name].astype(float) - 1).fillna(9)
+    return extract
 
 
 def test_an_ipums_extract_gives_what_the_recode_gives(data, tmp_path):
@@ -163,7 +161,10 @@ def test_several_samples_make_a_pool(data):
 
 
 def test_pando(data):
-    roles = "unknown head spouse child child-in-law grandchild parent relative non-relative non-relative"
+    roles = (
+        "unknown head spouse child child-in-law grandchild parent relative non-relative "
+        "non-relative"
+    )
     names = {"household": "folio", "line": "p00", "sex": "p03", "age": "p04", "relationship": "p02"}
     h = pplife.read_census(
         data / "bolivia1976_pando.csv",
@@ -186,8 +187,5 @@ def test_enadid(data):
     h = pplife.read_histories(data / "enadid2014_women.csv", data / "enadid2014_births.csv")
     rates = pplife.direct_rates(h, window=pplife.Period(2011, 2013), se=None)
     assert one(rates).estimate == pytest.approx(2.208744, abs=1e-6)
-    cohort = pplife.direct_rates(h, window=pplife.Cohort(aged=(45, 49)), se=None)
-    women = h.women.set_index("id").assign(children=h.births.groupby("id").size()).fillna(0)
-    women = women[((women.interview - women.born) // 12).between(45, 49)]
-    assert np.average(women.children, weights=women.weight) == pytest.approx(2.9917, abs=1e-4)
-    assert one(cohort).estimate == pytest.approx(2.9917, rel=0.005)
+    children = one(pplife.survey_indicators(h, se=None), "children_ever_born", key="45-49")
+    assert children.estimate == pytest.approx(2.9917, abs=1e-4)
