@@ -31,7 +31,7 @@ def test_tidy_frame(comparison):
 
 def test_printed_table(comparison):
     lines = str(comparison).splitlines()
-    assert lines[0] == "Total fertility rate, cumulative to age 45 (standard errors)"
+    assert lines[0] == "Total fertility rate (life-table), cumulative to age 45 (standard errors)"
     assert lines[3].split() == ["uncontrolled", "controlled"] * 2
     row = one(comparison, level="degree", control="means", window="5-9 years before")
     assert next(line for line in lines if "degree" in line).endswith(

@@ -127,6 +127,7 @@ def as_ipums(data):
     frame = pd.read_stata(data / "dhs_model_labelled.dta", convert_categoricals=False)
     names = {"v011": "DOBCMC", "v008": "INTDATECMC", "v021": "IDHSPSU", "v022": "IDHSSTRATA"}
     extract = frame[list(names)].rename(columns=names).assign(PERWEIGHT=frame.v005 / 1e6)
+    extract["CASEID"] = frame.caseid  # it decides the month of a death that is given in years
     stems = {"b3": ("KIDDOBCMC", 9999), "b4": ("KIDSEX", 9), "b7": ("KIDAGEDIEDIMP", 999)}
     for name in frame:
         if (stem := name.split("_")[0]) in stems:

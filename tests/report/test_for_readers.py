@@ -120,7 +120,7 @@ def test_readers_get_no_note_on_a_withheld_level_alone(survey):
     result = pplife.compare(survey.assign(kind=rare), "kind", control="none")
     assert "kind = rare" in str(result)
     assert "kind = rare" not in result.to_latex()
-    assert "Withheld: under 25 women" in result.to_latex()
+    assert "Withheld: under 25 cases" in result.to_latex()
 
 
 def test_a_real_survey_has_no_advice_in_its_footnotes(dhs):

@@ -37,7 +37,7 @@ class Page(HTMLParser):
 
 def test_the_text_table_has_the_papers_layout(comparison):
     lines = str(comparison.table(errors="interval")).splitlines()
-    assert lines[0] == "Total fertility rate, cumulative to age 45 (95% intervals)"
+    assert lines[0] == "Total fertility rate (life-table), cumulative to age 45 (95% intervals)"
     assert re.search("0-4 years before.*5-9 years before", lines[2])
     assert lines[3].split() == ["uncontrolled", "controlled"] * 2
     row = one(comparison, window="5-9 years before", level="rural", control="means")
