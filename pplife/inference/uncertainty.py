@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from pplife.arrays import Array, ratio
+from pplife.arrays import Array, consecutive, ratio
 from pplife.measures import MEASURES
 from pplife.notes.record import Note, note
 
@@ -115,6 +116,38 @@ class WithDegrees(Uncertainty):
         spread = squares.power(2) @ (of_each**2 / self._most)
         welch = ratio((squares @ of_each) ** 2, spread, np.inf)
         return np.minimum(self._source.degrees(weights, variances), welch)
+
+
+class Joined(Uncertainty):
+    """Some estimates of each of several results, one after another.
+
+    They are taken as independent, so a contrast should stay within one result.
+    """
+
+    def __init__(self, parts: Sequence[tuple[Uncertainty, Array]]) -> None:
+        self._parts = [(part, selecting(rows, len(part.variances))) for part, rows in parts]
+        self._places = consecutive(len(rows) for _, rows in parts)
+        self.notes, self.df = parts[0][0].notes, parts[0][0].df
+        self.variances = np.concatenate([part.variances[rows] for part, rows in parts])
+
+    def _used(self, weights: Any) -> Iterator[tuple[Uncertainty, Array, Any]]:
+        """Each result, the combinations that use it, and their weights on its estimates."""
+        for (part, selection), place in zip(self._parts, self._places, strict=True):
+            of_part = sparse.csr_array(sparse.csc_array(weights)[:, place] @ selection)
+            if len(rows := np.flatnonzero(np.diff(of_part.indptr))):
+                yield part, rows, of_part[rows]
+
+    def variances_of(self, weights: Any) -> Array:
+        variances = np.zeros(weights.shape[0])
+        for part, rows, of_part in self._used(weights):
+            variances[rows] += part.variances_of(of_part)
+        return variances
+
+    def degrees(self, weights: Any, variances: Array) -> Array:
+        degrees = np.full(len(variances), np.inf)
+        for part, rows, of_part in self._used(weights):
+            degrees[rows] = np.minimum(degrees[rows], part.degrees(of_part, variances[rows]))
+        return degrees
 
 
 def quantile(df: Any) -> Any:
