@@ -13,7 +13,7 @@ test: lint
 test-oldest: .venv/dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct \
-		--editable ".[parquet,dask,word,test]"
+		--editable ".[parquet,dask,word,maps,test]"
 	build/oldest/bin/pytest -n 2 --ignore tests/test_manual.py
 
 lint: .venv/dev

@@ -22,6 +22,7 @@ FEW_PSUS = 5
 # The benchmark heavy-psu shows linearized errors running low from here on.
 HEAVY_PSU = 0.1  # share of a group's weight
 WITHHELD_MARK = "*"
+SMOOTHED = "smoothed"  # the control of a small area's modelled figures
 
 
 def group_name(covariate: str, level: str) -> str:

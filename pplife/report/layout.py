@@ -143,7 +143,8 @@ def lay_out(
     rows = partial(_rows, cells, levels_in_order(frame))
     windows, controls = list(frame.window.unique()), list(frame.control.unique())
     names = {
-        control: control_name(control) if len(controls) > 1 else "estimate" for control in controls
+        control: control_name(control, controls) if len(controls) > 1 else "estimate"
+        for control in controls
     }
     sized = bool((frame.women > 0).any())
 

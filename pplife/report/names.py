@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from pplife.exposure.groups import SMOOTHED
 from pplife.measures import MEASURES
 from pplife.transitions import FULL_AGE
 
 
-def control_name(control: str) -> str:
+def control_name(control: str, others: Collection[str] = ()) -> str:
+    """`others` are the controls that stand beside it."""
+    if SMOOTHED in (control, *others):
+        return "direct" if control == "none" else SMOOTHED
     return "uncontrolled" if control == "none" else "controlled"
 
 
@@ -45,7 +49,12 @@ def terms_for(frame: pd.DataFrame) -> list[str]:
     """A short key to the terms that these rows use."""
     used = set(frame.measure)
     terms = [row.explanation for name, row in MEASURES.items() if name in used and row.explanation]
-    if frame.control.nunique() > 1:
+    if (frame.control == SMOOTHED).any():
+        terms.append(
+            "Direct: from that area's women alone. Smoothed: drawn towards the figures of related "
+            "areas, the more so where the area has few women. A truly unusual area is drawn too."
+        )
+    elif frame.control.nunique() > 1:
         terms.append(
             "Uncontrolled: the women of that level as they are. Controlled: with the other "
             "covariates made alike for all levels. A controlled gap is not a causal effect."

@@ -23,6 +23,8 @@ _LATEX = str.maketrans(
         "†": r"\dag{}",
         "‡": r"\ddag{}",
         "§": r"\S{}",
+        "¶": r"\P{}",
+        "°": r"\textdegree{}",
         # After a row's \\, these would be read as its options.
         "[": "{[}",
         "*": "{*}",

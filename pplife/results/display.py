@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.exposure.groups import Group
+from pplife.exposure.groups import SMOOTHED, Group
 from pplife.exposure.windows import YearsBefore
 from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
 from pplife.notes.record import Note
@@ -117,11 +117,12 @@ class Display:
         base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]
         few, very_few = np.array([MEASURES[name].least_base for name in rows.measure]).T
         small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
+        counted = (rows.control != SMOOTHED).to_numpy()
         rows = rows.assign(
             women=sizes.women.to_numpy(float),
             share=sizes.share.to_numpy(float),
-            thin=sizes.thin.eq(True).to_numpy() | (base < few),
-            withheld=small_level | (base < very_few),
+            thin=counted & (sizes.thin.eq(True).to_numpy() | (base < few)),
+            withheld=counted & (small_level | (base < very_few)),
             marks=marks,
             decimals=[
                 self.style.decimals.get(

@@ -6,23 +6,25 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.windows import Window
+from pplife.files.borders import read_borders
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.uncertainty import with_errors
 from pplife.measures import MEASURES
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
-from pplife.report import plots
+from pplife.report import maps, plots
 from pplife.report.document import write_document
 from pplife.report.drawing import span_of
 from pplife.report.layout import Layout, lay_out
+from pplife.report.names import control_name
 from pplife.report.page import Section, write_page
 from pplife.report.table import Table
 from pplife.report.workbook import write_workbook
@@ -32,7 +34,7 @@ from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
 from pplife.results.picking import known_name, narrowed, rows_of_covariate, without_copies
 from pplife.results.style import Style
-from pplife.wording import PYTHON, TOTAL, Audience, Message, listing
+from pplife.wording import PYTHON, TOTAL, Audience, Message, Option, Phrase, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +44,7 @@ class Estimates:
     """Measures by window and group, with their errors. Print it, or take `to_frame()`."""
 
     _headline = "tfr"
+    _figures_in_word = 1  # of the headline measure
     _subject = ""  # what the report is about, where the headline measure does not say it
 
     @property
@@ -262,6 +265,56 @@ class Estimates:
             display.shown(frame), title, display.dates, span_of(display.shown(rows)), ax
         )
 
+    def plot_map(
+        self,
+        borders: Any,
+        measure: str | None = None,
+        *,
+        key: str | None = None,
+        covariate: str | None = None,
+        window: Window | str | None = None,
+        control: str | None = None,
+        names: Mapping[Any, Any] | None = None,
+        name_column: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """One measure by area, beside a map of its standard errors. It needs the ``maps`` extra.
+
+        By default the first covariate and window, and any smoothed or controlled figures.
+
+        Parameters
+        ----------
+        borders
+            A GeoJSON file, a shapefile, a GeoPackage or a GeoDataFrame.
+        names
+            For names that differ by more than case and accents: ``{"in the data": "in the file"}``.
+        name_column
+            The borders' column of names. By default the one that matches the most areas.
+        """
+        rows = self._rows(measure, key)
+        if (rows.covariate == TOTAL).all():
+            raise DataError(
+                "A map needs results by area.", Phrase("Name the areas with {}.", Option("by"))
+            )
+        rows = (
+            without_copies(rows[rows.covariate != TOTAL])
+            if control is None
+            else rows[rows.covariate != TOTAL]
+        )
+        rows = narrowed(
+            narrowed(rows_of_covariate(rows, covariate, control), "window", window, 0),
+            "key",
+            None,
+            0,
+        )
+        shown = self._display.shown(rows)
+        shown.index = pd.Index(rows.level[shown.index])
+        first, shapes = shown.iloc[0], read_borders(borders, list(shown.index), name_column, names)
+        subtitle = first.window
+        if self._frame.control.nunique() > 1:
+            subtitle += f", {control_name(first.control, self._frame.control.unique())}"
+        return maps.choropleth(shapes, shown, self._title(first.measure), subtitle, ax)
+
     def to_csv(self, path: FilePath) -> None:
         """Write `to_frame()` as UTF-8 CSV. For a spreadsheet, use `to_excel`."""
         write_csv(self._frame, path)
@@ -305,10 +358,12 @@ class Estimates:
     @cached_property
     def _with_references(self) -> pd.DataFrame:
         """The rows that have a value, indexed by their place among all the estimates."""
+        return self._with_errors()[~np.isnan(self._computed.values)]
+
+    def _with_errors(self) -> pd.DataFrame:
         index, values = self._computed.index, self._computed.values
         uncertainty, bases = self._computed.uncertainty, self._computed.bases
-        columns = with_errors(index.measure.to_numpy(), values, uncertainty, bases)
-        return index.assign(**columns)[~np.isnan(values)]
+        return index.assign(**with_errors(index.measure.to_numpy(), values, uncertainty, bases))
 
     @cached_property
     def _frame(self) -> pd.DataFrame:

@@ -52,7 +52,7 @@ def document_section(result: Estimates) -> Section:
     section = Section(
         result._style.title or result._report_title,
         tables or headline.tables,
-        headline.figures[: 1 if tables else None],
+        headline.figures[: result._figures_in_word if tables else None],
         notes=[" ".join(notes)],
         paragraphs=result._remarks,
     )

@@ -1,0 +1,62 @@
+"""Notes on small areas and their borders."""
+
+from __future__ import annotations
+
+from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.wording import Option, Phrase
+
+AREAS = [
+    Kind(
+        "small-areas",
+        FACT,
+        "What the areas borrow from, and how much they truly differ.",
+        "Smoothed by a Fay-Herriot model, in which areas borrow from {sources}. For {period}, "
+        "their "
+        "true TFRs are estimated to vary by {spread:.0%} (one standard deviation){beyond}. "
+        "Smoothing pulls a truly unusual area towards the others.",
+    ),
+    Kind(
+        "areas-scaled",
+        FACT,
+        "The smoothed TFRs were scaled to agree with direct estimates for larger regions.",
+        "The smoothed TFRs were scaled so that their mean, by the areas' women, is the direct "
+        "estimate of {regions}.",
+    ),
+    Kind(
+        "predicted-areas",
+        CAUTION,
+        "An area has no women, or too few for a direct estimate, so its figures are predictions.",
+        "The figures marked {mark} are predicted wholly from other areas, since these have no "
+        "women, or none at some main ages, or no births: {groups}.",
+        mark="°",
+    ),
+    Kind(
+        "unusual-area",
+        WARNING,
+        "An area's direct TFR is further from related areas than the model allows for.",
+        "In {groups}, the direct TFR is far from what the other areas suggest. If that is real, "
+        "the smoothed figures ({mark}) understate it.",
+        "Report the direct estimate beside them, or add a covariate that explains it.",
+        mark="¶",
+    ),
+    Kind(
+        "areas-without-neighbours",
+        FACT,
+        "Islands, and areas that the pairs of neighbours do not name, borrow from no neighbour.",
+        "These areas have no neighbours: {areas}.",
+    ),
+    Kind(
+        "areas-without-values",
+        CAUTION,
+        "The region or the covariates of an area with no women are not known.",
+        "The {what} of these areas are not known, so their predictions do without: {areas}.",
+        Phrase("Give them in {}.", Option("areas")),
+    ),
+    Kind(
+        "borders-joined",
+        WARNING,
+        "Several shapes in the file of borders have one name.",
+        "The borders have several shapes for {areas}, which were joined as one area each.",
+        "If they are different places, give each a name that no other has.",
+    ),
+]
