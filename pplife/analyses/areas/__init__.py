@@ -1,0 +1,1 @@
+"""Small areas: how they are related, and their smoothed fertility."""

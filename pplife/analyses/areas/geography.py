@@ -1,0 +1,226 @@
+"""The areas of an analysis: their regions, neighbours and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import Array, ratio, summing, totals
+from pplife.errors import DataError
+from pplife.exposure.groups import levels_of
+from pplife.exposure.population import Block, Population
+from pplife.files.borders import (
+    Names,
+    is_borders,
+    neighbours_in,
+    no_match,
+    read_borders,
+    spelled_as,
+    with_candidates,
+)
+from pplife.files.opening import Source, read_table
+from pplife.histories.records import SurveyDesign
+from pplife.inference.area_model import neighbour_covariance
+from pplife.models.formula import Columns, Terms, variables_of
+from pplife.notes.record import Note, note
+from pplife.readers.columns import covariates_of
+from pplife.text import plain, require_name
+from pplife.wording import (
+    ASSIGN,
+    Covariate,
+    Option,
+    Phrase,
+    Text,
+    covariates_listed,
+    listing,
+)
+
+_MISSPELT = 0.75  # the likeness beyond which an unknown name is taken for a slip
+
+
+@dataclass(frozen=True)
+class Geography:
+    names: list[str]  # the areas in the data, and then any others
+    region: Array | None  # (area,) its name; None for an area whose region is not known
+    structures: list[Array]  # (area, area) covariances
+    x: Array  # (area, column) the intercept and the covariates
+    # (area,) the mean over its women of (n - 1) / n, for the n PSUs of their strata
+    stratum_share: Array
+    shapes: Any  # or None
+    sources: Text
+    notes: list[Note]
+
+
+def table_of_areas(
+    source: Source | None, area: str, known: Sequence[str], names: Names
+) -> pd.DataFrame:
+    """The user's table with a row per area, indexed by the data's names."""
+    if source is None:
+        return pd.DataFrame(index=pd.Index([], dtype=object))
+    table = read_table(source, [area])
+    column = table.frame[require_name(area, table.frame, Phrase("{}", Option("areas")))]
+    frame = covariates_of(table, [name for name in table.frame if name != column.name])[0]
+    spelled = spelled_as(known, column, names)
+    frame.index = pd.Index([spelled[plain(name)] for name in column])
+    if frame.index.has_duplicates:
+        twice = listing(frame.index[frame.index.duplicated()])
+        raise DataError(
+            Phrase("{} has several rows for {}.", Option("areas"), twice), "Keep one row per area."
+        )
+    if unmatched := [name for name in known if name not in frame.index]:
+        raise no_match(
+            with_candidates(unmatched, frame.index.difference(known)), "the table of areas"
+        )
+    return frame
+
+
+def geography_of(
+    population: Population,
+    area: str,
+    within: str | None,
+    terms: Terms,
+    table: pd.DataFrame,
+    neighbours: Any,
+    name_column: str | None,
+    names: Names,
+) -> Geography:
+    code, levels = levels_of(population, area)
+    weight, of_strata = sum(
+        population.map(partial(_weights, population.survey_design, len(code))), np.zeros(())
+    )
+    known, shapes, pairs = list(dict.fromkeys([*levels, *table.index])), None, []
+    if is_borders(neighbours):
+        shapes = read_borders(neighbours, known, name_column, names)
+        pairs, known = neighbours_in(shapes), list(dict.fromkeys([*known, *sorted(shapes.index)]))
+    elif neighbours is not None:
+        pairs = _pairs(neighbours, known, names)
+        known = list(dict.fromkeys([*known, *sorted({name for pair in pairs for name in pair})]))
+    index, structures, notes = pd.Index(known), [], []
+    sources: list[Text] = ["the whole sample"]
+    area_weight = totals(code, weight, len(index))
+    region = None
+    if within is not None:
+        by_area = (
+            table[within]
+            if within in table
+            else _regions(population.patterns[weight > 0], area, within)
+        )
+        region = by_area.astype(object).map(plain, na_action="ignore").reindex(index).to_numpy()
+        number = pd.factorize(region)[0]
+        structures.append(
+            ((number[:, None] == number) & (number >= 0)) | np.eye(len(index), dtype=bool)
+        )
+        sources.append(Phrase("their {}", Covariate(within)))
+        notes += _unknown("regions", index[number < 0])
+    if neighbours is not None:
+        adjacent = np.zeros((len(index), len(index)), dtype=bool)
+        for one, other in pairs:
+            adjacent[index.get_loc(one), index.get_loc(other)] = one != other
+        adjacent |= adjacent.T
+        structures.append(neighbour_covariance(adjacent))
+        sources.append("their neighbours")
+        if len(islands := index[~adjacent.any(axis=1)]):
+            notes.append(note("areas-without-neighbours", areas=listing(islands, 10)))
+    of_table = tuple(term for term in terms if set(variables_of([term])) <= set(table))
+    of_women = tuple(term for term in terms if term not in of_table)
+    sums = summing(code, len(index)) @ (
+        weight[:, None] * Columns(of_women, population.patterns, weight).z
+    )
+    z = np.hstack([ratio(sums, area_weight[:, None]), _table_columns(of_table, table, index)])
+    if terms:
+        sources.append(
+            Phrase("areas that are like them in {}", covariates_listed(variables_of(terms)))
+        )
+        notes += _unknown("covariates", index[np.isnan(z).any(axis=1)])
+    stratum_share = ratio(totals(code, of_strata, len(index)), area_weight)
+    x = _independent(z, area_weight > 0)
+    return Geography(
+        known,
+        region,
+        structures,
+        x,
+        stratum_share,
+        shapes,
+        reduce(partial(Phrase, "{} and {}"), sources),
+        notes,
+    )
+
+
+def _weights(survey_design: SurveyDesign, n_patterns: int, block: Block) -> Array:
+    """(2, pattern) the women's weight, and that times (n - 1) / n."""
+    weight = block.weight * block.interviewed
+    sizes = survey_design.sizes[survey_design.stratum_of(block.cluster)]
+    share = np.where(sizes > 1, 1 - 1 / sizes, 1)
+    return np.array([totals(block.pattern, x, n_patterns) for x in (weight, weight * share)])
+
+
+def _pairs(neighbours: Iterable[Any], known: Sequence[str], names: Names) -> list[tuple[str, str]]:
+    if isinstance(neighbours, Mapping):
+        neighbours = [
+            (one, other) for one, others in neighbours.items() for other in np.ravel(others)
+        ]
+    rows = neighbours.to_numpy() if isinstance(neighbours, pd.DataFrame) else list(neighbours)
+    if wrong := [row for row in rows if np.shape(row) != (2,)]:
+        raise DataError(
+            Phrase("{} has {!r}, which is not a pair of areas.", Option("neighbours"), wrong[0]),
+            "Give pairs such as [('North', 'Centre'), ...], or a file of borders.",
+        )
+    spelled = spelled_as(known, (name for row in rows for name in row), names)
+    spare = [name for name in spelled.values() if name not in known]
+    unnamed = [name for name in known if name not in set(spelled.values())]
+    # An area that no pair names may be an island, unless a name that no area has looks like it.
+    suspects = with_candidates(unnamed, spare, _MISSPELT if len(spare) < len(spelled) else 0)
+    if suspects := {name: near for name, near in suspects.items() if near}:
+        raise no_match(suspects, "the pairs of neighbours")
+    return [(spelled[plain(one)], spelled[plain(other)]) for one, other in rows]
+
+
+def _regions(patterns: pd.DataFrame, area: str, within: str) -> pd.Series:
+    pairs = patterns[[area, within]].astype(object).drop_duplicates()
+    if len(split := pairs[pairs[area].duplicated(keep=False)]):
+        first = split[split[area] == split[area].iloc[0]]
+        raise DataError(
+            f"Each {area} must lie in one {within}, but {split[area].nunique():,} do not: "
+            f"{first[area].iloc[0]!r} lies in {listing(first[within])}.",
+            Phrase(
+                "If areas are numbered again in each region, join the two columns with {}.", ASSIGN
+            ),
+            Phrase("Otherwise correct the data, or leave out {}.", Option("within")),
+        )
+    return pairs.set_index(area)[within]
+
+
+def _table_columns(terms: Terms, table: pd.DataFrame, index: pd.Index) -> Array:
+    if not terms:
+        return np.zeros((len(index), 0))
+    values = table[variables_of(terms)]
+    for name in values.columns[values.isna().any()]:
+        raise DataError(
+            Phrase(
+                "In {}, {!r} is missing for {}.",
+                Option("areas"),
+                name,
+                listing(values.index[values[name].isna()]),
+            ),
+            "Fill it in, or leave it out of the formula.",
+        )
+    z = Columns(terms, values.reset_index(drop=True), np.ones(len(values))).z
+    return pd.DataFrame(z, values.index).reindex(index).to_numpy()
+
+
+def _independent(z: Array, has_women: Array) -> Array:
+    """An intercept, and as many columns as the areas with women tell apart. Gaps take the mean."""
+    z = np.nan_to_num(z - z[has_women].mean(axis=0))
+    spread = z[has_women].std(axis=0)
+    z = z[:, spread > 1e-9] / spread[spread > 1e-9]
+    _, sizes, axes = np.linalg.svd(z[has_women], full_matrices=False)
+    return np.column_stack([np.ones(len(z)), z @ axes[sizes > 1e-6].T])
+
+
+def _unknown(what: str, areas: pd.Index) -> list[Note]:
+    return [note("areas-without-values", what=what, areas=listing(areas, 10))] if len(areas) else []
