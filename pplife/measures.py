@@ -261,6 +261,27 @@ MEASURES = {
     "month_share": Measure(
         "Share of births by calendar month", **_SHARE, keyed_by="month", curve=True
     ),
+    # Small areas
+    "conventional_tfr": Measure(
+        "Total fertility rate (conventional)",
+        CHILDREN,
+        2,
+        cumulative=True,
+        least_base=(FEW_YEARS, VERY_FEW_YEARS),
+    ),
+    "borrowed": Measure(
+        "Share of the smoothed TFR that is borrowed from other areas",
+        "proportion",
+        2,
+        highest=1,
+        heading="share borrowed",
+        explanation="Share borrowed: 0 where an area's smoothed TFR rests on its women alone, and "
+        "1 where it rests wholly on other areas.",
+    ),
+    "rank": Measure("Rank of the smoothed TFR, from the highest", "rank", 0, 1, heading="rank"),
+    "probability_above": Measure(
+        "Probability that the TFR is above a value", "probability", 2, highest=1, keyed_by="TFR"
+    ),
     # Birth intervals
     "quintum": Measure(
         "Quintum",
