@@ -10,6 +10,7 @@ from pplife.errors import DataError, PplifeWarning
 
 if TYPE_CHECKING:
     from pplife import simulation, tempo
+    from pplife.analyses.areas.estimator import small_areas
     from pplife.analyses.change import explain_change
     from pplife.analyses.chapter.report import fertility_report
     from pplife.analyses.children.loss import child_loss
@@ -79,6 +80,7 @@ __all__ = [
     "sex_preference",
     "simulate",
     "simulation",
+    "small_areas",
     "survey_indicators",
     "tempo",
     "trend",
@@ -91,6 +93,7 @@ _HOMES = {
     "results.estimates": ["Estimates"],
     "results.fit": ["Fit"],
     "analyses.fit": ["fit"],
+    "analyses.areas.estimator": ["small_areas"],
     "analyses.chapter.report": ["fertility_report"],
     "analyses.indicators": ["survey_indicators"],
     "analyses.quality": ["data_quality"],

@@ -1,0 +1,302 @@
+"""`small_areas`: fertility for every district, with strength borrowed from related districts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pplife.analyses.areas.geography import Geography, geography_of, table_of_areas
+from pplife.analyses.areas.smoothing import SCALES, TFR, Key, Smoothing, consistent
+from pplife.analyses.compare import compare
+from pplife.analyses.options import Histories, Options, imputations_of
+from pplife.analyses.rates import direct_rates
+from pplife.arrays import Array
+from pplife.errors import DataError, announce, collecting, require_one_of
+from pplife.exposure.groups import SMOOTHED, Group, group_names, levels_of
+from pplife.exposure.population import Missing
+from pplife.exposure.windows import Windows, as_windows
+from pplife.files.opening import Source
+from pplife.inference.area_model import Posterior
+from pplife.inference.methods import Method, StandardErrors
+from pplife.inference.uncertainty import (
+    Deviations,
+    Joined,
+    NoErrors,
+    Uncertainty,
+    WithDegrees,
+    Withheld,
+)
+from pplife.models.formula import parse, variables_of
+from pplife.notes.record import Note, Subject, note
+from pplife.parallel import workers
+from pplife.results.areas import SmallAreas, probabilities_above, ranks_of
+from pplife.results.cautions import some_of
+from pplife.results.comparison import Comparison
+from pplife.results.computed import KEYS, Computed
+from pplife.results.estimates import Estimates
+from pplife.spec import Formula, Spec
+from pplife.text import plain
+from pplife.wording import ASSIGN, Covariate, Level, Option, Phrase
+
+_FALSE_ALARMS = 0.05  # of the warning about unusual areas, in a whole analysis
+_UNUSABLE = {"cut", "childless"}  # kinds of caution
+_MOST_AREAS = 5000  # the model's matrices then take a few gigabytes
+
+
+def small_areas(
+    histories: Histories,
+    area: str,
+    *,
+    within: str | None = None,
+    neighbours: Any = None,
+    formula: Formula = None,
+    areas: Source | None = None,
+    names: Mapping[Any, Any] | None = None,
+    name_column: str | None = None,
+    above: float | None = None,
+    benchmark: bool = False,
+    window: Windows = None,
+    spec: Spec | None = None,
+    se: Method = "linearized",
+    replicates: int | None = None,
+    seed: int = 0,
+    missing: Missing = "raise",
+    n_jobs: int | None = None,
+    fit_check: bool = True,
+) -> SmallAreas:
+    """Each area's fertility twice: direct (``control`` "none") and ``"smoothed"``.
+
+    The measures are ``tfr``, ``ppr``, ``mac`` and ``conventional_tfr``. The smoothed TFR also has
+    its ``rank`` and the share of it that is ``borrowed``. Smoothing makes the figures more accurate
+    on average, but pulls a truly unusual area towards the others.
+
+    Parameters
+    ----------
+    area
+        The covariate that names each woman's area.
+    within
+        The covariate that names the region in which her area lies.
+    neighbours
+        Pairs of areas that touch; or their borders, as for `Estimates.plot_map`. An area that only
+        these name gets a prediction.
+    formula
+        Covariates that predict an area's fertility. One that differs among an area's women enters
+        as their mean, or their shares by level.
+    areas
+        A file or frame with a row per area, for regions and covariates that the women lack. Its
+        column of names is called as `area` is.
+    names, name_column
+        As for `Estimates.plot_map`. `names` also holds for pairs and for `areas`.
+    above
+        Adds ``probability_above``, the chance that each area's TFR is above this value.
+    benchmark
+        Scale the smoothed TFRs so that their mean in each region, or else in the whole sample, is
+        its direct estimate.
+    histories, window, spec, se, replicates, seed, missing, n_jobs, fit_check
+        As for `compare`. Smoothing needs standard errors, so ``se=None`` only hides them.
+    """
+    options, windows = (
+        Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check),
+        as_windows(window),
+    )
+    require_one_of("benchmark", benchmark, [True, False])
+    if above is not None and not (isinstance(above, Real) and 0 < above < 20):
+        raise DataError(Phrase("{} must be a TFR, such as 2.1.", Option("above", above)))
+    first = imputations_of(histories)[0]
+    area, *others = group_names(area, first.covariates) or [""]
+    if others or not area:
+        raise DataError(Phrase("{} takes the one covariate that names the areas.", Option("area")))
+    with workers(n_jobs), collecting() as warnings:
+        levels = levels_of(options.population(first, [area], [area]), area)[1]
+        table = table_of_areas(areas, area, levels, names)
+        terms = parse(formula, [*table, *first.covariates])
+        if within is not None and within not in table:
+            (within,) = group_names(within, first.covariates)
+        grouping = [name for name in (area, within) if name and name not in table]
+        of_women = [term for term in terms if not set(variables_of([term])) <= set(table)]
+        population = options.population(
+            first, list(dict.fromkeys([*grouping, *variables_of(of_women)])), grouping
+        )
+        geography = geography_of(
+            population, area, within, terms, table, neighbours, name_column, names
+        )
+        _require_room(geography, area, benchmark and within not in (None, *grouping))
+
+        by = grouping if benchmark else [area]
+        common: dict[str, Any] = {
+            "window": windows,
+            "se": se or "linearized",
+            "replicates": replicates,
+            "seed": seed,
+        }
+        common |= {"missing": missing, "n_jobs": n_jobs}
+        tables = compare(histories, by, control="none", spec=spec, fit_check=fit_check, **common)
+        rates = direct_rates(histories, by, open_parity=1, **common)
+        parts = [
+            _direct(tables, ["tfr", "ppr", "mac"]),
+            _direct(rates, ["tfr"], "conventional_tfr"),
+        ]
+        direct = pd.concat(rows for rows, _ in parts)
+        notes, draws = [*geography.notes], {}
+        for number, label in enumerate(tables.max_age):
+            sizes = _sizes(tables, label, area, geography.names)
+            smoothing = Smoothing(
+                geography, direct[direct.window == label], area, sizes, (seed, number)
+            )
+            keys = list(
+                dict.fromkeys(zip(smoothing.direct.measure, smoothing.direct.key, strict=True))
+            )
+            posteriors = smoothing.posteriors(keys)
+            draws[label] = {
+                key: smoothing.scaled(key, p.draws, within)
+                if benchmark and "tfr" in key[0]
+                else p.draws
+                for key, p in posteriors.items()
+            }
+            means = consistent(draws[label], tables._studies[0][number].targets[0].scheme)
+            parts.append(_smoothed(smoothing, label, means, draws[label], posteriors[TFR], above))
+            notes += _notes(smoothing, label, posteriors[TFR], bool(terms))
+    if benchmark:
+        notes.append(
+            note(
+                "areas-scaled",
+                regions=Phrase("each {}", Covariate(within)) if within else "the whole sample",
+            )
+        )
+    settings = {
+        "by": [area],
+        "within": within,
+        "formula": formula,
+        "benchmark": benchmark,
+        "se": se,
+    }
+    computed = _joined(parts, tables, notes, settings, se is not None)
+    said = {item.code for item in computed.context.notes}
+    announce([*computed.context.notes, *(item for item in warnings if item.code not in said)])
+    return SmallAreas(computed, draws, geography.names, geography.shapes)
+
+
+Part = tuple[pd.DataFrame, Uncertainty]  # tidy rows, indexed by their places in the uncertainty
+
+
+def _require_room(geography: Geography, area: str, regions_unknown: bool) -> None:
+    if len(geography.names) > _MOST_AREAS:
+        raise DataError(
+            f"{area!r} has {len(geography.names):,} areas; the limit is {_MOST_AREAS:,}.",
+            "Analyse each large region separately.",
+        )
+    if regions_unknown:
+        raise DataError(
+            Phrase("{} needs each woman's region, for its direct estimate.", Option("benchmark")),
+            Phrase("Add the regions to the women with {}.", ASSIGN),
+        )
+
+
+def _direct(result: Estimates, measures: Sequence[str], name: str = "") -> Part:
+    rows, bases = result._frame, result._computed.bases
+    rows = rows[rows.measure.isin(measures) & ((rows.key == "all") | (rows.measure == "ppr"))]
+    rows = rows.assign(
+        measure=name or rows.measure, base=np.nan if bases is None else bases[rows.index]
+    )
+    return rows, result._computed.uncertainty
+
+
+def _sizes(tables: Comparison, window: str, area: str, names: Sequence[str]) -> pd.DataFrame:
+    context, sample = tables._context, tables.sample
+    sample = sample[(sample.window == window) & (sample.covariate == area)]
+    sizes = sample.set_index("level")[["women", "share"]].reindex(names, fill_value=0)
+    cautions = (context.cautions.get(Group(window, area, name, "none"), ()) for name in names)
+    kinds = [{caution.kind for caution in of_area} for of_area in cautions]
+    return sizes.assign(
+        psus=[context.psus.get((area, name), 0) for name in names],
+        thin=["borrowed" in of_area for of_area in kinds],
+        usable=(sizes.women > 0) & np.array([not of_area & _UNUSABLE for of_area in kinds]),
+    )
+
+
+def _smoothed(
+    smoothing: Smoothing,
+    window: str,
+    means: Mapping[Key, Array],
+    draws: Mapping[Key, Array],
+    of_tfr: Posterior,
+    above: float | None,
+) -> Part:
+    figures = {
+        **means,
+        ("borrowed", "all"): of_tfr.borrowed,
+        ("rank", "all"): ranks_of(draws[TFR])[0],
+    }
+    if above is not None:
+        figures["probability_above", plain(above)] = probabilities_above(draws[TFR], above)
+    names = smoothing.geography.names
+    labels = [(window, smoothing.area, name, SMOOTHED, *key) for key in figures for name in names]
+    rows = pd.DataFrame(labels, columns=KEYS).assign(
+        estimate=np.concatenate(list(figures.values())), base=np.nan
+    )
+    deviations = np.zeros((len(of_tfr.draws), len(rows)), dtype=np.float32)
+    for i, (key, mean) in enumerate(means.items()):
+        deviations[:, i * len(names) : (i + 1) * len(names)] = (draws[key] - mean) / np.sqrt(
+            len(deviations)
+        )
+    spread = Withheld(
+        Deviations(deviations, np.inf, "posterior"), ~rows.measure.isin(list(SCALES)).to_numpy()
+    )
+    # The part of a figure that is not borrowed has the degrees of freedom of the area's variance.
+    degrees = smoothing.degrees / np.maximum(1 - of_tfr.borrowed, 0.01) ** 2
+    return rows, WithDegrees(spread, np.tile(degrees, len(figures)))
+
+
+def _notes(
+    smoothing: Smoothing, window: str, of_tfr: Posterior, has_covariates: bool
+) -> list[Note]:
+    beyond = ", beyond what those covariates explain" * has_covariates
+    notes = [
+        note(
+            "small-areas",
+            sources=smoothing.geography.sources,
+            period=window,
+            spread=of_tfr.sd,
+            beyond=beyond,
+            about=(),
+        )
+    ]
+    predicted, names = np.isnan(of_tfr.surprise), np.array(smoothing.geography.names, dtype=object)
+    limit = -special.stdtrit(smoothing.degrees, _FALSE_ALARMS / 2 / (~predicted).sum())
+    for code, which in (
+        ("predicted-areas", predicted),
+        ("unusual-area", np.abs(of_tfr.surprise) > limit),
+    ):
+        if which.any():
+            about = [Subject(window, smoothing.area, name, SMOOTHED) for name in names[which]]
+            groups = some_of([Level(smoothing.area, name) for name in names[which]])
+            notes.append(note(code, groups=groups, about=about))
+    return notes
+
+
+def _joined(
+    parts: Sequence[Part],
+    tables: Comparison,
+    notes: Sequence[Note],
+    settings: Mapping[str, object],
+    with_errors: bool,
+) -> Computed:
+    rows = pd.concat((rows for rows, _ in parts), ignore_index=True)
+    uncertainty = Joined([(source, rows.index.to_numpy()) for rows, source in parts])
+    context = tables._context
+    method = [item for item in notes if item.code == "small-areas"]
+    kept = [item for item in context.notes if item.code != "empty-group"]  # it has a prediction
+    context = replace(
+        context,
+        notes=[*kept, *(item for item in notes if item not in method)],
+        method=[*method, *context.method],
+        settings={**context.settings, **settings},
+    )
+    errors = uncertainty if with_errors else NoErrors(len(rows))
+    return Computed(rows[KEYS], rows.estimate.to_numpy(), errors, context, rows.base.to_numpy())

@@ -1,0 +1,169 @@
+"""`SmallAreas`: direct and smoothed figures by area, with ranks and maps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pplife.arrays import Array
+from pplife.errors import DataError
+from pplife.exposure.groups import SMOOTHED
+from pplife.exposure.windows import Window
+from pplife.inference.uncertainty import LEVEL
+from pplife.report import maps, plots
+from pplife.report.layout import Cell, Layout
+from pplife.results.computed import KEYS, Computed
+from pplife.results.estimates import Estimates
+from pplife.results.picking import narrowed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def ranks_of(draws: Array) -> tuple[Array, Array, Array]:
+    """(area,) the rank of its mean, with 1 for the highest, and the limits of its true rank."""
+    rank = (-draws.mean(axis=0)).argsort().argsort() + 1.0
+    drawn = (-draws).argsort(axis=1).argsort(axis=1) + 1.0
+    lower, upper = np.quantile(drawn, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0, method="nearest")
+    return rank, np.minimum(lower, rank), np.maximum(upper, rank)
+
+
+def probabilities_above(draws: Array, value: float) -> Array:
+    return np.asarray((draws > value).mean(axis=0))
+
+
+class SmallAreas(Estimates):
+    """The results of `small_areas`."""
+
+    _figures_in_word = 2
+
+    def __init__(
+        self,
+        _computed: Computed,
+        _draws: Mapping[str, Mapping[tuple[str, str], Array]],
+        _areas: Sequence[str],
+        _borders: Any,
+    ) -> None:
+        super().__init__(_computed)
+        self._draws, self._areas, self._borders = _draws, _areas, _borders
+
+    def ranks(self, measure: str = "tfr", *, key: str | None = None) -> pd.DataFrame:
+        """Each area's smoothed ``rank``, from 1 for the highest, with its 95% interval."""
+        return self._from_draws(
+            measure,
+            key,
+            lambda draws: dict(
+                zip(
+                    ("rank", "lower", "upper"),
+                    (x.astype(int) for x in ranks_of(draws)),
+                    strict=True,
+                )
+            ),
+        )
+
+    def probability_above(
+        self, value: float, measure: str = "tfr", *, key: str | None = None
+    ) -> pd.DataFrame:
+        """The ``probability`` that each area's true figure is above `value`."""
+        return self._from_draws(
+            measure, key, lambda draws: {"probability": probabilities_above(draws, value)}
+        )
+
+    def plot(
+        self,
+        measure: str | None = None,
+        *,
+        key: str | None = None,
+        covariate: str | None = None,
+        window: Window | str | None = None,
+        control: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The areas in the order of their smoothed figures, each beside its direct one."""
+        rows = narrowed(narrowed(self._rows(measure, key), "window", window, 0), "key", None, 0)
+        if (
+            control is not None
+            or covariate not in (None, self._used[0])
+            or not (rows.control == SMOOTHED).any()
+        ):
+            return super().plot(
+                measure,
+                key=key,
+                covariate=covariate,
+                window=window,
+                control=control or "none",
+                ax=ax,
+            )
+        shown = self._display.shown(rows[rows.covariate == self._used[0]])
+        smoothed = shown.control == SMOOTHED
+        return maps.ranked(shown[smoothed], shown[~smoothed], self._title(rows.measure.iloc[0]), ax)
+
+    def _from_draws(
+        self, measure: str, key: str | None, columns: Callable[[Array], Mapping[str, Array]]
+    ) -> pd.DataFrame:
+        rows = narrowed(self._rows(measure, key), "control", SMOOTHED)
+        frames = []
+        for (window, name, label), part in rows.groupby(["window", "measure", "key"], sort=False):
+            if (name, label) not in self._draws[window]:
+                raise DataError(
+                    f"{name!r} has no ranks or probabilities.",
+                    "Use tfr, ppr, mac or conventional_tfr.",
+                )
+            frames.append(
+                part[[*KEYS, "estimate"]].assign(**columns(self._draws[window][name, label]))
+            )
+        return pd.concat(frames, ignore_index=True)
+
+    def _with_errors(self) -> pd.DataFrame:
+        frame = super()._with_errors()
+        for window, draws in self._draws.items():
+            rows = (frame.window == window) & (frame.measure == "rank")
+            frame.loc[rows, ["lower", "upper"]] = np.column_stack(ranks_of(draws["tfr", "all"])[1:])
+        return frame
+
+    @property
+    def _main(self) -> list[str]:
+        return ["tfr"]
+
+    def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
+        """The TFR's table also has what is known of the smoothed TFR alone."""
+        layout = super()._layout(
+            rows, "interval" if rows.measure.iloc[0] == "rank" else errors, sizes_apart
+        )
+        if rows.measure.iloc[0] != "tfr" or len(self._draws) > 1 or sizes_apart:
+            return layout
+        frame = self._frame[self._frame.measure.isin(["borrowed", "rank", "probability_above"])]
+        panel = layout.panels[0]
+        for (name, key), part in self._display.shown(frame).groupby(["measure", "key"], sort=False):
+            cells = {
+                row.level: Cell(
+                    row.estimate, (row.lower, row.upper) if name == "rank" else (), row.decimals
+                )
+                for row in part.itertuples()
+            }
+            heading = {"borrowed": "borrowed", "rank": "rank (95%)"}.get(
+                str(name), f"chance over {key}"
+            )
+            lines = [
+                replace(row, cells=[*row.cells, cells.get(row.label) if row.is_level else None])
+                if row.cells
+                else row
+                for row in panel.rows
+            ]
+            panel = replace(panel, columns=[*panel.columns, ("", heading)], rows=lines)
+        return replace(layout, panels=[panel])
+
+    def _figures(self, measure: str) -> list[plots.Drawing]:
+        if measure not in ("tfr", "mac", "conventional_tfr"):
+            return []
+        figures: list[plots.Drawing] = []
+        for window in self._draws:
+            if self._borders is not None:
+                figures.append(partial(self.plot_map, self._borders, measure, window=window))
+            figures.append(partial(self.plot, measure, window=window))
+        return figures
