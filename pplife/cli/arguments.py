@@ -33,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
         (
             "report",
             "write the fertility chapter of a survey report",
-            [*of_survey, _windows, _model, _chapter],
+            [*of_survey, _areas, _windows, _model, _chapter],
         ),
         (
             "compare",
@@ -51,6 +51,11 @@ def build_parser() -> argparse.ArgumentParser:
             "trend",
             "a life table for each calendar year",
             [*of_survey, _years, _model, _control, _output],
+        ),
+        (
+            "areas",
+            "smoothed fertility for small areas, with a map",
+            [*of_survey, _areas, _smoothing, _windows, _model, _output],
         ),
         (
             "explain-change",
@@ -319,6 +324,31 @@ def _intervals(parser: argparse.ArgumentParser) -> None:
     add("--bands", **numbers, metavar="MONTH", help="at which the bands end; default: every month")
     add("--horizon", type=int, metavar="MONTHS", help="of the quintum; default: 60")
     add("--twins", choices=["drop", "keep"], help="intervals of zero months; default: drop")
+
+
+def _areas(parser: argparse.ArgumentParser) -> None:
+    add, required = (
+        parser.add_argument_group("small areas").add_argument,
+        parser.prog.endswith("areas"),
+    )
+    add("--area", metavar="NAME", required=required, help="the covariate that names the areas")
+    add("--within", metavar="NAME", help="the covariate that names their regions")
+    add(
+        "--borders",
+        metavar="FILE",
+        help="GeoJSON, a shapefile or a GeoPackage, for neighbours and maps",
+    )
+    add("--name-column", **_COLUMN, help="the borders' column of names, if it is not recognised")
+    add("--name", **_REPEATED, metavar="DATA=FILE", help="an area that the file spells otherwise")
+
+
+def _smoothing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("smoothing").add_argument
+    add("--neighbours", metavar="FILE", help="a table with two columns: the pairs that touch")
+    add("--formula", help="covariates that predict an area's fertility, as 'urban + schooling'")
+    add("--areas", metavar="FILE", help="a table with a row per area: its region or covariates")
+    add("--above", type=float, metavar="TFR", help="give each area's chance of being above this")
+    add("--benchmark", action="store_true", help="scale the areas to their regions' estimates")
 
 
 def _tempo(parser: argparse.ArgumentParser) -> None:

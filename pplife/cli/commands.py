@@ -15,7 +15,7 @@ import pandas as pd
 import pplife
 from pplife.cli import output
 from pplife.cli.arguments import user_of
-from pplife.cli.selecting import names_used, selected
+from pplife.cli.selecting import named, names_used, selected
 from pplife.errors import DataError
 from pplife.files.opening import read_table
 from pplife.readers.recodes import survey_kind
@@ -31,6 +31,7 @@ _ANALYSING = (
     "start_ages bands horizon twins"
 )
 _ANALYSES = {
+    "areas": "small_areas",
     "rates": "direct_rates",
     "census": "compare",
     "indicators": "survey_indicators",
@@ -66,7 +67,11 @@ def _result(args: Namespace) -> Any:
     analysis, options = getattr(pplife, name), _options(args)
     if output.is_chapter(args):
         analysis, options = pplife.fertility_report, _of_chapter(options, args)
-    if args.command != "census":
+    if args.command == "areas":
+        if args.by:
+            raise DataError("--by does not go with areas.", "Keep one group of women with --where.")
+        result = analysis(_histories(args), **options)
+    elif args.command != "census":
         result = analysis(_histories(args), args.by, **options)
     else:
         imputations = _imputations(args)
@@ -92,9 +97,25 @@ def _options(args: Namespace) -> dict[str, Any]:
         )
     if wanted := vars(args).get("wanted"):
         options["wanted"] = dict(zip(("sons", "daughters"), wanted, strict=True))
+    if vars(args).get("area") or vars(args).get("within") or vars(args).get("borders"):
+        options |= _of_areas(args)
     if orders := vars(args).get("birth_order"):
         options["order"] = orders
     return options
+
+
+def _of_areas(args: Namespace) -> dict[str, Any]:
+    options = _given(args, ["area", "within", "name_column", "areas", "above", "benchmark"])
+    pairs = vars(args).get("neighbours")
+    if pairs and args.borders:
+        raise DataError(
+            "--borders already says which areas are neighbours.", "Leave out --neighbours."
+        )
+    neighbours = read_table(pairs).frame if pairs else args.borders
+    return options | {
+        "neighbours": neighbours,
+        "names": named(args.name, "--name", "Veracruz=Veracruz-Llave"),
+    }
 
 
 def _of_chapter(options: dict[str, Any], args: Namespace) -> dict[str, Any]:
@@ -182,6 +203,7 @@ def _read(args: Namespace, file: str, births: str | None, **fixed: Any) -> Any:
         raise DataError(f"{listing(spare)} does not go with {what}.", "Leave it out.")
     if "covariates" in takes and args.command != "check":
         by = [name for name in args.by if not (args.pool and name == "survey")]
+        by += _given(args, ["area"] if vars(args).get("areas") else ["area", "within"]).values()
         options["covariates"] = [*options.get("covariates", []), *by, *names_used(args)]
     if "seed" in takes:
         options |= _given(args, ["seed"])

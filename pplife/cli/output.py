@@ -13,6 +13,7 @@ from pplife.report.word_styles import opened
 from pplife.report.writing import write_csv
 from pplife.wording import listing
 
+_INPUTS = ("file", "births", "survivors", "template", "neighbours", "areas", "changes")
 _WRITERS = {
     ".csv": "to_csv",
     ".xlsx": "to_excel",
@@ -41,7 +42,7 @@ def checked_path(args: Namespace) -> Path | None:
         raise DataError(f"--out {args.out!r} is not a file in a folder that exists.")
     if out.suffix.lower() == ".docx":
         opened(template)
-    sources = [vars(args).get(name) for name in ("file", "births", "survivors", "template")]
+    sources = [vars(args).get(name) for name in _INPUTS]
     sources += [file for survey in vars(args).get("pool", []) for file in survey]
     for source in filter(None, sources):
         if out.exists() and Path(source).exists() and out.samefile(source):

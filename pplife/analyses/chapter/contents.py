@@ -21,6 +21,7 @@ PARTS = {
     "periods": "Rates by age and five-year period",
     "life_tables": "Parity progression and controlled comparisons",
     "trend": "The yearly trend",
+    "areas": "Small areas",
     "intervals": "The life tables of birth intervals",
     "quality": "The tables on data quality",
 }

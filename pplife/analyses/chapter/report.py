@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
+from pplife.analyses.areas.estimator import small_areas
 from pplife.analyses.chapter import appendices, sections
 from pplife.analyses.chapter.contents import PARTS, Contents
 from pplife.analyses.compare import compare
@@ -27,6 +28,7 @@ from pplife.parallel import with_progress, without_progress
 from pplife.results.chapter import FertilityReport
 from pplife.results.estimates import Estimates
 from pplife.spec import Spec
+from pplife.text import require_name
 from pplife.wording import Audience, Option, Phrase
 
 _PERIODS = [YearsBefore(start, start + 5) for start in range(0, 20, 5)]
@@ -38,6 +40,11 @@ def fertility_report(
     by: str | Sequence[str] | None = None,
     *,
     window: Windows = None,
+    area: str | None = None,
+    within: str | None = None,
+    neighbours: Any = None,
+    names: Mapping[Any, Any] | None = None,
+    name_column: str | None = None,
     title: str = "Fertility",
     labels: Mapping[str | tuple[str, object], str] | None = None,
     order: Mapping[str, Sequence[object]] | None = None,
@@ -63,13 +70,15 @@ def fertility_report(
     window
         One period for current fertility. By default the conventional rates cover the three years
         before the interview, as in DHS reports, and the life tables five.
+    area, within, neighbours, names, name_column
+        For a section on small areas, as for `small_areas`. With borders it has a map.
     title, labels, order, decimal_mark
         As for `Estimates.styled`.
     histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
     first = imputations_of(histories)[0]
-    names, period = group_names(by, first.covariates), _period(window)
+    by, period = group_names(by, first.covariates), _period(window)
     common: dict[str, Any] = {
         "se": se,
         "replicates": replicates,
@@ -80,18 +89,31 @@ def fertility_report(
     model: dict[str, Any] = {"spec": spec, "fit_check": fit_check, **common}
     from_census = isinstance(first, BirthHistories) and first._records.about.from_census
     periods = _PERIODS[: _CENSUS_PERIODS if from_census else None]
-    control: Any = "standardized" if len(names) > 1 else "none"
+    control: Any = "standardized" if len(by) > 1 else "none"
     analyses: dict[str, Callable[[], Estimates]] = {
-        "rates": partial(
-            direct_rates, histories, names, window=period or YearsBefore(0, 3), **common
-        ),
-        "indicators": partial(survey_indicators, histories, names, window=period, **common),
+        "rates": partial(direct_rates, histories, by, window=period or YearsBefore(0, 3), **common),
+        "indicators": partial(survey_indicators, histories, by, window=period, **common),
         "periods": partial(_rates_by_period, histories, periods, common),
-        "life_tables": partial(compare, histories, names, window=period, control=control, **model),
+        "life_tables": partial(compare, histories, by, window=period, control=control, **model),
         "trend": partial(trend, histories, **model),
         "intervals": partial(birth_intervals, histories, **common),
         "quality": partial(data_quality, histories, **common),
     }
+    if area is not None:
+        geography: dict[str, Any] = {
+            "within": within,
+            "neighbours": neighbours,
+            "names": names,
+            "name_column": name_column,
+        }
+        analyses = {
+            "areas": partial(small_areas, histories, area, window=period, **geography, **model),
+            **analyses,
+        }
+    elif within is not None or neighbours is not None:
+        raise DataError(
+            Phrase("Regions and borders are for small areas. Name those with {}.", Option("area"))
+        )
     results, left_out = {}, {}
     if from_census:
         del analyses["intervals"]
@@ -103,9 +125,9 @@ def fertility_report(
             if isinstance(outcome, str):
                 left_out[PARTS[name]] = outcome
                 continue
-            by_group: dict[str, Any] = {"labels": labels, "order": order} if outcome._used else {}
-            results[name] = outcome.styled(per_1000=True, decimal_mark=decimal_mark, **by_group)
-        contents = Contents(results, names, left_out)
+            style = _style_for(outcome._used, [*by, area], labels or {}, order or {})
+            results[name] = outcome.styled(per_1000=True, decimal_mark=decimal_mark, **style)
+        contents = Contents(results, by, left_out)
         body = sections.body(contents)
     omissions = [note("part-left-out", part=part, reason=why) for part, why in left_out.items()]
     announce([*{said.code: said for said in warnings[::-1]}.values(), *omissions])
@@ -124,17 +146,35 @@ def _period(window: Windows) -> Window | None:
     return first
 
 
+def _style_for(
+    used: Sequence[str],
+    known: Sequence[str | None],
+    labels: Mapping[Any, str],
+    order: Mapping[str, Any],
+) -> dict[str, Any]:
+    """The labels and orders of one result's covariates."""
+    names = [name for name in known if name]
+
+    def is_used(key: Any) -> bool:
+        return require_name(key[0] if isinstance(key, tuple) else key, names, "the chapter") in used
+
+    return {
+        "labels": {key: text for key, text in labels.items() if is_used(key)},
+        "order": {key: levels for key, levels in order.items() if is_used(key)},
+    }
+
+
 def _outcomes(
     analyses: Mapping[str, Callable[[], Estimates]],
 ) -> Iterator[tuple[str, Estimates | str]]:
-    """Each result, or why there is none. Without the rates there is no chapter."""
+    """Each result, or why there is none. Faults in the rates, or in what was asked for, stop it."""
     for name, analysis in analyses.items():
         outcome: Estimates | str
         try:
             with without_progress():
                 outcome = analysis()
         except DataError as error:
-            if name == "rates":
+            if name in ("rates", "areas"):
                 raise
             outcome = error._message.worded(Audience(wants_cures=False))
         yield name, outcome

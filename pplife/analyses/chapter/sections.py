@@ -9,6 +9,7 @@ import pandas as pd
 
 from pplife.analyses.chapter import sentences
 from pplife.analyses.chapter.contents import Contents
+from pplife.exposure.groups import SMOOTHED
 from pplife.measures import MEASURES
 from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
@@ -21,7 +22,16 @@ _MOST_CURVES = 6  # levels of a covariate, for their curves to be told apart
 
 
 def body(contents: Contents) -> list[Section]:
-    builders = _levels, _groups, _trend, _progression, _controlled, _first_births, _intervals
+    builders = (
+        _levels,
+        _groups,
+        _areas,
+        _trend,
+        _progression,
+        _controlled,
+        _first_births,
+        _intervals,
+    )
     sections = {build: build(contents) for build in builders}
     findings = [
         *sentences.data_warnings(contents),
@@ -104,6 +114,26 @@ def _groups(contents: Contents) -> Section:
         [contents.results["rates"].plot],
         notes=contents.footnotes("rates"),
         paragraphs=sentences.differences(contents, "rates"),
+    )
+
+
+def _areas(contents: Contents) -> Section:
+    if (result := contents.results.get("areas")) is None:
+        return Section("")
+    rows = contents.rows("areas", "tfr", covariate=None)
+    smoothed = rows.estimate[rows.control == SMOOTHED]
+    low, high = map(contents.number, (smoothed.min(), smoothed.max()))
+    text = (
+        f"The smoothed life-table TFR of the {len(smoothed):,} areas ranges from {low} to {high}. "
+        f"{_SMOOTHING}"
+    )
+    figures = result._figures("tfr")
+    return Section(
+        "Small areas",
+        [result.table()._layout],
+        figures,
+        notes=contents.footnotes("areas"),
+        paragraphs=[text],
     )
 
 
@@ -238,4 +268,11 @@ _CONTROL = (
     "have if it were like the whole sample in the other covariates of the table. A gap that "
     "remains "
     "is not due to those covariates, but it need not be a causal effect."
+)
+
+
+_SMOOTHING = (
+    "An area's direct estimate rests on its women alone, and is often imprecise. The smoothed one "
+    "is drawn towards related areas, and is nearer the truth on average, but it understates a "
+    "truly unusual area. The interval of each rank shows how far the order can be trusted."
 )
