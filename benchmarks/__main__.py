@@ -10,6 +10,7 @@ import pandas as pd
 
 import pplife
 from benchmarks import (
+    areas,
     census,
     children,
     coverage,
@@ -47,6 +48,8 @@ BENCHMARKS = {
     "fit-check": fit_check.study,
     "grid": grid.study,
     "heavy-psu": heavy_psu.study,
+    "areas": areas.accuracy,
+    "areas-mexico": areas.mexico,
     "validation": validation.study,
 }
 
