@@ -44,7 +44,7 @@ from pplife.spec import Formula, Spec
 from pplife.text import plain
 from pplife.wording import ASSIGN, Covariate, Level, Option, Phrase
 
-_FALSE_ALARMS = 0.05  # of the warning about unusual areas, in a whole analysis
+_FALSE_ALARMS = 0.01  # of the warning about unusual areas, in a whole analysis
 _UNUSABLE = {"cut", "childless"}  # kinds of caution
 _MOST_AREAS = 5000  # the model's matrices then take a few gigabytes
 

@@ -12,8 +12,9 @@ import pandas as pd
 
 from pplife.arrays import Array, ratio, summing, totals
 from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
-from pplife.exposure.population import Block, Population
+from pplife.exposure.population import Population
 from pplife.files.borders import (
     Names,
     is_borders,
