@@ -88,6 +88,12 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
                 _SOURCES[name],
             )
         )
+    if records.has_undated_births:
+        raise DataError(
+            f"The {_NAMES[name]} of the children born before a woman's entry is not known, where "
+            f"only their number is.",
+            "List those births too, or keep only the women who entered childless.",
+        )
     records, notes = _without_surveys_lacking(records, name, missing)
     values, mother = records.children[name].copy(), records.mother
     why = records.about.unreadable.get(name, ())

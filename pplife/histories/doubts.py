@@ -28,9 +28,18 @@ _ENOUGH = 100  # women, below which these signs may be chance
 _ROUND_GAP = 18  # months without an interview
 
 
+def _as_last_seen(records: Records) -> Records:
+    """A woman who has left is judged by her age at that time."""
+    if records.stays is None:
+        return records
+    left = records.stays.groupby("woman").exit.max().to_numpy()
+    return replace(records, interview=np.minimum(records.interview, left))
+
+
 def selection_doubts(records: Records) -> list[Note]:
     """Whether the women were chosen by marriage or motherhood."""
-    if len(records) < _ENOUGH:
+    records = _as_last_seen(records)
+    if len(records) < _ENOUGH or records.has_undated_births:
         return []
     if records.parity.min() > 0:
         return [note("only-mothers")]
@@ -112,11 +121,12 @@ def _ever_married(records: Records) -> str | None:
 
 def truncation_of(records: Records) -> Truncation | None:
     reported = records.reported
-    if len(records.births) < 30:
+    if len(records.births) < 30 or records.has_undated_births:
         return None
     longest = (records.interview[records.mother] - records.births).max()
     since = np.maximum(records.interview - longest, records.births.min())
     # Years lived at ages 20-34 before any listed birth; no population spends so many childless.
+    since = np.minimum(since, _as_last_seen(records).interview)
     barren = np.clip(since - records.born - 240, 0, 180).sum() / 12
     if barren < 300:
         return None
@@ -126,10 +136,11 @@ def truncation_of(records: Records) -> Truncation | None:
 
 def history_doubts(records: Records) -> list[Note]:
     """Whether the lists have too few births, or too many."""
+    records = _as_last_seen(records)
     reported, column = records.reported, records.about.reported
     if (cut := records.truncation) is not None:
         return [note("truncated-histories", months=cut.months)]
-    if len(records) < _ENOUGH:
+    if len(records) < _ENOUGH or records.has_undated_births:
         return []
     doubts, most = [], int(records.parity.max())
     counts = np.bincount(records.parity)

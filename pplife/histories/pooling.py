@@ -16,7 +16,7 @@ from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign
 from pplife.notes.record import note
-from pplife.wording import TOTAL, Call, Option, Phrase, listing
+from pplife.wording import TOTAL, Call, Covariate, Option, Phrase, listing
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
 _UNEVEN = 20  # a ratio of two surveys' mean weights that suggests different units
@@ -58,6 +58,15 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
     notes.append(note("pooled-shares", shares=listing(described, 20)))
     if len({part.married is None for part in parts}) > 1:
         notes.append(note("marriage-not-pooled"))
+    for name in {name for part in parts for name in part.changing}:
+        if fixed := [
+            n
+            for n, p in zip(names, parts, strict=True)
+            if name in p.covariates and name not in p.changes
+        ]:
+            notes.append(
+                warn(note("changes-not-pooled", covariate=Covariate(name), surveys=listing(fixed)))
+            )
     covariates = _pooled_covariates(parts)
     sizes = [len(part) for part in parts]
     covariates["survey"] = pd.Categorical.from_codes(np.repeat(range(len(parts)), sizes), names)

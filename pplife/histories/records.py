@@ -94,6 +94,12 @@ class Records:
     reported: Array | None = None  # (woman,) her count of her children, or a lower bound; or NaN
     children: Mapping[str, Array] = field(default_factory=dict)  # (birth,) each; see `children`
     about: About = field(default_factory=About)
+    # The next two have a column ``woman``, her row, and are sorted by it and then by date.
+    # Her stays under observation: ``entry`` and ``exit``, which may be -NEVER and NEVER; the number
+    # of her earlier births that are ``undated``; and the month that they are all ``dated_from``.
+    stays: pd.DataFrame | None = None
+    # By covariate: the ``date`` from which each ``value`` holds. Her first row has -NEVER.
+    changes: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.id)
@@ -130,6 +136,11 @@ class Records:
             covariates=pd.DataFrame(index=pd.RangeIndex(sum(map(len, parts)))),
             survey_design=parts[0].survey_design,
             misfit=misfit,
+            stays=_joined_stays(parts),
+            changes={
+                name: _stacked([p.changes.get(name) for p in parts], parts)
+                for name in dict.fromkeys(name for part in parts for name in part.changes)
+            },
             children={
                 name: np.concatenate(
                     [p.children.get(name, np.full(len(p.births), UNKNOWN)) for p in parts]
@@ -169,4 +180,40 @@ class Records:
             truncation=self.truncation if truncated is not None and truncated.any() else None,
             truncated=truncated,
             reported=None if self.reported is None else self.reported[rows],
+            stays=None if self.stays is None else self._of_women(self.stays, rows),
+            changes={name: self._of_women(frame, rows) for name, frame in self.changes.items()},
         )
+
+    def _of_women(self, frame: pd.DataFrame, rows: Array) -> pd.DataFrame:
+        counts = np.bincount(frame.woman, minlength=len(self))
+        kept = frame.iloc[runs(offsets(counts)[rows], counts[rows])].reset_index(drop=True)
+        return kept.assign(woman=np.repeat(np.arange(len(rows)), counts[rows]))
+
+    @property
+    def changing(self) -> list[str]:
+        """The covariates that do change for some woman."""
+        return [name for name, frame in self.changes.items() if (frame.date > -NEVER).any()]
+
+    @property
+    def has_undated_births(self) -> bool:
+        return self.stays is not None and bool(self.stays.undated.any())
+
+
+def whole_lives(n_women: int) -> pd.DataFrame:
+    """The stays of women who are observed from birth to the interview."""
+    columns = {"entry": -NEVER, "exit": NEVER, "undated": 0, "dated_from": -NEVER}
+    return pd.DataFrame({"woman": np.arange(n_women), **columns})
+
+
+def _joined_stays(parts: Sequence[Records]) -> pd.DataFrame | None:
+    if all(part.stays is None for part in parts):
+        return None
+    return _stacked([whole_lives(len(p)) if p.stays is None else p.stays for p in parts], parts)
+
+
+def _stacked(frames: Sequence[pd.DataFrame | None], parts: Sequence[Records]) -> pd.DataFrame:
+    starts = offsets(np.array([len(part) for part in parts]))
+    shifted = [
+        f.assign(woman=f.woman + n) for f, n in zip(frames, starts, strict=False) if f is not None
+    ]
+    return pd.concat(shifted, ignore_index=True)

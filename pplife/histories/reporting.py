@@ -31,6 +31,8 @@ class Reporting:
     def of(records: Records) -> Reporting:
         sex, first = records.children.get("sex", np.zeros(0, dtype=int)), records.interview.min()
         months_ago = np.repeat(records.interview, records.parity) - records.births
+        if records.stays is not None:  # entries and exits shape the counts by year, not recall
+            months_ago = months_ago[:0]
         weight = np.bincount(records.interview - first, records.weight)
         return Reporting(
             np.bincount(months_ago // 12, minlength=_YEARS),

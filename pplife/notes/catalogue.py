@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pplife.notes import aggregates, areas, estimates, method, reading, women
+from pplife.notes import aggregates, areas, estimates, lives, method, reading, women
 
 TOPICS = {
     "Files and columns": reading.FILES,
@@ -16,6 +16,7 @@ TOPICS = {
     "Windows": estimates.WINDOWS,
     "Groups": estimates.GROUPS,
     "Models": estimates.MODELS,
+    "Changing covariates and stays": lives.LIVES,
     "Small areas": areas.AREAS,
     "Tempo": aggregates.TEMPO,
     "The replacement level": aggregates.REPLACEMENT,
