@@ -17,8 +17,9 @@ from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.exposure.ages import ages_seen, require_common_ages, unsettled_warnings
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import Groups, thin_warnings
-from pplife.exposure.population import Block, Missing, Population, has_levels
+from pplife.exposure.population import Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows, mean_date

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pplife.arrays import Array, compress, distinct_pairs, totals
-from pplife.exposure.population import Block
+from pplife.exposure.blocks import Block
 from pplife.exposure.trials import SHARES, Exposure, Trials
 from pplife.histories.records import MAX_BIRTHS
 

@@ -12,11 +12,11 @@ import pandas as pd
 
 from pplife.arrays import Array, offsets, rank_in_run, totals
 from pplife.errors import DataError, require_one_of, warn
+from pplife.exposure.blocks import Block, blocks_of
+from pplife.exposure.episodes import covariates_in, episodes_of
 from pplife.exposure.population import (
-    Block,
     Missing,
     Population,
-    blocks_of,
     code_warnings,
     distinct_rows,
     has_levels,
@@ -42,21 +42,27 @@ def population_of(
     if isinstance(histories, HistoriesInParts):
         return _from_parts(histories, names, missing, grouping)
     records = histories._records
+    episodes = episodes_of(records, names)
+    woman: Array | slice = slice(None) if episodes is None else episodes.woman.to_numpy()
     pattern, patterns, notes = usable_patterns(
-        records.covariates[list(names)],
-        records.weight > 0,
-        records.id,
-        records.parity,
+        records.covariates[list(names)]
+        if episodes is None
+        else covariates_in(episodes, records, names),
+        records.weight[woman] > 0,
+        records.id[woman],
+        records.parity[woman],
         missing,
         grouping,
         labelled=records.about.labelled,
     )
-    grouped = [name for name in names if has_levels(patterns[name])]
+    changing = tuple(name for name in names if name in records.changing)
+    grouped = [name for name in names if has_levels(patterns[name]) and name not in changing]
     factors = [name for name in (TOTAL, *names) if name in records.factors]
+    once = pattern if episodes is None else pattern[~episodes.woman.duplicated(keep="last")]
     return Population(
         *_with_factors(patterns, factors),
         survey_design=records.survey_design,
-        blocks=list(blocks_of(records, pattern, factors, len(patterns))),
+        blocks=list(blocks_of(records, pattern, factors, len(patterns), episodes)),
         described=describe_survey_design(
             records.survey_design, np.ptp(records.weight) > 0, bool(factors)
         ),
@@ -64,9 +70,12 @@ def population_of(
         fieldwork=(records.interview.min(), records.interview.max()),
         truncation=records.truncation,
         about=records.about,
-        women=np.bincount(pattern[pattern >= 0], minlength=len(patterns) * (1 + len(factors))),
+        women=np.bincount(once[once >= 0], minlength=len(patterns) * (1 + len(factors))),
         reporting=reporting_of(records),
         warnings=(*pattern_warnings(records, grouped), *code_warnings(patterns)),
+        changing=changing,
+        has_stays=records.stays is not None,
+        has_undated_births=records.has_undated_births,
     )
 
 
@@ -91,6 +100,8 @@ class _Summary:
     fieldwork: tuple[int, int]
     truncation: Truncation | None
     reporting: Reporting
+    has_stays: bool
+    has_undated_births: bool
     notes: list[Note]
     warnings: list[Note]
 
@@ -126,6 +137,8 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         (r.interview.min(), r.interview.max()),
         r.truncation,
         Reporting.of(r),
+        r.stays is not None,
+        r.has_undated_births,
         list(loaded.histories._notes),
         loaded.warnings,
     )
@@ -159,7 +172,10 @@ def _blocks(
 ) -> Iterator[Block]:
     """One task: a part, with the rest of the PSUs that it shares with other parts."""
     records, patterns = zip(*(piece.load(names, skip) for piece in pieces), strict=True)
-    return blocks_of(Records.joined(records), np.concatenate(patterns), factors, n_patterns)
+    joined, pattern = Records.joined(records), np.concatenate(patterns)
+    episodes = episodes_of(joined, ())
+    pattern = pattern if episodes is None else pattern[episodes.woman]
+    return blocks_of(joined, pattern, factors, n_patterns, episodes)
 
 
 def _from_parts(
@@ -211,6 +227,8 @@ def _from_parts(
         ),
         reporting={"": sum((summary.reporting for summary in seen[1:]), seen[0].reporting)},
         loaders=loaders,
+        has_stays=seen[0].has_stays,
+        has_undated_births=any(summary.has_undated_births for summary in seen),
     )
 
 

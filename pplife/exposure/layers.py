@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.exposure.population import Block
+from pplife.exposure.blocks import Block
 
 
 @dataclass(frozen=True)

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain, pairwise
-from typing import Any, Literal, TypeVar
+from itertools import chain
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, distinct_pairs, offsets, runs
+from pplife.arrays import Array, distinct_pairs
 from pplife.errors import DataError, warn
-from pplife.histories.children import IN_USE
+from pplife.exposure.blocks import Block
 from pplife.histories.covariates import MAX_LEVELS, special_codes
-from pplife.histories.records import NEVER, About, Records, SurveyDesign, Truncation
+from pplife.histories.records import About, SurveyDesign, Truncation
 from pplife.histories.reporting import Reporting
 from pplife.notes.record import Note, note
 from pplife.parallel import run, with_progress
 from pplife.spec import Formula
 from pplife.text import plain, require_name
 from pplife.wording import (
+    ASSIGN,
     MERGE,
     TOTAL,
     Call,
@@ -36,53 +37,11 @@ from pplife.wording import (
 T = TypeVar("T")
 Missing = Literal["raise", "drop", "level"]
 
-BLOCK_SIZE = 1 << 15  # women; small enough for a block's trials to stay in the cache
+
 _ANY_LEVELS = 500  # beyond this, levels need three women each on average
 _SELECTIVE = 0.05  # a change in mean children that dropping women at random seldom makes
 MISSING_LEVEL = "(missing)"
 MOST_CODES = 20  # a grouping column of at most this many whole numbers holds codes
-
-
-@dataclass(frozen=True)
-class Block:
-    """Women of whole clusters, each cluster's together."""
-
-    born: Array  # (woman,), like the next seven
-    interview: Array
-    married: Array | None
-    parity: Array
-    weight: Array
-    cluster: Array
-    pattern: Array
-    interviewed: Array  # False for the never-married women that all-women factors imply
-    births: Array  # (birth,) by woman and then by date
-    child: Array | None = None  # (birth,) its sex or its date of death, if the analysis uses one
-
-    @cached_property
-    def first_birth(self) -> Array:
-        """(woman,) the place in `births` at which hers start."""
-        return offsets(self.parity)[:-1]
-
-    def take(self, rows: Array) -> Block:
-        """These women, who must be in rising order."""
-        births = runs(self.first_birth[rows], self.parity[rows])
-        columns = {
-            name: values[births if name in ("births", "child") else rows]
-            for name, values in self._columns().items()
-        }
-        return replace(self, **columns)
-
-    @staticmethod
-    def joined(blocks: Sequence[Block]) -> Block:
-        columns = [block._columns() for block in blocks]
-        joined = {
-            name: np.concatenate([of_block[name] for of_block in columns]) for name in columns[0]
-        }
-        return replace(blocks[0], **joined)
-
-    def _columns(self) -> dict[str, Any]:
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: values for name, values in columns.items() if values is not None}
 
 
 Loader = Callable[[], Iterable[Block]]
@@ -107,6 +66,26 @@ class Population:
     reporting: Mapping[str, Reporting]  # by pooled survey
     warnings: tuple[Note, ...] = ()
     loaders: Sequence[Loader] = ()  # in place of `blocks`, for women who stay on disk
+    changing: tuple[str, ...] = ()  # the covariates that change during a life
+    has_stays: bool = False  # whether women enter and leave observation
+    has_undated_births: bool = False
+
+    @property
+    def has_episodes(self) -> bool:
+        return self.has_stays or bool(self.changing)
+
+    def require_fixed(self, analysis: str) -> None:
+        """For an analysis of women as they are at the interview."""
+        if self.changing:
+            raise DataError(
+                Phrase(
+                    "{} describes women as they are at the interview, and {} changes during their "
+                    "lives.",
+                    analysis,
+                    Covariate(self.changing[0]),
+                ),
+                Phrase("To use its last value, copy it to another name with {}.", ASSIGN),
+            )
 
     def map(self, function: Callable[[Block], T]) -> Iterable[T]:
         if not self.loaders:
@@ -283,62 +262,6 @@ def distinct_rows(frame: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
     example = np.zeros(int(place.max()) + 1, dtype=np.intp)
     example[place] = np.arange(len(frame))
     return place, frame.iloc[example].reset_index(drop=True)
-
-
-def block_slices(cluster: Array) -> list[slice]:
-    """Cut women, each cluster's together, into runs of whole clusters of about BLOCK_SIZE."""
-    starts = np.flatnonzero(np.r_[True, cluster[1:] != cluster[:-1]])
-    wanted = np.arange(0, len(cluster), BLOCK_SIZE)
-    edges = np.unique([*starts[np.searchsorted(starts, wanted, side="right") - 1], len(cluster)])
-    return [slice(*pair) for pair in pairwise(edges)]
-
-
-def blocks_of(
-    records: Records, pattern: Array, factors: Sequence[str], n_patterns: int
-) -> Iterator[Block]:
-    """Blocks of the women whose `pattern` is not -1."""
-    rows = np.flatnonzero(pattern >= 0)
-    if records.survey_design.clustered and (np.diff(records.cluster[rows]) < 0).any():
-        rows = rows[np.argsort(records.cluster[rows], kind="stable")]
-    pieces = block_slices(records.cluster[rows])
-    first_birth = offsets(records.parity)
-    for piece in pieces:
-        part = rows[piece]
-        births = runs(first_birth[part], records.parity[part])
-        block = Block(
-            born=records.born[part],
-            interview=records.interview[part],
-            married=None if records.married is None else records.married[part],
-            parity=records.parity[part],
-            weight=records.weight[part],
-            cluster=records.cluster[part],
-            pattern=pattern[part],
-            interviewed=np.ones(len(part), dtype=bool),
-            births=records.births[births],
-            child=records.children[IN_USE][births] if IN_USE in records.children else None,
-        )
-        if factors:
-            block = _with_never_married(
-                block, [records.factors[f][part] for f in factors], n_patterns
-            )
-        yield block
-
-
-def _with_never_married(block: Block, factors: list[Array], n_patterns: int) -> Block:
-    """Each ever-married woman stands for `factor - 1` childless single women of her age."""
-    shares = np.column_stack([np.ones(len(block.born)), *(factor - 1 for factor in factors)])
-    woman, kind = np.nonzero(shares > 0)
-    return replace(
-        block,
-        born=block.born[woman],
-        interview=block.interview[woman],
-        married=None if block.married is None else np.where(kind, NEVER, block.married[woman]),
-        parity=np.where(kind, 0, block.parity[woman]),
-        weight=block.weight[woman] * shares[woman, kind],
-        cluster=block.cluster[woman],
-        pattern=block.pattern[woman] + kind * n_patterns,
-        interviewed=kind == 0,
-    )
 
 
 def names_of(names: Formula, known: Collection[str]) -> list[str]:

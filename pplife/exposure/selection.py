@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pplife.arrays import Array, Lookup
-from pplife.exposure.population import Block, Loader, Population, block_slices
+from pplife.exposure.blocks import Block, block_slices
+from pplife.exposure.population import Loader, Population
 from pplife.parallel import run, with_progress
 
 _BUNDLE = 24  # blocks that are joined, so that a small group's women meet in one call

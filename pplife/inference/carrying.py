@@ -13,7 +13,7 @@ from scipy import sparse
 
 from pplife.arrays import Array, in_columns
 from pplife.exposure.bases import Bases
-from pplife.exposure.population import Block
+from pplife.exposure.blocks import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Trials
 from pplife.inference.differences import jacobian

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from pplife.arrays import Array, consecutive, offsets, ratio, summing, totals
-from pplife.exposure.population import Block
+from pplife.exposure.blocks import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.selection import Job
 from pplife.inference.scores import Scorer

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.exposure.cells import keyed
-from pplife.exposure.population import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, trials_of
 from pplife.inference.statistic import Statistic

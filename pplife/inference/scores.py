@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array, compress, summing
-from pplife.exposure.population import Block
+from pplife.exposure.blocks import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, Trials, trials_of
 from pplife.inference.survey import Clusters, Moments, Survey

@@ -10,7 +10,8 @@ import numpy as np
 
 from pplife.arrays import Array, compress, summing, totals
 from pplife.errors import DataError
-from pplife.exposure.population import Block, Population
+from pplife.exposure.blocks import Block
+from pplife.exposure.population import Population
 from pplife.exposure.selection import Job, run_jobs
 from pplife.histories.records import SurveyDesign
 from pplife.notes.record import Note, note

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from pplife.arrays import Array, summing, totals
-from pplife.exposure.population import Block, Population
+from pplife.exposure.blocks import Block
+from pplife.exposure.population import Population
 from pplife.inference.survey import Clusters
 
 # What a block's women add: for each entry its woman, its place among the flattened totals, and

@@ -11,7 +11,8 @@ import pandas as pd
 import psutil
 
 from pplife.errors import DataError
-from pplife.exposure.population import BLOCK_SIZE, has_levels
+from pplife.exposure.blocks import BLOCK_SIZE
+from pplife.exposure.population import has_levels
 from pplife.exposure.sample import Sample
 from pplife.models.formula import MAX_COLUMNS, Terms, with_pairs
 from pplife.models.model import Recipe

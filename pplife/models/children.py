@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pplife.arrays import Array, offsets
+from pplife.exposure.blocks import Block
 from pplife.exposure.layers import Spans
-from pplife.exposure.population import Block
 from pplife.exposure.trials import Grid
 from pplife.histories.children import SON
 from pplife.histories.records import NEVER

@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 
 from pplife.arrays import Array
+from pplife.exposure.blocks import Block
 from pplife.exposure.layers import Spans
-from pplife.exposure.population import Block
 from pplife.exposure.trials import Grid
 from pplife.models.model import Transition, Unfitted
 from pplife.models.smoothing import Quadratic, likeliest

@@ -62,7 +62,7 @@ def test_row_order_weight_scale_blocks_and_workers_change_nothing(survey, design
     expected = pplife.compare(rebuilt(survey, **design), BY).to_frame()
     women = survey.women.sample(frac=1, random_state=0).assign(weight=lambda w: w.weight * 1e6)
     other = pplife.read_histories(women, survey.births.sample(frac=1, random_state=1), **design)
-    monkeypatch.setattr("pplife.exposure.population.BLOCK_SIZE", 700)
+    monkeypatch.setattr("pplife.exposure.blocks.BLOCK_SIZE", 700)
     serial = pplife.compare(other, BY).to_frame()
     pd.testing.assert_frame_equal(serial, expected, rtol=1e-7, atol=1e-9)
     pd.testing.assert_frame_equal(

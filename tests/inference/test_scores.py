@@ -29,7 +29,7 @@ def assert_same(got, expected):
 def test_small_blocks_change_nothing(survey, monkeypatch, case, psu):
     h = rebuilt(survey, psu=psu)
     expected = pplife.compare(h, BY, **CASES[case])
-    monkeypatch.setattr("pplife.exposure.population.BLOCK_SIZE", 700)
+    monkeypatch.setattr("pplife.exposure.blocks.BLOCK_SIZE", 700)
     assert_same(pplife.compare(h, BY, **CASES[case]), expected)
 
 
@@ -44,7 +44,7 @@ def test_implied_single_women_stay_in_their_cluster(survey):
 @pytest.mark.parametrize("psu", ["psu", False])
 def test_empirical_errors_are_those_of_the_coefficients(survey, psu, monkeypatch):
     """They take the short way, past the sandwich. A first-step band has one coefficient."""
-    monkeypatch.setattr("pplife.exposure.population.BLOCK_SIZE", 300)
+    monkeypatch.setattr("pplife.exposure.blocks.BLOCK_SIZE", 300)
     options = {"spec": Spec(method="empirical"), "window": Cohort(aged=(40, 49))}
     fit = pplife.fit(rebuilt(survey, psu=psu), "residence", **options)
     model = fit.models["B-M | residence=rural"]

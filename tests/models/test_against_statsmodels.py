@@ -89,7 +89,7 @@ def test_the_flexible_model_is_at_its_penalized_maximum(histories, rows, label):
 @pytest.mark.parametrize("cluster", ["psu", "id"])
 @pytest.mark.parametrize("label", ["B-M", "1-2", "3+"])
 def test_covariance(histories, rows, label, cluster, monkeypatch):
-    monkeypatch.setattr("pplife.exposure.population.BLOCK_SIZE", 2000)
+    monkeypatch.setattr("pplife.exposure.blocks.BLOCK_SIZE", 2000)
     h = rebuilt(histories, stratum=False, psu=cluster == "psu" and "psu")
     ours = pplife.fit(h, "residence + income", spec=SPEC).models[label]
     model, rows = outside_model(histories, rows, label)

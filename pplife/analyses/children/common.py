@@ -11,9 +11,9 @@ import numpy as np
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
 from pplife.arrays import Array
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import in_groups
 from pplife.exposure.layers import Layers
-from pplife.exposure.population import Block
 from pplife.exposure.trials import Exposure, trials_of
 from pplife.exposure.windows import Windows, as_windows
 from pplife.histories.children import with_child

@@ -15,8 +15,9 @@ from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.exposure.bases import Bases, sums_by_state
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
-from pplife.exposure.population import Block, Missing
+from pplife.exposure.population import Missing
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import OPEN_DURATION, Trials
 from pplife.exposure.windows import Windows

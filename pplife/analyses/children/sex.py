@@ -18,7 +18,8 @@ from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce
 from pplife.exposure.bases import Bases, sums_by_state
-from pplife.exposure.population import Block, Missing
+from pplife.exposure.blocks import Block
+from pplife.exposure.population import Missing
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Trials
 from pplife.exposure.windows import Windows
