@@ -24,7 +24,8 @@ class Spec:
         intervals and a first transition to age 40. ``"empirical"``: the observed probabilities,
         with covariates as strata.
     marriage
-        Whether the chain starts B-M, M-1 rather than 0-1. By default, if there are marriage dates.
+        Whether the chain starts B-M, M-1 rather than 0-1. By default, if there are marriage dates
+        and no covariate of the analysis changes during a life.
     open_parity
         The parity from which all births share one model. By default, where events get thin.
     max_duration
@@ -95,8 +96,11 @@ def smoothed(spec: Spec) -> bool:
     return spec.flexible and spec.penalty > 0 and spec.method != "empirical"
 
 
-def resolve(spec: Spec | None, has_marriage: bool) -> Spec:
-    """The spec with the defaults that depend on the method and the data's columns filled in."""
+def resolve(spec: Spec | None, has_marriage: bool, changing: bool = False) -> Spec:
+    """The spec with the defaults that depend on the method and the data's columns filled in.
+
+    A `changing` covariate, such as marital status, may have levels in which nobody can marry.
+    """
     spec = Spec() if spec is None else spec
     if not isinstance(spec, Spec):
         raise DataError(
@@ -114,4 +118,6 @@ def resolve(spec: Spec | None, has_marriage: bool) -> Spec:
         spec = replace(
             spec, max_duration=spec.max_duration or 10, max_first_age=spec.max_first_age or 40
         )
-    return replace(spec, marriage=has_marriage if spec.marriage is None else spec.marriage)
+    return replace(
+        spec, marriage=has_marriage and not changing if spec.marriage is None else spec.marriage
+    )

@@ -16,8 +16,9 @@ from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
 from pplife.arrays import Array, in_columns, rank_in_run, ratio
 from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import Group, in_groups, thin_warnings
-from pplife.exposure.population import Block, Missing
+from pplife.exposure.population import Missing
 from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
@@ -148,7 +149,7 @@ def _entries(
     parts = []
     for number, cohort in enumerate(cohorts):
         start, stop = cohort._months(block.born, block.interview)
-        rows = np.flatnonzero(stop > start)
+        rows = np.flatnonzero((stop > start) & block.at_interview)
         members, everyone = block.take(rows), np.arange(len(rows))
         woman, cell, value = cells.entries(members)
         for who, where, amount in (
@@ -218,6 +219,13 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     scheme, n_groups = study.targets[0].scheme, len(levels.names)
     cells = _Cells(reduce(lambda longest, model: model.walked(longest), study.models, scheme))
     population = study.sample.population
+    population.require_fixed("The completion of cohorts")
+    if population.has_undated_births:
+        raise DataError(
+            "A cohort is completed from the dates of all its births so far, and some of these "
+            "women's births before entry have none.",
+            Phrase("Use {} for a period.", analysis_named("compare")),
+        )
     entries = partial(_entries, cells, cohorts, levels.membership, n_groups)
     so_far = Totals.of(population, entries, (len(cohorts) * n_groups, cells.size))
     sums = so_far.sums

@@ -8,7 +8,7 @@ from pplife.exposure.population import Missing
 from pplife.exposure.sample import samples_of
 from pplife.exposure.windows import Window, as_windows
 from pplife.inference.methods import Method, StandardErrors
-from pplife.models.formula import parse
+from pplife.models.formula import parse, variables_of
 from pplife.models.model import recipe_of
 from pplife.parallel import workers
 from pplife.readers.parts import Women, as_women
@@ -51,8 +51,10 @@ def fit(
     if len(windows := as_windows(window)) > 1:
         raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
     histories = as_women(histories)
-    spec = resolve(spec, histories._has_marriage)
-    recipe = recipe_of(parse(formula, histories.covariates), spec, histories.covariates)
+    terms = parse(formula, histories.covariates)
+    changing = set(histories._changing) & set(variables_of(terms))
+    spec = resolve(spec, histories._has_marriage, bool(changing))
+    recipe = recipe_of(terms, spec, histories.covariates)
     names = recipe.variables
     with workers(n_jobs):
         population = options.population(

@@ -24,10 +24,11 @@ from pplife.analyses.tallies import (
 )
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import group_names
-from pplife.exposure.population import Block, Missing, Population
-from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows
+from pplife.exposure.population import Missing, Population
+from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows, months_in
 from pplife.inference.methods import Method, StandardErrors
 from pplife.notes.record import note
 from pplife.parallel import workers
@@ -101,10 +102,9 @@ def _indicators(
     if population.truncation is None:
         tallies += [ChildrenEverBorn(), ChildrenLiving(), TeenageMothers()]
         of_dates: list[Tally] = [FirstBirths(), *map(ClosedIntervals, of_births)]
-        if population.about.from_census:
-            warnings += [
-                note("indicator-left-out", indicator=t.name, reason=UNDATED) for t in of_dates
-            ]
+        if population.about.from_census or population.has_undated_births:
+            why = UNDATED if population.about.from_census else "births before entry have no dates"
+            warnings += [note("indicator-left-out", indicator=t.name, reason=why) for t in of_dates]
         else:
             tallies += of_dates
     else:
@@ -120,14 +120,14 @@ def _indicators(
 def _age_group(block: Block) -> tuple[Array, Array]:
     """The women aged 15-49 at the interview, and each woman's place in AGE_GROUPS."""
     group = (block.interview - block.born) // 60 - 3
-    return np.flatnonzero((group >= 0) & (group < len(AGE_GROUPS))), group
+    return np.flatnonzero((group >= 0) & (group < len(AGE_GROUPS)) & block.at_interview), group
 
 
 def _births_in(window: Window | None, block: Block) -> Array:
     if window is None:
-        start, stop = block.interview - 59, block.interview + 1
+        start, stop = block.within_episodes(block.interview - 59, block.interview + 1)
     else:
-        start, stop = window._months(block.born, block.interview)
+        start, stop = months_in(window, block)
     mother = mothers_of(block)
     return np.asarray((block.births >= start[mother]) & (block.births < stop[mother]))
 
@@ -151,9 +151,7 @@ class GeneralRate(Tally):
 
     def entries(self, block: Block) -> Iterator[Entry]:
         yield mothers_of(block)[_births_in(self._period, block)], 0, 1
-        start, stop = (
-            end - block.born for end in self._period._months(block.born, block.interview)
-        )
+        start, stop = (end - block.born for end in months_in(self._period, block))
         for cell, first in enumerate(range(15 * 12, 45 * 12, 60), 1):
             months = np.minimum(stop, first + 60) - np.maximum(start, first)
             yield np.flatnonzero(months > 0), cell, months[months > 0] / 12
@@ -230,7 +228,7 @@ class TeenageMothers(Tally):
 
     def entries(self, block: Block) -> Iterator[Entry]:
         age = (block.interview - block.born) // 12 - 15
-        women = np.flatnonzero((age >= 0) & (age < 5))
+        women = np.flatnonzero((age >= 0) & (age < 5) & block.at_interview)
         yield women, 2 * age[women] + (block.parity[women] > 0), 1
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:

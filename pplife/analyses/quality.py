@@ -20,8 +20,10 @@ from pplife.analyses.tallies import (
     with_sex_and_fate,
 )
 from pplife.arrays import Array, ratio
+from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import group_names
-from pplife.exposure.population import Block, Missing, Population
+from pplife.exposure.population import Missing, Population
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
@@ -30,7 +32,7 @@ from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.readers.parts import Women
 from pplife.results.indicators import DataQuality
-from pplife.wording import Phrase, Text
+from pplife.wording import CHECK, Phrase, Text
 from pplife.words import MONTHS
 
 _YEARS = 15  # before the first interview
@@ -65,6 +67,12 @@ def data_quality(
         populations = [
             options.population(h._changed(with_sex_and_fate), names, names) for h in given
         ]
+        if populations[0].has_stays:
+            raise DataError(
+                "These tables test what women recalled at one interview, which does not suit women "
+                "who enter and leave observation.",
+                Phrase("{} lists the faults in such data.", CHECK),
+            )
         tallies = [BirthsByYear(populations[0]), WomensAges()]
         if not populations[0].about.from_census:  # whose months of birth are drawn at random
             tallies.append(BirthMonths())

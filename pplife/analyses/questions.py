@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.analyses.options import Options
 from pplife.errors import DataError, require_one_of
-from pplife.exposure.ages import unsettled_warnings
+from pplife.exposure.ages import covariate_notes
 from pplife.exposure.bases import Bases, life_table_bases
 from pplife.exposure.groups import Group, Groups, group_names, thin_warnings
 from pplife.exposure.layers import Layers
@@ -61,15 +61,19 @@ class Question:
         formula: Formula,
         at: Mapping[str, Sequence[float]] | None,
         spec: Spec | None,
+        states: Sequence[str] = (),
     ) -> Question:
+        """`states` names covariates that the life table itself carries."""
         require_one_of("control", control, CONTROLS)
-        spec, known = resolve(spec, histories._has_marriage), histories.covariates
+        known = histories.covariates
         names = group_names(by, known)
         values = {
             require_name(name, names, "by="): np.ravel(v).tolist() for name, v in (at or {}).items()
         }
         terms = parse(formula, known)
         terms += parse([name for name in names if name not in variables_of(terms)], known)
+        changing = set(histories._changing) & {*variables_of(terms), *states}
+        spec = resolve(spec, histories._has_marriage, bool(changing))
         if spec.method == "empirical":
             if values or formula or control == "standardized":
                 raise DataError(
@@ -159,7 +163,9 @@ def prepare(
         for (group, request), table in zip(requests.items(), study.tables, strict=True):
             cautions[group] = cautions_of(sample, table, request.values)
         notes += outside_range + model_warnings(sample, study.models)
-        notes += unsettled_warnings(sample.ages, question.names)
+        notes += covariate_notes(
+            population, sample.exposure.window, sample.ages, question.names, scheme.max_age
+        )
 
     levels = Groups(population, question.names)
     by_window = {sample.exposure.window.label: sample for sample in samples}

@@ -11,10 +11,11 @@ import pandas as pd
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.arrays import Array, rank_in_run, ratio, runs
 from pplife.errors import DataError, require_one_of, require_whole
-from pplife.exposure.ages import ages_seen, unsettled_warnings
+from pplife.exposure.ages import ages_seen, covariate_notes, women_by_age
+from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import Groups, group_names, in_groups, thin_warnings
-from pplife.exposure.population import Block, Missing, Population
+from pplife.exposure.population import Missing, Population
 from pplife.exposure.windows import (
     Cohort,
     Window,
@@ -22,6 +23,7 @@ from pplife.exposure.windows import (
     age_limits,
     as_windows,
     mean_date,
+    months_in,
     months_of_age,
     unseen_ages,
 )
@@ -111,7 +113,10 @@ def _rates(
 ) -> Stated:
     by_window = ages_seen(population, windows)
     seen = [ages[TOTAL].seen[0] for ages in by_window]
-    limits = {w: age_limits([w], [counts])[0] for w, counts in zip(windows, seen, strict=True)}
+    limits = {
+        w: age_limits([w], [women_by_age(population, w, ages)])[0]
+        for w, ages in zip(windows, by_window, strict=True)
+    }
     groups = Groups(population, names)
     n_groups, n_ages = len(groups.names), len(age_groups(FIRST_AGE, max(limits.values())))
     shape = (len(windows) * n_groups, _FIRST_CELL + n_ages * (open_parity + 3))
@@ -133,7 +138,8 @@ def _rates(
         if not isinstance(window, Cohort):
             dates[window.label] = mean_date(of_window[0, _MONTH], of_window[0, _WEIGHT])
         warnings += coverage_warnings(population, window, needs_parity=False)
-        warnings += unseen_ages(window, seen[i], limit) + unsettled_warnings(by_window[i], names)
+        warnings += unseen_ages(window, seen[i], limit)
+        warnings += covariate_notes(population, window, by_window[i], names, limit)
         holes = (of_window[:, _FIRST_CELL + n_ages :][:, : len(ages)] == 0).any(axis=1) & (
             of_window[:, _WOMEN] > 0
         )
@@ -192,7 +198,7 @@ def _entries(
     )
     parts = []
     for i, (window, limit) in enumerate(limits.items()):
-        low, high = months_of_age(window, block.born, block.interview, limit, FIRST_AGE)
+        low, high = months_of_age(window, block, limit, FIRST_AGE)
         if marital and block.married is not None:
             low = np.maximum(low, block.married - block.born)
         seen = np.flatnonzero(high > low)
@@ -202,11 +208,14 @@ def _entries(
         years = (np.minimum(high[woman], edge + 60) - np.maximum(low[woman], edge)) / 12
         born = np.flatnonzero((age >= low[mother]) & (age < high[mother]))
         birth_cell = n_ages * (2 + order[born]) + (age[born] - 12 * FIRST_AGE) // 60
-        middle = np.add(*window._months(block.born[seen], block.interview[seen])) / 2
+        middle, part = (
+            np.add(*months_in(window, block))[seen] / 2,
+            block.part_of_woman(low, high)[seen],
+        )
         for who, cell, value in (
-            (seen, _WOMEN, block.interviewed[seen]),
-            (seen, _WEIGHT, block.weight[seen]),
-            (seen, _MONTH, block.weight[seen] * middle),
+            (seen, _WOMEN, part * block.interviewed[seen]),
+            (seen, _WEIGHT, part * block.weight[seen]),
+            (seen, _MONTH, part * block.weight[seen] * middle),
             (woman, _FIRST_CELL + group, block.interviewed[woman] * years),
             (woman, _FIRST_CELL + n_ages + group, block.weight[woman] * years),
             (mother[born], _FIRST_CELL + birth_cell, block.weight[mother[born]]),

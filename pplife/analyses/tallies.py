@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, consecutive, ratio
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import Groups, in_groups, thin_warnings
-from pplife.exposure.population import Block, Population
+from pplife.exposure.population import Population
 from pplife.exposure.windows import Window
 from pplife.histories.children import IN_USE
 from pplife.histories.records import NEVER, UNKNOWN, Records
@@ -68,11 +69,16 @@ def mothers_of(block: Block) -> Array:
 
 
 def sex_of(block: Block) -> Array:
-    return np.asarray(block.child) % SEXES
+    return _codes(block) % SEXES
 
 
 def fate_of(block: Block) -> Array:
-    return np.asarray(block.child) // SEXES
+    return _codes(block) // SEXES
+
+
+def _codes(block: Block) -> Array:
+    """Of an undated birth, neither is known."""
+    return np.where(block.child == UNKNOWN, SEXES * FATES - 1, np.asarray(block.child))
 
 
 def quantile(cells: Array, share: float) -> Array:
@@ -106,6 +112,7 @@ def tallied(
     errors: StandardErrors,
     method: Note,
 ) -> Stated:
+    population.require_fixed("This analysis")
     groups = Groups(population, names)
     places = consecutive(tally.n_cells for tally in tallies)
     shape = len(groups.names), places[-1].stop + 1  # the last cell has every woman
@@ -152,7 +159,8 @@ def _entries(
     block: Block,
 ) -> tuple[Array, Array, Array]:
     size = block.weight if weighted else block.interviewed.astype(float)
-    interviewed = np.flatnonzero(block.interviewed)
+    is_last = True if block.woman is None else np.diff(block.woman, append=-1) != 0
+    interviewed = np.flatnonzero(block.interviewed & is_last)
     entries: list[Entry] = [(interviewed, shape[1] - 1, 1)]
     for tally, place in zip(tallies, consecutive(t.n_cells for t in tallies), strict=True):
         entries += [(who, place.start + cell, value) for who, cell, value in tally.entries(block)]

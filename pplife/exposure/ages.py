@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from pplife.arrays import Array, consecutive, ratio, totals
 from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
-from pplife.exposure.population import Block, Population, has_levels
-from pplife.exposure.windows import N_AGES, Window, ages_in, months_of_age
-from pplife.notes.record import Note, note
+from pplife.exposure.population import Population, has_levels
+from pplife.exposure.windows import N_AGES, Cohort, Window, ages_in, months_of_age
+from pplife.notes.record import Note, Subject, note
+from pplife.transitions import age_groups
 from pplife.wording import TOTAL, Covariate, Level, Listed, Phrase
 
 # Births outside these ages are a few percent at most, so a level need not be seen at them.
 MAIN_AGES = range(17, 45)
 # At an age, for it to count as observed, however many the other ages have.
 _ENOUGH_WOMEN = 5
+_FEW_IN_STATE = 10  # woman-years at one age, which give about two births
 # A covariate that is still changing shows in these age groups at the interview.
 _YOUNG = ("15-19", "20-24", "25-29", "30-34")
 # Schooling spreads between cohorts far more slowly than this, so only a change with age passes.
@@ -81,9 +84,9 @@ def _counts(
     group = (block.interview - block.born) // 60 - 3
     result = []
     for window in windows:
-        first, end = ages_in(window, block.born, block.interview)
+        first, end = ages_in(window, block)
         young = np.flatnonzero((end > 15) & (group >= 0) & (group < len(_YOUNG)))
-        opens, closes = months_of_age(window, block.born, block.interview, N_AGES)
+        opens, closes = months_of_age(window, block, N_AGES)
         lived, rows = np.flatnonzero(closes > opens), []
         for code, names in levels:
             level, n = code[block.pattern], len(names)
@@ -111,6 +114,72 @@ def _years_by_age(level: Array, n_levels: int, opens: Array, closes: Array) -> A
     )
     women = (entering - leaving).reshape(shape).cumsum(axis=1)[:, :-1]
     return women.reshape(n_levels, N_AGES, 12).mean(axis=2)
+
+
+def women_by_age(population: Population, window: Window, ages: Mapping[str, Ages]) -> Array:
+    """(age,) the counts that decide where the window's tables stop.
+
+    A cohort stops where its youngest women do, and not where the first of them moves away.
+    """
+    seen = ages[TOTAL].seen[0]
+    if not (population.has_stays and isinstance(window, Cohort)):
+        return seen
+    last = np.flatnonzero(seen >= 0.1 * seen.max()).max()
+    reached = sum(population.map(partial(_reaching, window)), np.zeros(N_AGES))
+    return reached * (np.arange(N_AGES) <= last) * seen.any()
+
+
+def _reaching(window: Window, block: Block) -> Array:
+    first, end = ages_in(window, replace(block, entry=None, exit=None))
+    return np.cumsum(
+        np.bincount(first, minlength=N_AGES + 1) - np.bincount(end, minlength=N_AGES + 1)
+    )[:N_AGES]
+
+
+def covariate_notes(
+    population: Population,
+    window: Window,
+    ages: Mapping[str, Ages],
+    covariates: Sequence[str],
+    max_age: int,
+) -> list[Note]:
+    """What to beware of in covariates that change: both those known to, and those that seem to."""
+    notes = unsettled_warnings(
+        ages, [name for name in covariates if name not in population.changing]
+    )
+    main = np.arange(15, min(MAIN_AGES.stop, max_age))
+    for name in filter(covariates.__contains__, population.changing):
+        notes.append(note("changing-covariate", covariate=Covariate(name)))
+        if name not in ages:
+            continue
+        rare = {
+            level: main[years[main] < _FEW_IN_STATE]
+            for level, years in zip(ages[name].levels, ages[name].years, strict=True)
+            if years.any() and (years[main] < _FEW_IN_STATE).any()
+        }
+        if rare:
+            groups = Listed((Level(name, level, _spans(at)) for level, at in rare.items()), 8)
+            about = [
+                Subject(window.label, name, level, None, *figure)
+                for level, at in rare.items()
+                for figure in (
+                    ("tfr", None),
+                    *(
+                        ("asfr", key)
+                        for key, group in age_groups(15, max_age).items()
+                        if set(group) & set(at)
+                    ),
+                )
+            ]
+            notes.append(note("rare-state", years=_FEW_IN_STATE, groups=groups, about=about))
+    return notes
+
+
+def _spans(ages: Array) -> str:
+    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
+    return "ages " + " and ".join(
+        "-".join(map(str, dict.fromkeys([run[0], run[-1]]))) for run in runs
+    )
 
 
 def require_common_ages(surveys: Ages) -> None:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
-from pplife.exposure.population import Block, Population, has_levels, names_of
+from pplife.exposure.blocks import Block
+from pplife.exposure.population import Population, has_levels, names_of
 from pplife.measures import FEW_WOMEN
 from pplife.notes.record import Note, note
 from pplife.spec import Formula
@@ -81,12 +82,13 @@ class Groups:
             ]
         )
         self._heavy: dict[tuple[str, str], float] = {}  # the share that the heaviest PSU has
-        if population.survey_design.clustered:
+        if population.survey_design.clustered or population.changing:
             task = partial(_psus, list(levels.values()))
             blocks = np.array([np.hstack(block) for block in population.map(task)])
             psus, weight, _ = blocks.sum(axis=0)
             heaviest = ratio(blocks[:, 2].max(axis=0), weight, 0)
-            self._heavy = {self.names[i]: heaviest[i] for i in np.flatnonzero(heaviest > HEAVY_PSU)}
+            heavy = np.flatnonzero((heaviest > HEAVY_PSU) & population.survey_design.clustered)
+            self._heavy = {self.names[i]: heaviest[i] for i in heavy}
         else:  # each woman is a PSU
             psus = self.sums(population.women)
         self.psus = dict(zip(self.names, map(int, psus), strict=True))

@@ -10,13 +10,14 @@ import numpy as np
 
 from pplife.arrays import Array, Lookup, totals
 from pplife.errors import DataError
-from pplife.exposure.ages import Ages, ages_seen
-from pplife.exposure.cells import CellAxes, RunningSums, Sums, collapse
+from pplife.exposure.ages import Ages, ages_seen, women_by_age
+from pplife.exposure.blocks import Block
+from pplife.exposure.cells import CellAxes, CellPlace, RunningSums, Sums, collapse
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.layers import Layers
-from pplife.exposure.population import Block, Population
-from pplife.exposure.trials import Exposure, event_ages, trials_of
-from pplife.exposure.windows import Window, age_limits, mean_date, unseen_ages
+from pplife.exposure.population import Population
+from pplife.exposure.trials import OPEN_DURATION, Exposure, event_ages, trials_of
+from pplife.exposure.windows import Window, age_limits, mean_date, months_in, unseen_ages
 from pplife.notes.record import Note, note
 from pplife.spec import Spec
 from pplife.transitions import START_AGE, Scheme
@@ -79,7 +80,9 @@ def samples_of(
     population: Population, windows: Sequence[Window], spec: Spec, layers: Layers | None = None
 ) -> list[Sample]:
     by_window = ages_seen(population, windows)
-    limits = age_limits(windows, [ages[TOTAL].seen[0] for ages in by_window])
+    limits = age_limits(
+        windows, [women_by_age(population, *pair) for pair in zip(windows, by_window, strict=True)]
+    )
     return [
         _sample(population, Exposure(window, limit, spec, layers), ages)
         for window, limit, ages in zip(windows, limits, by_window, strict=True)
@@ -89,23 +92,22 @@ def samples_of(
 def _reduce(exposure: Exposure, n_patterns: int, block: Block) -> tuple[list[Sums], Array]:
     """Cells, events, women and their squared weights; and the tallies that `_sample` unpacks."""
     low, high = exposure.months(block)
-    seen = high > low
-    women = Sums.of(block.pattern[seen], block.weight[seen], block.interviewed[seen])
-    squares = Sums.of(block.pattern[seen], block.weight[seen] ** 2, block.interviewed[seen])
-    seen &= block.interviewed
+    seen, part = high > low, block.part_of_woman(low, high)
+    counted, weight = part * block.interviewed, part * block.weight
+    women = Sums.of(block.pattern[seen], weight[seen], counted[seen])
+    squares = Sums.of(block.pattern[seen], (weight * block.weight)[seen], counted[seen])
     first, births, place = event_ages(block, bool(exposure.spec.marriage))
-    mothers = seen & (block.parity > 0)
-    premarital = 0
+    mothers, premarital = counted * (block.parity > 0), 0.0
     if exposure.spec.marriage:
         assert block.married is not None
-        premarital = (mothers & (births[place] < block.married - block.born)).sum()
-    opens, closes = exposure.window._months(block.born[seen], block.interview[seen])
+        premarital = mothers @ (births[place] < block.married - block.born)
+    opens, closes = months_in(exposure.window, block)
     tallies = [
-        block.weight[seen].sum(),
+        counted @ block.weight,
         mothers.sum(),
         premarital,
-        (seen & (first < 12 * START_AGE)).sum(),
-        block.weight[seen] @ (opens + closes) / 2,
+        counted @ (first < 12 * START_AGE),
+        (counted * block.weight) @ (opens + closes) / 2,
     ]
     cells, events = collapse(block, trials_of(block, exposure), exposure, n_patterns)
     return [cells, events, women, squares], np.array(tallies, dtype=float)
@@ -120,7 +122,7 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
         for total, part in zip(running, parts, strict=True):
             total.add(part)
     cells, events, women, squares = (total.total() for total in running)
-    weight, mothers, premarital, early, months = tallies
+    (weight, months), (mothers, premarital, early) = tallies[[0, -1]], tallies[1:-1].round()
 
     step = CellAxes(exposure.n_points, n_patterns).cell_of_event(events.key).step
     births = _births(step, events.count, exposure)
@@ -134,6 +136,10 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
     if births.sum() < FEW_EVENTS and exposure.spec.method != "empirical":
         count = Count(int(births.sum()), "birth")
         notes.append(note("few-births", window=exposure.window.label, births=count))
+    if population.has_undated_births:
+        notes += _duration_warnings(
+            exposure, CellAxes(exposure.n_points, n_patterns).cell(cells.key)
+        )
     if early:
         notes.append(note("early-events", women=Count(int(early), "woman"), age=START_AGE))
     if premarital:
@@ -159,6 +165,15 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
         ages=ages,
         notes=tuple(notes),
     )
+
+
+def _duration_warnings(exposure: Exposure, cells: CellPlace) -> list[Note]:
+    """Where mothers count only from their next birth, long intervals may never be seen."""
+    after_birth = cells.step > bool(exposure.spec.marriage)
+    longest = exposure.grid(1).duration[cells.point[after_birth]].max(initial=0)
+    if longest >= min(OPEN_DURATION, exposure.limit(False)) - 1:
+        return []
+    return [note("long-intervals-unseen", window=exposure.window.label, years=int(longest))]
 
 
 def _births(step: Array, count: Array, exposure: Exposure) -> Array:

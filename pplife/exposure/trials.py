@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from pplife.arrays import Array, compress, offsets, runs
+from pplife.exposure.blocks import Block
 from pplife.exposure.layers import Layers, Spans
-from pplife.exposure.population import Block
 from pplife.exposure.windows import Window, months_of_age
 from pplife.histories.records import NEVER
 from pplife.spec import Spec
@@ -98,7 +98,7 @@ class Exposure:
         return max(len(self.grid(0)), len(self.grid(1)))
 
     def months(self, block: Block) -> tuple[Array, Array]:
-        return months_of_age(self.window, block.born, block.interview, self.max_age)
+        return months_of_age(self.window, block, self.max_age)
 
 
 @dataclass(frozen=True)
@@ -161,6 +161,8 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
     for step in range(int(block.parity.max()) + 2):
         opens = np.maximum(low[woman], start)
         closes = np.minimum(high[woman], (start // 12 + exposure.limit(step == 0)) * 12)
+        if block.dated_from is not None:  # the duration of a spell from an undated birth is unknown
+            closes = np.where(start < (block.dated_from - block.born)[woman], 0, closes)
         seen = np.flatnonzero((end >= opens) & (opens < closes))
         columns = woman, start, end, opens, closes
         spells.append([np.full(len(seen), step), *(column[seen] for column in columns)])
@@ -173,6 +175,11 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
     steps, woman, start, end, opens, closes = map(np.concatenate, zip(*spells, strict=True))
 
     event = end < closes
+    if block.stay_end is not None:
+        # A birth may bring on a change, so one that follows it must not shorten its trial.
+        closes = np.where(
+            event, exposure.months(replace(block, exit=block.stay_end))[1][woman], closes
+        )
     first_age, last_age = opens // 12, np.minimum(end, closes - 1) // 12
     counts = last_age - first_age + 1
     edges = offsets(counts)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pplife.arrays import Array
 from pplife.errors import DataError
+from pplife.exposure.blocks import Block
 from pplife.histories.calendars import calendar_named, is_solar_hijri
 from pplife.notes.record import Note, note
 from pplife.transitions import FULL_AGE, START_AGE
@@ -183,12 +184,17 @@ def as_windows(window: Windows) -> list[Window]:
     return windows
 
 
+def months_in(window: Window, block: Block) -> tuple[Array, Array]:
+    """Each woman's first month under observation in the window, and the one after her last."""
+    return block.within_episodes(*window._months(block.born, block.interview))
+
+
 def months_of_age(
-    window: Window, born: Array, interview: Array, max_age: int, min_age: int = START_AGE
+    window: Window, block: Block, max_age: int, min_age: int = START_AGE
 ) -> tuple[Array, Array]:
     """The window in each woman's months of age, end excluded. It is empty where stop <= start."""
-    start, stop = window._months(born, interview)
-    return np.maximum(start - born, 12 * min_age), np.minimum(stop - born, 12 * max_age)
+    start, stop = months_in(window, block)
+    return np.maximum(start - block.born, 12 * min_age), np.minimum(stop - block.born, 12 * max_age)
 
 
 def mean_date(months: float, weight: float) -> float:
@@ -196,12 +202,12 @@ def mean_date(months: float, weight: float) -> float:
     return float(1900 + (months / weight - 1) / 12)
 
 
-def ages_in(window: Window, born: Array, interview: Array) -> tuple[Array, Array]:
+def ages_in(window: Window, block: Block) -> tuple[Array, Array]:
     """Each woman's first age in the window, and the age after her last; both 0 if she has none.
 
     A cohort sees a woman at an age only if it sees the whole year.
     """
-    start, stop = months_of_age(window, born, interview, N_AGES)
+    start, stop = months_of_age(window, block, N_AGES)
     end = stop // 12 if isinstance(window, Cohort) else (stop + 11) // 12
     seen = stop > start
     return np.where(seen, start // 12, 0), np.where(seen, end, 0)

@@ -105,6 +105,7 @@ class HistoriesInParts:
     _parts: tuple[Part, ...]
     _covariates: tuple[str, ...]
     _has_marriage: bool
+    _changing: tuple[str, ...] = ()  # none can, since `with_changes` needs the women in memory
 
     @property
     def covariates(self) -> list[str]:

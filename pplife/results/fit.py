@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, announce, require_one_of, warn
-from pplife.exposure.ages import unsettled_warnings
+from pplife.exposure.ages import covariate_notes
 from pplife.exposure.groups import Group, Groups
 from pplife.exposure.population import has_levels
 from pplife.exposure.reporting import reporting_notes
@@ -90,7 +90,8 @@ class Fit:
         self._models = fit_models(_sample, recipes)
         population = _sample.population
         notes = sample_notes([_sample]) + model_warnings(_sample, self._models)
-        notes += [*unsettled_warnings(_sample.ages, names), *population.warnings]
+        notes += covariate_notes(population, self.window, _sample.ages, names, self.max_age)
+        notes += population.warnings
         if focus != TOTAL:
             notes += population.level_warnings(names)
         notes += population.model_warnings(names)

@@ -13,10 +13,11 @@ import pandas as pd
 from pplife.analyses.intervals.bands import interval_measures, quartiles_among
 from pplife.arrays import Array, offsets
 from pplife.errors import DataError, require_whole
+from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import Groups, in_groups, thin_warnings
-from pplife.exposure.population import Block, Population
-from pplife.exposure.windows import Window
+from pplife.exposure.population import Population
+from pplife.exposure.windows import Window, months_in
 from pplife.histories.records import NEVER
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
@@ -26,7 +27,7 @@ from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.results.notes import survey_design_note
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of
-from pplife.wording import Count, Level, Listed, listing
+from pplife.wording import Count, Covariate, Level, Listed, listing
 
 START_AGE_NAME = "start_age"
 # The cells that end a table, after the counts of `columns_of`.
@@ -105,6 +106,7 @@ def from_population(
         if count := round(by_set[:, 0, cell].sum()):
             notes.append(note("intervals-left-out", intervals=Count(count, "interval"), which=what))
     method = [note("birth-intervals", horizon=rules.horizon), survey_design_note(population)]
+    notes += [note("state-at-interval-start", covariate=Covariate(n)) for n in population.changing]
     notes += [*population.warnings, *of_windows, *thin_warnings(sample), *warnings]
     context = Context(
         sample, {}, method, notes, data=DataSummary.of(population, rules.windows), psus=groups.psus
@@ -128,7 +130,7 @@ def _spells(rules: Rules, block: Block) -> Iterator[tuple[Array, Array, Array]]:
     for window, order in product(rules.windows, rules.orders):
         start = birth(order - 1) if order > 1 else block.married
         assert start is not None
-        opens, closes = window._months(block.born, block.interview)
+        opens, closes = months_in(window, block)
         if window.max_age:
             closes = np.minimum(closes, block.born + 12 * window.max_age)
         woman = np.flatnonzero((start >= opens) & (start < closes))
@@ -139,13 +141,16 @@ def _entries(
     rules: Rules, membership: Array, shape: tuple[int, int], n_groups: int, block: Block
 ) -> tuple[Array, Array, Array]:
     n_bands, n_cells, parts = len(rules.edges), shape[1], []
+    last_seen = (
+        block.interview if block.stay_end is None else np.minimum(block.interview, block.stay_end)
+    )
     for i, (woman, start, end) in enumerate(_spells(rules, block)):
         # Dates x months apart stand for a length of x give or take a month. The band that ends
         # at x leaves them out, and the continuity correction then adds half of them.
         closes = np.searchsorted(rules.edges, end - start, side="right")
         # A band that the interview cuts gives neither births nor exposure: counting its births
         # alone would bias wide bands upwards.
-        cut = np.searchsorted(rules.edges, block.interview[woman] - start, side="right")
+        cut = np.searchsorted(rules.edges, last_seen[woman] - start, side="right")
         cell = np.where(closes < cut, n_bands + closes, np.where(cut < n_bands, cut, 2 * n_bands))
         left_out = (end < start) | ((end == start) & (not rules.keep_twins))
         entry, group = in_groups(membership, block.pattern[woman])
