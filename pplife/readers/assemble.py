@@ -29,6 +29,7 @@ from pplife.notes.record import note
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
+from pplife.readers.stays import checked_stays, stay_notes
 from pplife.wording import Audience, Count, Option, Phrase, counted, listing
 
 _NEARLY_ALL = 0.9  # a shuffled file has half of its births in each direction
@@ -69,6 +70,10 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     dated = Dated(draft, seed)
     psu, stratum = units_of(draft.psu), units_of(draft.stratum)
     findings, refused = impossible_records(draft, dated, psu, stratum)
+    stays = None
+    if draft.stays is not None:
+        stays, of_stays, ruled_out = checked_stays(draft, dated)
+        findings, refused = findings + of_stays, refused | ruled_out
     notes = draft.notes + draft.children.notes + dated.notes
     if errors := [item for item in findings if item.severity == "impossible"]:
         details = [item.message for item in errors]
@@ -118,6 +123,10 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
             draft.about, unreadable=draft.children.unreadable, imputed=draft.imputed_dates()
         ),
     )
+    if stays is not None:
+        stays = stays[~refused[stays.woman]].reset_index(drop=True)
+        records = replace(records, stays=stays.assign(woman=np.searchsorted(rows, stays.woman)))
+        notes += stay_notes(stays)
     if not records.weight.any():
         raise DataError("Every weight is zero.", "Check the weight column.")
     if draft.reported is not None:
@@ -161,7 +170,7 @@ def _in_order(mother: Array, births: Array, birth_order: Array | None) -> Array:
 
 def _in_gregorian(draft: Draft) -> Draft:
     shift, notes = draft.calendar.shift(draft.interview.first)
-    died = draft.children.died
+    died, stays = draft.children.died, draft.stays
     if not shift.any():
         return replace(draft, notes=draft.notes + notes)
     return replace(
@@ -171,6 +180,12 @@ def _in_gregorian(draft: Draft) -> Draft:
         married=draft.married and draft.married.shifted(shift),
         births=draft.births.shifted(shift[draft.mother]),
         children=replace(draft.children, died=died and died.shifted(shift[draft.mother])),
+        stays=stays
+        and replace(
+            stays,
+            entry=stays.entry and stays.entry.shifted(shift[stays.woman]),
+            exit=stays.exit and stays.exit.shifted(shift[stays.woman]),
+        ),
         notes=draft.notes + notes,
     )
 

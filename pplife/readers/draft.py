@@ -18,6 +18,22 @@ from pplife.readers.dates import Dates
 from pplife.wording import Count
 
 
+@dataclass(frozen=True)
+class DraftStays:
+    """Unchecked columns with a row per stay. Any of them may be absent."""
+
+    woman: Array
+    entry: Dates | None
+    exit: Dates | None
+    parity: pd.Series | None  # floats: her births before the entry
+
+    def take(self, rows: Array) -> DraftStays:
+        entry, exit = (dates and dates.take(rows) for dates in (self.entry, self.exit))
+        return DraftStays(
+            self.woman[rows], entry, exit, None if self.parity is None else self.parity.iloc[rows]
+        )
+
+
 @dataclass
 class Draft:
     """Unchecked columns, a row per woman but for `mother` and `births`."""
@@ -46,6 +62,7 @@ class Draft:
     calendar: Calendars = field(default_factory=Calendars)
     # Under "born" and "births": how many of the exact dates were imputed, if that is known.
     imputed: Mapping[str, int] = field(default_factory=dict)
+    stays: DraftStays | None = None
 
     def imputed_dates(self) -> tuple[tuple[str, int, int], ...]:
         """For `About`. A file that has only exact dates may not say how it came by them."""
@@ -65,27 +82,59 @@ class Draft:
         return tuple(rows)
 
 
-class Dated:
+class MonthDrawer:
     """One month for every date, drawn uniformly from the months in which it may lie.
 
-    A woman's draws depend on her id and the seed alone, so row order changes nothing. Her births
-    share one draw, which keeps twins together and other births a year or more apart.
+    A woman's draws depend on her id and the seed alone, so row order changes nothing. Her dates in
+    one stream share a draw, which keeps twins together and other births a year or more apart.
     """
 
-    def __init__(self, draft: Draft, seed: int) -> None:
-        self._ids, self._seed = draft.id, seed
+    def __init__(self, ids: Array, born: Array, interview: Array, seed: int) -> None:
+        self._ids, self._seed = ids, seed
+        self.born, self.interview = born, interview
         self.notes: list[Note] = []
+
+    def _shares(self, stream: int, key: Array | np.uint64, woman: Array) -> Array:
+        salt = np.random.default_rng([self._seed, stream]).integers(2**63, dtype=np.uint64)
+        hashes = pd.util.hash_array(pd.util.hash_array(self._ids)[woman] ^ salt ^ key)
+        return (hashes >> np.uint64(11)) / 2.0**53
+
+    def draw(self, dates: Dates, woman: Array, stream: int, before: Array | None = None) -> Array:
+        origins = {"born": self.born, "interview": self.interview}
+        origin = origins[dates.origin][woman] if dates.origin in origins else 0
+        first = dates.first + origin
+        vague = np.flatnonzero(dates.first < dates.last)
+        if not len(vague):
+            return first
+        low, end = first[vague], (dates.last + origin)[vague] + 1
+        if dates.origin != "interview":  # on average, half of the interview month has passed
+            end = np.fmin(end, self.interview[woman[vague]] + 0.5)
+        if before is not None:
+            end = np.where(before[vague] >= low, np.fmin(end, before[vague] + 1), end)
+        share = self._shares(stream, np.uint64(0), woman[vague])
+        first[vague] = low + np.floor(share * np.maximum(end - low, 0))
+        count = Count(len(vague), "date")
+        self.notes.append(note("imputed-months", column=dates.name, dates=count, seed=self._seed))
+        return first
+
+
+class Dated(MonthDrawer):
+    """The months of a draft's dates."""
+
+    def __init__(self, draft: Draft, seed: int) -> None:
         known = draft.interview.first == draft.interview.last
-        self.interview = np.where(known, draft.interview.first, np.nan)
-        self.born = np.full(len(draft.id), np.nan)
-        everyone = np.arange(len(draft.id))
-        self.born = self._draw(draft.born, everyone, 0)
-        self.births = self._draw(draft.births, draft.mother, 1)
+        interview, everyone = (
+            np.where(known, draft.interview.first, np.nan),
+            np.arange(len(draft.id)),
+        )
+        super().__init__(draft.id.to_numpy(), np.full(len(draft.id), np.nan), interview, seed)
+        self.born = self.draw(draft.born, everyone, 0)
+        self.births = self.draw(draft.births, draft.mother, 1)
         self.married = None
         if draft.married is not None:
             first_birth = np.full(len(everyone), np.inf)
             np.fmin.at(first_birth, draft.mother, self.births)
-            self.married = self._draw(draft.married, everyone, 2, before=first_birth)
+            self.married = self.draw(draft.married, everyone, 2, before=first_birth)
 
     def deaths(self, died: Dates, mother: Array) -> Array:
         """(birth,) dates, NEVER or UNKNOWN. A band ends by the interview."""
@@ -104,26 +153,3 @@ class Dated:
                 share * (np.fmin(high, self.interview[mother]) - low + 1)[vague].clip(0)
             )
         return np.where(died.unknown, UNKNOWN, np.nan_to_num(low, nan=NEVER)).astype(np.int32)
-
-    def _shares(self, stream: int, key: Array | np.uint64, woman: Array) -> Array:
-        salt = np.random.default_rng([self._seed, stream]).integers(2**63, dtype=np.uint64)
-        hashes = pd.util.hash_array(pd.util.hash_array(self._ids.to_numpy())[woman] ^ salt ^ key)
-        return (hashes >> np.uint64(11)) / 2.0**53
-
-    def _draw(self, dates: Dates, woman: Array, stream: int, before: Array | None = None) -> Array:
-        origins = {"born": self.born, "interview": self.interview}
-        origin = origins[dates.origin][woman] if dates.origin in origins else 0
-        first = dates.first + origin
-        vague = np.flatnonzero(dates.first < dates.last)
-        if not len(vague):
-            return first
-        low, end = first[vague], (dates.last + origin)[vague] + 1
-        if dates.origin != "interview":  # on average, half of the interview month has passed
-            end = np.fmin(end, self.interview[woman[vague]] + 0.5)
-        if before is not None:
-            end = np.where(before[vague] >= low, np.fmin(end, before[vague] + 1), end)
-        share = self._shares(stream, np.uint64(0), woman[vague])
-        first[vague] = low + np.floor(share * np.maximum(end - low, 0))
-        count = Count(len(vague), "date")
-        self.notes.append(note("imputed-months", column=dates.name, dates=count, seed=self._seed))
-        return first

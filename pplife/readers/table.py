@@ -39,7 +39,7 @@ from pplife.readers.columns import (
 )
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, date_columns
-from pplife.readers.draft import Draft
+from pplife.readers.draft import Draft, DraftStays
 from pplife.text import distinct_texts, fold, natural_key
 from pplife.wording import TOTAL, Option, Phrase, Text, listing, name_it_with
 
@@ -75,6 +75,9 @@ def read_histories(
     psu: ColumnNames = None,
     stratum: ColumnNames = None,
     all_women_factor: str | Literal[False] | None = None,
+    entry: DateColumn | None = None,
+    exit: DateColumn | None = None,
+    parity_at_entry: str | None = None,
     calendar: str | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
@@ -105,6 +108,12 @@ def read_histories(
     weight, psu, stratum, all_women_factor
         Like `married`, each is taken from the column of that name if there is one; False
         ignores that column. `psu` and `stratum` may be several columns.
+    entry, exit
+        For registers and panels: the dates at which she came under observation and left it. The
+        month of entry counts, and that of exit does not. Blanks mean her birth and the interview.
+        With a table of births, she may have a row for each of several stays.
+    parity_at_entry
+        The number of her births before the entry, where they are not all listed.
     calendar
         ``"solar_hijri"``, ``"ethiopian"`` or ``"nepali"``. Solar Hijri is recognised by itself
         wherever a date has both a year and a month, and Nepali by interviews after 2049.
@@ -152,17 +161,27 @@ def read_histories(
             "all_women_factor": all_women_factor,
         }.items()
     }
+    stay_dates = {role: date for role, date in {"entry": entry, "exit": exit}.items() if date}
+    if parity_at_entry and not entry:
+        raise DataError(
+            Phrase("{} needs the dates of entry.", Option("parity_at_entry")), name_it_with("entry")
+        )
+    of_stays = [
+        str(table.column(name, name_it_with(role)).name)
+        for role, date in {**stay_dates, "parity_at_entry": parity_at_entry}.items()
+        for name in (date_columns(date) if date else ())
+    ]
     date_names = [
         str(table.column(name, name_it_with(role)).name)
         for role, date in dates_by_role.items()
         for name in date_columns(date)
     ]
-    dated = _birth_columns(birth_table, dated, date_names, births is None)
+    dated = _birth_columns(birth_table, dated, date_names + of_stays, births is None)
     birth_names = [str(birth_table.find(name)) for date in dated for name in date_columns(date)]
     no_event = [no_event] if np.isscalar(no_event) else list(no_event)
     reader = DateReader(calendar, dayfirst, no_event, date_format=date_format)
     reader.settle(
-        _whole_dates(table, dates_by_role.values())
+        _whole_dates(table, [*dates_by_role.values(), *stay_dates.values()])
         + _whole_dates(birth_table, dated)
         + ([pd.Series([interview])] if fixed_interview and not str(interview).isdecimal() else [])
     )
@@ -185,7 +204,15 @@ def read_histories(
         str(birth_table.find(name)) for column in (*sexes, *deaths) for name in date_columns(column)
     ]
     roles = date_names + [name for names in design_columns.values() for name in names]
-    others = [name for name in table.frame if name not in roles and name != ids.name]
+    others = [name for name in table.frame if name not in (*roles, *of_stays, ids.name)]
+    stays = None
+    if stay_dates:
+        came, left = (
+            reader.read(table, stay_dates[r], r) if r in stay_dates else None
+            for r in ("entry", "exit")
+        )
+        parity = numbers_of(table, of_stays[-1], decimal) if parity_at_entry else None
+        stays = DraftStays(np.arange(len(ids)), came, left, parity)
     findings: list[Finding] = []
     refused = None
     if births is not None:
@@ -194,8 +221,11 @@ def read_histories(
         children = children.take(linked >= 0)
     else:
         others = [name for name in others if name not in birth_names]
-    if long:
+    if long or (stays and births is not None):
         woman, first = _women_of_long_table(ids)
+        if stays:  # in a long table, each stay is repeated with her births
+            repeated = table.frame[of_stays].set_index(woman).reset_index().duplicated().to_numpy()
+            stays = replace(stays, woman=woman).take(np.flatnonzero(~repeated | (not long)))
         varying = {n: _varies(table.frame[n], woman, first) for n in (*roles, *others)}
         table = table.take(first)
         ids, rows = ids.iloc[first].reset_index(drop=True), woman[rows]
@@ -246,7 +276,10 @@ def read_histories(
         findings=findings,
         refused=refused,
         about=about_of(table, covariates),
-        reported=reported_children(table, *_REPORTED),
+        stays=stays,
+        reported=reported_children(
+            table, *(name for name in _REPORTED if table.find(name) not in of_stays)
+        ),
         ever_married=ever_married(table, _MARITAL),
         calendar=_calendars(table, interview, calendar, date_format),
     )
