@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,10 @@ from pplife.histories.covariates import as_covariate
 from pplife.histories.doubts import judged_again, with_level_factors
 from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
-from pplife.histories.records import NEVER, Records, SurveyDesign
+from pplife.histories.records import NEVER, Records, SurveyDesign, whole_lives
 from pplife.histories.roles import ROLES, with_role
 from pplife.notes.record import Note, note
-from pplife.wording import TOTAL, Message, counted, listing
+from pplife.wording import TOTAL, Covariate, Message, counted, listing
 
 Revision = Callable[[Records], tuple[Records, list[Note]]]  # gives new records, and notes
 
@@ -74,6 +74,32 @@ class BirthHistories:
         )
 
     @property
+    def changes(self) -> pd.DataFrame:
+        """A copy of the dated changes of covariates: id, date, covariate and value."""
+        r, columns = self._records, ["id", "date", "covariate", "value"]
+        frames = [
+            frame.assign(id=r.id[frame.woman], covariate=name)[frame.date > -NEVER][columns].astype(
+                {"value": object}
+            )
+            for name, frame in r.changes.items()
+        ]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+    @property
+    def stays(self) -> pd.DataFrame:
+        """A copy of the stays under observation: id, entry, exit, and her ``undated`` births."""
+        r = self._records
+        stays = whole_lives(len(r)) if r.stays is None else r.stays
+        return pd.DataFrame(
+            {
+                "id": r.id[stays.woman],
+                "entry": np.maximum(stays.entry, r.born[stays.woman]),
+                "exit": np.minimum(stays.exit, r.interview[stays.woman]),
+                "undated": stays.undated,
+            }
+        )
+
+    @property
     def covariates(self) -> list[str]:
         """The names that `by=` and formulas can use."""
         return list(self._records.covariates.columns)
@@ -113,7 +139,70 @@ class BirthHistories:
                 records, covariates=covariates, about=replace(records.about, titles=titles)
             )
             notes += changes
+            if name in records.changes:
+                records = replace(
+                    records, changes={k: v for k, v in records.changes.items() if k != name}
+                )
+                notes.append(warn(note("changes-replaced", covariate=Covariate(name))))
         return replace(self, _records=records, _notes=tuple(notes))
+
+    def with_changes(
+        self,
+        changes: Any = None,
+        *,
+        initial: Mapping[str, object],
+        id: str | Sequence[str] = "id",
+        date: Any = None,
+        end: Any = None,
+        to: object = None,
+        between: object = None,
+        lag: int = 0,
+        impossible: Literal["raise", "drop"] = "raise",
+        calendar: str | None = None,
+        dayfirst: bool | None = None,
+        date_format: str | None = None,
+        no_event: Collection[object] = (),
+        seed: int = 0,
+        encoding: str | None = None,
+        sheet: str | None = None,
+    ) -> BirthHistories:
+        """Add covariates that change during a life. In `women` each has its value at the interview.
+
+        A change counts from its own month. Of a woman's changes in one month, the last row holds.
+
+        Parameters
+        ----------
+        changes
+            A file or frame with a row per change: the woman's id, the date, and a column for each
+            covariate with its new value. Leave it out if `date` is among the women's covariates.
+        initial
+            Each covariate's name, and its value at birth or else the women's column that has it.
+        date, end
+            A column, a ``(year, month)`` pair or an `Age`; by default "date", or "start" and "end".
+            With an `end`, each row is a spell, and a blank end means that it lasts.
+        to
+            The new value, where it is the same in every row, as on leaving school.
+        between
+            The value after a spell has ended, until the next begins.
+        lag
+            Months by which each change is put later: 9 gives the state at conception.
+        id, impossible, calendar, dayfirst, date_format, no_event, seed, encoding, sheet
+            As for `read_histories`.
+        """
+        from pplife.readers.changes import (  # readers build on this module
+            ChangeColumns,
+            with_changes,
+        )
+
+        columns = ChangeColumns(id, date, end, to, between)
+        dating = {
+            "calendar": calendar,
+            "dayfirst": dayfirst,
+            "date_format": date_format,
+            "no_event": no_event,
+        }
+        file = {"encoding": encoding, "sheet": sheet}
+        return with_changes(self, changes, initial, columns, dating, file, lag, impossible, seed)
 
     def subset(self, keep: Any) -> BirthHistories:
         """Keep some women: True or False per row of `women`, or a function of `women`.
@@ -138,6 +227,10 @@ class BirthHistories:
     @property
     def _has_marriage(self) -> bool:
         return self._records.married is not None
+
+    @property
+    def _changing(self) -> list[str]:
+        return self._records.changing
 
     def _changed(self, change: Revision) -> BirthHistories:
         records, notes = change(self._records)
@@ -170,6 +263,8 @@ class BirthHistories:
             f"Marriage dates: {'no' if r.married is None else 'yes'}",
             f"Covariates: {listing(self.covariates, 20) or 'none'}",
         ]
+        if r.changes:
+            lines.append(f"Changing during a life: {listing(r.changes, 20)}")
         return Message("\n".join(lines), details=tuple(map(Message, self._notes)))
 
 
