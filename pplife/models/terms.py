@@ -70,7 +70,7 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
     powers = ((grid.duration[:, None] - middle) / middle) ** np.arange(len(POWERS))
     terms, modifiers, age = Basis.none(grid), Basis.of(powers, list(POWERS)), powers[:, :0]
     if first and smoothed(spec):
-        splines, names = _age_splines(int(grid.duration.max()) + 1)
+        splines, names = age_splines(int(grid.duration.max()) + 1)
         modifiers += Basis.of(
             splines[grid.duration], [f":{name}" for name in names], AGE_PATTERN_PENALTY
         )
@@ -83,7 +83,7 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
         terms += Basis.of(np.hstack([age * powers, age**2 * powers]), names)
         if smoothed(spec):
             ages = grid.start + grid.duration
-            splines, names = _age_splines(int(ages.max()) + 1)
+            splines, names = age_splines(int(ages.max()) + 1)
             terms += Basis.of(splines[ages], names, AGE_SPLINE_PENALTY)
             by_start_age = np.hstack([age, age**2, age * powers[:, [1]]])
             modifiers += Basis.of(by_start_age, [":A", ":A^2", ":A:t"], AGE_PATTERN_PENALTY)
@@ -98,7 +98,7 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
 
 
 @lru_cache(maxsize=16)
-def _age_splines(n_ages: int) -> tuple[Array, list[str]]:
+def age_splines(n_ages: int) -> tuple[Array, list[str]]:
     """(age, spline) cubic B-splines, less three at the ends, whose place a quadratic takes."""
     knots = _KNOT_GAP * np.arange(-3.0, np.ceil(n_ages / _KNOT_GAP) + 4)
     values = BSpline.design_matrix(np.arange(n_ages) + 0.5, knots, 3).toarray()[:, 1:-2]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pplife.arrays import Array
+from pplife.arrays import Array, summing
 
 BEGUN, BY_AGE, BY_DURATION = range(3)
 
@@ -36,6 +36,17 @@ class Moves:
         return (1 - chance) * identity[self.usual] + chance * identity[self.other]
 
 
+class WithinTrial(NamedTuple):
+    """Moves that compete with births. Half of a trial's moves come before its birth, half after."""
+
+    matrices: Array  # (kind of trial, year, state, next state) for half a trial
+    kind: Array  # (step, duration)
+
+    def at(self, age: int) -> Array:
+        """(step, A, state, next state)"""
+        return np.asarray(self.matrices[self.kind[:, age::-1], age])
+
+
 class FlowSlopes(NamedTuple):
     """Derivatives of some sums over the flows, with a leading axis for the sum."""
 
@@ -43,13 +54,25 @@ class FlowSlopes(NamedTuple):
     by_start: Array  # (step, state, A, a), like the next two added up over the tables
     at_event: Array  # by `Moves.chance`
     between: Array
+    within: Array | None  # by `WithinTrial.matrices`
+
+
+def _moved(women: Array, matrices: Array | None) -> Array:
+    """(..., step, state, A) women, after the moves of (step, A, state, next state) matrices."""
+    return women if matrices is None else np.einsum("...siA,sAij->...sjA", women, matrices)
+
+
+def _expected(worth: Array, matrices: Array | None) -> Array:
+    """What a woman adds before those moves, given what she adds in each state after them."""
+    return worth if matrices is None else _moved(worth, matrices.swapaxes(-1, -2))
 
 
 class Carried:
     """Women led through the table age by age.
 
     They enter at the trials in `start`, (step, state, A, a). They change state `at_event`, by
-    their age, and, if they have none, `between` two trials, by the duration of the first.
+    their age, and, if they have none, `between` two trials, by the duration of the first. They
+    may also move `within` a trial. `at_birthday` is (table, step, state, year), at each year's end.
     """
 
     def __init__(
@@ -59,10 +82,11 @@ class Carried:
         start: Array,
         at_event: Moves,
         between: Moves | None,
+        within: WithinTrial | None = None,
     ) -> None:
         n_tables, n_steps, n_states, n, _ = probabilities.shape
         self._chance = np.ascontiguousarray(np.moveaxis(probabilities, -1, 0))  # a comes first
-        self._at_event, self._between = at_event, between
+        self._at_event, self._between, self._within = at_event, between, within
         self._following = np.eye(n_steps, k=1)
         self._following[-1, -1] = is_open
         size = n_steps * n_states
@@ -70,29 +94,43 @@ class Carried:
         self._onward = onward.reshape(n, size, size)
         # A spell may end at the age at which it began, and the next one too.
         at_once = np.einsum("aksia->aksi", self._chance).reshape(n, n_tables, size, 1)
-        self._cascade = np.linalg.inv(np.eye(size) - at_once * self._onward[:, None])
+        again = at_once * self._onward[:, None]
+        if within is not None:
+            first_half = within.matrices[within.kind[:, 0]]
+            by_state = again.reshape(n, n_tables, n_steps, n_states, size)
+            again = np.einsum("saij,aksjx->aksix", first_half, by_state).reshape(again.shape)
+        self._cascade = np.linalg.inv(np.eye(size) - again)
 
-        self._at_risk = np.zeros_like(self._chance)
+        self._arriving = np.zeros_like(self._chance)  # at the start of each trial
+        self.at_birthday = np.zeros((n_tables, n_steps, n_states, n))
         self.flows = np.zeros((n_tables, 3, n_steps, n_states, n))
         moves = None if between is None else between.matrices
         for age in range(n):
-            women, chance = self._at_risk[age, ..., : age + 1], self._chance[age, ..., : age + 1]
+            women, chance = self._arriving[age, ..., : age + 1], self._chance[age, ..., : age + 1]
+            half = within and within.at(age)
             women += start[..., : age + 1, age]
-            earlier = (women * chance)[..., :age].sum(axis=-1).reshape(n_tables, 1, size)
+            earlier = (
+                (_moved(women, half) * chance)[..., :age].sum(axis=-1).reshape(n_tables, 1, size)
+            )
             entering = women[..., age].reshape(n_tables, 1, size) + earlier @ self._onward[age]
             women[..., age] = (entering @ self._cascade[age]).reshape(women.shape[:-1])
-            events = women * chance
+            at_risk = _moved(women, half)
+            events = at_risk * chance
             self.flows[:, BEGUN, ..., age] = women[..., age]
             self.flows[:, BY_AGE, ..., age] = events.sum(axis=-1)
             self.flows[:, BY_DURATION, ..., : age + 1] += events[..., ::-1]
+            left = _moved(at_risk - events, half)
+            self.at_birthday[..., age] = left.sum(axis=-1)
             if age + 1 < n:
-                left = women - events
                 if moves is not None:
                     left = np.einsum("ksiA,Asij->ksjA", left, moves[age::-1])
-                self._at_risk[age + 1, ..., : age + 1] = left
+                self._arriving[age + 1, ..., : age + 1] = left
 
-    def slopes(self, weights: Array, share: Array) -> FlowSlopes:
-        """Of sums that give these (sum, 3, step, state, year) weights to the tables' mean flows."""
+    def slopes(self, weights: Array, share: Array, at_birthday: Array | None = None) -> FlowSlopes:
+        """Of sums that give these (sum, 3, step, state, year) weights to the tables' mean flows.
+
+        They may also weigh the women `at_birthday`, by (sum, step, state, year).
+        """
         n, n_tables, n_steps, n_states, _ = self._chance.shape
         weights = weights[:, None] * share[:, None, None, None, None]
         shape = (len(weights), n_tables, n_steps, n_states)
@@ -101,24 +139,31 @@ class Carried:
             np.zeros((n, len(weights), *shape[2:], n)),
         )
         at_event, between = np.zeros((2, len(weights), n_steps, n_states, n))
+        within = self._within
+        by_within = within and np.zeros((len(weights), *within.matrices.shape))
         value = np.zeros((*shape, n))  # what a woman at each A adds, from the next age on
         for age in reversed(range(n)):
-            women, chance = self._at_risk[age, ..., : age + 1], self._chance[age, ..., : age + 1]
-            waiting = value[..., : age + 1]
+            women, chance = self._arriving[age, ..., : age + 1], self._chance[age, ..., : age + 1]
+            half = within and within.at(age)
+            at_risk, at_end = _moved(women, half), value[..., : age + 1]
+            left = at_risk * (1 - chance)
             if (moves := self._between) is not None:
-                usual = waiting[..., moves.usual, :]
-                change = waiting[..., moves.other, :] - usual
-                between[..., : age + 1] += (change * women * (1 - chance)).sum(axis=1)[..., ::-1]
-                waiting = usual + change * moves.chance[..., age::-1]
+                usual = at_end[..., moves.usual, :]
+                change = at_end[..., moves.other, :] - usual
+                between[..., : age + 1] += (change * _moved(left, half)).sum(axis=1)[..., ::-1]
+                at_end = usual + change * moves.chance[..., age::-1]
+            if at_birthday is not None:
+                at_end = at_end + at_birthday[:, None, ..., age, None] * share[:, None, None, None]
+            waiting = _expected(at_end, half)
             gain = (
                 weights[:, :, BY_AGE, ..., age, None]
                 + weights[:, :, BY_DURATION, ..., age::-1]
                 - waiting
             )
+            in_trial = waiting[..., age:] + chance[..., age:] * gain[..., age:]
             on_entry = (
                 weights[:, :, BEGUN, ..., age]
-                + waiting[..., age]
-                + chance[..., age] * gain[..., age]
+                + _expected(in_trial, None if half is None else half[:, age:])[..., 0]
             )
             entry = (self._cascade[age] @ on_entry.reshape(*shape[:2], -1, 1))[..., 0]
             gain += (entry @ self._onward[age].T).reshape(*shape, 1)
@@ -127,10 +172,25 @@ class Carried:
                 entry[..., self._at_event.other] - entry[..., self._at_event.usual]
             )
             at_event[..., age] = (change * self.flows[:, BY_AGE, ..., age]).sum(axis=1)
-            value = waiting + chance * gain
+            in_trial = waiting + chance * gain
+            if within is not None and by_within is not None:
+                by_half = sum(
+                    np.einsum("ksiA,rksjA->sArij", before, after)
+                    for before, after in ((women, in_trial), (left, at_end))
+                )
+                adding = summing(within.kind[:, age::-1].ravel(), len(within.matrices))
+                by_kind = adding @ np.reshape(by_half, (adding.shape[1], -1))
+                by_within[:, :, age] = by_kind.reshape(
+                    -1, len(weights), n_states, n_states
+                ).swapaxes(0, 1)
+            value = _expected(in_trial, half)
             value[..., age] = entry
-            by_probability[age, ..., : age + 1] = women * gain
+            by_probability[age, ..., : age + 1] = at_risk * gain
             by_start[age, ..., : age + 1] = value.sum(axis=1)
         return FlowSlopes(
-            np.moveaxis(by_probability, 0, -1), np.moveaxis(by_start, 0, -1), at_event, between
+            np.moveaxis(by_probability, 0, -1),
+            np.moveaxis(by_start, 0, -1),
+            at_event,
+            between,
+            by_within,
         )
