@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pplife.analyses.fit import fit
     from pplife.analyses.indicators import survey_indicators
     from pplife.analyses.intervals.estimator import birth_intervals
+    from pplife.analyses.life_course.estimator import life_course
     from pplife.analyses.quality import data_quality
     from pplife.analyses.rates import direct_rates
     from pplife.analyses.replacement import replacement_level
@@ -68,6 +69,7 @@ __all__ = [
     "explain_change",
     "fertility_report",
     "fit",
+    "life_course",
     "pool",
     "read_census",
     "read_dhs",
@@ -93,6 +95,7 @@ _HOMES = {
     "results.estimates": ["Estimates"],
     "results.fit": ["Fit"],
     "analyses.fit": ["fit"],
+    "analyses.life_course.estimator": ["life_course"],
     "analyses.areas.estimator": ["small_areas"],
     "analyses.chapter.report": ["fertility_report"],
     "analyses.indicators": ["survey_indicators"],

@@ -261,6 +261,44 @@ MEASURES = {
     "month_share": Measure(
         "Share of births by calendar month", **_SHARE, keyed_by="month", curve=True
     ),
+    # The life course
+    "births_in_state": Measure(
+        "Births per woman, by the state that they occur in",
+        CHILDREN,
+        2,
+        keyed_by="state",
+        heading="births in the state",
+    ),
+    "years_in_state": Measure(
+        "Years in each state from age 15",
+        "years",
+        1,
+        keyed_by="state",
+        heading="years in it, from age 15",
+    ),
+    "final_share": Measure(
+        "Share of women by final state", **_SHARE, keyed_by="state", heading="share who end in it"
+    ),
+    "children_by_final_state": Measure(
+        "Children per woman, by her final state",
+        CHILDREN,
+        2,
+        keyed_by="state",
+        heading="children of those who end in it",
+        explanation="Final state: the one that a woman is in at the age where the table stops.",
+    ),
+    "childless_by_final_state": Measure(
+        "Share childless, by final state",
+        **_SHARE,
+        keyed_by="state",
+        heading="share of them childless",
+    ),
+    "tfr_in_scenario": Measure(
+        "Total fertility rate (life-table) in the scenario", CHILDREN, 2, cumulative=True
+    ),
+    "scenario_effect": Measure(
+        "The scenario's TFR less the observed one", CHILDREN, 2, _SIGNED, no_effect=0
+    ),
     # Small areas
     "conventional_tfr": Measure(
         "Total fertility rate (conventional)",

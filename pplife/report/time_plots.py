@@ -122,3 +122,28 @@ def by_state(frame: pd.DataFrame, title: str, subtitle: str, state: str, ax: Axe
         ax.axhline(no_effect, color="0.3", linewidth=0.8)
         ax.set_ylim(0, min(ax.get_ylim()[1], 2 * frame.estimate.max()))
     return finished(ax, title, subtitle, "Transition", axis_name(frame), state)
+
+
+def stacked_shares(shares: pd.DataFrame, subtitle: str, legend: str, ax: Axes | None) -> Axes:
+    """`shares` has the ages down and the states across."""
+    ax, colours = axes_for(ax), [*COLOURS[:-1], "0.45", "0.8"]
+    labels = [wrapped(state) for state in shares]
+    ax.stackplot(
+        shares.index,
+        shares.T.to_numpy(),
+        labels=labels,
+        colors=colours,
+        edgecolor="white",
+        linewidth=0.6,
+    )
+    ax.set(xlim=(shares.index[0], shares.index[-1]), ylim=(0, 1))
+    return finished(
+        ax,
+        "Women by state and age",
+        subtitle,
+        "Age",
+        "Proportion",
+        legend,
+        grid=None,
+        always_legend=True,
+    )

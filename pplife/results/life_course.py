@@ -1,0 +1,131 @@
+"""`LifeCourse`: births, years and final shares by state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pplife.arrays import Array
+from pplife.exposure.groups import Group, group_name
+from pplife.exposure.windows import Window
+from pplife.inference.moving import BY_STATE
+from pplife.measures import MEASURES
+from pplife.models.control import named_values
+from pplife.report import plots, time_plots
+from pplife.report.crossed import crossed
+from pplife.report.table import Table
+from pplife.results.computed import KEYS, Computed
+from pplife.results.estimates import Estimates
+from pplife.results.picking import narrowed, rows_of_group
+from pplife.transitions import START_AGE
+from pplife.wording import TOTAL
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OF_SCENARIO = ["tfr_in_scenario", "scenario_effect"]
+
+
+class LifeCourse(Estimates):
+    """The results of `life_course`."""
+
+    _subject = "Fertility over the life course"
+
+    def __init__(self, _computed: Computed, _shares: Mapping[Group, Callable[[], Array]]) -> None:
+        super().__init__(_computed)
+        self._shares = _shares
+
+    def shares(
+        self,
+        values: Mapping[str, object] | None = None,
+        /,
+        *,
+        window: Window | str | None = None,
+        **more: object,
+    ) -> pd.DataFrame:
+        """The share of the women in each state, by exact age: of the whole sample, or of one level.
+
+        With several imputations it describes the first.
+        """
+        shares = self._shares[self._group(named_values(values, more), window)]()
+        ages = pd.RangeIndex(START_AGE + 1, START_AGE + 1 + shares.shape[1], name="age")
+        states = self._computed.index.key[self._computed.index.measure == "final_share"].unique()
+        return pd.DataFrame(shares.T, ages, states)
+
+    def plot_states(
+        self,
+        values: Mapping[str, object] | None = None,
+        /,
+        *,
+        window: Window | str | None = None,
+        ax: Axes | None = None,
+        **more: object,
+    ) -> Axes:
+        """The `shares`, stacked. By default of the first window."""
+        window, values = window or next(iter(self.max_age)), named_values(values, more)
+        group = self._display.labelled(pd.DataFrame([self._group(values, window)])).iloc[0]
+        who = "" if group.covariate == TOTAL else f"; {group_name(group.covariate, group.level)}"
+        legend = str(self._context.settings["state"])
+        return time_plots.stacked_shares(
+            self.shares(values, window=window), group.window + who, legend, ax
+        )
+
+    def __repr__(self) -> str:
+        *first, last = self._overview
+        return "\n\n".join(map(str, [*(table._without_notes() for table in first), last]))
+
+    def _repr_html_(self) -> str:
+        *first, last = self._overview
+        return "".join(
+            t._repr_html_() for t in [*(table._without_notes() for table in first), last]
+        )
+
+    def _group(self, values: Mapping[str, object], window: Window | str | None) -> Group:
+        rows = narrowed(rows_of_group(self._frame, window, values), "control", "none")
+        return Group(*rows[KEYS[:4]].iloc[0])
+
+    @property
+    def _overview(self) -> list[Table]:
+        """The TFR, the whole sample's figures by state, and any scenario."""
+        tables, frame = [self.table()], self._frame
+        rows = self._display.shown(frame[frame.measure.isin(BY_STATE) & (frame.covariate == TOTAL)])
+        rows = rows.assign(heading=[MEASURES[name].heading for name in rows.measure])
+        for window, part in rows.groupby("window", sort=False):
+            tables.append(
+                self._with_notes(
+                    crossed(
+                        part, "heading", "key", f"By state, in the whole sample, {window}", "se"
+                    )
+                )
+            )
+        return tables + [self.table(name) for name in _OF_SCENARIO if name in self._measures]
+
+    @property
+    def _main(self) -> list[str]:
+        return ["tfr", *BY_STATE, *_OF_SCENARIO]
+
+    def _figures(self, measure: str) -> list[plots.Drawing]:
+        if measure != self._headline:
+            return []
+        by_level = super()._figures(measure) if self._covariates != [TOTAL] else []
+        return [*(partial(self.plot_states, window=window) for window in self.max_age), *by_level]
+
+    def plot(
+        self,
+        measure: str | None = None,
+        *,
+        key: str | None = None,
+        covariate: str | None = None,
+        window: Window | str | None = None,
+        control: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """One measure level by level. With no groups and no measure, `plot_states`."""
+        if measure is None and self._covariates == [TOTAL]:
+            return self.plot_states(window=window, ax=ax)
+        return super().plot(
+            measure, key=key, covariate=covariate, window=window, control=control, ax=ax
+        )
