@@ -77,6 +77,11 @@ def build_parser() -> argparse.ArgumentParser:
             "life tables by whether the last child has died",
             [*of_survey, *tables, _mortality, _output],
         ),
+        (
+            "life-course",
+            "a life table in which women move between states",
+            [*of_survey, *tables, _moves, _output],
+        ),
         ("check", "list every problem in the data", [_survey, _findings]),
         ("quality", "tables on the reporting of ages and births", [*by_group, _output]),
         (
@@ -150,6 +155,9 @@ def _survey(parser: argparse.ArgumentParser) -> None:
             help=f"the column holds her age at {event}, or the years from then to the interview",
         )
     add("--all-women-factor", **_COLUMN, help="for a sample of ever-married women")
+    add("--entry", **_COLUMNS, help="the date at which she came under observation")
+    add("--exit", **_COLUMNS, help="the date at which she left it")
+    add("--parity-at-entry", **_COLUMN, help="her births before the entry, if they are not listed")
     _reading(add)
     add("--dayfirst", **_BOOLEAN, help="whether 01/02/1990 is in February")
     add(
@@ -161,6 +169,29 @@ def _survey(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal point or comma")
     add("--sheet", help="the sheet of a workbook")
     add("--covariates", nargs="+", metavar="NAME", help="more DHS or MICS variables to load")
+    add = parser.add_argument_group("covariates that change during a life").add_argument
+    add("--changes", metavar="FILE", help="a table of the woman's id, the date and the new value")
+    add(
+        "--initial",
+        **_REPEATED,
+        metavar="NAME=VALUE",
+        help="its value at birth, or a column of them",
+    )
+    add(
+        "--change-date",
+        **_COLUMNS,
+        help="of each change; without --changes, among the women's columns",
+    )
+    add("--change-age", action="store_true", help="--change-date holds her age")
+    add("--change-end", **_COLUMNS, help="the end of each row's spell")
+    add("--to", metavar="VALUE", help="the new value, where it is always the same")
+    add("--between", metavar="VALUE", help="the value between spells")
+    add(
+        "--lag",
+        type=int,
+        metavar="MONTHS",
+        help="put each change later; 9 for the state at conception",
+    )
 
 
 def _census(parser: argparse.ArgumentParser) -> None:
@@ -349,6 +380,19 @@ def _smoothing(parser: argparse.ArgumentParser) -> None:
     add("--areas", metavar="FILE", help="a table with a row per area: its region or covariates")
     add("--above", type=float, metavar="TFR", help="give each area's chance of being above this")
     add("--benchmark", action="store_true", help="scale the areas to their regions' estimates")
+
+
+def _moves(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("states").add_argument
+    add("--state", metavar="NAME", help="the changing covariate; default: the first in --initial")
+    add(
+        "--move",
+        **_REPEATED,
+        nargs=3,
+        metavar=("FROM", "TO", "HOW"),
+        help="a scenario: a factor such as 0, childless, a period as 1980-1984, or a group as "
+        "v025=urban",
+    )
 
 
 def _tempo(parser: argparse.ArgumentParser) -> None:

@@ -15,6 +15,7 @@ import pandas as pd
 import pplife
 from pplife.cli import output
 from pplife.cli.arguments import user_of
+from pplife.cli.changing import life_course_options, with_changes
 from pplife.cli.selecting import named, names_used, selected
 from pplife.errors import DataError
 from pplife.files.opening import read_table
@@ -24,6 +25,7 @@ from pplife.wording import listing
 
 _READING = (
     "id born interview married birth_date sex died weight psu stratum all_women_factor calendar "
+    "entry exit parity_at_entry "
     "dayfirst date_format no_event impossible encoding decimal sheet covariates"
 )
 _ANALYSING = (
@@ -39,7 +41,7 @@ _ANALYSES = {
     "quality": "data_quality",
     "report": "fertility_report",
 }
-_DATES = ("born", "interview", "married", "birth_date", "last_birth")
+_DATES = ("born", "interview", "married", "birth_date", "last_birth", "entry", "exit")
 _OPTIONAL_COLUMNS = (
     "weight psu stratum married sex died all_women_factor age born mother relationship "
     "ever_born surviving marriage_age"
@@ -49,7 +51,8 @@ _OPTIONAL_COLUMNS = (
 def run(args: Namespace) -> int:
     out = output.checked_path(args)
     if args.command == "check":
-        report = _read(args, args.file, args.births, impossible="drop").check()
+        histories = _read(args, args.file, args.births, impossible="drop")
+        report = with_changes(histories, args, impossible="drop").check()
         report = replace(report, _audience=user_of(args))
         written = [output.write_frame(report.to_frame(), out)] if out else []
         print(report, *written, sep="\n\n")
@@ -72,7 +75,7 @@ def _result(args: Namespace) -> Any:
             raise DataError("--by does not go with areas.", "Keep one group of women with --where.")
         result = analysis(_histories(args), **options)
     elif args.command != "census":
-        result = analysis(_histories(args), args.by, **options)
+        result = analysis(_histories(args), by=args.by, **options)
     else:
         imputations = _imputations(args)
         result = analysis([selected(h, args) for h in imputations], args.by, **options)
@@ -99,6 +102,8 @@ def _options(args: Namespace) -> dict[str, Any]:
         options["wanted"] = dict(zip(("sons", "daughters"), wanted, strict=True))
     if vars(args).get("area") or vars(args).get("within") or vars(args).get("borders"):
         options |= _of_areas(args)
+    if args.command == "life-course":
+        options |= life_course_options(args)
     if orders := vars(args).get("birth_order"):
         options["order"] = orders
     return options
@@ -171,7 +176,7 @@ def _histories(args: Namespace) -> Any:
         (args.file, args.births),
         *((survey[0], survey[1] if len(survey) > 1 else None) for survey in args.pool),
     ]
-    surveys = [_read(args, *pair) for pair in files]
+    surveys = [with_changes(_read(args, *pair), args) for pair in files]
     in_parts = any(Path(file).is_dir() for file, _ in files)
     if in_parts and (args.pool or args.where or args.codes or args.merge):
         raise DataError("--pool, --where, --codes and --merge need one file, and not parts.")
@@ -202,7 +207,9 @@ def _read(args: Namespace, file: str, births: str | None, **fixed: Any) -> Any:
         what = f"a {kind.upper()} file" if kind else "this table"
         raise DataError(f"{listing(spare)} does not go with {what}.", "Leave it out.")
     if "covariates" in takes and args.command != "check":
-        by = [name for name in args.by if not (args.pool and name == "survey")]
+        added = ["survey"] * bool(args.pool) + [text.partition("=")[0] for text in args.initial]
+        by = [name for name in args.by if name not in added]
+        by += [] if args.changes else args.change_date or []
         by += _given(args, ["area"] if vars(args).get("areas") else ["area", "within"]).values()
         options["covariates"] = [*options.get("covariates", []), *by, *names_used(args)]
     if "seed" in takes:

@@ -48,8 +48,12 @@ def lives(
     local: Array,
     last_month: Array,
     influences: Influences | None = None,
+    lasting: Array | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Months of age at marriage (NaN if never), and each birth's mother and her month of age."""
+    """Months of age at marriage (NaN if never), and each birth's mother and her month of age.
+
+    `lasting` has the months that each woman's marriage would last. By default none ends.
+    """
     married = np.full(len(local), np.nan)
     mothers, ages = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
     for start in range(0, len(local), _CHUNK):
@@ -58,6 +62,7 @@ def lives(
         education, rural = traits["education"][rows], traits["residence"][rows]
         wedding = _wedding_month(random, education, rural)
         married[rows] = np.where(wedding <= last_month[rows], wedding, np.nan)
+        parting = wedding + (np.inf if lasting is None else lasting[rows])
         wish = np.exp(local[rows] - 0.1 * education + 0.15 * rural)
         restraint = np.exp(-0.2 - 0.08 * education + 0.06 * rural)  # per child after the first
         chance = 0.075 * wish  # of conceiving a live birth in a month, at full fecundity
@@ -67,7 +72,7 @@ def lives(
         for month in range(13 * 12, int(last_month[rows[0]]) - _GESTATION + 1):
             k = int(np.searchsorted(-last_month[rows], -(month + _GESTATION), side="right"))
             exposed = np.where(wedding[:k] <= month, 1, 0.004 * (parity[:k] == 0))
-            able = (ready[:k] <= month) & (month < sterile[:k])
+            able = (ready[:k] <= month) & (month < sterile[:k]) & (month < parting[:k])
             if influences is not None:
                 exposed = exposed * influences.on_conception(rows[:k], month)
             who = np.flatnonzero(

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
 
+from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.birth_histories import BirthHistories
 from pplife.notes.record import note
@@ -53,6 +54,7 @@ def simulate(
     son_preference: float | None = None,
     child_mortality: float | None = None,
     replacement: float = 0,
+    divorce: float | None = None,
 ) -> BirthHistories:
     """A simulated survey of `n` women aged 15-49, with weights, clusters and strata.
 
@@ -69,6 +71,9 @@ def simulate(
         ``sex`` and ``died``.
     replacement
         The share of couples who have stopped and go on after all, once their last child has died.
+    divorce
+        The yearly rate at which marriages end, and conceptions with them. With it, even at 0, the
+        women have the changing covariate ``marital``.
     """
     if not isinstance(n, Integral) or n < 1:
         raise DataError(f"n={n!r} must be a number of women, 1 or more.")
@@ -86,7 +91,8 @@ def simulate(
     born = interview - age
     behaviour = Behaviour(decline, son_preference, child_mortality, replacement)
     influences = behaviour.influences(born, random)
-    married, mother, age_at_birth = lives(random, traits, local, age, influences)
+    lasting = None if divorce is None else _lengths_of_marriages(random, n, divorce)
+    married, mother, age_at_birth = lives(random, traits, local, age, influences, lasting)
     women = pd.DataFrame(
         {
             "id": np.arange(1, n + 1),
@@ -104,7 +110,25 @@ def simulate(
         is_son, death = influences.children
         births["sex"] = np.where(is_son, 1, 2)
         births["died"] = np.where(death <= age[mother], born[mother] + death, np.nan)
-    return simulated_histories(women, births)
+    histories = simulated_histories(women, births)
+    return histories if lasting is None else _with_marital_status(histories, women, lasting)
+
+
+def _lengths_of_marriages(random: np.random.Generator, n: int, divorce: float) -> Array:
+    if not (isinstance(divorce, Real) and 0 <= divorce <= 1):
+        raise DataError(f"divorce={divorce!r} must be a yearly rate from 0 to 1, such as 0.02.")
+    return random.geometric(-np.expm1(-divorce / 12), n) if divorce else np.full(n, np.inf)
+
+
+def _with_marital_status(
+    histories: BirthHistories, women: pd.DataFrame, lasting: Array
+) -> BirthHistories:
+    dates = {"married": women.married, "divorced": women.married + lasting}
+    changes = pd.concat(
+        women[["id"]].assign(date=date, marital=state)[date <= women.interview]
+        for state, date in dates.items()
+    )
+    return histories.with_changes(changes, initial={"marital": "never married"}, date_format="cmc")
 
 
 def simulated_histories(women: pd.DataFrame, births: pd.DataFrame) -> BirthHistories:
