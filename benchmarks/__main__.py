@@ -18,6 +18,7 @@ from benchmarks import (
     grid,
     groups,
     heavy_psu,
+    life_course,
     over_time,
     speed,
     validation,
@@ -50,6 +51,7 @@ BENCHMARKS = {
     "heavy-psu": heavy_psu.study,
     "areas": areas.accuracy,
     "areas-mexico": areas.mexico,
+    "life-course": life_course.study,
     "validation": validation.study,
 }
 
