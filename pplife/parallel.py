@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from itertools import chain
+from numbers import Integral
 from typing import Any, Literal, TypeVar
 
 import joblib
@@ -68,11 +69,11 @@ def _call(function: Callable[[Any], T], item: Any) -> T:
 @contextmanager
 def workers(n_jobs: int | None) -> Iterator[None]:
     """Set the number of workers for all the work inside. Use it where a user's call enters."""
-    if n_jobs is not None and (not isinstance(n_jobs, int) or n_jobs == 0):
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise DataError(
             Phrase("{} must be a number of workers, or -1 for all cores.", Option("n_jobs", n_jobs))
         )
-    token = _n_jobs.set(n_jobs)
+    token = _n_jobs.set(None if n_jobs is None else int(n_jobs))
     try:
         with one_blas_thread():  # set here too, since worker threads may not be allowed to
             yield
@@ -90,7 +91,11 @@ def run(
     """`function` of each item, in order. A backend set by `joblib.parallel_config` is used."""
     if _n_jobs.get() == 1 or (isinstance(items, Sequence) and len(items) == 1):
         return map(function, items)
-    backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
+    try:
+        backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
+    except ValueError:  # the user's configuration requires shared memory, which rules out processes
+        prefer = "threads"
+        backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
     return_as = "generator" if backend.supports_return_generator else "list"
     parallel = joblib.Parallel(n_jobs=_n_jobs.get(), prefer=prefer, return_as=return_as)
     return iter(parallel(joblib.delayed(_call)(function, item) for item in items))
