@@ -109,6 +109,8 @@ def range_warnings(column: pd.Series, value: object) -> list[Note]:
 
 def profile_of(model: Model, values: Mapping[str, object], control: str) -> Profile:
     patterns = model.patterns
+    if not len(patterns.columns):
+        return Profile(np.ones(1), [np.zeros((1, 1, 0))] * len(model.transitions))
     chosen = [name for name in values if name in patterns]
     columns = [transition.design_matrix.columns for transition in model.transitions]
     varying = [name for name in patterns if name not in chosen]

@@ -10,19 +10,19 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from pplife.arrays import Array, consecutive, totals
 from pplife.exposure.cells import Cells
-from pplife.exposure.trials import OPEN_DURATION, Exposure, Grid
+from pplife.exposure.trials import Exposure, Grid
 from pplife.models.formula import Columns
-from pplife.models.terms import smooth_terms
-from pplife.spec import Spec, smoothed
-from pplife.transitions import FIRST_LABELS, START_AGE, parity_of
+from pplife.models.time_columns import TimeColumns, TimeKey, bands_of, time_columns
+from pplife.spec import smoothed
+from pplife.transitions import FIRST_LABELS, parity_of
 
 # Values of eta that stand for probabilities of 0 and 1, and keep the arithmetic finite.
 NEVER_ETA, SURE_ETA = -200.0, 8.0
@@ -56,6 +56,19 @@ class DesignMatrix:
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
     ceiling: Array  # (point,) the highest hazard that a life table takes from it
+    shared: TimeColumns | None  # where `time` and `modifiers` come from, while they are unchanged
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is large and quick to make again, since hundreds go to and from workers."""
+        again = ("time", "modifiers") if self.shared else ()
+        return {
+            field.name: vars(self)[field.name] for field in fields(self) if field.name not in again
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if shared := state["shared"]:
+            state |= {"time": shared.values, "modifiers": shared.modifiers.values}
+        vars(self).update(state)
 
     @cached_property
     def modelled(self) -> Array:
@@ -133,6 +146,7 @@ class DesignMatrix:
         time = np.r_[np.ones(self.n_bands, dtype=bool), smooth]
         return replace(
             self,
+            shared=None,
             time=self.time[:, time],
             time_names=list(itertools.compress(self.time_names, time)),
             modifiers=self.modifiers[:, modifiers],
@@ -146,7 +160,10 @@ class DesignMatrix:
         rows = self.grid.layer == layer
         by_point = ("time", "offset", "modifiers", "observed", "ceiling")
         return replace(
-            self, grid=self.grid.one_layer, **{name: getattr(self, name)[rows] for name in by_point}
+            self,
+            grid=self.grid.one_layer,
+            shared=None,
+            **{name: getattr(self, name)[rows] for name in by_point},
         )
 
     def split(self, params: Array) -> tuple[Array, Array]:
@@ -175,8 +192,11 @@ class DesignMatrix:
         if len(z) > 1:
             return self.matrix(np.arange(len(self.grid)), z[self.grid.duration]), np.eye(self.size)
         n_time, n_modifiers = self.time.shape[1], len(self.blocks)
-        effects = self.products(np.eye(n_modifiers), z.repeat(n_modifiers, axis=0))
-        return np.hstack([self.time, self.modifiers]), linalg.block_diag(np.eye(n_time), effects)
+        to_coefficients = np.eye(n_time + n_modifiers, self.size)
+        to_coefficients[n_time:, n_time:] = self.products(
+            np.eye(n_modifiers), z.repeat(n_modifiers, axis=0)
+        )
+        return np.hstack([self.time, self.modifiers]), to_coefficients
 
     def gradient(self, by_eta: Array, z: Array) -> Array:
         """(row, coefficient) derivatives, from (row, table, point) ones and each table's Z."""
@@ -196,12 +216,13 @@ class DesignMatrix:
 
 
 def design_matrix_of(
-    grid: Grid, cells: Cells, columns: Columns, exposure: Exposure, label: str, births: float
+    rounds: int, cells: Cells, columns: Columns, exposure: Exposure, label: str, births: float
 ) -> DesignMatrix:
     """`births` is the number in all the model's transitions."""
     spec, first = exposure.spec, label in FIRST_LABELS
     stiffness = np.clip((FEW_BIRTHS / births) ** 2, 1, _STIFFEST) if smoothed(spec) else 1
-    band, names = _bands(grid, spec, first)
+    grid = exposure.grid(int(not first), rounds)
+    band, names = bands_of(grid, spec, first)
     quiet, events = (totals(band[cells.point], x, len(names)) for x in (cells.quiet, cells.events))
     sure = (quiet == 0) & (events > 0)
     observed = quiet + events > 0
@@ -223,14 +244,17 @@ def design_matrix_of(
             events, sure = totals(target, events, len(names)), np.zeros_like(sure)
         fitted = np.flatnonzero((events > 0) & ~sure)
     capped = spec.flexible and spec.method != "empirical" and parity_of(label) > 0
-    dummies = (target[band, None] == fitted).astype(float)
-    starts = grid.start[cells.point if len(fitted) else []]
-    terms, modifiers = smooth_terms(grid, starts, exposure, label)
+    dummy = np.where(np.isin(target, fitted), np.searchsorted(fitted, target), -1)
+    starts = grid.start[cells.point]
+    span = (int(starts.min()), int(starts.max())) if len(fitted) else ()
+    shared = time_columns(TimeKey(exposure, label, rounds, span, tuple(dummy.tolist())))
+    terms, modifiers = shared.terms, shared.modifiers
     return DesignMatrix(
         grid=grid,
         columns=columns,
-        time=np.hstack([dummies, terms.values]),
-        offset=np.where(dummies.any(axis=1), 0, np.where(sure[band], SURE_ETA, NEVER_ETA)),
+        shared=shared,
+        time=shared.values,
+        offset=np.where(dummy[band] >= 0, 0, np.where(sure[band], SURE_ETA, NEVER_ETA)),
         modifiers=modifiers.values,
         modifier_names=modifiers.names,
         n_bands=len(fitted),
@@ -251,6 +275,7 @@ def departure_from(whole: DesignMatrix, params: Array) -> DesignMatrix:
     """A thin level's design: the whole sample's eta, and a covariate's terms under a ridge."""
     return replace(
         whole,
+        shared=None,
         time=whole.modifiers,
         time_names=["level" + name for name in whole.modifier_names],
         offset=whole.split(params)[0],
@@ -261,17 +286,3 @@ def departure_from(whole: DesignMatrix, params: Array) -> DesignMatrix:
         smoothing=0,
         bands={what: [] for what in whole.bands},
     )
-
-
-def _bands(grid: Grid, spec: Spec, first: bool) -> tuple[Array, list[str]]:
-    """Each point's dummy, and the dummies' names."""
-    durations = range(grid.duration.max() + 1)
-    if spec.method == "empirical" and grid.layer.any():
-        states = zip(grid.start + START_AGE, grid.duration, grid.layer, strict=True)
-        return np.arange(len(grid)), [f"A={a},t={t},state={layer}" for a, t, layer in states]
-    if first:
-        return grid.duration, [f"age={t + START_AGE}" for t in durations]
-    if spec.method == "empirical":
-        points = zip(grid.start + START_AGE, grid.duration, strict=True)
-        return np.arange(len(grid)), [f"A={start},t={t}" for start, t in points]
-    return grid.duration, [f"t={t}+" if t == OPEN_DURATION else f"t={t}" for t in durations]

@@ -31,6 +31,7 @@ SEPARATE_FIT_BIRTHS = 100
 ROUNDS = 3  # parities that the open transition tells apart
 # A hundredth of a standard error, which cannot show in the replicates' spread.
 _REPLICATE_TOLERANCE = 1e-4
+_ONE_PATTERN = pd.DataFrame(index=pd.RangeIndex(1))  # of a model without covariates
 
 
 def fits_levels_apart(spec: Spec) -> bool:
@@ -84,9 +85,13 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
             shared = lender.transitions[step]
             design_matrix = departure_from(shared.design_matrix, shared.solution.params)
         else:
-            grid = exposure.grid(step, rounds if step == scheme.n_steps - 1 else 1)
             design_matrix = design_matrix_of(
-                grid, cells, columns[terms], exposure, label, births.sum()
+                rounds if step == scheme.n_steps - 1 else 1,
+                cells,
+                columns[terms],
+                exposure,
+                label,
+                births.sum(),
             )
         parts.append(Unfitted(label, cells, design_matrix, *counts[step]))
     if isinstance(exposure.layers, Years) and lender is None:
@@ -102,6 +107,9 @@ def _members(sample: Sample, recipe: Recipe) -> tuple[Members, pd.DataFrame]:
     member = population.members(recipe.focus) & (sample.weight > 0)
     for name, value in recipe.stratum.items():
         member &= population.patterns[name].array == value
+    if not recipe.variables:
+        rows = np.flatnonzero(member)
+        return Members(rows, np.zeros(len(rows), dtype=np.intp), scale=1), _ONE_PATTERN
     place, patterns = distinct_rows(population.patterns.loc[member, recipe.variables])
     for name in filter(lambda name: has_levels(patterns[name]), list(patterns)):
         patterns[name] = patterns[name].cat.remove_unused_categories()
