@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, compress, summing
+from pplife.arrays import Array, offsets, runs, summing
 from pplife.exposure.blocks import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, Trials, trials_of
@@ -27,38 +27,73 @@ class _Step:
     number: int
     transition: Transition
     place: slice  # of its coefficients in the model
-    residuals: Any  # sparse (spell, point) derivatives of the weighted log-likelihood by eta
+    residual: Array  # (trial,) the derivative of the weighted log-likelihood by eta
+    point: Array  # (trial,)
+    edges: Array  # where each spell's trials start
     pattern: Array  # (spell,)
-    cluster: Array  # (spell,)
+    cluster: Array  # (spell,) in rising order
+
+    @cached_property
+    def _firsts(self) -> Array:
+        """Where each cluster's spells start, and then their number."""
+        return np.flatnonzero(
+            np.concatenate([[True], self.cluster[1:] != self.cluster[:-1], [True]])
+        )
+
+    @property
+    def present(self) -> Array:
+        """The clusters that have spells."""
+        return self.cluster[self._firsts[:-1]]
+
+    def residuals(self, edges: Array) -> Any:
+        """Sparse (run of trials, point)"""
+        shape = len(edges) - 1, len(self.transition.design_matrix.grid)
+        return sparse.csr_array((self.residual, self.point, edges), shape)
 
     def scores(self) -> Array:
-        """(spell, coefficient)"""
-        return np.hstack(
-            [self.residuals @ self.transition.design_matrix.time, self._covariate_scores()]
-        )
+        """(present cluster, coefficient)"""
+        of_time = self.residuals(self.edges[self._firsts]) @ self.transition.design_matrix.time
+        return np.hstack([of_time, self._covariate_scores()]) if self._has_covariates else of_time
 
     def along(self, directions: Array) -> Array:
         """`scores() @ directions`, without writing out an empirical model's many bands."""
         time = self.transition.design_matrix.time
         of_time, of_covariates = np.split(directions, [time.shape[1]])
-        return self.residuals @ (time @ of_time) + self._covariate_scores() @ of_covariates
+        along = self.residuals(self.edges[self._firsts]) @ (time @ of_time)
+        return along + self._covariate_scores() @ of_covariates if self._has_covariates else along
+
+    @property
+    def _has_covariates(self) -> bool:
+        return bool(self.transition.design_matrix.columns.names)
 
     def _covariate_scores(self) -> Array:
-        design_matrix = self.transition.design_matrix  # Z does not change within a spell
-        return design_matrix.products(
-            self.residuals @ design_matrix.modifiers, design_matrix.columns.z[self.pattern]
+        """Z does not change within a spell, and most of it is zeros."""
+        design_matrix = self.transition.design_matrix
+        columns, n_clusters = design_matrix.columns, len(self._firsts) - 1
+        z = columns.sparse_z[self.pattern]
+        row = (
+            np.repeat(np.arange(n_clusters), np.diff(z.indptr[self._firsts])) * z.shape[1]
+            + z.indices
         )
+        adding = sparse.csc_array((z.data, row, z.indptr), (n_clusters * z.shape[1], z.shape[0]))
+        sums = adding @ (self.residuals(self.edges) @ design_matrix.modifiers)
+        sums = sums.reshape(n_clusters, z.shape[1], -1)
+        later = sums[:, : columns.n_main, 1:].swapaxes(1, 2).reshape(n_clusters, -1)
+        return np.hstack([sums[..., 0], later])
 
 
 def _residuals(
     transition: Transition, trials: Trials, point: Array, pattern: Array, weight: Array
-) -> Any:
+) -> Array:
     design_matrix, events = transition.design_matrix, trials.event_trials
-    expected = transition.hazards(point, trials.per_trial(pattern)) * trials.share
-    residual = -expected
-    residual[events] = event_score(np.maximum(expected[events], 1e-300))
-    residual *= trials.per_trial(weight) * design_matrix.modelled[point]
-    return sparse.csr_array((residual, point, trials.edges), (len(weight), len(design_matrix.grid)))
+    of_trials = trials.per_trial(pattern) if len(design_matrix.columns.z) > 1 else 0
+    residual = transition.hazards(point, of_trials)
+    residual *= trials.share
+    scores = event_score(np.maximum(residual[events], 1e-300))
+    np.negative(residual, out=residual)
+    residual[events] = scores
+    residual *= trials.per_trial(weight)
+    return residual if design_matrix.modelled.all() else residual * design_matrix.modelled[point]
 
 
 @dataclass(frozen=True)
@@ -86,30 +121,44 @@ class Scorer:
         ):
             spells = trials.part(slice(bounds[step], bounds[step + 1]))
             if len(woman := spells.woman):
-                turn = np.minimum(spells.step - step, model.rounds - 1)
-                point = spells.point + spells.per_trial(turn * len(self.exposure.grid(1)))
+                turn, point = np.minimum(spells.step - step, model.rounds - 1), spells.point
+                if turn.any():
+                    point = point + spells.per_trial(turn * len(self.exposure.grid(1)))
                 patterns = np.maximum(pattern[woman], 0)
                 residuals = _residuals(transition, spells, point, patterns, weight[woman])
-                yield _Step(step, transition, place, residuals, patterns, clusters.place[woman])
+                columns = residuals, point, spells.edges, patterns, clusters.place[woman]
+                yield _Step(step, transition, place, *_by_cluster(*columns))
+
+
+def _by_cluster(
+    residual: Array, point: Array, edges: Array, pattern: Array, cluster: Array
+) -> tuple[Array, ...]:
+    """The spells of one step are in order already. Those of the open transition's steps are not."""
+    if (np.diff(cluster) >= 0).all():
+        return residual, point, edges, pattern, cluster
+    order = np.argsort(cluster, kind="stable")
+    counts = np.diff(edges)[order]
+    trials = runs(edges[order], counts)
+    return residual[trials], point[trials], offsets(counts), pattern[order], cluster[order]
 
 
 def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
     """Cross-products of the clusters' scores, by pairs of steps, since a woman is in few."""
     clusters, size = Clusters(survey, block), scorer.model.size
     cross, sums = np.zeros((size, size)), np.zeros((len(clusters.strata), size))
-    parts = []
+    earlier: list[tuple[slice, Array, Array]] = []
     for step in scorer.steps(block, clusters):
-        present, row = compress(step.cluster)
-        scores = summing(row, len(present)) @ step.scores()
+        present, scores = step.present, step.scores()
         cross[step.place, step.place] = scores.T @ scores
         sums[:, step.place] = summing(clusters.stratum[present], len(sums)) @ scores
+        for place, row_of, others in earlier:
+            rows = row_of.take(present)
+            both = np.flatnonzero(rows >= 0)
+            cross[place, step.place] = others.take(rows[both], axis=0).T @ scores.take(both, axis=0)
+            cross[step.place, place] = cross[place, step.place].T
         row_of = np.full(len(clusters), -1)
         row_of[present] = np.arange(len(present))
-        parts.append((step.place, row_of, scores))
-    for (place, row_of, scores), (later, later_row_of, later_scores) in combinations(parts, 2):
-        both = np.flatnonzero((row_of >= 0) & (later_row_of >= 0))
-        cross[place, later] = scores[row_of[both]].T @ later_scores[later_row_of[both]]
-        cross[later, place] = cross[place, later].T
+        earlier.append((step.place, row_of, scores))
     return Moments(clusters.strata, cross, sums)
 
 
@@ -135,6 +184,5 @@ def influence_moments(
         influence = thin.toarray()
     for scorer, directions in terms:
         for step in scorer.steps(block, clusters):
-            present, row = compress(step.cluster)
-            influence[present] += summing(row, len(present)) @ step.along(directions[step.place])
+            influence[step.present] += step.along(directions[step.place])
     return Moments(clusters.strata, (influence**2).sum(axis=0), by_stratum @ influence)

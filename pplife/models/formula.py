@@ -16,6 +16,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 from patsy.parse_formula import parse_formula
+from scipy import sparse
 
 from pplife.arrays import Array, summing
 from pplife.errors import DataError
@@ -27,7 +28,7 @@ from pplife.wording import listing
 # With their terms in time, these make an information matrix of some 300 MB.
 MAX_COLUMNS = 600
 # With fewer patterns an exact fit is quick anyway. This many bins leave a few steps to take.
-_MANY_PATTERNS, _BINS = 5000, 48
+_MANY_PATTERNS, _BINS, _TAIL_BINS = 5000, 24, 10
 _MOST_TERMS = 5 * MAX_COLUMNS  # before those that repeat are merged
 _NAMESPACE = {"np": np, "abs": abs, "range": range, "list": list, "int": int, "float": float}
 
@@ -198,6 +199,10 @@ class Columns:
         }
         return variables_of([tuple(factors[factor.name()] for factor in term.factors)])
 
+    @cached_property
+    def sparse_z(self) -> Any:
+        return sparse.csr_array(self.z)
+
     def involving(self, names: Collection[str]) -> Array:
         """(column,) whether it depends on any of these covariates."""
         return np.array([bool(set(uses) & set(names)) for uses in self._uses], dtype=bool)
@@ -208,11 +213,8 @@ class Columns:
         numeric = list(self._patterns.select_dtypes("number"))
         if len(self.z) < _MANY_PATTERNS or not numeric or not self.terms:
             return None
-        edges = np.linspace(0, 1, max(round(_BINS ** (1 / len(numeric))), 4) + 1)[1:-1]
-        bins = {
-            name: np.searchsorted(np.quantile(self._patterns[name], edges), self._patterns[name])
-            for name in numeric
-        }
+        count = max(round(_BINS ** (1 / len(numeric))), 4)
+        bins = {name: _binned(self._patterns[name].to_numpy(), count) for name in numeric}
         group = distinct_rows(self._patterns.assign(**bins))[0]
         sizes, rounded = np.bincount(group), copy.copy(self)
         if 4 * len(sizes) > len(group):
@@ -259,3 +261,10 @@ class Columns:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_info": None}  # rebuilt from the patterns when next needed
+
+
+def _binned(values: Array, count: int) -> Array:
+    """Bins of equal numbers, which halve towards the ends: a long tail would fill one wide bin."""
+    tails = 0.5 ** np.arange(1, _TAIL_BINS + 1) / count
+    shares = np.r_[tails[::-1], np.arange(1, count) / count, 1 - tails]
+    return np.searchsorted(np.quantile(values, shares), values)

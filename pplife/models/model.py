@@ -83,7 +83,7 @@ class Transition:
         """(duration, column) means of Z among the women at risk."""
         return self.at_risk @ self.design_matrix.columns.z
 
-    def hazards(self, point: Array, pattern: Array) -> Array:
+    def hazards(self, point: Array, pattern: Array | int) -> Array:
         """-log(1 - P) of whole trials at these points and patterns."""
         design_matrix, z = self.design_matrix, self.design_matrix.columns.z
         if len(z) * len(design_matrix.grid) < len(point):  # fewer to work out than to look up
@@ -91,7 +91,7 @@ class Transition:
             return hazard(base + z @ effects @ design_matrix.modifiers.T).take(
                 pattern * len(base) + point
             )
-        used, row = compress(pattern)
+        used, row = compress(np.broadcast_to(pattern, point.shape))
         return hazard(design_matrix.eta(self.solution.params, point, z[used], row))
 
 
@@ -157,7 +157,7 @@ class Model:
             return np.array(
                 [transition.cells.event_weight.sum() for transition in self.transitions]
             )
-        return self._events[:, (self.patterns[name] == level).to_numpy()].sum(axis=1)
+        return self._events @ (self.patterns[name].array == level)
 
     @cached_property
     def _events(self) -> Array:

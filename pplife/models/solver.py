@@ -206,6 +206,7 @@ def solve_afresh(design_matrix: DesignMatrix, cells: Cells) -> Solution:
         rate = hazard(likelihood.eta(rough.params, cells))
         if exact := nudged(likelihood, cells, rough, rate, inverse, TOLERANCE, 3 * _NUDGES):
             return replace(exact, information=None)
+        return solve(likelihood, cells, rough)
     return solve(likelihood, cells)
 
 
