@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from pplife.arrays import Array
 from pplife.exposure.population import Population
 from pplife.inference import targets
 from pplife.inference.differences import derivatives
-from pplife.inference.targets import Place, Study, Target, jacobian_of
+from pplife.inference.targets import Place, Study, Target, jacobians_of
 from pplife.inference.totals import Totals
 from pplife.models.model import Model
 from pplife.parallel import run_many
@@ -90,22 +91,29 @@ def _measures(studies: Sequence[Study], _: Array) -> Array:
 def _measure_slopes(studies: Sequence[Study], _: Array) -> Slopes:
     slopes, first = [], 0
     for number, study in enumerate(studies):
-        # A worker needs one layer of the model, and not all the years of a trend.
-        tasks = [
-            (
-                model.in_layer(target.layer),
-                replace(
-                    target, layer=None, profile=target.profile.merged(model, targets.MOST_KINDS)
-                ),
-                counts,
-            )
-            for (model, target), counts in zip(study.tables, study.counts, strict=True)
-        ]
-        for i, rows in enumerate(run_many(_jacobian, tasks, "Derivatives")):
-            slopes.append(ModelSlope(first, (number, i), rows))
-            first += len(rows)
+        # Standardized tables of one model have the same kinds of women, and so go together.
+        together: dict[object, list[int]] = {}
+        for i, target in enumerate(study.targets):
+            key = (target.model, target.layer, target.stop) if target.profile.averaged else i
+            together.setdefault(key, []).append(i)
+        tasks = [_task(study, places) for places in together.values()]
+        done = chain.from_iterable(run_many(_jacobians, tasks, "Derivatives"))
+        by_place = dict(zip(chain.from_iterable(together.values()), done, strict=True))
+        for i in range(len(study.targets)):
+            slopes.append(ModelSlope(first, (number, i), by_place[i]))
+            first += len(by_place[i])
     return Slopes(slopes)
 
 
-def _jacobian(task: tuple[Model, Target, Array]) -> Array:
-    return jacobian_of(*task)
+def _task(study: Study, places: Sequence[int]) -> tuple[Model, list[Target], list[Array]]:
+    """A worker needs one layer of the model, and not all the years of a trend."""
+    chosen = [study.targets[i] for i in places]
+    model = study.models[chosen[0].model]
+    merged = [
+        replace(t, layer=None, profile=t.profile.merged(model, targets.MOST_KINDS)) for t in chosen
+    ]
+    return model.in_layer(chosen[0].layer), merged, [study.counts[i] for i in places]
+
+
+def _jacobians(task: tuple[Model, list[Target], list[Array]]) -> list[Array]:
+    return jacobians_of(*task)

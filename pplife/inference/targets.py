@@ -194,18 +194,25 @@ def through_pooling(model: Model, target: Target, walked: Scheme, slopes: Array)
     return total
 
 
-def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
-    """(measure, coefficient) derivatives. The other covariates' distribution is held fixed."""
-    design_matrices = [
-        transition.design_matrix for transition in model.in_layer(target.layer).transitions
+def jacobians_of(model: Model, targets: Sequence[Target], counts: Sequence[Array]) -> list[Array]:
+    """Each target's (measure, coefficient) derivatives. The other covariates are held fixed.
+
+    The targets differ only in their profiles, and a kind of woman that several have is done once.
+    """
+    first, scheme = targets[0], model.walked(targets[0].scheme)
+    design_matrices = [part.design_matrix for part in model.in_layer(first.layer).transitions]
+    # The steps beyond the reported ones count as its last.
+    steps = np.minimum(np.arange(scheme.n_steps), first.scheme.n_steps - 1)
+    gradients = [
+        measures_of(first.scheme).gradient(c).reshape(-1, *c.shape)[:, :, steps] for c in counts
     ]
-    gradient = measures_of(target.scheme).gradient(counts)
-    total = np.zeros((len(gradient), model.size))
-    for batch in batches_of(model, target, most=MOST_KINDS):
-        for kind, share in enumerate(batch.share):
+    gradients = [gradient.reshape(len(gradient), -1) for gradient in gradients]
+    profile, shares = _distinct_kinds([target.profile for target in targets])
+    totals, of_kinds = [np.zeros((len(g), model.size)) for g in gradients], iter(shares.T)
+    for batch in batches_of(model, replace(first, profile=profile)):
+        for kind, of_kind in zip(range(len(batch.share)), of_kinds, strict=False):
             factors = [
-                design_matrix.factored(z[kind])
-                for design_matrix, z in zip(design_matrices, batch.z, strict=True)
+                matrix.factored(z[kind]) for matrix, z in zip(design_matrices, batch.z, strict=True)
             ]
             terms = consecutive(len(to_coefficients) for _, to_coefficients in factors)
             by_point = [
@@ -216,10 +223,31 @@ def jacobian_of(model: Model, target: Target, counts: Array) -> Array:
                 (terms[transition], point, by_point[transition])
                 for transition, point in batch.steps
             ]
-            moved = tangents(batch.chain.table(kind), slopes, terms[-1].stop)
-            by_term = gradient @ folded(moved, target.scheme, axis=2).reshape(-1, counts.size).T
-            for columns, place, (_, to_coefficients) in zip(
-                model.slices, terms, factors, strict=True
-            ):
-                total[:, columns] += share * by_term[:, place] @ to_coefficients
-    return total
+            moved = tangents(batch.chain.table(kind), slopes, terms[-1].stop).reshape(
+                terms[-1].stop, -1
+            )
+            for target in np.flatnonzero(of_kind):
+                by_term = of_kind[target] * (gradients[target] @ moved.T)
+                for columns, place, (_, to_coefficients) in zip(
+                    model.slices, terms, factors, strict=True
+                ):
+                    totals[target][:, columns] += by_term[:, place] @ to_coefficients
+    return totals
+
+
+def _distinct_kinds(profiles: Sequence[Profile]) -> tuple[Profile, Array]:
+    """All their kinds as one profile, and each one's (profile, kind) shares."""
+    if len(profiles) == 1:
+        return profiles[0], profiles[0].share[None]
+    z = [
+        np.concatenate(of_transition)
+        for of_transition in zip(*(p.z for p in profiles), strict=True)
+    ]
+    flat = np.hstack([rows.reshape(len(rows), -1) for rows in z])
+    _, example, kind = np.unique(flat, axis=0, return_index=True, return_inverse=True)
+    shares, owner = (
+        np.zeros((len(profiles), len(example))),
+        np.repeat(range(len(profiles)), [len(p.share) for p in profiles]),
+    )
+    np.add.at(shares, (owner, kind.ravel()), np.concatenate([p.share for p in profiles]))
+    return Profile(shares.sum(axis=0), [rows[example] for rows in z]), shares

@@ -78,14 +78,14 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
     of each (A, a), and the (point, parameter) derivatives of its hazards, -log(1 - P).
     """
     scheme, n = chain.scheme, chain.scheme.n_ages
-    ages = np.arange(n)
+    ages, up_to = np.arange(n), np.tri(n)
     result = np.zeros((size, 2, scheme.n_steps, n))
     moved = np.zeros((size, n))  # derivatives of the entries into this step
     for step, (place, point, slope) in enumerate(slopes):
         kernel, entries = chain.kernel[step], chain.entries[step]
         # A higher hazard brings more events in that year, and leaves fewer women for later.
         starts = np.flatnonzero(entries)
-        effect = -(entries[starts, None] * kernel[starts])[..., None] * np.tri(n)
+        effect = -(entries[starts, None] * kernel[starts])[..., None] * up_to
         effect[:, ages, ages] += entries[starts, None] * chain.waiting[step, starts]
         flow = effect @ slope[point[starts]]
         by_age, by_duration = flow.sum(axis=0).T, np.zeros((n, slope.shape[1]))
