@@ -23,8 +23,9 @@ from pplife.wording import Option, Phrase
 
 T = TypeVar("T")
 # With fewer tasks, starting processes takes longer than the work.
-_MANY = 60
+MANY = 60
 _LARGEST_BATCH = 60  # so that a long run's bar still moves
+
 _PATIENCE = 1.0  # seconds before a progress bar appears
 _n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
 
@@ -108,16 +109,21 @@ def batches_for(count: int) -> list[Array]:
 
 
 def _each(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+
     return list(map(function, items))
 
 
-def run_many(function: Callable[[Any], T], items: Sequence[Any], label: str) -> list[T]:
-    """`run` with a progress bar. Many small tasks hold Python's lock, so they go to processes."""
-    if len(items) < _MANY:
-        return list(with_progress(run(function, items, "threads"), len(items), label))
+def run_each(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+    """Many small tasks hold Python's lock, so they go to processes, in batches."""
     batches = [[items[i] for i in rows] for rows in batches_for(len(items))]
-    done = chain.from_iterable(run(partial(_each, function), batches, "processes"))
-    return list(with_progress(done, len(items), label, slow=True))
+    return chain.from_iterable(run(partial(_each, function), batches, "processes"))
+
+
+def run_many(function: Callable[[Any], T], items: Sequence[Any], label: str) -> list[T]:
+    """`run` with a progress bar, on threads or, for many items, in processes."""
+    if len(items) < MANY:
+        return list(with_progress(run(function, items, "threads"), len(items), label))
+    return list(with_progress(run_each(function, items), len(items), label, slow=True))
 
 
 def with_progress(

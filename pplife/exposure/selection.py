@@ -8,11 +8,12 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pplife.arrays import Array, Lookup
 from pplife.exposure.blocks import Block, block_slices
 from pplife.exposure.population import Loader, Population
-from pplife.parallel import run, with_progress
+from pplife.parallel import MANY, run, run_each, with_progress
 
 _BUNDLE = 24  # blocks that are joined, so that a small group's women meet in one call
 
@@ -20,6 +21,7 @@ _BUNDLE = 24  # blocks that are joined, so that a small group's women meet in on
 class Job(NamedTuple):
     function: Callable[[Block], Any]
     members: Array | None = None  # the patterns of its women; by default everyone
+    share: float = 1  # of the clusters, which are picked as if at random
 
 
 def run_jobs(population: Population, jobs: Sequence[Job]) -> Iterable[tuple[int, Any]]:
@@ -32,10 +34,11 @@ def run_jobs(population: Population, jobs: Sequence[Job]) -> Iterable[tuple[int,
         )
     women = sum(np.bincount(block.pattern, minlength=n_patterns) for block in blocks)
     total = sum(
-        np.sum(np.asarray(women)[slice(None) if job.members is None else job.members])
+        job.share * np.sum(np.asarray(women)[slice(None) if job.members is None else job.members])
         for job in jobs
     )
-    done = run(_call, _tasks(jobs, n_patterns, blocks), "threads")
+    tasks = _tasks(jobs, n_patterns, blocks)
+    done = run_each(_call, list(tasks)) if len(jobs) >= MANY else run(_call, tasks, "threads")
     return (
         result[:2]
         for result in with_progress(
@@ -60,12 +63,19 @@ def _tasks(
     while bundle := list(islice(remaining, _BUNDLE)):
         women = by_pattern = None
         for number, job in enumerate(jobs):
-            if job.members is None or len(job.members) == n_patterns:
+            everyone = job.members is None or len(job.members) == n_patterns
+            if everyone and job.share == 1:
                 yield from ((number, job, block) for block in bundle)
                 continue
             if women is None or by_pattern is None:
                 women = Block.joined(bundle)
                 by_pattern = Lookup(women.pattern, n_patterns)
-            rows = by_pattern.rows(job.members)
+            rows = (
+                np.arange(len(women.born))
+                if everyone or job.members is None
+                else by_pattern.rows(job.members)
+            )
+            if job.share < 1:
+                rows = rows[pd.util.hash_array(women.cluster[rows]) <= job.share * 2.0**64]
             for piece in block_slices(women.cluster[rows]):
                 yield number, job, women.take(rows[piece])

@@ -27,6 +27,8 @@ COLUMNS = ["window", "model", "covariate", "level", "by", "cell", "observed", "f
 # penalty's pull, and no sign of a wrong model, so at least this share of the variance counts,
 # and that of this many births. The benchmark fit-check measures the false alarms that remain.
 LEAST_LEFT, _LEAST_BIRTHS = 0.2, 4
+# The dispersion of a larger model is taken from a share of its PSUs that has at least this many.
+_ENOUGH_WOMEN, _ENOUGH_PSUS = 12_000, 400
 FALSE_ALARMS = 0.05  # at most, over all the cells of a result whose models are right
 
 
@@ -61,6 +63,7 @@ class ModelCheck:
     model: Model
     margins: Margins
     crosstabs: list[Crosstab]
+    events: Events
 
     @staticmethod
     def of(sample: Sample, model: Model, margins: Margins) -> ModelCheck:
@@ -94,14 +97,14 @@ class ModelCheck:
             observed, fitted = (sums(values, rows, columns) for values in births)
             mean_weight = ratio(sums(squares, rows, columns), sums(weight, rows, columns), 1)
             crosstabs.append(Crosstab(rows, columns, observed, fitted, mean_weight))
-        return ModelCheck(sample, model, margins, crosstabs)
+        return ModelCheck(sample, model, margins, crosstabs, events)
 
     def allowing_for_fit(self, beyond: float = 0) -> ModelCheck:
         """With the variance that the coefficients leave, wherever z might then pass `beyond`."""
         chosen = [c.used & (np.abs(c.z) >= beyond * np.sqrt(LEAST_LEFT)) for c in self.crosstabs]
         if not any(map(np.any, chosen)):
             return self
-        events, sets = events_of(self.model, self.margins), []
+        events, sets = self.events, []
         at_point = summing(events.point, self.margins.points.shape[1])
         for crosstab, wanted in zip(self.crosstabs, chosen, strict=True):
             level, cell = np.nonzero(wanted)
@@ -175,18 +178,23 @@ def by_survey_design(checks: Sequence[ModelCheck]) -> list[ModelCheck]:
     population = checks[0].sample.population
     if population.survey_design.n_clusters < 2:
         return list(checks)
-    survey, jobs = Survey(population.survey_design), []
+    survey, jobs, thinning = Survey(population.survey_design), [], []
     for check in checks:
-        scorer = Scorer.of(check.sample, check.model)
+        scorer, members = Scorer.of(check.sample, check.model), check.model.members.patterns
+        women = check.sample.women[members].sum()
+        psus = women / check.sample.women.sum() * population.survey_design.n_clusters
+        thinning.append(max(min(women / _ENOUGH_WOMEN, psus / _ENOUGH_PSUS), 1))
         task = partial(_residual_moments, scorer, check.margins, check.crosstabs, survey)
-        jobs.append(Job(task, check.model.members.patterns))
+        jobs.append(Job(task, members, 1 / thinning[-1]))
     result = []
-    for check, variances in zip(checks, covariances(population, survey, jobs), strict=True):
+    for check, variances, times in zip(
+        checks, covariances(population, survey, jobs), thinning, strict=True
+    ):
         crosstabs = []
         places = consecutive(crosstab.fitted.size for crosstab in check.crosstabs)
         for crosstab, place in zip(check.crosstabs, places, strict=True):
             events = np.maximum(crosstab.observed, crosstab.fitted)
-            spread = ratio(variances[place].reshape(events.shape), events, 0)
+            spread = ratio(times * variances[place].reshape(events.shape), events, 0)
             crosstabs.append(replace(crosstab, dispersion=np.maximum(crosstab.dispersion, spread)))
         result.append(replace(check, crosstabs=crosstabs))
     return result
@@ -199,7 +207,7 @@ def _residual_moments(
     first = offsets(np.array([crosstab.fitted.size for crosstab in crosstabs]))
     for step in scorer.steps(block, clusters):
         points = slice(*margins.edges[step.number : step.number + 2])
-        in_margins = sparse.coo_array(step.residuals @ margins.points[:, points].T)
+        in_margins = sparse.coo_array(step.residuals(step.edges) @ margins.points[:, points].T)
         in_births = np.flatnonzero(in_margins.col == 0)
         for crosstab, start in zip(crosstabs, first, strict=False):
             spell, cell, value = in_margins.row, in_margins.col, in_margins.data

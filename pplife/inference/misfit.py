@@ -21,7 +21,7 @@ from pplife.inference.fit_check import (
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Target
 from pplife.measures import AGE, MEASURES
-from pplife.models.margins import Grouping, events_of
+from pplife.models.margins import Grouping
 
 # A figure is in doubt if it would move by this much, and by more than its standard error.
 MOVED_SHARE, MOVED_AGE = 0.02, 0.2
@@ -122,7 +122,7 @@ class _Shifts:
 
     def _raked(self, crosstab: Crosstab, missed: Array) -> Array:
         margins = self._check.margins
-        fitted = by_level(events_of(self._check.model, margins), crosstab.rows, margins)[1]
+        fitted = by_level(self._check.events, crosstab.rows, margins)[1]
         shifts, dispersion = (
             np.zeros(fitted.shape),
             np.broadcast_to(crosstab.dispersion, missed.shape),
