@@ -28,9 +28,6 @@ class Spans:
     opens: Array  # its first month in the window
     closes: Array  # the month after its last, whether or not the event comes first
 
-    def take(self, rows: Array) -> Spans:
-        return Spans(**{name: column[rows] for name, column in vars(self).items()})
-
 
 class Layers(ABC):
     least_open_parity = 1  # the births up to this one have separate transitions

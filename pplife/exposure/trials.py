@@ -228,7 +228,14 @@ def _split(spans: Spans, trial: Array, month: Array, end: Array) -> tuple[Spans,
         return spans, np.arange(len(end))
     n_cuts = np.bincount(trial, minlength=len(end))
     whole = np.repeat(np.arange(len(end)), n_cuts + 1)
-    pieces, after_cut = spans.take(whole), trial + np.arange(len(trial)) + 1
-    pieces.opens[after_cut] = pieces.closes[after_cut - 1] = month
-    reached = np.flatnonzero(pieces.opens <= end[whole])
-    return pieces.take(reached), whole[reached]
+    opens, closes, after_cut = (
+        spans.opens[whole],
+        spans.closes[whole],
+        trial + np.arange(len(trial)) + 1,
+    )
+    opens[after_cut] = closes[after_cut - 1] = month
+    reached = np.flatnonzero(opens <= end[whole])
+    whole = whole[reached]
+    columns = (column[whole] for column in (spans.woman, spans.parity, spans.duration, spans.start))
+    woman, parity, duration, start = columns
+    return Spans(woman, parity, duration, start, opens[reached], closes[reached]), whole

@@ -50,11 +50,14 @@ class Quadratic(NamedTuple):
         values, axes = np.linalg.eigh(self.information)
         information = (axes * values.clip(0)) @ axes.T
         result = np.zeros(len(candidates))
-        for i, penalties in enumerate(candidates[:, self.family]):
-            free = np.flatnonzero(np.isfinite(penalties))
-            factor = np.linalg.cholesky(information[np.ix_(free, free)] + np.diag(penalties[free]))
-            gain = (np.linalg.solve(factor, self.scores[free]) ** 2).sum()
-            result[i] = gain + np.log(penalties[free] / np.diag(factor) ** 2).sum()
+        penalties = candidates[:, self.family]
+        for free in np.unique(np.isfinite(penalties), axis=0):
+            rows = (np.isfinite(penalties) == free).all(axis=1)
+            held = penalties[rows][:, free]
+            matrices = information[np.ix_(free, free)] + held[..., None] * np.eye(free.sum())
+            scores = np.broadcast_to(self.scores[free, None], (*held.shape, 1))
+            gain = np.linalg.solve(matrices, scores)[..., 0] @ self.scores[free]
+            result[rows] = gain + np.log(held).sum(axis=1) - np.linalg.slogdet(matrices)[1]
         return result
 
 
