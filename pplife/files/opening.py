@@ -199,5 +199,10 @@ def _read_parquet(path: Path, select: Selector) -> LabelledFrame:
     except (ValueError, OSError, IndexError) as error:
         raise DataError(f"{path.name} cannot be read as Parquet ({error}).") from None
     keep = _kept(header, select, path.name)
-    data = dataset.read(columns=[header[i] for i in keep])
-    return LabelledFrame(_named(data.to_pandas(ignore_metadata=True), keep), path.name)
+    columns, pool = {}, import_extra("pyarrow", "parquet").default_memory_pool()
+    for place, name in keep.items():  # one at a time, so that the file is never held twice
+        columns[name] = (
+            dataset.read(columns=[header[place]]).to_pandas(ignore_metadata=True).iloc[:, 0].copy()
+        )
+        pool.release_unused()
+    return LabelledFrame(pd.DataFrame(columns, copy=False), path.name)

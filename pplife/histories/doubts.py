@@ -123,7 +123,7 @@ def truncation_of(records: Records) -> Truncation | None:
     reported = records.reported
     if len(records.births) < 30 or records.has_undated_births:
         return None
-    longest = (records.interview[records.mother] - records.births).max()
+    longest = (np.repeat(records.interview, records.parity) - records.births).max()
     since = np.maximum(records.interview - longest, records.births.min())
     # Years lived at ages 20-34 before any listed birth; no population spends so many childless.
     since = np.minimum(since, _as_last_seen(records).interview)

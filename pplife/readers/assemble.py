@@ -23,7 +23,7 @@ from pplife.histories.doubts import (
     with_level_factors,
 )
 from pplife.histories.findings import Finding, finding
-from pplife.histories.records import NEVER, Records
+from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.survey_design import numbered_clusters, units_of
 from pplife.notes.record import note
 from pplife.readers.calendars import date_doubts
@@ -93,36 +93,11 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
         women = Count(int(refused.sum()), "woman")
         notes.append(warn(note("impossible-records", women=women, orphans=also)))
 
-    rows = np.flatnonzero(~refused)
-    kept = ~refused[draft.mother]
-    mother, births = draft.mother[kept], dated.births[kept].astype(np.int32)
-    twins = None if draft.children.order is None else draft.children.order[kept]
-    order = _in_order(mother, births, twins)
-    ids = draft.id.to_numpy()[rows]
-    cluster, survey_design = numbered_clusters(ids, psu, stratum, rows)
-    married, children = dated.married, {}
-    if draft.children.sex is not None:
-        children["sex"] = draft.children.sex[kept][order]
-    if draft.children.died is not None:
-        children["died"] = dated.deaths(draft.children.died, draft.mother)[kept][order]
-    records = Records(
-        id=ids,
-        born=dated.born[rows].astype(np.int32),
-        interview=dated.interview[rows].astype(np.int32),
-        married=None if married is None else np.nan_to_num(married[rows], nan=NEVER).astype("i4"),
-        weight=np.ones(len(rows)) if draft.weight is None else draft.weight.to_numpy()[rows],
-        cluster=cluster,
-        parity=np.bincount(mother, minlength=len(refused))[rows].astype(np.int16),
-        births=births[order],
-        covariates=draft.covariates.iloc[rows].reset_index(drop=True),
-        survey_design=survey_design,
-        factors={name: column.to_numpy()[rows] for name, column in draft.factors.items()},
-        misfit=None if draft.misfit is None else draft.misfit[rows],
-        children=children,
-        about=replace(
-            draft.about, unreadable=draft.children.unreadable, imputed=draft.imputed_dates()
-        ),
-    )
+    rows = np.flatnonzero(~refused).astype(np.int32)
+    clusters = numbered_clusters(draft.id.to_numpy()[rows], psu, stratum, rows)
+    del psu, stratum
+    records = _records(draft, dated, rows, *clusters)
+    del dated
     if stays is not None:
         stays = stays[~refused[stays.woman]].reset_index(drop=True)
         records = replace(records, stays=stays.assign(woman=np.searchsorted(rows, stays.woman)))
@@ -149,12 +124,46 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     return BirthHistories(records, (*notes, *of_factors, *doubts), tuple(findings))
 
 
+def _records(
+    draft: Draft, dated: Dated, rows: Array, cluster: Array, survey_design: SurveyDesign
+) -> Records:
+    """Of the women in these `rows`."""
+    everyone = len(rows) == len(draft.id)
+    kept: Any = slice(None) if everyone else np.isin(draft.mother, rows)
+    mother, births = draft.mother[kept], dated.births[kept].astype(np.int32)
+    order = _in_order(
+        mother, births, None if draft.children.order is None else draft.children.order[kept]
+    )
+    married, children, births = dated.married, {}, births[order]
+    if draft.children.sex is not None:
+        children["sex"] = draft.children.sex[kept][order]
+    if draft.children.died is not None:
+        children["died"] = dated.deaths(draft.children.died, draft.mother)[kept][order]
+    return Records(
+        parity=np.bincount(mother, minlength=len(draft.id)).astype(np.int16)[rows],
+        id=draft.id.to_numpy()[rows],
+        born=dated.born[rows].astype(np.int32),
+        interview=dated.interview[rows].astype(np.int32),
+        married=None if married is None else np.nan_to_num(married[rows], nan=NEVER).astype("i4"),
+        weight=np.ones(len(rows)) if draft.weight is None else draft.weight.to_numpy()[rows],
+        cluster=cluster,
+        births=births,
+        covariates=draft.covariates.iloc[rows].reset_index(drop=True),
+        survey_design=survey_design,
+        factors={name: column.to_numpy()[rows] for name, column in draft.factors.items()},
+        misfit=None if draft.misfit is None else draft.misfit[rows],
+        children=children,
+        about=replace(
+            draft.about, unreadable=draft.children.unreadable, imputed=draft.imputed_dates()
+        ),
+    )
+
+
 def _in_order(mother: Array, births: Array, birth_order: Array | None) -> Array:
     """By mother and date. Twins go by `birth_order`, or else the way that the file runs."""
     # One key, which is nearly in order, sorts 28 times as fast as two.
-    key = mother.astype(np.int64) * 8192 + births
-    order = np.argsort(key, kind="stable")
-    tied = np.diff(key[order]) == 0
+    order = np.argsort(mother.astype(np.int64) * 8192 + births, kind="stable").astype(np.int32)
+    tied = (np.diff(mother[order]) == 0) & (np.diff(births[order]) == 0)
     if not tied.any():
         return order
     twins = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
@@ -164,7 +173,7 @@ def _in_order(mother: Array, births: Array, birth_order: Array | None) -> Array:
         later = (np.diff(mother[order]) == 0) & ~tied
         latest_first = later.any() and (np.diff(order)[later] < 0).mean() > _NEARLY_ALL
         rank = -order[twins] if latest_first else order[twins]
-    order[twins] = order[twins][np.lexsort((rank, key[order[twins]]))]
+    order[twins] = order[twins][np.lexsort((rank, births[order[twins]], mother[order[twins]]))]
     return order
 
 

@@ -57,7 +57,9 @@ def children_of(
     """`rows` lists the table's rows with a birth, for each column of births."""
     children = Children(notes=list(dict.fromkeys(notes)))
     if len(rows) == 1 and (order := table.find(*_ORDER)):
-        children.order = parse_numbers(table.frame[order], whole=True)[0][rows[0]]
+        children.order = parse_numbers(table.frame[order], whole=True)[0].astype(np.float32)[
+            rows[0]
+        ]
     if len(sexes) == len(rows):
         parts = [
             _sex(table, name, with_birth) for name, with_birth in zip(sexes, rows, strict=True)

@@ -51,7 +51,7 @@ def stack_births(
         keep = ~dates.blank
         if keep_blank and len(columns) == 1:
             keep |= table.column(date_columns(column)[0]).isna().to_numpy() | (not reader.no_event)
-        rows.append(np.flatnonzero(keep))
+        rows.append(np.flatnonzero(keep).astype(np.int32))
         parts.append(dates.take(rows[-1]))
     name = parts[0].name if len(parts) == 1 else f"{parts[0].name} ... {parts[-1].name}"
     return rows, join_dates(name, parts)
@@ -87,8 +87,10 @@ def link_births(women: pd.Series, births: pd.Series) -> tuple[Array, list[Findin
     """Each birth's row among the women (-1 if none), and a finding if some have none."""
     if women.dtype != births.dtype:  # one file kept leading zeros, or has an odd id
         women, births = (_unpadded(ids) for ids in (women, births))
-    rows = np.flatnonzero(~women.duplicated().to_numpy() & women.notna().to_numpy())
-    place = pd.Index(women.iloc[rows]).get_indexer(births)
+    rows = np.flatnonzero(~women.duplicated().to_numpy() & women.notna().to_numpy()).astype(
+        np.int32
+    )
+    place = pd.Index(women if len(rows) == len(women) else women.iloc[rows]).get_indexer(births)
     orphans = finding(
         "impossible",
         str(births.name),
@@ -97,7 +99,7 @@ def link_births(women: pd.Series, births: pd.Series) -> tuple[Array, list[Findin
         "Use the same ids in both tables, and include every mother.",
         unit="birth",
     )
-    return np.append(rows, -1)[place], orphans
+    return np.append(rows, np.int32(-1))[place], orphans
 
 
 def _unpadded(ids: pd.Series) -> pd.Series:

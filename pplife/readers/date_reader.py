@@ -271,7 +271,9 @@ class DateReader:
                 return self._from_parts(name, numbers, np.zeros(len(numbers)), unreadable)
             if hijri:
                 self._like_hijri.append(repr(name))
-        cmc = np.where(valid, numbers + calendar_named(self.calendar or "gregorian").shift, np.nan)
+        cmc = np.full(len(numbers), np.nan, dtype=np.float32)  # which holds any month exactly
+        np.copyto(cmc, numbers, where=valid)
+        cmc += calendar_named(self.calendar or "gregorian").shift
         return Dates(name, cmc, cmc, unreadable | (given & ~valid))
 
     def _from_decimals(self, name: str, numbers: Array, unreadable: Array) -> Dates:

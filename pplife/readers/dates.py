@@ -71,9 +71,9 @@ class Dates:
         return np.isnan(self.first) & ~self.unknown
 
     def take(self, rows: Array) -> Dates:
-        return replace(
-            self, first=self.first[rows], last=self.last[rows], unknown=self.unknown[rows]
-        )
+        first = self.first[rows]
+        last = first if self.last is self.first else self.last[rows]
+        return replace(self, first=first, last=last, unknown=self.unknown[rows])
 
     def shifted(self, months: Array) -> Dates:
         if self.origin != "calendar":
@@ -82,6 +82,8 @@ class Dates:
 
 
 def join_dates(name: str, parts: Sequence[Dates]) -> Dates:
+    if len(parts) == 1:
+        return replace(parts[0], name=name)
     if len({part.origin for part in parts}) > 1:
         raise DataError("The birth columns mix dates and ages.", "Give them all in one form.")
     first, last, unknown = (

@@ -102,8 +102,10 @@ class MonthDrawer:
     def draw(self, dates: Dates, woman: Array, stream: int, before: Array | None = None) -> Array:
         origins = {"born": self.born, "interview": self.interview}
         origin = origins[dates.origin][woman] if dates.origin in origins else 0
-        first = dates.first + origin
         vague = np.flatnonzero(dates.first < dates.last)
+        if dates.origin == "calendar" and not len(vague):
+            return dates.first
+        first = dates.first + origin
         if not len(vague):
             return first
         low, end = first[vague], (dates.last + origin)[vague] + 1

@@ -216,9 +216,12 @@ def read_histories(
     findings: list[Finding] = []
     refused = None
     if births is not None:
-        linked, findings = link_births(ids, ids_of(birth_table, id_columns).iloc[rows])
+        mothers = ids_of(birth_table, id_columns)
+        del birth_table  # of a census, it is as large as the histories
+        linked, findings = link_births(ids, pd.Series(mothers.to_numpy()[rows], name=mothers.name))
         rows, dates = linked[linked >= 0], dates.take(linked >= 0)
         children = children.take(linked >= 0)
+        del mothers, linked, by_column
     else:
         others = [name for name in others if name not in birth_names]
     if long or (stays and births is not None):
@@ -283,6 +286,7 @@ def read_histories(
         ever_married=ever_married(table, _MARITAL),
         calendar=_calendars(table, interview, calendar, date_format),
     )
+    del table
     return assemble(draft, impossible, seed)
 
 
