@@ -119,14 +119,14 @@ def _years_by_age(level: Array, n_levels: int, opens: Array, closes: Array) -> A
 def women_by_age(population: Population, window: Window, ages: Mapping[str, Ages]) -> Array:
     """(age,) the counts that decide where the window's tables stop.
 
-    A cohort stops where its youngest women do, and not where the first of them moves away.
+    They stop where the women's ages do, and not where some of the women move away.
     """
     seen = ages[TOTAL].seen[0]
-    if not (population.has_stays and isinstance(window, Cohort)):
+    if not (population.has_stays and seen.any()):
         return seen
-    last = np.flatnonzero(seen >= 0.1 * seen.max()).max()
+    last = np.flatnonzero(seen > 0.1 * seen.max() * isinstance(window, Cohort)).max()
     reached = sum(population.map(partial(_reaching, window)), np.zeros(N_AGES))
-    return reached * (np.arange(N_AGES) <= last) * seen.any()
+    return reached * (np.arange(N_AGES) <= last)
 
 
 def _reaching(window: Window, block: Block) -> Array:
