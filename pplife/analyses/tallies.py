@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pplife.arrays import Array, consecutive, ratio
 from pplife.exposure.blocks import Block
@@ -191,4 +192,23 @@ def _values(
 def _slopes(
     tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[Study], sums: Array
 ) -> Slopes:
-    return Slopes([], derivatives(partial(_table, tallies, counts, sums), sums))
+    """Tally by tally, since each one's figures follow from its cells alone."""
+    parts, first = [], 0
+    n_figures = _table(tallies, counts, None, sums).shape[1]
+    for tally, at in tallies:
+        function = partial(_table, [(tally, slice(None))], counts[:, at], sums[:, at])
+        slopes = sparse.coo_array(derivatives(function, sums[:, at]))
+        group, figure = np.divmod(slopes.row, slopes.shape[0] // len(sums))
+        cell = slopes.col % tally.n_cells
+        parts.append(
+            (
+                slopes.data,
+                group * n_figures + first + figure,
+                group * sums.shape[1] + at.start + cell,
+            )
+        )
+        first += slopes.shape[0] // len(sums)
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return Slopes(
+        [], sparse.csr_array((values, (rows, columns)), (len(sums) * n_figures, sums.size))
+    )
