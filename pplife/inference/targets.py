@@ -224,7 +224,7 @@ def jacobians_of(model: Model, targets: Sequence[Target], counts: Sequence[Array
                 for transition, point in batch.steps
             ]
             moved = tangents(batch.chain.table(kind), slopes, terms[-1].stop).reshape(
-                terms[-1].stop, -1
+                terms[-1].stop, gradients[0].shape[1]
             )
             for target in np.flatnonzero(of_kind):
                 by_term = of_kind[target] * (gradients[target] @ moved.T)

@@ -182,6 +182,9 @@ class Model:
     def _layers(self) -> dict[int, Model]:
         return {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_layers"}
+
     def walked(self, scheme: Scheme) -> Scheme:
         """The chain that a table on `scheme` needs: it has a step for every round."""
         return scheme.through(self.scheme.top + self.rounds - 1)

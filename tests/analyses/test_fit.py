@@ -46,7 +46,8 @@ def test_pit_is_feeneys_chain_of_ten_year_intervals(survey):
 def test_age_keeps_running_in_the_open_duration_band(survey):
     table = pplife.fit(survey).life_table().probabilities.query("transition == '1-2'")
     chance = table.set_index(["age", "duration"]).probability
-    assert chance[35, 10] == chance[35, 15] != chance[40, 15]
+    assert chance[35, 10] == pytest.approx(chance[35, 15], rel=1e-12)
+    assert chance[35, 15] != pytest.approx(chance[40, 15], rel=0.01)
 
 
 def test_standardized_averages_the_womens_own_tables(survey):
