@@ -11,6 +11,10 @@ def tfr(histories, **options):
     return pplife.fit(histories, **options).life_table().tfr
 
 
+def codes(result):
+    return set(result.notes_frame().code)
+
+
 def rebuilt(histories, change=lambda women: women, **options):
     return pplife.read_histories(change(histories.women), histories.births, **options)
 
