@@ -32,7 +32,7 @@ def assert_gives(command, flags, expected):
 
 def test_every_flag_has_help():
     commands = build_parser()._subparsers._group_actions[0].choices
-    assert len(commands) == 10
+    assert len(commands) == 16
     for command in commands.values():
         assert [action.dest for action in command._actions if not action.help] == []
         assert "usage" in command.format_help()
