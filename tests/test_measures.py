@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import pplife
 from pplife.measures import MEASURES
 from tests.released import describe
 
@@ -8,7 +9,14 @@ from tests.released import describe
 @pytest.fixture(scope="module")
 def frames():
     results = describe.results()
-    return [results[name].to_frame() for name in describe.TIDY]
+    h = pplife.simulate(1500, seed=1, child_mortality=0.1, divorce=0.02)
+    later = [
+        pplife.survey_indicators(h),
+        pplife.data_quality(h),
+        pplife.small_areas(h, "wealth", above=3),
+        pplife.life_course(h, "marital", moves={("married", "divorced"): 0}),
+    ]
+    return [result.to_frame() for result in (*(results[name] for name in describe.TIDY), *later)]
 
 
 def test_the_table_has_a_row_for_each_measure_and_no_other(frames):
