@@ -7,14 +7,14 @@ demo: .venv/base
 	$(BIN)/pplife demo --out demo-report.html
 
 test: lint
-	$(BIN)/pytest -n 2 --ignore tests/test_manual.py
+	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/test_manual.py
 
 # The lowest version of each dependency that pyproject.toml allows, in an environment apart.
 test-oldest: .venv/dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct \
 		--editable ".[parquet,dask,word,maps,test]"
-	build/oldest/bin/pytest -n 2 --ignore tests/test_manual.py
+	build/oldest/bin/pytest -n 2 --dist worksteal --ignore tests/test_manual.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

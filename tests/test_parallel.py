@@ -3,8 +3,11 @@
 import io
 import sys
 
+import joblib
+import numpy as np
 import pytest
 
+import pplife
 from pplife.parallel import with_progress
 
 
@@ -48,3 +51,11 @@ def test_a_bar_goes_to_the_stderr_of_the_moment(terminal):
         with terminal() as screen:
             list(with_progress(range(3), 3, "Women", slow=True))
             assert "100%" in screen.getvalue()
+
+
+def test_joblibs_conventions_hold():
+    h = pplife.simulate(500, seed=1)
+    options = {"se": "bootstrap", "replicates": 4}
+    expected = pplife.compare(h, **options).to_frame()
+    with joblib.parallel_config(require="sharedmem"):
+        assert pplife.compare(h, n_jobs=np.int64(2), **options).to_frame().equals(expected)

@@ -46,3 +46,15 @@ def test_a_trend_and_districts_on_a_cluster(client, survey):
             found = analysis(n_jobs=-1).to_frame()
         assert len(stream.data) > 0
         pd.testing.assert_frame_equal(found, analysis().to_frame(), rtol=1e-9)
+
+
+def test_small_areas_and_the_life_course_on_a_cluster(client):
+    h = pplife.simulate(1500, seed=1, divorce=0.02)
+    for analysis in (
+        partial(pplife.small_areas, h, "wealth"),
+        partial(pplife.life_course, h, "marital", "residence"),
+    ):
+        with joblib.parallel_config(backend="dask"), distributed.get_task_stream(client) as stream:
+            on_cluster = analysis(n_jobs=-1).to_frame()
+        assert len(stream.data) > 0
+        pd.testing.assert_frame_equal(on_cluster, analysis().to_frame(), rtol=1e-9)

@@ -1,11 +1,15 @@
 """Each faster path is held to the plain one."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pplife
 from pplife.arrays import compress
+from pplife.inference.targets import jacobians_of
+from pplife.models import time_columns
 from tests.helpers import pick
 
 
@@ -44,3 +48,34 @@ def test_compress_is_unique_with_its_inverse(highest):
     keys = np.random.default_rng(0).integers(highest, size=500).repeat(2)
     for ours, theirs in zip(compress(keys), np.unique(keys, return_inverse=True), strict=True):
         np.testing.assert_array_equal(ours, theirs)
+
+
+def test_tables_that_share_their_kinds_get_the_derivatives_of_each_alone(survey):
+    study = pplife.compare(
+        survey, ["education", "residence"], control="standardized", se=None
+    )._studies[0][0]
+    places = [i for i, target in enumerate(study.targets) if target.profile.averaged]
+    targets, counts = [study.targets[i] for i in places], [study.counts[i] for i in places]
+    model = study.models[targets[0].model]
+    for together, target, of_target in zip(
+        jacobians_of(model, targets, counts), targets, counts, strict=True
+    ):
+        np.testing.assert_allclose(
+            together, jacobians_of(model, [target], [of_target])[0], atol=1e-10
+        )
+
+
+def test_a_model_is_pickled_without_its_columns_in_time(survey):
+    matrix = pplife.fit(survey, "residence")._models[0].transitions[2].design_matrix
+    sent = pickle.dumps(matrix)
+    assert len(sent) < matrix.time.nbytes
+    time_columns._in_use.clear()
+    np.testing.assert_array_equal(pickle.loads(sent).time, matrix.time)
+    np.testing.assert_array_equal(pickle.loads(sent).ridge, matrix.ridge)
+
+
+def test_a_long_tail_still_starts_from_rounded_values():
+    h = pplife.simulate(12_000, seed=1)
+    h = h.assign(income=np.random.default_rng(0).lognormal(size=len(h)))
+    fit = pplife.fit(h, "income", spec=pplife.Spec(open_parity=3), fit_check=False)
+    assert all(part.solution.information is None for part in fit._models[0].transitions)
