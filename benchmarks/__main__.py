@@ -22,10 +22,13 @@ from benchmarks import (
     over_time,
     speed,
     validation,
+    waiting,
 )
 from benchmarks.measuring import Surveys
 
 BENCHMARKS = {
+    "requests": waiting.requests,
+    "mexico": waiting.mexico,
     "peers": speed.peers,
     "hard": speed.hard_cases,
     "errors": speed.linearized_errors,

@@ -34,15 +34,16 @@ def glum_fit(x, rows):
     return model.fit(x, rows.event.to_numpy(float), rows.weight.to_numpy(), offset).coef_
 
 
-def spells(women, births):
+def spells(women, births, marriage=True):
     """A row per spell that reaches the last five years, with its ends in months of age."""
     women = women.set_index("id")
-    wedding = np.fmin(women.married, births.groupby("id").date.min().reindex(women.index)).dropna()
+    first_birth = births.groupby("id").date.min().reindex(women.index)
+    wedding = np.fmin(women.married, first_birth).dropna() if marriage else first_birth[:0]
     starts = pd.concat(
         [
             pd.DataFrame({"id": women.index, "step": 0, "start": women.born.to_numpy() + 120}),
             pd.DataFrame({"id": wedding.index, "step": 1, "start": wedding.to_numpy(int)}),
-            pd.DataFrame({"id": births.id, "step": births.order + 1, "start": births.date}),
+            pd.DataFrame({"id": births.id, "step": births.order + marriage, "start": births.date}),
         ]
     ).sort_values(["id", "step"], ignore_index=True)
     starts["end"] = starts.groupby("id").start.shift(-1, fill_value=99_999)
@@ -78,16 +79,17 @@ def with_time(rows, first):
     return rows.assign(t=t, u=t / (15 if first else 5) - 1, A=(rows.age - t - 25) / 10)
 
 
-def tfr(solver, woman, tables):
+def tfr(solver, woman, tables, marriage=True):
     """The TFR of `woman`, a value for each covariate, from the women's and the births' tables."""
-    frame, parts = spells(*tables), []
-    for step, label in enumerate(LABELS):
-        rows = person_years(frame[frame.step.clip(upper=len(LABELS) - 1) == step], list(woman))
+    frame, parts = spells(*tables, marriage), []
+    labels = LABELS if marriage else ["0-1", "1-2", "2+"]  # a state has few later births
+    for step, label in enumerate(labels):
+        rows = person_years(frame[frame.step.clip(upper=len(labels) - 1) == step], list(woman))
         rows = with_time(rows, step == 0)
         youngest, oldest = rows.A.min(), rows.A.max()
         rows = rows[rows.groupby("t").event.transform("any")]  # the others have probability 0
-        terms = " + ".join([*woman, *["A", "I(A**2)"] * (step > 0)])
-        x = patsy.dmatrix(f"0 + C(t) + {terms}", rows)
+        terms = ["0", "C(t)", *woman, *["A", "I(A**2)"] * (step > 0)]
+        x = patsy.dmatrix(" + ".join(terms), rows)
         n_bands = rows.t.nunique()
 
         def full(matrix, u, n_bands=n_bands):
