@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from pplife.simulation import simulate
     from pplife.spec import Spec
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Age",
