@@ -36,7 +36,7 @@ def trend(_):
         "surveys",
         "years within 3%",
         "median worst year",
-        "RMSE over one-year windows'",
+        "RMSE, relative to one-year estimates",
         "coverage",
     )
     for n, count in ((5000, SURVEYS), (50_000, SURVEYS // 5)):

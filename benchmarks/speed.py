@@ -46,7 +46,7 @@ PEERS_REACH = 1_000_000  # ten times as many would need over 50 GB
 
 def our_tfr(woman, histories):
     spec = pplife.Spec(open_parity=routes.OPEN_PARITY, penalty=0)
-    return pplife.fit(histories, list(woman), spec=spec).life_table(woman).tfr
+    return pplife.fit(histories, list(woman), spec=spec, fit_check=False).life_table(woman).tfr
 
 
 def hard(path):
