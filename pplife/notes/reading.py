@@ -210,7 +210,8 @@ CENSUSES = [
         WARNING,
         "Over 5% of the mothers gave no count of their children.",
         "{column!r} is missing for {share:.0%} of the women with a child at home. Their counts "
-        "are drawn from like women who answered, which is right only if they are alike.",
+        "are drawn from women who answered and have the same age and children at home, which is "
+        "right only if they are alike.",
     ),
     Kind(
         "no-children-surviving",

@@ -85,7 +85,12 @@ def missing_children(
     findings = []
     for column, problem, rows, rule in (
         (0, "Children ever born not asked", unasked, "She has only the children linked to her."),
-        (0, "Children ever born unknown", no_total, "They follow a like woman's, drawn at random."),
+        (
+            0,
+            "Children ever born unknown",
+            no_total,
+            "Her missing births are copied from a woman of her age with as many children at home.",
+        ),
         (
             1,
             "Children surviving unknown",
