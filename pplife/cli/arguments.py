@@ -7,12 +7,10 @@ from functools import partial
 from typing import Any
 
 from pplife import __version__
+from pplife.cli.flag_types import BOOLEAN, COLUMN, COLUMNS, NUMBER, REPEATED
+from pplife.cli.reading_flags import census_flags, survey_flags
 from pplife.wording import Audience
 
-_COLUMNS: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN"}
-_COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
-_NUMBER: dict[str, Any] = {"type": int, "metavar": "N"}
-_REPEATED: dict[str, Any] = {"action": "append", "default": []}
 _DEFAULT_WINDOWS = {
     "report": "3 years for conventional rates, and 5 for life tables",
     "indicators": "those of DHS reports",
@@ -26,7 +24,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pplife {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    by_group = [_survey, _women, _estimation]
+    by_group = [survey_flags, _women, _estimation]
     of_survey, tables = [*by_group, _limits], [_windows, _model, _control]
     for name, purpose, groups in (
         ("demo", "compare groups in a simulated survey", [_output]),
@@ -82,12 +80,12 @@ def build_parser() -> argparse.ArgumentParser:
             "a life table in which women move between states",
             [*of_survey, *tables, _moves, _output],
         ),
-        ("check", "list every problem in the data", [_survey, _findings]),
+        ("check", "list every problem in the data", [survey_flags, _findings]),
         ("quality", "tables on the reporting of ages and births", [*by_group, _output]),
         (
             "census",
             "rebuild histories from a census, and compare",
-            [_census, _women, _estimation, _limits, *tables, _tempo, _output],
+            [census_flags, _women, _estimation, _limits, *tables, _tempo, _output],
         ),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
@@ -101,155 +99,28 @@ def user_of(args: argparse.Namespace) -> Audience:
     return Audience(keywords=frozenset(vars(args)), on_command_line=True)
 
 
-def _boolean(text: str) -> bool:
-    if text.lower() not in ("true", "false"):
-        raise argparse.ArgumentTypeError("use true or false")
-    return text.lower() == "true"
-
-
-_BOOLEAN: dict[str, Any] = {"type": _boolean, "metavar": "{true,false}"}
-
-
-def _reading(add: Any) -> None:
-    add("--born", **_COLUMNS, help="her date of birth: a column, or year and month")
-    add("--weight", **_COLUMN, help="her sampling weight")
-    add("--psu", **_COLUMNS, help="her primary sampling unit")
-    add("--stratum", **_COLUMNS, help="her stratum")
-    add(
-        "--calendar",
-        choices=["gregorian", "solar_hijri", "ethiopian", "nepali"],
-        help="that of the dates, if it is not recognised",
-    )
-    add(
-        "--impossible",
-        choices=["raise", "drop"],
-        help="drop: leave out women with impossible records",
-    )
-    add("--encoding", help="that of the file's text, as cp1256")
-
-
-def _survey(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", help="a DHS, IPUMS-DHS, MICS or WFS file, any table, or a folder of Parquet parts"
-    )
-    add = parser.add_argument_group(
-        "reading (standard survey files need none of these)"
-    ).add_argument
-    add("--births", metavar="FILE", help="the table of births")
-    add("--id", **_COLUMNS, help="what identifies a woman")
-    add("--interview", **_COLUMNS, help="its date; or one date for all, as 2011-10")
-    add("--married", **_COLUMNS, help="the date of her first marriage")
-    add("--birth-date", **_COLUMNS, help="the births' dates; or a pattern, as 'birth_*'")
-    add("--sex", **_COLUMN, help="each child's sex; or a pattern")
-    add("--died", **_COLUMN, help="each child's date of death, or band of ages; or a pattern")
-    add(
-        "--died-age",
-        choices=["months", "years"],
-        help="--died holds the child's age at death in this unit, as b7 does in months",
-    )
-    add("--born-age", action="store_true", help="--born holds her age at the interview")
-    for name, event in (("married", "her marriage"), ("birth", "each birth")):
-        add(
-            f"--{name}-age",
-            choices=["event", "interview"],
-            help=f"the column holds her age at {event}, or the years from then to the interview",
-        )
-    add("--all-women-factor", **_COLUMN, help="for a sample of ever-married women")
-    add("--entry", **_COLUMNS, help="the date at which she came under observation")
-    add("--exit", **_COLUMNS, help="the date at which she left it")
-    add("--parity-at-entry", **_COLUMN, help="her births before the entry, if they are not listed")
-    _reading(add)
-    add("--dayfirst", **_BOOLEAN, help="whether 01/02/1990 is in February")
-    add(
-        "--date-format",
-        metavar="FORM",
-        help="cmc, years, excel, stata_months, ..., or as %%d/%%m/%%y",
-    )
-    add("--no-event", nargs="+", metavar="CODE", help="codes for 'never' or 'none'")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal point or comma")
-    add("--sheet", help="the sheet of a workbook")
-    add("--covariates", nargs="+", metavar="NAME", help="more DHS or MICS variables to load")
-    add = parser.add_argument_group("covariates that change during a life").add_argument
-    add("--changes", metavar="FILE", help="a table of the woman's id, the date and the new value")
-    add(
-        "--initial",
-        **_REPEATED,
-        metavar="NAME=VALUE",
-        help="its value at birth, or a column of them",
-    )
-    add(
-        "--change-date",
-        **_COLUMNS,
-        help="of each change; without --changes, among the women's columns",
-    )
-    add("--change-age", action="store_true", help="--change-date holds her age")
-    add("--change-end", **_COLUMNS, help="the end of each row's spell")
-    add("--to", metavar="VALUE", help="the new value, where it is always the same")
-    add("--between", metavar="VALUE", help="the value between spells")
-    add(
-        "--lag",
-        type=int,
-        metavar="MONTHS",
-        help="put each change later; 9 for the state at conception",
-    )
-
-
-def _census(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="a table with a row per person")
-    parser.add_argument("--date", required=True, help="the month of the census, as 2011-10")
-    parser.add_argument("--imputations", **_NUMBER, default=5, help="how many; default: 5")
-    parser.add_argument("--report", action="store_true", help="write the whole fertility chapter")
-    parser.add_argument("--save", metavar="FOLDER", help="write the first imputation's histories")
-    add = parser.add_argument_group(
-        "reading (IPUMS International names need none of these; 'false' says that there is none)"
-    ).add_argument
-    add("--ages", nargs=2, type=int, metavar=("FIRST", "LAST"), help="of the women; default: 15 64")
-    add("--household", **_COLUMNS, help="what identifies a household")
-    for name, meaning in {
-        "line": "the person's line in the household",
-        "sex": "the person's sex",
-        "age": "the person's completed age",
-        "mother": "the mother's line",
-        "relationship": "the relationship to the head",
-        "ever-born": "her children ever born",
-        "surviving": "her children still alive",
-        "births-last-year": "her births in the past 12 months",
-        "marriage-age": "her age at first marriage",
-    }.items():
-        add(f"--{name}", **_COLUMN, help=meaning)
-    add("--last-birth", **_COLUMNS, help="the date of her last birth: a column, or year and month")
-    add("--roles", nargs="+", metavar="CODE=ROLE", help="relationship codes, as 1=head 2=spouse")
-    add("--pattern-by", **_COLUMNS, help="fit the pattern of deaths and absence by these groups")
-    add("--survivors", metavar="FILE", help="a table of age and l(x), with a header")
-    _reading(add)
-
-
 def _women(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("women and levels (each may be repeated)").add_argument
     add(
         "--where",
-        **_REPEATED,
+        **REPEATED,
         metavar="CONDITION",
         help="keep these women, as v025=urban, v106=primary,secondary or 'age>=20'",
     )
-    add("--codes", action="extend", default=[], **_COLUMNS, help="numbers that stand for groups")
+    add("--codes", action="extend", default=[], **COLUMNS, help="numbers that stand for groups")
     add(
         "--merge",
-        **_REPEATED,
+        **REPEATED,
         nargs="+",
         metavar=("NAME NEW", "OLD"),
         help="merge levels, as --merge v106 secondary+ secondary higher",
     )
-    add(
-        "--order", **_REPEATED, nargs="+", metavar=("NAME", "LEVEL"), help="show these levels first"
-    )
-    add(
-        "--label", **_REPEATED, metavar="NAME=TEXT", help="a covariate's heading, as v106=Education"
-    )
+    add("--order", **REPEATED, nargs="+", metavar=("NAME", "LEVEL"), help="show these levels first")
+    add("--label", **REPEATED, metavar="NAME=TEXT", help="a covariate's heading, as v106=Education")
     if parser.prog.split()[-1] != "census":
         add(
             "--pool",
-            **_REPEATED,
+            **REPEATED,
             nargs="+",
             metavar=("FILE", "BIRTHS"),
             help="another survey to pool; the covariate survey then holds the files' names",
@@ -274,20 +145,20 @@ def _estimation(parser: argparse.ArgumentParser) -> None:
     add(
         "--se", choices=["linearized", "jackknife", "bootstrap", "none"], help="default: linearized"
     )
-    add("--replicates", **_NUMBER, help="of the bootstrap; default: 200")
-    add("--seed", **_NUMBER, help="of replicates and imputations; default: 0")
-    add("--n-jobs", **_NUMBER, help="parallel workers; -1 for all cores")
+    add("--replicates", **NUMBER, help="of the bootstrap; default: 200")
+    add("--seed", **NUMBER, help="of replicates and imputations; default: 0")
+    add("--n-jobs", **NUMBER, help="parallel workers; -1 for all cores")
 
 
 def _limits(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--max-age", type=int, metavar="AGE", help="the exact age at which to stop")
-    parser.add_argument("--open-parity", **_NUMBER, help="pool the births from this parity on")
+    parser.add_argument("--open-parity", **NUMBER, help="pool the births from this parity on")
 
 
 def _windows(parser: argparse.ArgumentParser) -> None:
     default = _DEFAULT_WINDOWS.get(parser.prog.split()[-1], "--years-before 0 5")
     group = parser.add_argument_group(f"windows (each may be repeated; default: {default})")
-    add = partial(group.add_argument, nargs=2, **_REPEATED)
+    add = partial(group.add_argument, nargs=2, **REPEATED)
     add("--years-before", type=float, metavar=("START", "STOP"), help="the interview, as 0 5")
     for name, meaning in {
         "period": "these calendar years",
@@ -369,8 +240,8 @@ def _areas(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="GeoJSON, a shapefile or a GeoPackage, for neighbours and maps",
     )
-    add("--name-column", **_COLUMN, help="the borders' column of names, if it is not recognised")
-    add("--name", **_REPEATED, metavar="DATA=FILE", help="an area that the file spells otherwise")
+    add("--name-column", **COLUMN, help="the borders' column of names, if it is not recognised")
+    add("--name", **REPEATED, metavar="DATA=FILE", help="an area that the file spells otherwise")
 
 
 def _smoothing(parser: argparse.ArgumentParser) -> None:
@@ -387,7 +258,7 @@ def _moves(parser: argparse.ArgumentParser) -> None:
     add("--state", metavar="NAME", help="the changing covariate; default: the first in --initial")
     add(
         "--move",
-        **_REPEATED,
+        **REPEATED,
         nargs=3,
         metavar=("FROM", "TO", "HOW"),
         help="a scenario: a factor such as 0, childless, a period as 1980-1984, or a group as "
@@ -406,11 +277,11 @@ def _model(parser: argparse.ArgumentParser) -> None:
         choices=["pait", "pit", "empirical"],
         help="by age, parity and duration (default); without age; or as observed",
     )
-    add("--marriage", **_BOOLEAN, help="whether the table starts with marriage")
+    add("--marriage", **BOOLEAN, help="whether the table starts with marriage")
     add("--max-duration", type=int, metavar="YEARS", help="after which a birth interval ends")
     add("--penalty", type=float, help="the ridge; default: 0.16")
-    add("--flexible", **_BOOLEAN, help="false: the papers' equation, and the numbers of pplife 0.1")
-    add("--fit-check", **_BOOLEAN, help="false: do not compare observed with fitted births")
+    add("--flexible", **BOOLEAN, help="false: the papers' equation, and the numbers of pplife 0.1")
+    add("--fit-check", **BOOLEAN, help="false: do not compare observed with fitted births")
     add("--fit-table", metavar="FILE", help="write that comparison's cells to a .csv file")
     add("--published", action="store_true", help="all the papers' rules")
 
@@ -425,7 +296,7 @@ def _control(parser: argparse.ArgumentParser) -> None:
     add("--formula", help="the controlled model, as 'education * residence'")
     add(
         "--at",
-        **_REPEATED,
+        **REPEATED,
         nargs="+",
         metavar=("NAME", "VALUE"),
         help="a numeric covariate's values, as in --at income 100 500",
@@ -437,7 +308,7 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--measure", help="the table to print: tfr, ppr, asfr, mac, ...")
     add("--out", metavar="FILE", help="a .csv, .xlsx, .docx, .html or .tex file")
     add("--title", help="of the headline table and the report")
-    add("--decimals", **_NUMBER, help="of the table that is printed")
+    add("--decimals", **NUMBER, help="of the table that is printed")
     add("--per-1000", action="store_true", help="show rates by age per 1,000 women")
     _looks(add)
 
