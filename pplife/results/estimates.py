@@ -13,28 +13,24 @@ import pandas as pd
 
 from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.windows import Window
-from pplife.files.borders import read_borders
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.uncertainty import with_errors
-from pplife.measures import MEASURES
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
-from pplife.report import maps, plots
+from pplife.report import plots
 from pplife.report.document import write_document
-from pplife.report.drawing import span_of
 from pplife.report.layout import Layout, lay_out
-from pplife.report.names import control_name
 from pplife.report.page import Section, write_page
 from pplife.report.table import Table
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv
-from pplife.results import files
+from pplife.results import figures, files
 from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
-from pplife.results.picking import known_name, narrowed, rows_of_covariate, without_copies
+from pplife.results.picking import known_name, narrowed, without_copies
 from pplife.results.style import Style
-from pplife.wording import PYTHON, TOTAL, Audience, Message, Option, Phrase, listing
+from pplife.wording import PYTHON, TOTAL, Audience, Message, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -227,21 +223,7 @@ class Estimates:
         A single key is drawn level by level, controlled against uncontrolled. "ppr", "asfr" and
         "parity" are drawn against their keys, with a line per level of `covariate`.
         """
-        rows, shown = self._rows(measure, key), self._display.shown
-        rows = without_copies(rows) if control is None else rows
-        frame = narrowed(rows, "window", window, 0)
-        name, label = frame.measure.iloc[0], frame.window.iloc[0]
-        title = self._title(name, {w: span for w, span in self._context.ages.items() if w == label})
-        if frame.key.nunique() > 1 and MEASURES[name].curve:
-            return plots.curves(
-                shown(rows_of_covariate(frame, covariate, control)), title, span_of(shown(rows)), ax
-            )
-        for column, value in (("covariate", covariate), ("control", control)):
-            frame = frame if value is None else narrowed(frame, column, value)
-        frame = narrowed(frame, "key", None, 0)
-        return plots.levels(
-            shown(frame), title, span_of(shown(rows[rows.key == frame.key.iloc[0]])), ax
-        )
+        return figures.in_one_window(self, self._rows(measure, key), covariate, window, control, ax)
 
     def plot_trend(
         self,
@@ -256,14 +238,7 @@ class Estimates:
 
         By default the whole sample; with a covariate, its controlled estimates if there are any.
         """
-        rows, display = narrowed(self._rows(measure, key), "key", None, 0), self._display
-        frame, title = (
-            rows_of_covariate(rows, covariate, control),
-            self._title(rows.measure.iloc[0]),
-        )
-        return plots.trend(
-            display.shown(frame), title, display.dates, span_of(display.shown(rows)), ax
-        )
+        return figures.over_windows(self, self._rows(measure, key), covariate, control, ax)
 
     def plot_map(
         self,
@@ -291,29 +266,8 @@ class Estimates:
         name_column
             The borders' column of names. By default the one that matches the most areas.
         """
-        rows = self._rows(measure, key)
-        if (rows.covariate == TOTAL).all():
-            raise DataError(
-                "A map needs results by area.", Phrase("Name the areas with {}.", Option("by"))
-            )
-        rows = (
-            without_copies(rows[rows.covariate != TOTAL])
-            if control is None
-            else rows[rows.covariate != TOTAL]
-        )
-        rows = narrowed(
-            narrowed(rows_of_covariate(rows, covariate, control), "window", window, 0),
-            "key",
-            None,
-            0,
-        )
-        shown = self._display.shown(rows)
-        shown.index = pd.Index(rows.level[shown.index])
-        first, shapes = shown.iloc[0], read_borders(borders, list(shown.index), name_column, names)
-        subtitle = first.window
-        if self._frame.control.nunique() > 1:
-            subtitle += f", {control_name(first.control, self._frame.control.unique())}"
-        return maps.choropleth(shapes, shown, self._title(first.measure), subtitle, ax)
+        rows = figures.rows_to_map(self._rows(measure, key), covariate, window, control)
+        return figures.on_map(self, rows, borders, names, name_column, ax)
 
     def to_csv(self, path: FilePath) -> None:
         """Write `to_frame()` as UTF-8 CSV. For a spreadsheet, use `to_excel`."""
@@ -454,11 +408,11 @@ class Estimates:
     def _figures(self, measure: str) -> list[plots.Drawing]:
         frame = self._rows(measure, None)
         if measure == self._headline:
-            figures: list[plots.Drawing] = []
-            figures += [partial(self.plot, window=w) for w in frame.window.unique()]
-            if len(figures) > 1:
-                figures += [partial(self.plot_trend, covariate=c) for c in self._covariates]
-            return figures
+            drawings: list[plots.Drawing] = []
+            drawings += [partial(self.plot, window=w) for w in frame.window.unique()]
+            if len(drawings) > 1:
+                drawings += [partial(self.plot_trend, covariate=c) for c in self._covariates]
+            return drawings
         if measure in ("ppr", "asfr"):
             return [partial(self.plot, measure, covariate=c) for c in self._covariates]
         return []

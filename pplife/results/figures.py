@@ -1,0 +1,92 @@
+"""Which rows of a result each of its plots shows, and under what title."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pplife.errors import DataError
+from pplife.exposure.windows import Window
+from pplife.files.borders import read_borders
+from pplife.measures import MEASURES
+from pplife.report import maps, plots
+from pplife.report.drawing import span_of
+from pplife.report.names import control_name
+from pplife.results.picking import narrowed, rows_of_covariate, without_copies
+from pplife.wording import TOTAL, Option, Phrase
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pplife.results.estimates import Estimates
+
+
+def in_one_window(
+    result: Estimates,
+    rows: pd.DataFrame,
+    covariate: str | None,
+    window: Window | str | None,
+    control: str | None,
+    ax: Axes | None,
+) -> Axes:
+    shown = result._display.shown
+    rows = without_copies(rows) if control is None else rows
+    frame = narrowed(rows, "window", window, 0)
+    measure, label = frame.measure.iloc[0], frame.window.iloc[0]
+    ages = {name: span for name, span in result._context.ages.items() if name == label}
+    title = result._title(measure, ages)
+    if frame.key.nunique() > 1 and MEASURES[measure].curve:
+        frame = rows_of_covariate(frame, covariate, control)
+        return plots.curves(shown(frame), title, span_of(shown(rows)), ax)
+    for column, value in (("covariate", covariate), ("control", control)):
+        frame = frame if value is None else narrowed(frame, column, value)
+    frame = narrowed(frame, "key", None, 0)
+    span = span_of(shown(rows[rows.key == frame.key.iloc[0]]))
+    return plots.levels(shown(frame), title, span, ax)
+
+
+def over_windows(
+    result: Estimates,
+    rows: pd.DataFrame,
+    covariate: str | None,
+    control: str | None,
+    ax: Axes | None,
+) -> Axes:
+    rows, display = narrowed(rows, "key", None, 0), result._display
+    frame = rows_of_covariate(rows, covariate, control)
+    title = result._title(rows.measure.iloc[0])
+    return plots.trend(display.shown(frame), title, display.dates, span_of(display.shown(rows)), ax)
+
+
+def rows_to_map(
+    rows: pd.DataFrame, covariate: str | None, window: Window | str | None, control: str | None
+) -> Any:
+    """One row for each area."""
+    rows = rows[rows.covariate != TOTAL]
+    if rows.empty:
+        raise DataError(
+            "A map needs results by area.", Phrase("Name the areas with {}.", Option("by"))
+        )
+    rows = without_copies(rows) if control is None else rows
+    rows = narrowed(rows_of_covariate(rows, covariate, control), "window", window, 0)
+    return narrowed(rows, "key", None, 0)
+
+
+def on_map(
+    result: Estimates,
+    rows: pd.DataFrame,
+    borders: Any,
+    names: Mapping[Any, Any] | None,
+    name_column: str | None,
+    ax: Axes | None,
+) -> Axes:
+    shown = result._display.shown(rows)
+    shown.index = pd.Index(rows.level[shown.index])
+    shapes = read_borders(borders, list(shown.index), name_column, names)
+    first, controls = shown.iloc[0], result._frame.control.unique()
+    subtitle = first.window
+    if len(controls) > 1:
+        subtitle += f", {control_name(first.control, controls)}"
+    return maps.choropleth(shapes, shown, result._title(first.measure), subtitle, ax)
