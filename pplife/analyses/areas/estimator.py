@@ -12,7 +12,14 @@ import pandas as pd
 from scipy import special
 
 from pplife.analyses.areas.geography import Geography, geography_of, table_of_areas
-from pplife.analyses.areas.smoothing import SCALES, TFR, Key, Smoothing, consistent
+from pplife.analyses.areas.smoothing import (
+    CONVENTIONAL_TFR,
+    SCALES,
+    TFR,
+    Key,
+    Smoothing,
+    consistent,
+)
 from pplife.analyses.compare import compare
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.rates import direct_rates
@@ -101,10 +108,8 @@ def small_areas(
     histories, window, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`. Smoothing needs standard errors, so ``se=None`` only hides them.
     """
-    options, windows = (
-        Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check),
-        as_windows(window),
-    )
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    windows = as_windows(window)
     require_one_of("benchmark", benchmark, [True, False])
     if above is not None and not (isinstance(above, Real) and 0 < above < 20):
         raise DataError(Phrase("{} must be a TFR, such as 2.1.", Option("above", above)))
@@ -120,9 +125,8 @@ def small_areas(
             (within,) = group_names(within, first.covariates)
         grouping = [name for name in (area, within) if name and name not in table]
         of_women = [term for term in terms if not set(variables_of([term])) <= set(table)]
-        population = options.population(
-            first, list(dict.fromkeys([*grouping, *variables_of(of_women)])), grouping
-        )
+        needed = list(dict.fromkeys([*grouping, *variables_of(of_women)]))
+        population = options.population(first, needed, grouping)
         geography = geography_of(
             population, area, within, terms, table, neighbours, name_column, names
         )
@@ -134,8 +138,9 @@ def small_areas(
             "se": se or "linearized",
             "replicates": replicates,
             "seed": seed,
+            "missing": missing,
+            "n_jobs": n_jobs,
         }
-        common |= {"missing": missing, "n_jobs": n_jobs}
         tables = compare(histories, by, control="none", spec=spec, fit_check=fit_check, **common)
         rates = direct_rates(histories, by, open_parity=1, **common)
         parts = [
@@ -149,26 +154,17 @@ def small_areas(
             smoothing = Smoothing(
                 geography, direct[direct.window == label], area, sizes, (seed, number)
             )
-            keys = list(
-                dict.fromkeys(zip(smoothing.direct.measure, smoothing.direct.key, strict=True))
-            )
-            posteriors = smoothing.posteriors(keys)
-            draws[label] = {
-                key: smoothing.scaled(key, p.draws, within)
-                if benchmark and "tfr" in key[0]
-                else p.draws
-                for key, p in posteriors.items()
-            }
+            posteriors = smoothing.posteriors()
+            draws[label] = {key: posterior.draws for key, posterior in posteriors.items()}
+            if benchmark:
+                for key in posteriors.keys() & {TFR, CONVENTIONAL_TFR}:
+                    draws[label][key] = smoothing.scaled(key, draws[label][key], within)
             means = consistent(draws[label], tables._studies[0][number].targets[0].scheme)
             parts.append(_smoothed(smoothing, label, means, draws[label], posteriors[TFR], above))
             notes += _notes(smoothing, label, posteriors[TFR], bool(terms))
     if benchmark:
-        notes.append(
-            note(
-                "areas-scaled",
-                regions=Phrase("each {}", Covariate(within)) if within else "the whole sample",
-            )
-        )
+        regions = Phrase("each {}", Covariate(within)) if within else "the whole sample"
+        notes.append(note("areas-scaled", regions=regions))
     settings = {
         "by": [area],
         "within": within,

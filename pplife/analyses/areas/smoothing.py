@@ -21,6 +21,7 @@ from pplife.wording import TOTAL, Option, Phrase
 
 Key = tuple[str, str]  # a measure and its key
 TFR: Key = "tfr", "all"
+CONVENTIONAL_TFR: Key = "conventional_tfr", "all"
 SCALES = {"tfr": LOG, "ppr": ANGULAR, "mac": LINEAR, "conventional_tfr": LOG}
 _SURE = 0.001  # a ratio is kept this far from 0 and 1
 
@@ -33,8 +34,9 @@ class Smoothing:
     sizes: pd.DataFrame  # by area: women, share, psus; whether its table is thin, and usable
     seed: tuple[int, int]
 
-    def posteriors(self, keys: list[Key]) -> dict[Key, Posterior]:
+    def posteriors(self) -> dict[Key, Posterior]:
         """On each measure's usual scale. One that too few areas have is left out."""
+        keys = list(dict.fromkeys(zip(self.direct.measure, self.direct.key, strict=True)))
         self._roots  # noqa: B018  (made once, before the threads share it)
         done = with_progress(
             run(self._posterior, list(enumerate(keys)), "threads"), len(keys), "Smoothing"
@@ -43,8 +45,7 @@ class Smoothing:
         if TFR not in results:
             raise DataError(
                 f"Too few levels of {self.area!r} have a TFR and a standard error to learn how "
-                f"much "
-                f"they differ: it takes {self._least} or more, with two PSUs or more in some.",
+                f"much they differ: it takes {self._least} or more, with two PSUs or more in some.",
                 Phrase(
                     "Use smaller areas, a longer window, or fewer terms in {}.", Option("formula")
                 ),
