@@ -105,10 +105,8 @@ def accuracy(_, runs=RUNS):
             joblib.Parallel(2)(joblib.delayed(_run)(seed, case) for seed in range(runs))
         )
         for measure, rows in frame.groupby("measure", sort=False):
-            rmse, smoothed = (
-                np.sqrt(rows.groupby("control").square.mean()),
-                rows[rows.control == "smoothed"],
-            )
+            rmse = np.sqrt(rows.groupby("control").square.mean())
+            smoothed = rows[rows.control == "smoothed"]
             figures = (
                 f"{x:.3f}"
                 for x in (rmse["none"], rmse["smoothed"], rmse["smoothed"] / rmse["none"])

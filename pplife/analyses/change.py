@@ -91,10 +91,8 @@ def explain_change(
     histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
-    options, windows = (
-        Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check),
-        as_windows(window),
-    )
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    windows = as_windows(window)
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, "means", formula, None, spec)
     question.require_method("explain_change", "pait")
@@ -350,10 +348,8 @@ def _values(split: Split, studies: Sequence[Study], sums: Array) -> Array:
 def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> Slopes:
     (shares, total), births = _composition(sums, split.shape), _births(studies, split.shape)
     flat = (split.size, 2, total.shape[1], -1)
-    by_births, by_share = (
-        split.by_births(shares).reshape(flat),
-        split.by_shares(births).reshape(flat),
-    )
+    by_births = split.by_births(shares).reshape(flat)
+    by_share = split.by_shares(births).reshape(flat)
     centred = by_share - (by_share * shares.reshape(flat[1:])).sum(axis=-1, keepdims=True)
     by_total = sparse.csr_array(ratio(centred, total, 0).reshape(split.size, -1))
     by_model = []

@@ -262,10 +262,8 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
     statistic = Statistic(population, function, slopes, [study], so_far)
 
     keys = [*measures_of(scheme).keys, ("observed", "all"), ("projected", "all")]
-    index, sample = (
-        index_of((group, keys) for group in cautions),
-        pd.concat(samples, ignore_index=True),
-    )
+    index = index_of((group, keys) for group in cautions)
+    sample = pd.concat(samples, ignore_index=True)
     by_table = statistic.values.reshape(len(tables), -1)
     shares = [
         f"{row[-1] / row[0]:.0%} ({group.window})"
@@ -336,16 +334,12 @@ def _slopes(
         births, none = gradient[:1], np.zeros_like(gradient[:1])  # the first measure is the TFR
         by_counts = np.concatenate([gradient, births, none])
         by_flows = np.concatenate([gradient, none, births])
-        weights, size = (
-            np.pad(by_flows, ((0, 0), (1, 0), (0, 0), (0, 0)))[:, :, :, None],
-            len(by_flows),
-        )
+        weights = np.pad(by_flows, ((0, 0), (1, 0), (0, 0), (0, 0)))[:, :, :, None]
+        size = len(by_flows)
         by_sums, columns, by_weight = [], [], np.zeros(size)
         for part, (batch, carried, _) in zip(parts, projected, strict=True):
-            slopes, used = (
-                carried.slopes(weights, np.ones(1)),
-                np.flatnonzero(sums[part.row, _FIRST_CELL:]),
-            )
+            slopes = carried.slopes(weights, np.ones(1))
+            used = np.flatnonzero(sums[part.row, _FIRST_CELL:])
             by_cell = np.hstack([by_counts.reshape(size, -1), slopes.by_start.reshape(size, -1)])
             by_sums.append(by_cell[:, used])
             columns.append(part.row * cells.size + _FIRST_CELL + used)

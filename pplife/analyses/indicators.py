@@ -178,10 +178,8 @@ class ChildrenEverBorn(Tally):
         yield women, first + _MOST_CHILDREN + 1, parity
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
-        sums, bases = (
-            sums.reshape(-1, *self._shape),
-            counts.reshape(-1, *self._shape)[..., :-1].sum(2),
-        )
+        sums = sums.reshape(-1, *self._shape)
+        bases = counts.reshape(-1, *self._shape)[..., :-1].sum(2)
         women = sums[..., :-1].sum(axis=2)
         figures = dict(_by_age("children_ever_born", sums[..., -1], women, bases))
         for age, at in {

@@ -73,10 +73,8 @@ def direct_rates(
     histories, by, window, se, replicates, seed, missing, n_jobs
         As for `compare`.
     """
-    options, windows = (
-        Options(StandardErrors(se, replicates, seed), missing, n_jobs),
-        as_windows(window),
-    )
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    windows = as_windows(window)
     require_whole("open_parity", open_parity, 1, 30)
     imputations = imputations_of(histories)
     require_one_of("marital", marital, [True, False])
@@ -192,10 +190,8 @@ def _entries(
 ) -> tuple[Array, Array, Array]:
     n_groups, open_parity = shape[0] // len(limits), (shape[1] - _FIRST_CELL) // n_ages - 3
     mother = np.repeat(np.arange(len(block.born)), block.parity)
-    age, order = (
-        block.births - block.born[mother],
-        np.minimum(rank_in_run(block.parity), open_parity),
-    )
+    age = block.births - block.born[mother]
+    order = np.minimum(rank_in_run(block.parity), open_parity)
     parts = []
     for i, (window, limit) in enumerate(limits.items()):
         low, high = months_of_age(window, block, limit, FIRST_AGE)
@@ -208,10 +204,8 @@ def _entries(
         years = (np.minimum(high[woman], edge + 60) - np.maximum(low[woman], edge)) / 12
         born = np.flatnonzero((age >= low[mother]) & (age < high[mother]))
         birth_cell = n_ages * (2 + order[born]) + (age[born] - 12 * FIRST_AGE) // 60
-        middle, part = (
-            np.add(*months_in(window, block))[seen] / 2,
-            block.part_of_woman(low, high)[seen],
-        )
+        middle = np.add(*months_in(window, block))[seen] / 2
+        part = block.part_of_woman(low, high)[seen]
         for who, cell, value in (
             (seen, _WOMEN, part * block.interviewed[seen]),
             (seen, _WEIGHT, part * block.weight[seen]),

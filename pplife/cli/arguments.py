@@ -229,10 +229,8 @@ def _intervals(parser: argparse.ArgumentParser) -> None:
 
 
 def _areas(parser: argparse.ArgumentParser) -> None:
-    add, required = (
-        parser.add_argument_group("small areas").add_argument,
-        parser.prog.endswith("areas"),
-    )
+    add = parser.add_argument_group("small areas").add_argument
+    required = parser.prog.endswith("areas")
     add("--area", metavar="NAME", required=required, help="the covariate that names the areas")
     add("--within", metavar="NAME", help="the covariate that names their regions")
     add(

@@ -236,10 +236,8 @@ def _common_values(
     seen: Sequence[_Summary], names: Sequence[str]
 ) -> tuple[pd.DataFrame, list[Note]]:
     """The parts' distinct covariates, one part after another, under one set of levels."""
-    frame, notes = (
-        pd.DataFrame(index=pd.RangeIndex(sum(len(summary.counts) for summary in seen))),
-        [],
-    )
+    frame = pd.DataFrame(index=pd.RangeIndex(sum(len(summary.counts) for summary in seen)))
+    notes = []
     for name in names:
         columns = [summary.values[name] for summary in seen]
         if not any(map(has_levels, columns)):

@@ -212,10 +212,8 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         inside = np.minimum(closes, birthday) - np.maximum(opens, birthday - 12)
         return _SHARE_CODE[inside, birthday - np.maximum(start, birthday - 12)]
 
-    point, last_share = (
-        points.ravel()[runs(row + first_age - START_AGE, counts)],
-        share_code(last_age),
-    )
+    point = points.ravel()[runs(row + first_age - START_AGE, counts)]
+    last_share = share_code(last_age)
     share = np.ones(len(point))  # only a spell's first and last trials can be cut
     share[edges[:-1]] = SHARES[share_code(first_age)]
     share[edges[1:] - 1] = SHARES[last_share]
@@ -228,11 +226,9 @@ def _split(spans: Spans, trial: Array, month: Array, end: Array) -> tuple[Spans,
         return spans, np.arange(len(end))
     n_cuts = np.bincount(trial, minlength=len(end))
     whole = np.repeat(np.arange(len(end)), n_cuts + 1)
-    opens, closes, after_cut = (
-        spans.opens[whole],
-        spans.closes[whole],
-        trial + np.arange(len(trial)) + 1,
-    )
+    opens = spans.opens[whole]
+    closes = spans.closes[whole]
+    after_cut = trial + np.arange(len(trial)) + 1
     opens[after_cut] = closes[after_cut - 1] = month
     reached = np.flatnonzero(opens <= end[whole])
     whole = whole[reached]

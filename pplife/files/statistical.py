@@ -91,14 +91,12 @@ def _read(
 def _table(
     path: Path, frame: pd.DataFrame, meta: Any, decoded: Callable[[str], str]
 ) -> LabelledFrame:
-    columns, labels, titles, units, extended, declared = (
-        {},
-        {},
-        {},
-        {},
-        {},
-        dict[str, frozenset[Any]](),
-    )
+    columns = {}
+    labels = {}
+    titles = {}
+    units = {}
+    extended = {}
+    declared = dict[str, frozenset[Any]]()
     for raw, column in frame.items():
         name = decoded(raw)
         value_labels = {

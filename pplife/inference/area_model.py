@@ -100,10 +100,8 @@ def posterior(
     """`direct` is NaN for an area with no estimate. `x` is (area, column), with an intercept."""
     known = np.isfinite(direct)
     precision, centre = np.where(known, 1 / variance, 0), direct[known].mean()
-    y, spread = (
-        np.where(known, direct - centre, 0),
-        max(direct[known].std(), np.sqrt(variance[known].min())),
-    )
+    y = np.where(known, direct - centre, 0)
+    spread = max(direct[known].std(), np.sqrt(variance[known].min()))
     mixtures = [_Mixture(root, y, precision, x) for root in roots]
     log_density = np.array([[m.log_likelihood(spread * sd) for sd in _SDS] for m in mixtures])
     log_density += np.log(_SDS) - (_SDS / _PRIOR_SD) ** 2 / 2

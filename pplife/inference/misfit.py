@@ -123,10 +123,8 @@ class _Shifts:
     def _raked(self, crosstab: Crosstab, missed: Array) -> Array:
         margins = self._check.margins
         fitted = by_level(self._check.events, crosstab.rows, margins)[1]
-        shifts, dispersion = (
-            np.zeros(fitted.shape),
-            np.broadcast_to(crosstab.dispersion, missed.shape),
-        )
+        shifts = np.zeros(fitted.shape)
+        dispersion = np.broadcast_to(crosstab.dispersion, missed.shape)
         starts, indices = margins.points.indptr, margins.points.indices
         for level, cell in np.tile(np.argwhere(missed), (_RAKINGS, 1)):
             points = indices[starts[cell] : starts[cell + 1]]

@@ -206,10 +206,8 @@ def _slopes(
     """One run's sums, and their derivatives by the coefficients and by the flattened totals."""
     runs = list(course.runs(table, totals, in_scenario, _MOST_KINDS))
     of_flows, of_birthdays = course.weights(in_scenario)
-    by_coefficient, by_cell = (
-        np.zeros((len(of_flows), table[0].size)),
-        np.zeros((len(of_flows), totals.size)),
-    )
+    by_coefficient = np.zeros((len(of_flows), table[0].size))
+    by_cell = np.zeros((len(of_flows), totals.size))
     cell = np.arange(totals.size).reshape(totals.shape)
     rates, by_year = partial(course.rates, in_scenario), course.by_year(totals)
     each_kind = rates(by_year).reshape(-1, len(course.states) ** 2)

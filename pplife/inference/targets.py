@@ -108,10 +108,8 @@ class Batch:
         model, result = self.model, np.zeros((len(slopes), self.model.size))
         by_hazard = slopes * (1 - self.probabilities)
         for step, (transition, point) in enumerate(self.steps):
-            design_matrix, size = (
-                model.transitions[transition].design_matrix,
-                self.hazards[transition].shape[1],
-            )
+            design_matrix = model.transitions[transition].design_matrix
+            size = self.hazards[transition].shape[1]
             flat = by_hazard[:, :, step].reshape(-1, point.size)
             by_point = (summing(point.ravel() % size, size) @ flat.T).T
             by_eta = by_point.reshape(len(slopes), -1, size) * self.hazards[transition]
@@ -245,9 +243,7 @@ def _distinct_kinds(profiles: Sequence[Profile]) -> tuple[Profile, Array]:
     ]
     flat = np.hstack([rows.reshape(len(rows), -1) for rows in z])
     _, example, kind = np.unique(flat, axis=0, return_index=True, return_inverse=True)
-    shares, owner = (
-        np.zeros((len(profiles), len(example))),
-        np.repeat(range(len(profiles)), [len(p.share) for p in profiles]),
-    )
+    shares = np.zeros((len(profiles), len(example)))
+    owner = np.repeat(range(len(profiles)), [len(p.share) for p in profiles])
     np.add.at(shares, (owner, kind.ravel()), np.concatenate([p.share for p in profiles]))
     return Profile(shares.sum(axis=0), [rows[example] for rows in z]), shares

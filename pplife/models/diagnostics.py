@@ -82,10 +82,8 @@ def describe(model: Model) -> str:
 def rows_of(model: Model, window: str) -> list[dict[str, Any]]:
     rows = []
     for transition in model.transitions:
-        solution, names = (
-            transition.solution,
-            np.array(transition.design_matrix.names, dtype=object),
-        )
+        solution = transition.solution
+        names = np.array(transition.design_matrix.names, dtype=object)
         rows.append(
             {
                 "window": window,

@@ -125,10 +125,8 @@ class Dated(MonthDrawer):
 
     def __init__(self, draft: Draft, seed: int) -> None:
         known = draft.interview.first == draft.interview.last
-        interview, everyone = (
-            np.where(known, draft.interview.first, np.nan),
-            np.arange(len(draft.id)),
-        )
+        interview = np.where(known, draft.interview.first, np.nan)
+        everyone = np.arange(len(draft.id))
         super().__init__(draft.id.to_numpy(), np.full(len(draft.id), np.nan), interview, seed)
         self.born = self.draw(draft.born, everyone, 0)
         self.births = self.draw(draft.births, draft.mother, 1)

@@ -51,10 +51,8 @@ def checked_stays(draft: Draft, dated: Dated) -> tuple[pd.DataFrame, list[Findin
             int
         ), dates.name
 
-    (entry, came), (exit, left) = (
-        months(given.entry, -NEVER, "entry"),
-        months(given.exit, NEVER, "exit"),
-    )
+    (entry, came) = months(given.entry, -NEVER, "entry")
+    (exit, left) = months(given.exit, NEVER, "exit")
     parity = np.full(len(entry), np.nan) if given.parity is None else given.parity.to_numpy()
     stays = pd.DataFrame({"woman": given.woman, "entry": entry, "exit": exit, "parity": parity})
     stays = stays.sort_values(["woman", "entry", "exit"], kind="stable", ignore_index=True)

@@ -61,10 +61,8 @@ def span_of(rows: pd.DataFrame) -> tuple[float, float]:
     values = sound[["estimate", "lower", "upper"]].to_numpy(float)
     centre = sound.estimate.to_numpy(float)
     reach = np.ptp(centre) + np.abs(centre).max() / 2  # nor does one wild interval
-    low, high = (
-        max(np.nanmin(values), centre.min() - reach),
-        min(np.nanmax(values), centre.max() + reach),
-    )
+    low = max(np.nanmin(values), centre.min() - reach)
+    high = min(np.nanmax(values), centre.max() + reach)
     room = 0.08 * (high - low) or 0.1
     return low - room, high + room
 

@@ -48,10 +48,8 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
         return _ranked(frame, title, span, ax)
     place: dict[tuple[str, str], int] = {}
     labels: list[str] = []
-    headings, groups = (
-        [],
-        frame.drop_duplicates(["covariate", "level"]).set_index(["covariate", "level"]),
-    )
+    headings = []
+    groups = frame.drop_duplicates(["covariate", "level"]).set_index(["covariate", "level"])
     for covariate, of_covariate in levels_in_order(frame).items():
         headings.append(len(labels))
         if covariate != TOTAL:

@@ -139,10 +139,8 @@ class SexPreference(_OfChildren):
         """
         groups, gaps = [], []
         for group, rows in self._rows("ppr", None).groupby(KEYS[:4], sort=False):
-            place, transition = (
-                rows.index.to_numpy(),
-                rows.key.str.split(" | ", regex=False).str[0].to_numpy(),
-            )
+            place = rows.index.to_numpy()
+            transition = rows.key.str.split(" | ", regex=False).str[0].to_numpy()
             same = np.flatnonzero(
                 (transition[1:] == transition[:-1])
                 & (rows.se > 0).to_numpy()[1:]

@@ -134,10 +134,8 @@ class Carried:
         n, n_tables, n_steps, n_states, _ = self._chance.shape
         weights = weights[:, None] * share[:, None, None, None, None]
         shape = (len(weights), n_tables, n_steps, n_states)
-        by_probability, by_start = (
-            np.zeros((n, *shape, n)),
-            np.zeros((n, len(weights), *shape[2:], n)),
-        )
+        by_probability = np.zeros((n, *shape, n))
+        by_start = np.zeros((n, len(weights), *shape[2:], n))
         at_event, between = np.zeros((2, len(weights), n_steps, n_states, n))
         within = self._within
         by_within = within and np.zeros((len(weights), *within.matrices.shape))

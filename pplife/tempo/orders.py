@@ -163,12 +163,10 @@ def _over_years(
         if (gaps := np.isnan(moments).any(axis=1)).all():
             raise DataError(f"'tfr' or 'mac' is missing in {listing(dates)}.", "Give whole years.")
         kept, notes = years_with_values(dates, gaps)
-        dates, tfr, moments, notes = (
-            dates[kept],
-            tfr[kept],
-            moments[kept],
-            [*table.notes, *notes],
-        )
+        dates = dates[kept]
+        tfr = tfr[kept]
+        moments = moments[kept]
+        notes = [*table.notes, *notes]
         _require_children(tfr)
     else:
         given = schedules_of(table)

@@ -55,10 +55,8 @@ def test_impossible_changes_are_reported(row, problem):
 
 
 def test_spells_and_their_gaps_and_overlaps():
-    columns, spells = (
-        ("id", "start", "end", "marital"),
-        [(1, 1250, 1280, "married"), (1, 1290, None, "married")],
-    )
+    columns = ("id", "start", "end", "marital")
+    spells = [(1, 1250, 1280, "married"), (1, 1290, None, "married")]
     h = changed(spells, columns, between="apart")
     assert h.changes[["date", "value"]].to_numpy().tolist() == [
         [1250, "married"],

@@ -154,10 +154,8 @@ def test_thin_levels_borrow_and_their_intervals_hold():
         [(15_000, regimes.MIDDLING, {"g": "rest"}), (3600, regimes.LARGE, levels)], 1
     )
     result = pplife.compare(h, "g", control="none")
-    found, tfr = (
-        pick(result).query("level.str.startswith('level')"),
-        regimes.truth(regimes.LARGE)[0],
-    )
+    found = pick(result).query("level.str.startswith('level')")
+    tfr = regimes.truth(regimes.LARGE)[0]
     assert set(result.cautions.query("kind == 'borrowed'").level) == set(found.level)
     assert ((found.lower < tfr) & (tfr < found.upper)).mean() >= 0.8
     assert noted(result, "borrow", "60 in all")

@@ -154,10 +154,8 @@ def test_several_samples_make_a_pool(data):
     extract = as_ipums(data)
     later = extract.assign(PERWEIGHT=1.0)
     h = pplife.read_ipums_dhs(pd.concat([extract.assign(SAMPLE=101), later.assign(SAMPLE=102)]))
-    pooled, alone = (
-        one(pplife.direct_rates(h, "survey"), level="102"),
-        one(pplife.direct_rates(pplife.read_ipums_dhs(later))),
-    )
+    pooled = one(pplife.direct_rates(h, "survey"), level="102")
+    alone = one(pplife.direct_rates(pplife.read_ipums_dhs(later)))
     assert (pooled.estimate, pooled.se) == pytest.approx((alone.estimate, alone.se))
 
 

@@ -164,10 +164,8 @@ def test_bad_censuses(small, change, message):
 
 def test_imputations_combine_by_rubins_rules(small, rebuilt):
     sets = [rebuilt, *(read_census(small.persons, date=small.date, seed=seed) for seed in (2, 3))]
-    apart, together = (
-        [pplife.compare(h, "residence") for h in sets],
-        pplife.compare(sets, "residence"),
-    )
+    apart = [pplife.compare(h, "residence") for h in sets]
+    together = pplife.compare(sets, "residence")
     for read in (
         lambda result: one(result, level="total"),
         lambda result: result.contrast("residence", "rural", "urban").iloc[0],

@@ -127,10 +127,8 @@ def test_stored_dates_under_any_display_format(tmp_path_factory, display, frames
 @settings(seeded, max_examples=5)
 @given(tables(), st.permutations([1, 2, 7]))
 def test_file_formats_with_codes_or_labels(tmp_path_factory, suffix, frames, codes):
-    folder, labels = (
-        tmp_path_factory.mktemp("formats"),
-        dict(zip(codes, ["town", "village", "Ségou"], strict=True)),
-    )
+    folder = tmp_path_factory.mktemp("formats")
+    labels = dict(zip(codes, ["town", "village", "Ségou"], strict=True))
     women, path = frames[0].astype({"married": float}), folder / f"women.{suffix}"
     if suffix in ("dta", "sav"):
         coded = women.assign(place=women.place.map({text: code for code, text in labels.items()}))

@@ -42,10 +42,8 @@ def children(intensities):
     for rates in intensities.pivot(index="age", columns="order", values="intensity").to_numpy():
         for _ in range(200):
             flow = women * rates / 200
-            women, births = (
-                women + np.array([-flow[0], flow[0] - flow[1], flow[1]]),
-                births + flow.sum(),
-            )
+            women = women + np.array([-flow[0], flow[0] - flow[1], flow[1]])
+            births = births + flow.sum()
     return births
 
 

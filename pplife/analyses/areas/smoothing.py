@@ -112,11 +112,9 @@ class Smoothing:
         """So that the areas' mean in each region is its direct estimate."""
         region = self.geography.region
         region = np.full(draws.shape[1], TOTAL) if within is None or region is None else region
-        share, mean, factor = (
-            self.sizes.share.to_numpy(),
-            draws.mean(axis=0),
-            np.ones(draws.shape[1]),
-        )
+        share = self.sizes.share.to_numpy()
+        mean = draws.mean(axis=0)
+        factor = np.ones(draws.shape[1])
         for name, target in self.of_level(key, within or TOTAL).estimate.items():
             if share[inside := region == name].any():
                 factor[inside] = target / np.average(mean[inside], weights=share[inside])

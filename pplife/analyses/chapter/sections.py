@@ -56,14 +56,12 @@ def body(contents: Contents) -> list[Section]:
 def _levels(contents: Contents) -> Section:
     rates = contents.results["rates"]
     rows = contents.table_rows("rates", "asfr", None)
-    window, totals = (
-        rows.window.iloc[0],
-        {
-            rates._title("tfr") + ", per woman": contents.table_rows("rates", "tfr"),
-            "General fertility rate, per 1,000 women": contents.table_rows("indicators", "gfr"),
-            "Mean age at childbearing": contents.table_rows("rates", "mac"),
-        },
-    )
+    window = rows.window.iloc[0]
+    totals = {
+        rates._title("tfr") + ", per woman": contents.table_rows("rates", "tfr"),
+        "General fertility rate, per 1,000 women": contents.table_rows("indicators", "gfr"),
+        "Mean age at childbearing": contents.table_rows("rates", "mac"),
+    }
     rows = pd.concat(
         [
             rows.assign(key="Ages " + rows.key),

@@ -78,10 +78,8 @@ def _carried(
         (place, place[0] * len(number) + number.get(group[1:3], 0))
         for place, group in zip(places, prepared.groups, strict=True)
     ]
-    function, slopes = (
-        partial(carried_values, by_study, rows),
-        partial(carried_slopes, by_study, rows),
-    )
+    function = partial(carried_values, by_study, rows)
+    slopes = partial(carried_slopes, by_study, rows)
     statistic = Statistic(population, function, slopes, studies, moves)
     stated = prepared.stated(
         [by_study[study].keys for study, _ in places],

@@ -233,14 +233,10 @@ class _LossRules(StateRules):
         slopes = np.zeros((*logs.shape, model.size))
         for i in range(len(self._labels)):
             step = min(self._first + 1 + i, len(model.transitions) - 1)
-            design_matrix, params = (
-                model.transitions[step].design_matrix,
-                model.transitions[step].solution.params,
-            )
-            z, start = (
-                np.tensordot(target.profile.share, target.profile.z[step], 1),
-                min(_START, self.scheme.max_age - 4) - START_AGE,
-            )
+            design_matrix = model.transitions[step].design_matrix
+            params = model.transitions[step].solution.params
+            z = np.tensordot(target.profile.share, target.profile.z[step], 1)
+            start = min(_START, self.scheme.max_age - 4) - START_AGE
             for j, t in enumerate(_DURATIONS):
                 points = design_matrix.grid.point[0, :, start, start + t]
                 if (

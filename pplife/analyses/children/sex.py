@@ -202,10 +202,8 @@ class _SexRules(StateRules):
         ]
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
-        (share, births, borrowed), at_event = (
-            self._shares(sums),
-            [of_scenario[:, 0] for of_scenario in by_moves],
-        )
+        (share, births, borrowed) = self._shares(sums)
+        at_event = [of_scenario[:, 0] for of_scenario in by_moves]
         by_share = (
             at_event[0] + at_event[1] + at_event[2][:, :, :_STATES] + at_event[2][:, :, _STATES:]
         )

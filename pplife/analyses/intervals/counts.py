@@ -43,10 +43,8 @@ def from_counts(
     uncertainty: Uncertainty = NoErrors(len(INTERVAL_MEASURES))
     if table.find("closed"):
         counts = _counts(table, len(edges), women)
-        columns, statistic = (
-            columns_of(counts[None], edges),
-            partial(interval_measures, edges, horizon),
-        )
+        columns = columns_of(counts[None], edges)
+        statistic = partial(interval_measures, edges, horizon)
         women = counts.sum()
         if errors:
             uncertainty = Withheld(

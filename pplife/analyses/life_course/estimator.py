@@ -106,10 +106,8 @@ def life_course(
         )
     question = replace(question, spec=replace(question.spec, marriage=False))
     with workers(n_jobs):
-        names, grouping = (
-            [*question.full.variables, state],
-            {state, *question.names} - set(question.at),
-        )
+        names = [*question.full.variables, state]
+        grouping = {state, *question.names} - set(question.at)
         populations = [options.population(h, names, grouping) for h in given]
         samples = [samples_of(p, windows, question.spec, _states(p, state)) for p in populations]
         top = max(sample.scheme.top for by_window in samples for sample in by_window)

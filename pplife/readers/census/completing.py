@@ -50,10 +50,8 @@ class Linked:
 
         # Her children share one draw of the month, which keeps twins together and others apart.
         her_draw, their_draw = random.random((2, len(ids)))
-        months, known = (
-            months_old(draft.born, her_draw),
-            months_old(draft.births, their_draw[draft.mother]),
-        )
+        months = months_old(draft.born, her_draw)
+        known = months_old(draft.births, their_draw[draft.mother])
         youngest, last_is_missing = np.zeros(len(ids), dtype=int), np.zeros(len(ids), dtype=bool)
         if self.last_births is not None:
             ages = month - draft.births.last, month - draft.births.first
