@@ -237,8 +237,7 @@ MEASURES = {
         curve=True,
         heading="year ratio",
         explanation="Year ratio: a year's births as a percentage of the mean of the years before "
-        "and "
-        "after it. It is near 100 where dates are sound.",
+        "and after it. It is near 100 where dates are sound.",
     ),
     "sex_ratio_in_year": Measure(
         "Boys born per 100 girls, by calendar year",
@@ -255,8 +254,7 @@ MEASURES = {
         "index",
         0,
         explanation="Whipple's index: 100 where no ages are rounded to end in 0 or 5, and 500 "
-        "where "
-        "all are. The United Nations call 125 and over rough.",
+        "where all are. The United Nations call 125 and over rough.",
     ),
     "month_share": Measure(
         "Share of births by calendar month", **_SHARE, keyed_by="month", curve=True

@@ -25,8 +25,8 @@ from pplife.wording import listing
 
 _READING = (
     "id born interview married birth_date sex died weight psu stratum all_women_factor calendar "
-    "entry exit parity_at_entry "
-    "dayfirst date_format no_event impossible encoding decimal sheet covariates"
+    "entry exit parity_at_entry dayfirst date_format no_event impossible encoding decimal sheet "
+    "covariates"
 )
 _ANALYSING = (
     "missing se replicates seed n_jobs control formula smoothness surveys mortality fit_check "

@@ -82,8 +82,7 @@ def with_child(records: Records, name: str, missing: str) -> tuple[Records, list
         raise DataError(
             Phrase(
                 "These histories do not have each child's {}. That needs {}. Histories rebuilt "
-                "from a "
-                "census cannot have it.",
+                "from a census cannot have it.",
                 _NAMES[name],
                 _SOURCES[name],
             )

@@ -11,8 +11,7 @@ AREAS = [
         FACT,
         "What the areas borrow from, and how much they truly differ.",
         "Smoothed by a Fay-Herriot model, in which areas borrow from {sources}. For {period}, "
-        "their "
-        "true TFRs are estimated to vary by {spread:.0%} (one standard deviation){beyond}. "
+        "their true TFRs are estimated to vary by {spread:.0%} (one standard deviation){beyond}. "
         "Smoothing pulls a truly unusual area towards the others.",
     ),
     Kind(

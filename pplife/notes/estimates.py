@@ -203,8 +203,7 @@ MODELS = [
         WARNING,
         "Observed and fitted births differ by more than chance, and by enough to move a figure.",
         "The model does not fit the births of {cells}{others}. Following the counts would move "
-        "{figures} "
-        "({mark}), such as the {measure} of {group}, from {fitted} to about {counted}.",
+        "{figures} ({mark}), such as the {measure} of {group}, from {fitted} to about {counted}.",
         Phrase("{} has every cell.", Call("fit_check()", "With --fit-table FILE, the fit_check")),
         mark=MISFIT_MARK,
     ),

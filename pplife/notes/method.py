@@ -102,9 +102,8 @@ METHODS = [
         "scenario",
         CAUTION,
         "Completed cohorts assume that one period's probabilities hold from now on.",
-        "A scenario, not a forecast: each woman goes on from her present age, parity and "
-        "duration at "
-        "the probabilities of {window!r}. The projected share of the children is {shares}. The "
+        "A scenario, not a forecast: each woman goes on from her present age, parity and duration "
+        "at the probabilities of {window!r}. The projected share of the children is {shares}. The "
         "standard errors do not cover a change in those probabilities, as when a cohort is better "
         "educated than the older women whose probabilities it takes.",
     ),

@@ -136,8 +136,7 @@ HISTORIES = [
         CAUTION,
         "Too many women report an age that ends in 0 or 5.",
         "Women's ages are heaped on 0 and 5 (unweighted Whipple's index {index:.0f}; 100 is none), "
-        "which "
-        "blurs rates by age and the edges of cohorts.",
+        "which blurs rates by age and the edges of cohorts.",
     ),
     Kind(
         "heaped-month",

@@ -27,9 +27,8 @@ _HEADLINES = {
 }
 _SAMPLING = (
     "Another sample drawn in the same way would give somewhat different figures. The standard "
-    "error "
-    "measures by how much, and the 95% interval holds the true value in 19 samples out of 20. "
-    "Neither covers faults in what was reported."
+    "error measures by how much, and the 95% interval holds the true value in 19 samples out of "
+    "20. Neither covers faults in what was reported."
 )
 
 

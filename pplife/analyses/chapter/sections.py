@@ -264,8 +264,7 @@ _EARLIER_PERIODS = (
 _CONTROL = (
     "Groups differ in more than one way at once. The controlled TFR is the one that a group would "
     "have if it were like the whole sample in the other covariates of the table. A gap that "
-    "remains "
-    "is not due to those covariates, but it need not be a causal effect."
+    "remains is not due to those covariates, but it need not be a causal effect."
 )
 
 
