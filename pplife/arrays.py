@@ -48,15 +48,14 @@ def compress(keys: Array) -> tuple[Array, Array]:
     distinct = np.flatnonzero(seen)
     places = np.empty(size, dtype=np.intp)
     places[distinct] = np.arange(len(distinct))
-    return distinct, places[keys]
+    return distinct, places.take(keys)
 
 
 def distinct_pairs(first: Array, second: Array) -> tuple[tuple[Array, Array], Array]:
     """The sorted distinct pairs of non-negative integers, and each pair's place among them."""
-    shape = int(first.max(initial=0)) + 1, int(second.max(initial=0)) + 1
-    keys, place = compress(np.ravel_multi_index((first, second), shape))
-    left, right = np.unravel_index(keys, shape)
-    return (left, right), place
+    width = int(second.max(initial=0)) + 1
+    keys, place = compress(first.astype(np.intp, copy=False) * width + second)
+    return np.divmod(keys, width), place
 
 
 class Lookup:

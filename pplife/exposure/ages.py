@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -81,39 +80,35 @@ def _counts(
     """(window, level of any covariate, the columns of `Ages` side by side)"""
     if not block.interviewed.all():
         block = block.take(np.flatnonzero(block.interviewed))
+    return np.array([_counts_in(window, levels, block) for window in windows])
+
+
+def _counts_in(window: Window, levels: Sequence[tuple[Array, list[str]]], block: Block) -> Array:
+    first, end = ages_in(window, block)
     group = (block.interview - block.born) // 60 - 3
-    result = []
-    for window in windows:
-        first, end = ages_in(window, block)
-        young = np.flatnonzero((end > 15) & (group >= 0) & (group < len(_YOUNG)))
-        opens, closes = months_of_age(window, block, N_AGES)
-        lived, rows = np.flatnonzero(closes > opens), []
-        for code, names in levels:
-            level, n = code[block.pattern], len(names)
-            start, size = level * (N_AGES + 1), n * (N_AGES + 1)
-            change = np.bincount(start + first, minlength=size)
-            change -= np.bincount(start + end, minlength=size)
-            cell, size = level[young] * len(_YOUNG) + group[young], n * len(_YOUNG)
-            columns = [
-                change.reshape(n, -1).cumsum(axis=1)[:, :N_AGES],
-                np.bincount(cell, minlength=size).reshape(n, -1),
-                totals(cell, block.weight[young], size).reshape(n, -1),
-                _years_by_age(level[lived], n, opens[lived], closes[lived]),
-            ]
-            rows.append(np.hstack(columns))
-        result.append(np.vstack(rows))
-    return np.array(result)
+    young = (end > 15) & (group >= 0) & (group < len(_YOUNG))
+    group, weight = group[young], block.weight[young]
+    opens, closes = months_of_age(window, block, N_AGES)
+    opens, closes = opens * (closes > opens), closes * (closes > opens)
+    rows = []
+    for code, names in levels:
+        level, n = code[block.pattern], len(names)
+        cell, size = level[young] * len(_YOUNG) + group, n * len(_YOUNG)
+        columns = [
+            _present(level, n, first, end, N_AGES),
+            np.bincount(cell, minlength=size).reshape(n, -1),
+            totals(cell, weight, size).reshape(n, -1),
+            _present(level, n, opens, closes, 12 * N_AGES).reshape(n, N_AGES, 12).mean(axis=2),
+        ]
+        rows.append(np.hstack(columns))
+    return np.vstack(rows)
 
 
-def _years_by_age(level: Array, n_levels: int, opens: Array, closes: Array) -> Array:
-    """(level, age) from each woman's first month of age and the one after her last."""
-    shape = n_levels, 12 * N_AGES + 1
-    entering, leaving = (
-        np.bincount(np.ravel_multi_index((level, month), shape), minlength=math.prod(shape))
-        for month in (opens, closes)
-    )
-    women = (entering - leaving).reshape(shape).cumsum(axis=1)[:, :-1]
-    return women.reshape(n_levels, N_AGES, 12).mean(axis=2)
+def _present(level: Array, n_levels: int, first: Array, end: Array, length: int) -> Array:
+    """(level, time) the women who are seen, each from her `first` time to before her `end`."""
+    start, size = level * (length + 1), n_levels * (length + 1)
+    change = np.bincount(start + first, minlength=size) - np.bincount(start + end, minlength=size)
+    return change.reshape(n_levels, -1).cumsum(axis=1)[:, :length]
 
 
 def women_by_age(population: Population, window: Window, ages: Mapping[str, Ages]) -> Array:

@@ -111,17 +111,18 @@ def blocks_of(
     first_birth = offsets(records.parity)
     for piece in block_slices(records.cluster[women]):
         part = women[piece]
-        births = runs(first_birth[part], records.parity[part])
+        parity = records.parity.take(part)
+        births = runs(first_birth.take(part), parity)
         block = Block(
-            born=records.born[part],
-            interview=records.interview[part],
-            married=None if records.married is None else records.married[part],
-            parity=records.parity[part],
-            weight=records.weight[part],
-            cluster=records.cluster[part],
-            pattern=pattern[rows[piece]],
+            born=records.born.take(part),
+            interview=records.interview.take(part),
+            married=None if records.married is None else records.married.take(part),
+            parity=parity,
+            weight=records.weight.take(part),
+            cluster=records.cluster.take(part),
+            pattern=pattern.take(rows[piece]),
             interviewed=np.ones(len(part), dtype=bool),
-            births=records.births[births],
+            births=records.births.take(births),
             child=records.children[IN_USE][births] if IN_USE in records.children else None,
         )
         if episodes is not None:

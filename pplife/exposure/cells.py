@@ -34,6 +34,11 @@ class CellAxes(NamedTuple):
         # np.ravel_multi_index, without its checks: they take four times as long, for every trial.
         return (cell.step * self.n_points + cell.point) * self.n_patterns + cell.pattern
 
+    def keys_of_trials(self, trials: Trials, pattern: Array) -> Array:
+        """(trial,) given each spell's pattern. A spell's trials differ only in their point."""
+        at_first_point = self.key(CellPlace(trials.step, np.zeros_like(trials.step), pattern))
+        return trials.per_trial(at_first_point) + trials.point * self.n_patterns
+
     def cell(self, key: Array) -> CellPlace:
         return CellPlace(*np.unravel_index(key, (_MOST_STEPS, *self)))
 
@@ -107,8 +112,7 @@ class Keyed:
 
 def keyed(block: Block, trials: Trials, exposure: Exposure, n_patterns: int) -> Keyed:
     axes = CellAxes(exposure.n_points, n_patterns)
-    step, pattern = trials.per_trial(trials.step), trials.per_trial(block.pattern[trials.woman])
-    key = axes.key(CellPlace(step, trials.point, pattern))
+    key = axes.keys_of_trials(trials, block.pattern[trials.woman])
     quiet = trials.per_trial(block.weight[trials.woman]) * trials.share
     with_event = trials.event_trials
     quiet[with_event] = 0

@@ -20,7 +20,6 @@ OPEN_DURATION = 10  # in P_ait, the last duration band holds all longer duration
 # The share of a trial inside a window is some months out of at most 12, so it has few values.
 _months = np.arange(13)
 SHARES, _codes = np.unique(_months[:, None] / np.maximum(_months, 1), return_inverse=True)
-_SHARE_CODE = _codes.reshape(13, 13)
 
 
 @dataclass(frozen=True)
@@ -135,6 +134,11 @@ class Trials:
         )
 
 
+def _code_of_share(months: Array, of_months: Array) -> Array:
+    """The fraction's place in SHARES."""
+    return _codes.take(13 * months + of_months)
+
+
 def event_ages(block: Block, marriage: bool) -> tuple[Array, Array, Array]:
     """In months of age: each woman's first event, and all births followed by one NEVER.
 
@@ -165,7 +169,7 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
             closes = np.where(start < (block.dated_from - block.born)[woman], 0, closes)
         seen = np.flatnonzero((end >= opens) & (opens < closes))
         columns = woman, start, end, opens, closes
-        spells.append([np.full(len(seen), step), *(column[seen] for column in columns)])
+        spells.append([np.full(len(seen), step), *(column.take(seen) for column in columns)])
         onward = np.flatnonzero(end < high[woman])
         if not len(onward):
             break
@@ -199,7 +203,7 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         spans, trial = _split(spans, *exposure.layers.cuts(block, spans), end[spell])
         spell, age = spell[trial], age[trial]
         place = row[spell] + age - START_AGE + exposure.layers.of_trials(block, spans) * n * n
-        code = _SHARE_CODE[spans.closes - spans.opens, 12 * age + 12 - spans.start]
+        code = _code_of_share(spans.closes - spans.opens, 12 * age + 12 - spans.start)
         edges = offsets(np.bincount(spell, minlength=len(counts)))
         last_share = code[edges[1:] - 1]
         return Trials(
@@ -210,7 +214,7 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         # The span runs to the birthday whether or not the event comes first.
         birthday = 12 * age + 12
         inside = np.minimum(closes, birthday) - np.maximum(opens, birthday - 12)
-        return _SHARE_CODE[inside, birthday - np.maximum(start, birthday - 12)]
+        return _code_of_share(inside, birthday - np.maximum(start, birthday - 12))
 
     point = points.ravel()[runs(row + first_age - START_AGE, counts)]
     last_share = share_code(last_age)

@@ -36,7 +36,7 @@ class Reporting:
         weight = np.bincount(records.interview - first, records.weight)
         return Reporting(
             np.bincount(months_ago // 12, minlength=_YEARS),
-            np.bincount((records.births - 1) % 12, minlength=12),
+            _by_calendar_month(records.births),
             np.bincount((records.interview - records.born) // 12, minlength=_YEARS),
             np.bincount(sex[sex != UNKNOWN], minlength=2),
             pd.Series(weight, first + np.arange(len(weight))),
@@ -89,6 +89,12 @@ class Reporting:
         slack = 1.5 / np.sqrt(known)  # three standard errors
         usual = _USUAL_SHARES[0] - slack <= sons / known <= _USUAL_SHARES[1] + slack
         return None if usual else f"{sons:,} boys and {daughters:,} girls"
+
+
+def _by_calendar_month(dates: Array) -> Array:
+    january = int(dates.min(initial=1) - 1) // 12 * 12 + 1
+    by_date = np.bincount(dates - january)
+    return np.bincount(np.arange(len(by_date)) % 12, by_date, 12).astype(int)
 
 
 def _excess(count: int, expected: float, threshold: float) -> bool:
