@@ -3,7 +3,7 @@ import re
 import pytest
 
 import pplife
-from tools import examples, notes
+from tools import command, examples, notes
 
 NUMBER = re.compile(r"(\d+\.\d+)")
 
@@ -31,7 +31,7 @@ def test_links_lead_somewhere():
 def test_the_reference_lists_every_public_name():
     text = (examples.ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     listed = set(re.findall(r"^\.\. auto\w+:: (\w+)", text, re.MULTILINE))
-    public = {name for own in (pplife, pplife.tempo, pplife.simulation) for name in own.__all__}
+    public = {name for part in (pplife, pplife.tempo, pplife.simulation) for name in part.__all__}
     assert public - listed == {"tempo", "simulation"}
 
 
@@ -44,6 +44,7 @@ def test_the_citation_has_this_version():
     assert f"\nversion: {pplife.__version__}\n" in (examples.ROOT / "CITATION.cff").read_text()
 
 
-def test_the_list_of_notes_is_current():
-    page = (examples.ROOT / "docs" / "notes.md").read_text(encoding="utf-8")
-    assert page == notes.page(), "Run `make docs`."
+@pytest.mark.parametrize(("name", "maker"), [("notes.md", notes), ("command.md", command)])
+def test_the_generated_pages_are_current(name, maker):
+    page = (examples.ROOT / "docs" / name).read_text(encoding="utf-8")
+    assert page == maker.page(), "Run `make docs`."

@@ -1,11 +1,12 @@
 import tempfile
 from pathlib import Path
 
-from tools import examples, figures, notes
+from tools import command, examples, figures, notes
 
 
 def main():
     (examples.ROOT / "docs" / "notes.md").write_text(notes.page(), encoding="utf-8")
+    (examples.ROOT / "docs" / "command.md").write_text(command.page(), encoding="utf-8")
     for path in examples.pages():
         with tempfile.TemporaryDirectory() as folder:
             text = examples.run(path.read_text(encoding="utf-8"), Path(folder))

@@ -11,8 +11,11 @@ import shlex
 import warnings
 from pathlib import Path
 
+import geopandas
 import matplotlib.pyplot as plt
+import pandas as pd
 import pyreadstat
+import shapely
 
 import pplife
 from pplife.cli import main
@@ -55,6 +58,9 @@ def _write_files(folder):
     women.to_csv(folder / "women.csv", index=False)
     births.to_csv(folder / "births.csv", index=False)
     _write_dhs(folder / "ZZIR62FL.DTA")
+    _write_borders(folder / "districts.geojson")
+    changes = women.dropna(subset="married")[["id", "married"]].rename(columns={"married": "date"})
+    changes.assign(marital="married").to_csv(folder / "changes.csv", index=False)
     for name, table in zip(("wm.sav", "bh.sav"), as_mics(survey), strict=True):
         pyreadstat.write_sav(table, str(folder / name))
     in_parts(women, births, women.stratum // 3, folder / "census")
@@ -72,5 +78,14 @@ def _write_dhs(path):
     dhs = as_dhs(survey).join(children, on="caseid")
     dhs = dhs.assign(v000="ZZ6", v190=women.wealth, v024=women.stratum // 3, v157=women.id % 3)
     dhs["v106"] = dhs.v106.cat.rename_categories({"none": "no education", "degree": "higher"})
+    # The districts run from the most urban to the most rural.
+    rurality = (women.residence == "rural") + (women.psu * 37 % 100) / 70
+    dhs["sdist"] = "District " + (1 + pd.qcut(rurality, 12, labels=False)).astype(str)
     labels = {"v106": "Highest educational level", "v025": "Type of place of residence"}
     dhs.to_stata(path, write_index=False, variable_labels=labels)
+
+
+def _write_borders(path):
+    shapes = [shapely.box(i // 3, i % 3, i // 3 + 1, i % 3 + 1) for i in range(12)]
+    names = [f"DISTRICT {i + 1}" for i in range(12)]
+    geopandas.GeoDataFrame({"name": names}, geometry=shapes, crs=4326).to_file(path)
