@@ -23,7 +23,11 @@ def crossed(
     for name, block in frame.groupby("covariate", sort=False) if by_level else [(TOTAL, frame)]:
         if name != TOTAL:
             rows.append(Row(str(name), []))
-        for label, line in block.groupby(down, sort=False):
+        lines = dict(list(block.groupby(down, sort=False)))
+        # The fullest column gives the order, so that a row that lacks a figure keeps its place.
+        fullest = max((part[down] for _, part in block.groupby(across, sort=False)), key=len)
+        for label in dict.fromkeys([*fullest, *lines]):
+            line = lines[label]
             cells = {getattr(row, across): cell_of(row, errors) for row in line.itertuples()}
             text = "Total" if by_level and name == TOTAL else str(label)
             rows.append(Row(text, [cells.get(column) for column in columns], name != TOTAL))

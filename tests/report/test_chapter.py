@@ -129,3 +129,16 @@ def test_the_commands(survey, tmp_path, monkeypatch, capsys):
         assert title in printed
         assert re.search("Wrote c.xlsx, which replaced", printed)
     assert main(["report", *files, "--out", "c.csv"]) == 2
+
+
+def test_a_level_without_a_median_keeps_its_row(women, tmp_path):
+    mothers = women.births.groupby("id").date.min().reindex(women.women.id).to_numpy()
+    young = (mothers - women.women.born.to_numpy()) < 12 * 24
+    h = women.assign(start=np.where(young, "young", "late"))
+    pplife.fertility_report(h, "start").to_docx(tmp_path / "chapter.docx")
+    tables = docx.Document(tmp_path / "chapter.docx").tables
+    table = next(t for t in tables if "median age at first birth" in t.rows[0].cells[1].text)
+    late, young = ([cell.text.strip() for cell in row.cells] for row in table.rows[-2:])
+    assert late[:2] == ["late", ""]
+    assert young[0] == "young"
+    assert young[1]
