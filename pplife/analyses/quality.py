@@ -86,7 +86,7 @@ def data_quality(
 
 
 class BirthsByYear(Tally):
-    name, window = "The table of births by year", "calendar years"
+    name, window = "The table of births by year", "recent years"
 
     def __init__(self, population: Population) -> None:
         first, last = (1900 + (month - 1) // 12 for month in population.fieldwork)
@@ -183,10 +183,12 @@ def _verdict(population: Population, completeness: pd.DataFrame) -> list[Text | 
 
 
 def _faults(reporting: Reporting) -> Iterator[Text]:
-    if reporting.whipple:
-        yield (
+    if index := reporting.whipple:
+        yield Phrase(
             "Many women's ages were rounded to end in 0 or 5, so rates for single years of age "
-            "are rough."
+            "are rough. Without weights and with all the ages in the file, Whipple's index is "
+            "{:.0f}.",
+            index,
         )
     if month := reporting.heaped_month:
         yield Phrase(
