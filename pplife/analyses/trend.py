@@ -19,7 +19,7 @@ from pplife.analyses.surveys_agree import (
     trends_by_survey,
     years_named,
 )
-from pplife.arrays import ratio
+from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.exposure.ages import require_common_ages
 from pplife.exposure.groups import Group
@@ -30,8 +30,9 @@ from pplife.histories.calendars import month_label
 from pplife.histories.pooling import balanced
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.targets import counts_of
+from pplife.inference.targets import Target, counts_of
 from pplife.models.control import Control
+from pplife.models.model import Model
 from pplife.models.years import Years, smoothness_of
 from pplife.notes.record import note
 from pplife.parallel import workers
@@ -182,6 +183,14 @@ def _checked(sample: Sample, first: int) -> Sample:
     )
 
 
+def _table_of_year(model: Model, target: Target, year: int, seen: Array) -> tuple[Target, float]:
+    """With the share of its TFR that comes from the ages not `seen`."""
+    yearly = in_year(target, model, year)
+    few_kinds = replace(yearly, profile=yearly.profile.merged(model, 8))
+    births = counts_of(model, few_kinds)[0, int(yearly.scheme.marriage) :].sum(axis=0)
+    return yearly, float(ratio(births @ ~seen, births.sum(), 0))
+
+
 def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.DataFrame]:
     """A target for each group and year, and the share of each one's TFR from unobserved ages."""
     study, context = fitted.studies[0], fitted.context
@@ -193,16 +202,19 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
         observed.append(
             ages_observed(model, (column == group.level).to_numpy() if shared else None)
         )
-    targets, cautions, shares = [], {}, {}
+    whole_tables, targets, cautions, shares = study.tables, [], {}, {}
     unsure: dict[Level, dict[str, None]] = {}  # the marked years of each group
     for year, label in enumerate(labels):
-        for whole, (model, target), seen in zip(fitted.groups, study.tables, observed, strict=True):
-            if whole.covariate != TOTAL and not seen[year].any():
+        tables = {
+            i: _table_of_year(*whole_tables[i], year, observed[i][year])
+            for i in set(study.first_places)
+            if fitted.groups[i].covariate == TOTAL or observed[i][year].any()
+        }
+        for whole, place in zip(fitted.groups, study.first_places, strict=True):
+            if place not in tables:
                 continue
-            group, yearly = whole._replace(window=label), in_year(target, model, year)
-            one_kind = replace(yearly, profile=yearly.profile.merged(model, 8))
-            births = counts_of(model, one_kind)[0, int(yearly.scheme.marriage) :].sum(axis=0)
-            shares[group] = float(ratio(births @ ~seen[year], births.sum(), 0))
+            group = whole._replace(window=label)
+            yearly, shares[group] = tables[place]
             cautions[group] = list(context.cautions[whole])
             if shares[group] > MUCH_UNOBSERVED:
                 cautions[group].append(

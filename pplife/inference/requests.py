@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -44,8 +44,18 @@ def study_of(sample: Sample, requests: Sequence[Request], scheme: Scheme, sandwi
     place = {recipe: i for i, recipe in enumerate(dict.fromkeys(r.recipe for r in requests))}
     require_room(sample, place, sandwich)
     models = fit_models(sample, list(place))
-    targets = [target_of(sample, models, place[r.recipe], r, scheme) for r in requests]
-    return Study(sample, models, targets)
+    distinct = {_table_of(request): request for request in reversed(requests)}
+    targets = {
+        table: target_of(sample, models, place[request.recipe], request, scheme)
+        for table, request in distinct.items()
+    }
+    return Study(sample, models, [targets[_table_of(request)] for request in requests])
+
+
+def _table_of(request: Request) -> Hashable:
+    """With nothing to control for, the controlled and the uncontrolled table are the same."""
+    control = request.control if request.recipe.variables else "none"
+    return request.recipe, *request.values.items(), control
 
 
 def target_of(

@@ -93,15 +93,16 @@ def _measure_slopes(studies: Sequence[Study], _: Array) -> Slopes:
     for number, study in enumerate(studies):
         # Standardized tables of one model have the same kinds of women, and so go together.
         together: dict[object, list[int]] = {}
-        for i, target in enumerate(study.targets):
+        for i in sorted(set(study.first_places)):
+            target = study.targets[i]
             key = (target.model, target.layer, target.stop) if target.profile.averaged else i
             together.setdefault(key, []).append(i)
         tasks = [_task(study, places) for places in together.values()]
         done = chain.from_iterable(run_many(_jacobians, tasks, "Derivatives"))
         by_place = dict(zip(chain.from_iterable(together.values()), done, strict=True))
-        for i in range(len(study.targets)):
-            slopes.append(ModelSlope(first, (number, i), by_place[i]))
-            first += len(by_place[i])
+        for i, place in enumerate(study.first_places):
+            slopes.append(ModelSlope(first, (number, i), by_place[place]))
+            first += len(by_place[place])
     return Slopes(slopes)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -62,10 +61,18 @@ class Study:
         return [(self.models[target.model], target) for target in self.targets]
 
     @cached_property
+    def first_places(self) -> list[int]:
+        """Where each target first stands. One that is repeated is worked out only once."""
+        first: dict[int, int] = {}
+        return [first.setdefault(id(target), i) for i, target in enumerate(self.targets)]
+
+    @cached_property
     def counts(self) -> list[Array]:
         """Of each target's life table."""
-        counts = starmap(counts_of, self.tables)
-        return list(with_progress(counts, len(self.targets), "Life tables"))
+        places, tables = sorted(set(self.first_places)), self.tables
+        counts = with_progress((counts_of(*tables[i]) for i in places), len(places), "Life tables")
+        by_place = dict(zip(places, counts, strict=True))
+        return [by_place[i] for i in self.first_places]
 
     def with_targets(self, changed: Mapping[int, Target]) -> Study:
         """With some of its targets replaced. The others' counts are not worked out again."""

@@ -132,3 +132,12 @@ def test_surveys_with_no_ages_in_common(survey):
     for analysis in (pplife.trend, lambda h: pplife.explain_change(h, "residence")):
         with pytest.raises(DataError, match="no ages in common"):
             analysis(both)
+
+
+def test_a_table_that_is_asked_for_twice_equals_the_one_asked_for_once():
+    h, years = pplife.simulate(3000, seed=1), (2016, 2018)
+    twice = pplife.trend(h, "residence", years=years).to_frame().query("covariate != 'total'")
+    once = pplife.trend(h, "residence", years=years, control="none").to_frame()
+    expected = once.query("covariate != 'total'")[["estimate", "se"]].to_numpy()
+    for control in ("none", "means"):
+        np.testing.assert_allclose(twice[twice.control == control][["estimate", "se"]], expected)
