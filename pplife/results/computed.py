@@ -20,6 +20,7 @@ from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Study
 from pplife.inference.uncertainty import Uncertainty, WithDegrees
+from pplife.measures import MEASURES
 from pplife.notes.kinds import WARNING
 from pplife.notes.record import Note, note
 from pplife.results.cautions import Caution
@@ -129,6 +130,10 @@ def computed_from(parts: Sequence[Stated], errors: StandardErrors, fit_check: bo
         notes += reporting_notes(first.statistic.population, data.windows)
     if fit_check:
         se = np.sqrt(uncertainty.variances.clip(0))
+        if first.bases is not None:  # tables withhold these figures, so no move of theirs matters
+            se[first.bases < [MEASURES[name].least_base[1] for name in first.index.measure]] = (
+                np.inf
+            )
         notes += misfit_warnings(first.statistic, first.index, lambda: se)
     context = replace(first.context, notes=announce(notes), studies=first.statistic.studies)
     return Computed(

@@ -96,3 +96,18 @@ def test_a_level_in_five_psus_has_four_degrees_of_freedom(survey):
     result = pplife.direct_rates(survey.assign(place=lambda w: (w.psu <= 5).astype(str)), "place")
     level = one(result, level="True")
     assert (level.upper - level.estimate) / level.se == pytest.approx(2.776, abs=0.001)
+
+
+def test_a_figure_that_tables_withhold_is_not_marked():
+    random = np.random.default_rng(0)
+    h = known.histories(
+        known.group(400, Habits(32, (1.5, 1.2, 1)), random, group="late"),
+        known.group(8000, LARGE, random, factor=lambda now: now.age < 30, group="early"),
+    )
+    spec = pplife.Spec(flexible=False, open_parity=6)
+    result = pplife.compare(h, "group", spec=spec, se=None, control="none")
+    shown = result._display.shown(result._frame)
+    marked = shown.marks.str.contains("§")
+    assert shown.withheld.any()
+    assert marked.any()
+    assert not (marked & shown.withheld).any()
