@@ -137,7 +137,9 @@ def absorbed(model: Model, events: Events, inside: Any) -> Array:
 
     `inside` is sparse (set, cell), and says which of the model's cells are in each set.
     """
-    weighted, total = sparse.csc_array(inside * events.fitted), np.zeros(inside.shape[0])
+    # scipy 1.11 stacks sparse arrays into a matrix, for which * would be a matrix product.
+    weighted = sparse.csc_array(sparse.csr_array(inside) * events.fitted)
+    total = np.zeros(inside.shape[0])
     places = consecutive(len(transition.cells.point) for transition in model.transitions)
     for transition, place in zip(model.transitions, places, strict=True):
         matrix, cells, fitted = transition.design_matrix, transition.cells, weighted[:, place]
