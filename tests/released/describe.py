@@ -14,9 +14,11 @@ import pandas as pd
 import pplife
 from pplife import YearsBefore, tempo
 from pplife.cli.arguments import build_parser
+from pplife.notes.catalogue import KINDS
 
 TIDY = ["comparison", "tempo_adjusted", "rates", "intervals"]
 TIDY += ["trend", "change", "completion", "sex_preference", "child_loss"]
+TIDY += ["small_areas", "life_course", "indicators", "quality"]
 
 
 def results():
@@ -27,7 +29,14 @@ def results():
     fit = pplife.fit(h, "residence")
     table = fit.life_table()
     children = pplife.simulate(1500, seed=1, child_mortality=0.1)
+    divorcing = pplife.simulate(1500, seed=1, divorce=0.03)
+    districts = h.assign(district=(h.women.psu % 6).astype(str))
     return {
+        "small_areas": pplife.small_areas(districts, "district", above=3),
+        "life_course": pplife.life_course(divorcing, "marital", "residence"),
+        "indicators": pplife.survey_indicators(children, "residence"),
+        "quality": pplife.data_quality(children),
+        "chapter": pplife.fertility_report(h, "residence", se=None, fit_check=False),
         "trend": pplife.trend(h, "residence", years=(2017, 2019)),
         "change": pplife.explain_change(h, "residence", window=periods[::-1]),
         "completion": pplife.complete_cohorts(h, "residence"),
@@ -114,6 +123,15 @@ def frames(objects):
         columns=["year", "age", "order", "asfr", "intensity"],
     )
     return found | {
+        "comparison.notes_frame": objects["comparison"].notes_frame(),
+        "comparison.fit_check": objects["comparison"].fit_check(),
+        "fit.fit_check": objects["fit"].fit_check(),
+        "small_areas.ranks": objects["small_areas"].ranks(),
+        "small_areas.probability_above": objects["small_areas"].probability_above(3),
+        "life_course.shares": objects["life_course"].shares(),
+        "quality.completeness": objects["quality"].completeness,
+        "histories.changes": objects["histories"].changes,
+        "histories.stays": objects["histories"].stays,
         "trend.unobserved": objects["trend"].unobserved,
         "sex_preference.test": objects["sex_preference"].test(),
         "histories.women": objects["histories"].women,
@@ -146,6 +164,7 @@ def interface():
         "flags": flags(),
         "columns": {name: list(frame) for name, frame in tables.items()},
         "labels": {name: labels(objects[name].to_frame()) for name in TIDY},
+        "notes": {code: kind.meaning for code, kind in KINDS.items()},
     }
 
 

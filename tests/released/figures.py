@@ -17,7 +17,7 @@ PERIODS = [YearsBefore(5, 10), YearsBefore(0, 5)]
 TWO = ["education", "residence"]
 SIDES = "residence", "rural", "urban"
 LABELS = ["window", "covariate", "level", "control", "measure", "key", "contrast"]
-MOST_ROWS = 16  # of each case, evenly spaced
+MOST_ROWS = 40  # of each case, evenly spaced
 
 
 @cache
@@ -53,6 +53,22 @@ def counts():
     return pd.DataFrame({"months": [24, 60, "61+"], "open": [10, 5, 20], "closed": [40, 50, 0]})
 
 
+@cache
+def divorcing():
+    return pplife.simulate(2000, seed=3, divorce=0.03)
+
+
+def areas(**options):
+    psu = survey().women.psu
+    h = survey().assign(district=(psu % 8).astype(str), region=(psu % 2).astype(str))
+    return pplife.small_areas(h, "district", **options)
+
+
+def pooled():
+    return pplife.pool({"one": survey(), "other": pplife.simulate(1000, seed=4)})
+
+
+NO_DIVORCE = {("married", "divorced"): 0}
 BOOTSTRAP = {"se": "bootstrap", "replicates": 5}
 CASES = {
     "compare": comparison,
@@ -87,6 +103,18 @@ CASES = {
     "completion by group": lambda: pplife.complete_cohorts(survey(), "residence"),
     "sex preference": lambda: pplife.sex_preference(survey(), "residence"),
     "child loss": lambda: pplife.child_loss(survey(), "residence", mortality=0.05),
+    "compare pooled": lambda: pplife.compare(pooled(), "survey"),
+    "compare changing": lambda: pplife.compare(divorcing(), "marital"),
+    "fit standardized": lambda: pplife.fit(survey(), TWO).life_table(
+        education="primary", control="standardized"
+    ),
+    "trend of all": lambda: pplife.trend(survey()),
+    "life course": lambda: pplife.life_course(divorcing(), "marital", "residence"),
+    "life course scenario": lambda: pplife.life_course(divorcing(), "marital", moves=NO_DIVORCE),
+    "small areas": areas,
+    "small areas in regions": lambda: areas(within="region"),
+    "indicators": lambda: pplife.survey_indicators(survey(), "residence"),
+    "quality": lambda: pplife.data_quality(survey()),
 }
 
 

@@ -20,7 +20,7 @@ def today():
     return describe.interface()
 
 
-@pytest.fixture(params=["55ef35e", "38e5d54"])
+@pytest.fixture(params=["55ef35e", "38e5d54", "d1a7387"])
 def record(request):
     return json.loads((HERE / request.param / "interface.json").read_text(encoding="utf-8"))
 
@@ -61,6 +61,11 @@ def test_frames_keep_their_columns(today, record):
 
 def test_tidy_frames_keep_their_labels_and_groups(today, record):
     assert {name: today["labels"][name] for name in record["labels"]} == record["labels"]
+
+
+def test_every_note_code_remains(today):
+    record = json.loads((HERE / "d1a7387" / "interface.json").read_text(encoding="utf-8"))
+    assert set(record["notes"]) <= set(today["notes"])
 
 
 def test_saved_census_histories_read_back_whole():
