@@ -18,6 +18,7 @@ from pplife.cli.arguments import user_of
 from pplife.cli.changing import life_course_options, with_changes
 from pplife.cli.selecting import named, names_used, selected
 from pplife.errors import DataError
+from pplife.files.inputs import own_inputs
 from pplife.files.opening import read_table
 from pplife.readers.recodes import survey_kind
 from pplife.text import parse_numbers
@@ -48,6 +49,7 @@ _OPTIONAL_COLUMNS = (
 )
 
 
+@own_inputs()
 def run(args: Namespace) -> int:
     out = output.checked_path(args)
     if args.command == "check":
@@ -79,8 +81,9 @@ def _result(args: Namespace) -> Any:
     else:
         imputations = _imputations(args)
         result = analysis([selected(h, args) for h in imputations], args.by, **options)
-        if args.save:
-            _save(imputations[0], Path(args.save))
+        for table, path in output.saved_paths(args).items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            print(output.write_frame(getattr(imputations[0], table), path), file=sys.stderr)
     return result.tempo_adjusted() if vars(args).get("tempo") else result
 
 
@@ -224,12 +227,6 @@ def _imputations(args: Namespace) -> list[pplife.BirthHistories]:
     if args.survivors:
         options["survivors"] = read_table(args.survivors, ["age"]).frame
     return pplife.read_census(args.file, **options)
-
-
-def _save(histories: pplife.BirthHistories, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, frame in (("women", histories.women), ("births", histories.births)):
-        print(output.write_frame(frame, folder / f"rebuilt_{name}.csv"), file=sys.stderr)
 
 
 def _windows(args: Namespace) -> list[Any]:

@@ -9,11 +9,12 @@ from typing import Any
 from pplife.cli.arguments import user_of
 from pplife.cli.selecting import named
 from pplife.errors import DataError
+from pplife.files.inputs import input_path, output_path
 from pplife.report.word_styles import opened
 from pplife.report.writing import write_csv
 from pplife.wording import listing
 
-_INPUTS = ("file", "births", "survivors", "template", "neighbours", "areas", "changes")
+_INPUTS = ("file", "births", "survivors", "template", "neighbours", "areas", "changes", "borders")
 _WRITERS = {
     ".csv": "to_csv",
     ".xlsx": "to_excel",
@@ -28,7 +29,17 @@ def is_chapter(args: Namespace) -> bool:
 
 
 def checked_path(args: Namespace) -> Path | None:
-    """Checked before the work, so that a slip does not cost a long run."""
+    """That of --out. Every output is checked before the work, so a slip costs no long run."""
+    sources = [vars(args).get(name) for name in _INPUTS]
+    sources += [file for survey in vars(args).get("pool", []) for file in survey]
+    for source in sources:
+        if source and Path(source).expanduser().exists():
+            input_path(source)
+    saved = list(filter(Path.exists, saved_paths(args).values()))
+    targets = [args.out, vars(args).get("fit_table"), *saved]
+    paths = [output_path(target) for target in targets if target]
+    if len(set(paths)) < len(paths):
+        raise DataError("Two outputs have the same name.", "Give each its own.")
     out, template = args.out and Path(args.out).expanduser(), vars(args).get("template")
     if template and not (out and out.suffix.lower() == ".docx"):
         raise DataError("--template is for Word.", "Give --out a name that ends in .docx.")
@@ -38,16 +49,15 @@ def checked_path(args: Namespace) -> Path | None:
     known = [".csv"] if args.command == "check" else known
     if (out := Path(out)).suffix.lower() not in known:
         raise DataError(f"--out must end in {listing(known)}, not {out.name!r}.")
-    if not out.resolve().parent.is_dir() or out.is_dir():
-        raise DataError(f"--out {args.out!r} is not a file in a folder that exists.")
     if out.suffix.lower() == ".docx":
         opened(template)
-    sources = [vars(args).get(name) for name in _INPUTS]
-    sources += [file for survey in vars(args).get("pool", []) for file in survey]
-    for source in filter(None, sources):
-        if out.exists() and Path(source).exists() and out.samefile(source):
-            raise DataError(f"--out would overwrite the input {source!r}.", "Choose another name.")
     return out
+
+
+def saved_paths(args: Namespace) -> dict[str, Path]:
+    """Where --save writes the women and the births."""
+    tables = ("women", "births") if vars(args).get("save") else ()
+    return {name: Path(args.save, f"rebuilt_{name}.csv").expanduser() for name in tables}
 
 
 def style_of(args: Namespace) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pplife.errors import DataError, import_extra, warn
+from pplife.files.inputs import input_path
 from pplife.notes.record import note
 from pplife.text import bare, plain, require_name
 from pplife.wording import Call, Option, Phrase, listing
@@ -130,7 +131,7 @@ def _opened(source: Any) -> Any:
             "Give a GeoJSON file, a shapefile or a GeoPackage.",
         )
     try:
-        frame = geopandas.read_file(path)
+        frame = geopandas.read_file(input_path(path))
     except (RuntimeError, ValueError) as error:
         raise DataError(f"The borders in {path.name!r} cannot be read: {error}") from None
     if not isinstance(frame, geopandas.GeoDataFrame):

@@ -18,6 +18,7 @@ import pandas as pd
 from pplife.errors import DataError, import_extra
 from pplife.files import delimited
 from pplife.files.archives import unpacked
+from pplife.files.inputs import input_path
 from pplife.files.labelled import LabelledFrame
 from pplife.files.statistical import read_statistical
 from pplife.notes.record import note
@@ -45,7 +46,7 @@ def read_table(
         keep = _kept(list(source.frame.columns), select, source.name)
         table = replace(source, frame=_named(source.frame.iloc[:, list(keep)], keep))
     else:
-        with unpacked(existing_path(source)) as path:
+        with unpacked(input_path(source)) as path:
             table = replace(
                 _read_file(path, expected, select, encoding, decimal, sheet), is_file=True
             )
@@ -89,15 +90,6 @@ def column_names(source: Source, expected: Collection[str] = (), **options: Any)
     except Seen as seen:
         return list(seen.args[0])
     return []
-
-
-def existing_path(source: object) -> Path:
-    if not isinstance(source, str | os.PathLike):
-        raise DataError(f"Expected a path or a DataFrame, not {type(source).__name__}.")
-    path = Path(source).expanduser()
-    if not path.exists():
-        raise DataError(f"There is no file {str(path)!r}.")
-    return path
 
 
 def _kept(header: Sequence[object], select: Selector, where: str) -> dict[int, str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.files.archives import unpacked
-from pplife.files.opening import existing_path
+from pplife.files.inputs import input_path
 from pplife.text import find_name, parse_numbers
 from pplife.wording import choices, listing
 
@@ -50,7 +50,7 @@ def read_hfd(*paths: str | os.PathLike[str], country: str | None = None) -> pd.D
 
 
 def _read(source: str | os.PathLike[str]) -> pd.DataFrame:
-    with unpacked(existing_path(source)) as path:
+    with unpacked(input_path(source)) as path:
         data = path.read_bytes()
     text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1")
     rows = [

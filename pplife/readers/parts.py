@@ -15,8 +15,8 @@ from urllib.parse import unquote
 import pandas as pd
 
 from pplife.errors import DataError, collecting, import_extra
+from pplife.files.inputs import input_path
 from pplife.files.labelled import LabelledFrame
-from pplife.files.opening import existing_path
 from pplife.histories.birth_histories import BirthHistories, Revision, not_histories
 from pplife.histories.findings import Finding, QualityReport
 from pplife.notes.record import Note
@@ -184,13 +184,13 @@ def as_women(histories: object) -> Women:
 
 
 def _stamp(path: Path) -> tuple[int, int]:
-    status = existing_path(path).stat()
+    status = input_path(path).stat()
     return status.st_size, status.st_mtime_ns
 
 
 def _files(folder: Folder) -> dict[str, list[_File]]:
     """The data files, by their paths in the folder."""
-    root = existing_path(folder).resolve()
+    root = input_path(folder).resolve()
     files = {}
     for path in sorted(root.rglob("*"), key=lambda path: natural_key(str(path))):
         steps = path.relative_to(root).parts

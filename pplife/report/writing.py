@@ -3,25 +3,34 @@
 from __future__ import annotations
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
+
+from pplife.files.inputs import output_path
 
 FilePath = str | os.PathLike[str]
 
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
-    """A scratch path to write to, which becomes `path` only if the writing succeeds."""
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {str(target.parent)!r} to write in.")
+    """A scratch path to write to, which becomes `path` only if the writing succeeds.
+
+    Every file is written through it. An earlier file of that name passes on its permissions.
+    """
+    target = output_path(path)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pplife-") as folder:
         scratch = Path(folder) / target.name
         yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+            if hasattr(os, "chown"):  # the mode means little under another group
+                with suppress(OSError):
+                    os.chown(scratch, -1, target.stat().st_gid)
         scratch.replace(target)
 
 

@@ -104,3 +104,33 @@ def test_errors_leave_a_message_and_no_file(files, tmp_path, capsys, flags, mess
     assert main(["compare", *files, *flags.split()]) == 2
     assert message in capsys.readouterr().err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["births.csv", "women.csv"]
+
+
+def test_no_flag_writes_over_an_input(files, tmp_path, capsys):
+    before = (tmp_path / "births.csv").read_bytes()
+    (tmp_path / "link.csv").hardlink_to("births.csv")
+    for name in ("births.csv", "link.csv"):
+        assert main(["compare", *files, "--fit-table", name]) == 2
+        assert "overwrite the input" in capsys.readouterr().err
+    assert (tmp_path / "births.csv").read_bytes() == before
+    assert main(["compare", *files, "--fit-table", "a.csv", "--out", "a.csv"]) == 2
+    assert not (tmp_path / "a.csv").exists()
+
+
+def test_saving_a_census_spares_a_census_of_that_name(tmp_path, capsys):
+    path = tmp_path / "rebuilt_births.csv"
+    pplife.simulation.census(150, seed=1).persons.to_csv(path, index=False)
+    assert main(["census", str(path), "--date", "2020-01", "--save", str(tmp_path)]) == 2
+    assert "overwrite the input" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_python_refuses_an_input_too_and_keeps_a_files_mode(files, tmp_path):
+    result = pplife.direct_rates(pplife.read_histories("women.csv", "births.csv"))
+    for write in (result.to_csv, result.to_excel, result.to_html, result.to_latex, result.to_docx):
+        with pytest.raises(pplife.DataError, match="overwrite the input"):
+            write("women.csv")
+        (private := tmp_path / write.__name__).touch(0o600)
+        write(private)
+        assert private.stat().st_size > 0
+        assert private.stat().st_mode & 0o777 == 0o600
