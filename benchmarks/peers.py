@@ -1,4 +1,4 @@
-"""The same job as a careful user would write it: person-year rows, patsy, and a GLM."""
+"""The same job as a careful user would write it: person-years grouped into cells, and a GLM."""
 
 import numpy as np
 import pandas as pd
@@ -74,6 +74,18 @@ def person_years(frame, covariates):
     )
 
 
+def cells(rows, covariates):
+    """Like person-years as one row, which leaves the likelihood exactly as it was.
+
+    A trial without the event carries its share of the year in its weight, and not in its offset.
+    """
+    rows = rows.assign(
+        weight=rows.weight * rows.share.where(~rows.event, 1), share=rows.share.where(rows.event, 1)
+    )
+    alike = [*covariates, "age", "duration", "event", "share"]
+    return rows.groupby(alike, observed=True, as_index=False).weight.sum()
+
+
 def with_time(rows, first):
     t = rows.duration if first else rows.duration.clip(upper=10)
     return rows.assign(t=t, u=t / (15 if first else 5) - 1, A=(rows.age - t - 25) / 10)
@@ -85,7 +97,7 @@ def tfr(solver, woman, tables, marriage=True):
     labels = LABELS if marriage else ["0-1", "1-2", "2+"]  # a state has few later births
     for step, label in enumerate(labels):
         rows = person_years(frame[frame.step.clip(upper=len(labels) - 1) == step], list(woman))
-        rows = with_time(rows, step == 0)
+        rows = with_time(cells(rows, list(woman)), step == 0)
         youngest, oldest = rows.A.min(), rows.A.max()
         rows = rows[rows.groupby("t").event.transform("any")]  # the others have probability 0
         terms = ["0", "C(t)", *woman, *["A", "I(A**2)"] * (step > 0)]

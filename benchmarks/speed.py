@@ -40,13 +40,19 @@ COMPARISONS = {
         "spec": pplife.Spec(method="empirical"),
     },
 }
+OURS = ["the same model", "the default call"]
 PEERS = {"statsmodels": routes.statsmodels_fit, "glum": routes.glum_fit}
-PEERS_REACH = 1_000_000  # ten times as many would need over 50 GB
+PEERS_REACH = 1_000_000
 
 
 def our_tfr(woman, histories):
     spec = pplife.Spec(open_parity=routes.OPEN_PARITY, penalty=0)
     return pplife.fit(histories, list(woman), spec=spec, fit_check=False).life_table(woman).tfr
+
+
+def default_tfr(woman, histories):
+    """With the penalty, its further terms and the fit check, none of which the peers have."""
+    return pplife.fit(histories, list(woman)).life_table(woman).tfr
 
 
 def hard(path):
@@ -65,15 +71,18 @@ def as_tables(prepare, path):
 
 
 def _against_peers(label, woman, path, prepare, with_peers):
-    ours = measure(partial(our_tfr, woman), path, prepare)
-    cells = [label, f"{ours.seconds:.3g} s, {ours.peak:.2f} GB"]
-    gaps = []
-    for solver in PEERS.values() if with_peers else ():
-        peer = measure(partial(routes.tfr, solver, woman), path, partial(as_tables, prepare))
-        cells.append(
-            f"{peer.seconds / ours.seconds:.1f}× time, {peer.peak / ours.peak:.1f}× memory"
-        )
-        gaps.append(require_agreement(ours.result, peer.result, 1e-3))
+    ours, default = (measure(partial(job, woman), path, prepare) for job in (our_tfr, default_tfr))
+    runs = [
+        measure(partial(routes.tfr, solver, woman), path, partial(as_tables, prepare))
+        for solver in (PEERS.values() if with_peers else ())
+    ]
+    cells = [label, *(f"{run.seconds:.2g} s, {run.peak:.2f} GB" for run in (ours, default))]
+    cells += [
+        f"{run.seconds / ours.seconds:.1f}× and {run.seconds / default.seconds:.1f}×, "
+        f"{run.peak:.2f} GB"
+        for run in runs
+    ]
+    gaps = [require_agreement(ours.result, run.result, 1e-3) for run in runs]
     return ours, cells + ([max(gaps, key=float)] if gaps else [""] * 3)
 
 
@@ -101,12 +110,9 @@ def corners(surveys):
     def seconds(job, *arguments, **options):
         return timed(partial(job, *arguments, **options), budget=3)[0]
 
-    def fitted(woman, histories):
-        return pplife.fit(histories, list(woman)).life_table(woman).tfr
-
     row(
         "`fit` with a continuous covariate",
-        f"{seconds(fitted, continuous, h) / seconds(fitted, WOMAN, h):.1f}× without it",
+        f"{seconds(default_tfr, continuous, h) / seconds(default_tfr, WOMAN, h):.1f}× without it",
     )
     row(
         "`compare` with it",
@@ -114,7 +120,8 @@ def corners(surveys):
     )
     if surveys.sizes(1_000_000):
         small, large = (
-            seconds(fitted, continuous, hard(surveys.path(size))) for size in (100_000, 1_000_000)
+            seconds(default_tfr, continuous, hard(surveys.path(size)))
+            for size in (100_000, 1_000_000)
         )
         row("that `fit`, on 1,000,000 women", f"{large / small:.1f}× on 100,000")
     states, three = (seconds(tfrs, h, by, control="standardized") for by in ([*BY, "state"], BY))
@@ -174,7 +181,7 @@ def census_size(surveys):
 
 
 def peers(surveys):
-    heading("women", "pplife", *PEERS, "gap in TFR", "time over the row above", "over the floor")
+    heading("women", *OURS, *PEERS, "gap in TFR", "time over the row above", "over the floor")
     previous = None
     for n in surveys.sizes(10_000, 100_000, 1_000_000, 10_000_000):
         ours, cells = _against_peers(f"{n:,}", WOMAN, surveys.path(n), load, n <= PEERS_REACH)
@@ -187,7 +194,7 @@ def peers(surveys):
 
 
 def hard_cases(surveys):
-    heading("case", "pplife", *PEERS, "gap in TFR")
+    heading("case", *OURS, *PEERS, "gap in TFR")
     for name, woman in HARD.items():
         for n in surveys.sizes(100_000, 1_000_000):
             row(
