@@ -5,8 +5,9 @@ from functools import partial
 import pandas as pd
 
 import pplife
-from benchmarks.censuses import dhs_as_census, linked_only, measures, wrong_links
-from benchmarks.measuring import DHS, heading, row, timed
+from benchmarks.measuring import heading, row, timed
+from truths.censuses import dhs_as_census, linked_only, measures, wrong_links
+from truths.outside import DHS
 
 SEEDS = 20
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import pplife
 from benchmarks.measuring import heading, row
-from benchmarks.outside import one
+from truths.outside import one
 
 SURVEYS, WOMEN, LIVES = 1000, 5000, 4_000_000
 LEVELS = [("education", "none"), ("education", "degree"), ("residence", "urban")]

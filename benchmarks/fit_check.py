@@ -7,8 +7,8 @@ import joblib
 import numpy as np
 
 import pplife
-from benchmarks.measuring import DHS, heading, row, timed
-from benchmarks.outside import real_surveys
+from benchmarks.measuring import heading, row, timed
+from truths.outside import DHS, real_surveys
 
 THREE = ["education", "residence", "wealth"]
 

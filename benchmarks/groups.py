@@ -1,7 +1,6 @@
 """Groups against their known truth: thin levels, thin windows, and standardized control."""
 
 import warnings
-from dataclasses import replace
 from unittest import mock
 
 import joblib
@@ -10,8 +9,8 @@ import pandas as pd
 
 import pplife
 from benchmarks.measuring import heading, row
-from benchmarks.outside import one, pick
-from benchmarks.regimes import LARGE, LATE, MIDDLING, STOPPING, survey, truth
+from truths.outside import one, pick
+from truths.regimes import LARGE, LATE, MIDDLING, STOPPING, confounded, survey, truth
 
 MIXES = {
     "like the rest": (MIDDLING, MIDDLING),
@@ -71,36 +70,6 @@ def thin_windows(_):
             f"{found.estimate.mean() / tfr - 1:+.1%}",
             f"{_covered(found, tfr):.0%}",
         )
-
-
-def confounded(kinds, n, seed, alike=True):
-    """Two kinds of women, the second mostly in towns.
-
-    Towns act `alike` on both, by slowing conceptions. Or else they delay marriage by two years and
-    lower the wanted family by a fifth, which changes the two kinds' hazards in different ways.
-    Returns the survey, and each level's true standardized TFR and mean age.
-    """
-    shares = np.array([[0.5, 0.25], [0.05, 0.2]])  # (kind, place)
-    places = ("village", "town")
-
-    def in_town(own):
-        if alike:
-            return replace(own, wait=1.4 * own.wait)
-        return replace(own, wedding=own.wedding + 2, wanted=0.8 * own.wanted)
-
-    regimes = [[own, in_town(own)] for own in kinds.values()]
-    groups = [
-        (round(n * shares[i, j]), regimes[i][j], {"kind": kind, "place": place})
-        for i, kind in enumerate(kinds)
-        for j, place in enumerate(places)
-    ]
-    tfr, mac = np.moveaxis([[truth(regime) for regime in own] for own in regimes], -1, 0)
-    true = {}
-    for levels, axis in ((kinds, 0), (places, 1)):
-        for i, level in enumerate(levels):
-            children = shares.sum(axis=axis) * tfr.take(i, axis=axis)
-            true[level] = children.sum(), np.average(mac.take(i, axis=axis), weights=children)
-    return survey(groups, seed), true
 
 
 def standardized(_):

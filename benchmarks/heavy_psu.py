@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks.measuring import DHS, heading, require_agreement, row
-from benchmarks.outside import one, pick
+from benchmarks.measuring import heading, require_agreement, row
 from pplife.simulation.lives import lives
+from truths.outside import DHS, one, pick
 
 BY = ["v106", "v025", "v190"]
 COLUMNS = ["id", "born", "interview", "weight", "psu", "stratum", *BY]

@@ -13,8 +13,6 @@ import numpy as np
 
 import pplife
 
-DHS = Path(__file__).resolve().parents[2] / "shared" / "data" / "dhs_model_women.dta"
-
 
 @dataclass
 class Surveys:

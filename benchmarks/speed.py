@@ -10,16 +10,8 @@ import pandas as pd
 
 import pplife
 from benchmarks import peers as routes
-from benchmarks.measuring import (
-    DHS,
-    heading,
-    load,
-    measure,
-    peak_memory,
-    require_agreement,
-    row,
-    timed,
-)
+from benchmarks.measuring import heading, load, measure, peak_memory, require_agreement, row, timed
+from truths.outside import DHS
 
 WOMAN = {"education": "primary", "residence": "rural", "wealth": "middle"}
 BY = list(WOMAN)

@@ -3,9 +3,11 @@
 import pandas as pd
 
 import pplife
-from benchmarks.measuring import DHS, heading, row
-from benchmarks.outside import (
+from benchmarks.measuring import heading, row
+from pplife import Cohort, Spec, YearsBefore, tempo
+from truths.outside import (
     COHORTS,
+    DHS,
     EDUCATION,
     NAMES,
     PERIODS,
@@ -17,7 +19,6 @@ from benchmarks.outside import (
     ratios,
     real_surveys,
 )
-from pplife import Cohort, Spec, YearsBefore, tempo
 
 DATA = DHS.parent
 

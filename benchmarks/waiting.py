@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks import areas, peers
-from benchmarks.measuring import DHS, heading, load, measure, require_agreement, row, timed
-from benchmarks.outside import pick
+from benchmarks import peers
+from benchmarks.measuring import heading, load, measure, require_agreement, row, timed
 from benchmarks.speed import BY, in_districts, tfrs
+from truths.outside import DHS, enadid, pick
 
 WOMEN, FIRST_RELEASE = 724_000, "55ef35e"
 _IN_RELEASE = """
@@ -106,7 +106,7 @@ def requests(surveys):
 
 def _by_state_with_pplife(folder):
     return pick(
-        pplife.compare(areas.enadid(), "state"), covariate="state", control="none"
+        pplife.compare(enadid(), "state"), covariate="state", control="none"
     ).estimate.to_numpy()
 
 
@@ -146,7 +146,7 @@ def mexico(surveys):
         f"{theirs.seconds:.1f} s",
         f"{theirs.peak:.2f} GB",
     )
-    h = areas.enadid()
+    h = enadid()
     heading("request", "time", "beside", "ratio")
     chapter = seconds(
         lambda: pplife.fertility_report(h, "state").to_docx(surveys.folder / "chapter.docx")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks.outside import one, pick  # noqa: F401
+from truths.outside import one, pick  # noqa: F401
 
 
 def tfr(histories, **options):

@@ -9,10 +9,11 @@ import shapely
 from matplotlib.figure import Figure
 
 import pplife
-from benchmarks import areas
 from pplife.cli import main
 from pplife.inference import area_model
 from tests.helpers import codes, one, pick
+from truths import areas
+from truths.outside import enadid
 
 SHAPE = 5, 6
 
@@ -165,7 +166,7 @@ def test_two_areas_are_too_few(few):
 
 def test_mexicos_borders_match_once_three_names_are_mapped(data):
     path = libpysal.examples.get_path("mexicojoin.shp")
-    result = pplife.direct_rates(areas.enadid(), "state")
+    result = pplife.direct_rates(enadid(), "state")
     with pytest.raises(pplife.DataError, match=r"'Querétaro' \(nearest: 'Queretaro de Arteaga'"):
         result.plot_map(path)
     names = {

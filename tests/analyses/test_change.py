@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import pplife
-from benchmarks import regimes
-from benchmarks.over_time import cut_back
 from pplife import Cohort, DataError, YearsBefore
 from tests.helpers import in_parts, nudged_errors, one, pick
+from truths import regimes
+from truths.over_time import cut_back
 
 WINDOWS = [YearsBefore(10, 15), YearsBefore(0, 5)]
 BY = ["education", "residence"]

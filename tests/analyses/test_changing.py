@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import pplife
-from benchmarks import known, life_course
 from pplife import Cohort, YearsBefore
 from tests.helpers import codes, in_parts, one, pick
+from truths import known, life_course
 
 WOMEN = pd.DataFrame({"id": [1, 2], "born": [1000, 1010], "interview": 1400, "left": [16, None]})
 BIRTHS = pd.DataFrame({"id": [1], "date": [1300]})

@@ -5,14 +5,10 @@ import pandas as pd
 import pytest
 
 import pplife
-from benchmarks.children import (
-    surveys_with_children,
-    third_births,
-    with_deaths_after_short_intervals,
-)
-from benchmarks.outside import THIRD_BIRTHS
 from pplife import Age, DataError, PplifeWarning, Spec, read_histories
 from tests.helpers import as_mics, in_parts, nudged_errors, one, pick, rebuilt
+from truths.children import surveys_with_children, third_births, with_deaths_after_short_intervals
+from truths.outside import THIRD_BIRTHS
 
 ANALYSES = [pplife.sex_preference, pplife.child_loss]
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import pplife
-from benchmarks import regimes
-from benchmarks.groups import confounded
-from benchmarks.outside import COHORTS, counted_levels
 from pplife import Cohort, DataError, PplifeWarning, Spec, YearsBefore
 from tests.helpers import one, pick, rebuilt
+from truths import regimes
+from truths.outside import COHORTS, counted_levels
+from truths.regimes import confounded
 
 TO_45 = {"window": YearsBefore(0, 5, max_age=45), "spec": Spec(marriage=False)}
 RELEASED = [[3.23358990044, 0.10830752258], [3.25226821687, 0.11547633108]]  # by pplife 0.1

@@ -4,9 +4,9 @@ import pytest
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import pplife
-from benchmarks.outside import PRINTED, TEHRAN
 from pplife import DataError, YearsBefore, birth_intervals
 from tests.helpers import one, pick
+from truths.outside import PRINTED, TEHRAN
 
 
 def test_tehran():

@@ -6,11 +6,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import pplife
-from benchmarks import life_course
-from benchmarks.life_course import SCHOOL
 from pplife import Cohort, YearsBefore
 from pplife.cli import main
 from tests.helpers import nudged_errors, one, pick
+from truths import life_course
+from truths.life_course import SCHOOL
 
 DIVORCE, WEDDING = ("married", "divorced"), ("never married", "married")
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import pplife
-from benchmarks.outside import COHORTS, EDUCATION, PERIODS
 from pplife import Cohort, Spec
 from tests.helpers import one, pick, tfr
+from truths.outside import COHORTS, EDUCATION, PERIODS
 
 
 @pytest.mark.parametrize("name", COHORTS)

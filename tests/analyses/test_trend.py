@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import pplife
-from benchmarks.over_time import colombia as five_year_means
 from pplife import DataError, Period, PplifeWarning
 from tests.helpers import in_parts, nudged_errors, one, pick, rebuilt
+from truths.over_time import colombia as five_year_means
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,10 @@ import pytest
 import threadpoolctl
 
 import pplife
-from benchmarks.outside import ratios
 from pplife import Cohort, Spec, YearsBefore, parallel
 from pplife.inference import replicates
 from tests.helpers import one, rebuilt
+from truths.outside import ratios
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import pplife
-from benchmarks import known
-from benchmarks.known import LARGE, Habits
 from tests.helpers import codes, one
+from truths import known
+from truths.known import LARGE, Habits
 
 STIFF = pplife.Spec(flexible=False)
 

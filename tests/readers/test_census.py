@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import pplife
-from benchmarks.censuses import dhs_as_census, linked_only, measures, wrong_links
 from pplife import DataError, read_census
 from pplife.readers.census import reader
 from tests.helpers import one, pick
+from truths.censuses import dhs_as_census, linked_only, measures, wrong_links
 
 TFRS, PPRS = ["conventional TFR", "life-table TFR"], ["0-1", "1-2", "2-3", "3-4"]
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import pplife
-from benchmarks import grid, known
-from benchmarks.known import LARGE, SMALL
 from pplife import Cohort, YearsBefore
 from tests.helpers import codes, one, pick
+from truths import grid, known
+from truths.known import LARGE, SMALL
 
 
 @pytest.mark.parametrize("situation", ["falling", "clustered"])

@@ -1,6 +1,6 @@
 """Simulated groups whose timing differs far more than that of `pplife.simulate`'s."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -64,3 +64,33 @@ def survey(groups, seed):
         births.append(pd.DataFrame({"id": first + mother, "date": born[mother] + date})[past])
         first += n
     return pplife.read_histories(*(pd.concat(own, ignore_index=True) for own in (women, births)))
+
+
+def confounded(kinds, n, seed, alike=True):
+    """Two kinds of women, the second mostly in towns.
+
+    Towns act `alike` on both, by slowing conceptions. Or else they delay marriage by two years and
+    lower the wanted family by a fifth, which changes the two kinds' hazards in different ways.
+    Returns the survey, and each level's true standardized TFR and mean age.
+    """
+    shares = np.array([[0.5, 0.25], [0.05, 0.2]])  # (kind, place)
+    places = ("village", "town")
+
+    def in_town(own):
+        if alike:
+            return replace(own, wait=1.4 * own.wait)
+        return replace(own, wedding=own.wedding + 2, wanted=0.8 * own.wanted)
+
+    regimes = [[own, in_town(own)] for own in kinds.values()]
+    groups = [
+        (round(n * shares[i, j]), regimes[i][j], {"kind": kind, "place": place})
+        for i, kind in enumerate(kinds)
+        for j, place in enumerate(places)
+    ]
+    tfr, mac = np.moveaxis([[truth(regime) for regime in own] for own in regimes], -1, 0)
+    true = {}
+    for levels, axis in ((kinds, 0), (places, 1)):
+        for i, level in enumerate(levels):
+            children = shares.sum(axis=axis) * tfr.take(i, axis=axis)
+            true[level] = children.sum(), np.average(mac.take(i, axis=axis), weights=children)
+    return survey(groups, seed), true

@@ -1,10 +1,13 @@
-"""Published and counted values, and look-ups in results. The tests use them too."""
+"""Published and counted values, the real surveys, and look-ups in results."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import pplife
-from benchmarks.measuring import DHS
+
+DHS = Path(__file__).resolve().parents[2] / "shared" / "data" / "dhs_model_women.dta"
 
 # ages; women, children, MAC, p_B; PPRs 0-1 to 3-4
 COHORTS = {
@@ -103,3 +106,10 @@ def ratios(histories, by, **options):
 
 
 NAMES = {"colombia": "Colombia", "dhs": "DHS model", "nsfg": "NSFG"}
+
+
+def enadid():
+    folder = DHS.parent
+    h = pplife.read_histories(folder / "enadid2014_women.csv", folder / "enadid2014_births.csv")
+    names = pd.read_csv(folder / "enadid2014_states.csv").set_index("state").name
+    return h.assign(state=h.women.state.map(names))
