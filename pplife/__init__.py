@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pplife.analyses.rates import direct_rates
     from pplife.analyses.replacement import replacement_level
     from pplife.analyses.trend import trend
+    from pplife.exposure.spec import Spec
     from pplife.exposure.windows import Cohort, Period, YearsBefore
     from pplife.histories.birth_histories import BirthHistories
     from pplife.histories.pooling import pool
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from pplife.results.intervals import BirthIntervals
     from pplife.results.life_table import LifeTable
     from pplife.simulation import simulate
-    from pplife.spec import Spec
 
 __version__ = "0.3.0"
 
@@ -118,7 +118,7 @@ _HOMES = {
     "results.intervals": ["BirthIntervals"],
     "analyses.intervals.estimator": ["birth_intervals"],
     "results.life_table": ["LifeTable"],
-    "spec": ["Spec"],
+    "exposure.spec": ["Spec"],
     "exposure.windows": ["Cohort", "Period", "YearsBefore"],
     "analyses.rates": ["direct_rates"],
     "analyses.replacement": ["replacement_level"],

@@ -15,8 +15,8 @@ from typing import Any, ClassVar
 
 from pplife.notes.catalogue import KINDS
 from pplife.notes.kinds import WARNING
+from pplife.notes.phrases import Message, Option, Phrase, Text, choices, listing
 from pplife.notes.record import Note
-from pplife.wording import Message, Option, Phrase, Text, choices, listing
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _held: ContextVar[list[Note] | None] = ContextVar("held", default=None)

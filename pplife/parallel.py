@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.wording import Option, Phrase
+from pplife.notes.phrases import Option, Phrase
 
 T = TypeVar("T")
 # With fewer tasks, starting processes takes longer than the work.

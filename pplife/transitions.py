@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from pplife.errors import DataError
-from pplife.wording import choices
+from pplife.notes.phrases import choices
 
 START_AGE = 10  # the first transition starts at this exact age
 FULL_AGE = 50  # below this age limit, fertility is cumulative, not total

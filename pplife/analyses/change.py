@@ -21,6 +21,7 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.groups import Groups, thin_warnings
 from pplife.exposure.population import Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
+from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows, mean_date
 from pplife.histories.reporting import SURVEY
@@ -31,16 +32,7 @@ from pplife.inference.targets import Study, Target, batches_of
 from pplife.inference.totals import Totals
 from pplife.models.control import Profile, value_of
 from pplife.models.model import Recipe
-from pplife.notes.record import note
-from pplife.parallel import workers
-from pplife.results.change import Change
-from pplife.results.computed import Context, DataSummary, Stated, index_of
-from pplife.results.notes import method_notes, model_warnings, sample_notes
-from pplife.spec import Formula, Spec
-from pplife.tables.chain import worth
-from pplife.tables.composition import Split
-from pplife.transitions import START_AGE
-from pplife.wording import (
+from pplife.notes.phrases import (
     ASSIGN,
     POOL,
     TOTAL,
@@ -51,6 +43,14 @@ from pplife.wording import (
     covariates_listed,
     listing,
 )
+from pplife.notes.record import note
+from pplife.parallel import workers
+from pplife.results.change import Change
+from pplife.results.computed import Context, DataSummary, Stated, index_of
+from pplife.results.notes import method_notes, model_warnings, sample_notes
+from pplife.tables.chain import worth
+from pplife.tables.composition import Split
+from pplife.transitions import START_AGE
 
 # Each group needs a life table, and Shapley's rule doubles its work with each covariate.
 MOST_GROUPS, MOST_COVARIATES = 2000, 6

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import Prepared, Question, prepare_each
 from pplife.exposure.population import Missing
+from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.windows import Windows, as_windows
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
@@ -14,7 +15,6 @@ from pplife.models.control import Control
 from pplife.parallel import workers
 from pplife.results.comparison import Comparison
 from pplife.results.computed import Stated
-from pplife.spec import Formula, Spec
 from pplife.tables.measures import measures_of
 
 

@@ -19,6 +19,7 @@ from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import Group, in_groups, thin_warnings
 from pplife.exposure.population import Missing
+from pplife.exposure.spec import Spec
 from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
@@ -26,16 +27,15 @@ from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import ModelSlope, Slopes, Statistic
 from pplife.inference.targets import Batch, Study, batches_of, table_at
 from pplife.inference.totals import Totals
+from pplife.notes.phrases import PRINT_HISTORIES, TOTAL, Covariate, Phrase, analysis_named, listing
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.change import Completion
 from pplife.results.computed import Stated, index_of
-from pplife.spec import Spec
 from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, Carried, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import PRINT_HISTORIES, TOTAL, Covariate, Phrase, analysis_named, listing
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
 

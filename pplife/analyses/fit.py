@@ -6,6 +6,7 @@ from pplife.analyses.options import Options
 from pplife.errors import DataError
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import samples_of
+from pplife.exposure.spec import Formula, Spec, resolve
 from pplife.exposure.windows import Window, as_windows
 from pplife.inference.methods import Method, StandardErrors
 from pplife.models.formula import parse, variables_of
@@ -13,7 +14,6 @@ from pplife.models.model import recipe_of
 from pplife.parallel import workers
 from pplife.readers.parts import Women, as_women
 from pplife.results.fit import Fit
-from pplife.spec import Formula, Spec, resolve
 
 
 def fit(

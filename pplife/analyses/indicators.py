@@ -30,11 +30,11 @@ from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing, Population
 from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows, months_in
 from pplife.inference.methods import Method, StandardErrors
+from pplife.notes.phrases import Option, Phrase, Text
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.computed import Stated
 from pplife.results.indicators import SurveyIndicators
-from pplife.wording import Option, Phrase, Text
 
 AGE_GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 _LAST_60_MONTHS = "0-59 months before"  # unlike a window, these include the interview's month

@@ -27,13 +27,13 @@ from pplife.exposure.population import Missing, Population
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
+from pplife.labels.vocabulary import MONTHS
 from pplife.notes.kinds import WARNING
+from pplife.notes.phrases import CHECK, Phrase, Text
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.readers.parts import Women
 from pplife.results.indicators import DataQuality
-from pplife.wording import CHECK, Phrase, Text
-from pplife.words import MONTHS
 
 _YEARS = 15  # before the first interview
 _MONTH_NAMES = MONTHS[0].title().split()

@@ -17,14 +17,17 @@ from pplife.exposure.groups import Group, Groups, group_names, thin_warnings
 from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample, samples_of
+from pplife.exposure.spec import Formula, Spec, resolve
 from pplife.exposure.windows import Cohort, Window
 from pplife.inference.methods import StandardErrors
 from pplife.inference.requests import Request, request_for, study_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Study
+from pplife.labels.spelling import plain, require_name
 from pplife.models.control import CONTROLS, Control, range_warnings, value_of
 from pplife.models.formula import parse, variables_of
 from pplife.models.model import Recipe, recipe_of
+from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
 from pplife.readers.parts import Women
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
@@ -38,10 +41,7 @@ from pplife.results.notes import (
     pooling_notes,
     sample_notes,
 )
-from pplife.spec import Formula, Spec, resolve
-from pplife.text import plain, require_name
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL, Level, Option, Phrase, analysis_named
 
 
 @dataclass(frozen=True)

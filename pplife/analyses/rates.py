@@ -30,13 +30,13 @@ from pplife.exposure.windows import (
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
+from pplife.notes.phrases import TOTAL, Level, Listed, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import survey_design_note
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
-from pplife.wording import TOTAL, Level, Listed, Option, Phrase
 
 FIRST_AGE = 15
 # A table's cells: these three; then, each by age group, unweighted years, weighted years, and the

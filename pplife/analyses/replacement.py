@@ -13,9 +13,9 @@ import pandas as pd
 from pplife.errors import DataError, warn
 from pplife.files import mortality
 from pplife.files.aggregates import by_age, fertile_spans, numbers_in, require_rates
+from pplife.notes.phrases import bullet
 from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
-from pplife.wording import bullet
 
 ByAge: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 _RADIX = 100_000

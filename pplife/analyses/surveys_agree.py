@@ -17,9 +17,9 @@ from pplife.inference.requests import request_for, study_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.targets import Target
 from pplife.models.model import Model, Recipe
+from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
 from pplife.transitions import START_AGE
-from pplife.wording import listing
 
 # Further back, a survey of women under 50 sees nobody over 35.
 YEARS_BACK = 15

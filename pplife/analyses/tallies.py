@@ -23,10 +23,10 @@ from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Slopes, Statistic
 from pplife.inference.targets import Study
 from pplife.inference.totals import Totals
+from pplife.notes.phrases import Text
 from pplife.notes.record import Note, note
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import survey_design_note
-from pplife.wording import Text
 
 AT_INTERVIEW = "at the interview"
 # A child's sex (daughter, son, unknown) and fate (alive, dead, unknown) share one code.

@@ -25,6 +25,7 @@ from pplife.exposure.ages import require_common_ages
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Missing, Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
+from pplife.exposure.spec import Formula, Spec, smoothed
 from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
 from pplife.histories.pooling import balanced
@@ -34,13 +35,12 @@ from pplife.inference.targets import Target, counts_of
 from pplife.models.control import Control
 from pplife.models.model import Model
 from pplife.models.years import Years, smoothness_of
+from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.results.cautions import Caution, caution_notes
 from pplife.results.trend import Trend
-from pplife.spec import Formula, Spec, smoothed
-from pplife.wording import TOTAL, Level, Option, Phrase
 
 # Birth histories reach back to about 1940, and each year costs a layer of every model.
 MOST_YEARS = 80

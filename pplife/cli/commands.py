@@ -20,9 +20,9 @@ from pplife.cli.selecting import named, names_used, selected
 from pplife.errors import DataError
 from pplife.files.inputs import own_inputs
 from pplife.files.opening import read_table
+from pplife.labels.spelling import parse_numbers
+from pplife.notes.phrases import listing
 from pplife.readers.recodes import survey_kind
-from pplife.text import parse_numbers
-from pplife.wording import listing
 
 _READING = (
     "id born interview married birth_date sex died weight psu stratum all_women_factor calendar "

@@ -10,9 +10,9 @@ from pplife.cli.arguments import user_of
 from pplife.cli.selecting import named
 from pplife.errors import DataError
 from pplife.files.inputs import input_path, output_path
+from pplife.notes.phrases import listing
 from pplife.report.word_styles import opened
 from pplife.report.writing import write_csv
-from pplife.wording import listing
 
 _INPUTS = ("file", "births", "survivors", "template", "neighbours", "areas", "changes", "borders")
 _WRITERS = {

@@ -14,9 +14,9 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Population, has_levels
 from pplife.exposure.windows import N_AGES, Cohort, Window, ages_in, months_of_age
+from pplife.notes.phrases import TOTAL, Covariate, Level, Listed, Phrase
 from pplife.notes.record import Note, Subject, note
 from pplife.transitions import age_groups
-from pplife.wording import TOTAL, Covariate, Level, Listed, Phrase
 
 # Births outside these ages are a few percent at most, so a level need not be seen at them.
 MAIN_AGES = range(17, 45)

@@ -9,8 +9,8 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Period, Window
 from pplife.histories.calendars import month_label
 from pplife.histories.records import NEVER
+from pplife.notes.phrases import Phrase, analysis_named
 from pplife.notes.record import Note, note
-from pplife.wording import Phrase, analysis_named
 
 
 def coverage_warnings(population: Population, window: Window, needs_parity: bool) -> list[Note]:

@@ -23,15 +23,15 @@ from pplife.exposure.population import (
     usable_patterns,
 )
 from pplife.histories.birth_histories import describe_survey_design
+from pplife.histories.census_pattern import pattern_warnings
 from pplife.histories.covariates import as_covariate
-from pplife.histories.misfit import pattern_warnings
 from pplife.histories.records import About, Records, SurveyDesign, Truncation
 from pplife.histories.reporting import Reporting, reporting_of
+from pplife.labels.spelling import natural_key, plain
+from pplife.notes.phrases import TOTAL, Option, Phrase, counted, listing
 from pplife.notes.record import Note, added_up
 from pplife.parallel import run, with_progress
 from pplife.readers.parts import HistoriesInParts, Part, Women
-from pplife.text import natural_key, plain
-from pplife.wording import TOTAL, Option, Phrase, counted, listing
 
 
 def population_of(

@@ -13,10 +13,10 @@ from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.population import Population, has_levels, names_of
+from pplife.exposure.spec import Formula
 from pplife.measures import FEW_WOMEN
+from pplife.notes.phrases import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
 from pplife.notes.record import Note, note
-from pplife.spec import Formula
-from pplife.wording import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
 
 # With fewer, a standard error has under four degrees of freedom.
 FEW_PSUS = 5

@@ -14,14 +14,12 @@ import pandas as pd
 from pplife.arrays import Array, distinct_pairs
 from pplife.errors import DataError, warn
 from pplife.exposure.blocks import Block
+from pplife.exposure.spec import Formula
 from pplife.histories.covariates import MAX_LEVELS, special_codes
 from pplife.histories.records import About, SurveyDesign, Truncation
 from pplife.histories.reporting import Reporting
-from pplife.notes.record import Note, note
-from pplife.parallel import run, with_progress
-from pplife.spec import Formula
-from pplife.text import plain, require_name
-from pplife.wording import (
+from pplife.labels.spelling import plain, require_name
+from pplife.notes.phrases import (
     ASSIGN,
     MERGE,
     TOTAL,
@@ -33,6 +31,8 @@ from pplife.wording import (
     covariates_listed,
     listing,
 )
+from pplife.notes.record import Note, note
+from pplife.parallel import run, with_progress
 
 T = TypeVar("T")
 Missing = Literal["raise", "drop", "level"]

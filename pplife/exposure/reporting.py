@@ -9,8 +9,8 @@ import numpy as np
 from pplife.exposure.population import Population
 from pplife.exposure.windows import Cohort, Window
 from pplife.histories.reporting import Reporting
+from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
-from pplife.wording import listing
 
 _MOVED = 0.02  # share of a window's births; the same as puts a figure in doubt in the fit check
 # If the women see less of a period than this on average, those interviewed last decide it.

@@ -16,12 +16,12 @@ from pplife.exposure.cells import CellAxes, CellPlace, RunningSums, Sums, collap
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
+from pplife.exposure.spec import Spec
 from pplife.exposure.trials import OPEN_DURATION, Exposure, event_ages, trials_of
 from pplife.exposure.windows import Window, age_limits, mean_date, months_in, unseen_ages
+from pplife.notes.phrases import TOTAL, Count
 from pplife.notes.record import Note, note
-from pplife.spec import Spec
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import TOTAL, Count
 
 # A transition has about 25 coefficients, and needs a few events for each.
 FEW_EVENTS = 100  # a transition with fewer joins the open-ended one

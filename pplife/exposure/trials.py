@@ -10,9 +10,9 @@ import numpy as np
 from pplife.arrays import Array, compress, offsets, runs
 from pplife.exposure.blocks import Block
 from pplife.exposure.layers import Layers, Spans
+from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window, months_of_age
 from pplife.histories.records import NEVER
-from pplife.spec import Spec
 from pplife.transitions import START_AGE
 
 OPEN_DURATION = 10  # in P_ait, the last duration band holds all longer durations

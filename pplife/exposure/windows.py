@@ -13,9 +13,9 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.histories.calendars import calendar_named, is_solar_hijri
+from pplife.notes.phrases import PRINT_HISTORIES, Call, Option, Phrase, Text, listing
 from pplife.notes.record import Note, note
 from pplife.transitions import FULL_AGE, START_AGE
-from pplife.wording import PRINT_HISTORIES, Call, Option, Phrase, Text, listing
 
 OLDEST_AGE = 60
 N_AGES = OLDEST_AGE + 1

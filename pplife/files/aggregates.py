@@ -10,8 +10,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.text import fold, parse_numbers, plain
-from pplife.wording import listing
+from pplife.labels.spelling import fold, parse_numbers, plain
+from pplife.notes.phrases import listing
 
 _AGE = re.compile(r"(\d+(?:\.5)?) ?(?:(?:[-–]|to) ?(\d+)|([-+]))?")
 HIGHEST_RATE = 0.7  # births per woman in a year; no population has come near

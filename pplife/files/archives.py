@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from pplife.errors import DataError
-from pplife.wording import listing
+from pplife.notes.phrases import listing
 
 MOST_UNPACKED = 8 * 10**9  # bytes; India's DHS, the largest, has about 5 GB
 _STREAMS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}

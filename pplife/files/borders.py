@@ -11,9 +11,9 @@ from typing import Any
 
 from pplife.errors import DataError, import_extra, warn
 from pplife.files.inputs import input_path
+from pplife.labels.spelling import bare, plain, require_name
+from pplife.notes.phrases import Call, Option, Phrase, listing
 from pplife.notes.record import note
-from pplife.text import bare, plain, require_name
-from pplife.wording import Call, Option, Phrase, listing
 
 Names = Mapping[Any, Any] | None  # an area's name in the data, and its name in the other file
 BY_HAND = Phrase(

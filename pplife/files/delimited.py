@@ -16,8 +16,8 @@ from typing import Any, TextIO
 import pandas as pd
 
 from pplife.errors import DataError
-from pplife.text import fold
-from pplife.wording import Option, Phrase
+from pplife.labels.spelling import fold
+from pplife.notes.phrases import Option, Phrase
 
 # More than any title block that an office puts above its table.
 HEADER_SEARCH_ROWS = 50

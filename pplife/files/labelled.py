@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from pplife.arrays import Array
+from pplife.labels.spelling import distinct_texts, find_name, fold, plain, require_name
+from pplife.labels.vocabulary import is_no_value
+from pplife.notes.phrases import Text
 from pplife.notes.record import Note
-from pplife.text import distinct_texts, find_name, fold, plain, require_name
-from pplife.wording import Text
-from pplife.words import is_no_value
 
 ValueLabels = dict[Any, str]
 

@@ -9,9 +9,9 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.aggregates import age_spans, by_age, numbers_in
+from pplife.labels.spelling import plain
+from pplife.notes.phrases import Option, Phrase, listing
 from pplife.notes.record import Note, note
-from pplife.text import plain
-from pplife.wording import Option, Phrase, listing
 
 
 @dataclass(frozen=True)

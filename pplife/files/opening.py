@@ -21,9 +21,9 @@ from pplife.files.archives import unpacked
 from pplife.files.inputs import input_path
 from pplife.files.labelled import LabelledFrame
 from pplife.files.statistical import read_statistical
+from pplife.labels.spelling import fold, tidy
+from pplife.notes.phrases import Option, Phrase, choices, listing
 from pplife.notes.record import note
-from pplife.text import fold, tidy
-from pplife.wording import Option, Phrase, choices, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | LabelledFrame
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|all ages|جمع( کل)?|مجموع)( ?[:(].*)?")

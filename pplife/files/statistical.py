@@ -12,8 +12,8 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame, ValueLabels
+from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note, note
-from pplife.wording import Option, Phrase
 
 # Whatever follows these letters changes only how a date is shown.
 _STATA_DATE = re.compile(r"%-?(?:t([cCdwmqhb])|(d))")

@@ -19,8 +19,8 @@ from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign, whole_lives
 from pplife.histories.roles import ROLES, with_role
+from pplife.notes.phrases import TOTAL, Covariate, Message, counted, listing
 from pplife.notes.record import Note, note
-from pplife.wording import TOTAL, Covariate, Message, counted, listing
 
 Revision = Callable[[Records], tuple[Records, list[Note]]]  # gives new records, and notes
 

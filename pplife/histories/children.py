@@ -18,8 +18,8 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, UNKNOWN, Records
 from pplife.histories.reporting import Reporting, surveys_in
+from pplife.notes.phrases import Call, Count, Option, Phrase, Text, counted, listing
 from pplife.notes.record import Note, note
-from pplife.wording import Call, Count, Option, Phrase, Text, counted, listing
 
 DAUGHTER, SON = 0, 1
 IN_USE = "in use"  # the key under which an analysis keeps the column that it needs

@@ -12,8 +12,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame, ValueLabels
-from pplife.notes.record import Note, note
-from pplife.text import (
+from pplife.labels.spelling import (
     BLANKS,
     MISSING_MARK,
     distinct_texts,
@@ -22,8 +21,9 @@ from pplife.text import (
     parse_numbers,
     plain,
 )
-from pplife.wording import Count, Covariate, Phrase, Text, listing
-from pplife.words import is_no_value
+from pplife.labels.vocabulary import is_no_value
+from pplife.notes.phrases import Count, Covariate, Phrase, Text, listing
+from pplife.notes.record import Note, note
 
 # More than any country has districts, so such a column is an id.
 MAX_LEVELS = 5000

@@ -17,9 +17,9 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records, Truncation
 from pplife.histories.reporting import SURVEY
+from pplife.labels.spelling import fold
+from pplife.notes.phrases import TOTAL, Count, Covariate, Level, Option, Phrase, counted, listing
 from pplife.notes.record import Note, note
-from pplife.text import fold
-from pplife.wording import TOTAL, Count, Covariate, Level, Option, Phrase, counted, listing
 
 _STRAY = 0.005  # share of the women; fewer contradictions cannot move a figure, and are only listed
 _MISCOUNTED = 0.02  # share of the births; the same as puts a figure in doubt in the fit check

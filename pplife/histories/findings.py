@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.wording import PYTHON, Audience, Message, Text, bullet, counted, listing, usable
+from pplife.notes.phrases import PYTHON, Audience, Message, Text, bullet, counted, listing, usable
 
 Severity = Literal["impossible", "suspicious"]
 

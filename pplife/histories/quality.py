@@ -9,8 +9,8 @@ from pplife.histories.covariates import special_codes
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import Records
 from pplife.histories.reporting import Reporting
+from pplife.notes.phrases import Call, Option, Phrase, listing
 from pplife.transitions import START_AGE
-from pplife.wording import Call, Option, Phrase, listing
 
 # A shorter pregnancy rarely ends in a live birth.
 SHORTEST_INTERVAL = 7  # months

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, runs
-from pplife.wording import TOTAL, Text
+from pplife.notes.phrases import TOTAL, Text
 
 MAX_BIRTHS = 40  # a woman with more is taken for several who share an id
 NEVER = 1_000_000  # the date of an event that has not happened

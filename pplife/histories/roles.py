@@ -11,8 +11,8 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.records import Records
 from pplife.histories.survey_design import numbered_clusters, units_of
+from pplife.notes.phrases import TOTAL, counted, listing
 from pplife.notes.record import Note, note
-from pplife.wording import TOTAL, counted, listing
 
 ROLES = ("weight", "all_women_factor", "psu", "stratum", "id", "born", "interview", "married")
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pplife.arrays import Array, compress, distinct_pairs
 from pplife.histories.records import SurveyDesign
-from pplife.text import distinct_texts, parse_numbers, plain
+from pplife.labels.spelling import distinct_texts, parse_numbers, plain
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ from pplife.inference.statistic import Slopes, Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, table_at
 from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, Withheld
+from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note
-from pplife.wording import Option, Phrase
 
 Method = Literal["linearized", "jackknife", "bootstrap"] | None
 

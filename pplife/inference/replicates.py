@@ -22,9 +22,9 @@ from pplife.inference.survey import Survey
 from pplife.inference.targets import Study
 from pplife.inference.uncertainty import Deviations
 from pplife.models.fitting import Refitter
+from pplife.notes.phrases import Count, Option, Phrase
 from pplife.notes.record import Note, note
 from pplife.parallel import batches_for, run, with_progress, without_progress
-from pplife.wording import Count, Option, Phrase
 
 # A standard error from this many varies by about 5%.
 DEFAULT_REPLICATES = 200

@@ -15,8 +15,8 @@ from pplife.models.control import profile_of
 from pplife.models.fitting import fit_models, fits_levels_apart
 from pplife.models.formula import terms_about
 from pplife.models.model import Model, Recipe
+from pplife.notes.phrases import TOTAL
 from pplife.transitions import Scheme
-from pplife.wording import TOTAL
 
 
 class Request(NamedTuple):

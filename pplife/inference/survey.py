@@ -14,8 +14,8 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.population import Population
 from pplife.exposure.selection import Job, run_jobs
 from pplife.histories.records import SurveyDesign
+from pplife.notes.phrases import Option, Phrase, listing
 from pplife.notes.record import Note, note
-from pplife.wording import Option, Phrase, listing
 
 
 class Survey:

@@ -17,7 +17,7 @@ from pplife.exposure.sample import Sample
 from pplife.models.formula import MAX_COLUMNS, Terms, with_pairs
 from pplife.models.model import Recipe
 from pplife.models.terms import smooth_terms
-from pplife.wording import Option, Phrase, Text
+from pplife.notes.phrases import Option, Phrase, Text
 
 _COPIES = 4  # of each large matrix that are alive at one time
 

@@ -13,13 +13,13 @@ import pandas as pd
 from pplife.arrays import Array, compress, summing, totals
 from pplife.errors import DataError
 from pplife.exposure.population import distinct_rows, has_levels
+from pplife.labels.spelling import find_name, plain
 from pplife.models.design_matrix import NEVER_ETA
 from pplife.models.formula import variables_of
 from pplife.models.model import Model, Transition
 from pplife.models.solver import hazard
+from pplife.notes.phrases import Covariate, choices
 from pplife.notes.record import Note, note
-from pplife.text import find_name, plain
-from pplife.wording import Covariate, choices
 
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")

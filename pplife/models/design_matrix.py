@@ -18,10 +18,10 @@ import numpy as np
 
 from pplife.arrays import Array, consecutive, totals
 from pplife.exposure.cells import Cells
+from pplife.exposure.spec import smoothed
 from pplife.exposure.trials import Exposure, Grid
 from pplife.models.formula import Columns
 from pplife.models.time_columns import TimeColumns, TimeKey, bands_of, time_columns
-from pplife.spec import smoothed
 from pplife.transitions import FIRST_LABELS, parity_of
 
 # Values of eta that stand for probabilities of 0 and 1, and keep the arithmetic finite.

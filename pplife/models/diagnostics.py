@@ -11,11 +11,11 @@ import pandas as pd
 
 from pplife.arrays import totals
 from pplife.exposure.population import has_levels
+from pplife.labels.spelling import plain
 from pplife.models.model import Model, Transition
+from pplife.notes.phrases import Level, Listed, Text, bullet, covariates_listed, listing
 from pplife.notes.record import Note, note
-from pplife.text import plain
 from pplife.transitions import START_AGE
-from pplife.wording import Level, Listed, Text, bullet, covariates_listed, listing
 
 _MOST_DETAILS = 15
 _LISTS = {

@@ -14,15 +14,15 @@ from pplife.errors import DataError
 from pplife.exposure.cells import Cells
 from pplife.exposure.population import distinct_rows, has_levels
 from pplife.exposure.sample import Sample, scheme_of
+from pplife.exposure.spec import Spec, smoothed
 from pplife.models.design_matrix import departure_from, design_matrix_of
 from pplife.models.formula import Columns, Terms, with_pairs
 from pplife.models.model import Members, Model, Recipe, Transition, Unfitted
 from pplife.models.regrouping import Regrouping
 from pplife.models.solver import Likelihood, nudged, solve, solve_afresh
 from pplife.models.years import Years
+from pplife.notes.phrases import choices
 from pplife.parallel import run_many
-from pplife.spec import Spec, smoothed
-from pplife.wording import choices
 
 # With fewer births in the window, a level's separate fit has a larger error than one that borrows.
 # The benchmark thin-levels chose the number.

@@ -21,9 +21,9 @@ from scipy import sparse
 from pplife.arrays import Array, summing
 from pplife.errors import DataError
 from pplife.exposure.population import covariate_named, distinct_rows, names_of
-from pplife.spec import Formula
-from pplife.text import find_name
-from pplife.wording import listing
+from pplife.exposure.spec import Formula
+from pplife.labels.spelling import find_name
+from pplife.notes.phrases import listing
 
 # With their terms in time, these make an information matrix of some 300 MB.
 MAX_COLUMNS = 600

@@ -13,11 +13,11 @@ from scipy import sparse
 from pplife.arrays import Array, consecutive, offsets, summing, totals
 from pplife.exposure.population import has_levels
 from pplife.exposure.trials import OPEN_DURATION, Exposure
+from pplife.labels.spelling import plain
 from pplife.models.model import Model
 from pplife.models.solver import event_score
-from pplife.text import plain
+from pplife.notes.phrases import TOTAL
 from pplife.transitions import START_AGE, age_groups
-from pplife.wording import TOTAL
 
 _NUMERIC_GROUPS = 5  # enough to show a curve, and few enough to leave each its births
 

@@ -13,12 +13,12 @@ from scipy import sparse
 
 from pplife.arrays import Array, compress, consecutive, ratio, totals
 from pplife.exposure.cells import Cells
+from pplife.exposure.spec import Spec
 from pplife.models.design_matrix import DesignMatrix
 from pplife.models.formula import Terms, parse, variables_of
 from pplife.models.solver import Likelihood, Solution, hazard, solve_symmetric
-from pplife.spec import Spec
+from pplife.notes.phrases import TOTAL
 from pplife.transitions import Scheme
-from pplife.wording import TOTAL
 
 
 @dataclass(frozen=True)

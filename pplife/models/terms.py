@@ -11,8 +11,8 @@ from scipy.interpolate import BSpline
 
 from pplife.arrays import Array
 from pplife.exposure.layers import Layers
+from pplife.exposure.spec import smoothed
 from pplife.exposure.trials import Exposure, Grid
-from pplife.spec import smoothed
 from pplife.transitions import FIRST_LABELS, START_AGE, parity_of
 
 POWERS = ("", ":t", ":t^2")

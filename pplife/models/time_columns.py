@@ -9,9 +9,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from pplife.arrays import Array
+from pplife.exposure.spec import Spec
 from pplife.exposure.trials import OPEN_DURATION, Exposure, Grid
 from pplife.models.terms import smooth_terms
-from pplife.spec import Spec
 from pplife.transitions import FIRST_LABELS, START_AGE
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pplife.notes.kinds import FACT, WARNING, Kind
-from pplife.wording import Option, Phrase
+from pplife.notes.phrases import Option, Phrase
 
 _POOL = Phrase("Pool the higher orders with {}, or use longer periods.", Option("open_parity"))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
-from pplife.wording import Call, Option, Phrase
+from pplife.notes.phrases import Call, Option, Phrase
 
 BORROWED_MARK, AGES_MARK, MISFIT_MARK = "†", "‡", "§"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from pplife.wording import Text
+from pplife.notes.phrases import Text
 
 
 class Weight(IntEnum):

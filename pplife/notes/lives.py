@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pplife.notes.estimates import AGES_MARK
 from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
-from pplife.wording import Option, Phrase, analysis_named
+from pplife.notes.phrases import Option, Phrase, analysis_named
 
 LIVES = [
     Kind(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
-from pplife.wording import Option, Phrase
+from pplife.notes.phrases import Option, Phrase
 
 METHODS = [
     Kind(

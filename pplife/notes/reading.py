@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
-from pplife.wording import CHECK, Option, Phrase
+from pplife.notes.phrases import CHECK, Option, Phrase
 
 _ENCODING, _CALENDAR = Option("encoding"), Option("calendar")
 

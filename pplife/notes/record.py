@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pplife.notes.catalogue import KINDS
 from pplife.notes.kinds import Kind, Weight
-from pplife.wording import (
+from pplife.notes.phrases import (
     Audience,
     Count,
     Covariate,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
-from pplife.wording import POOL, Call, Option, Phrase, analysis_named
+from pplife.notes.phrases import POOL, Call, Option, Phrase, analysis_named
 
 _NEVER_ASKED = "If they were never asked about births, the rates are too low."
 

@@ -25,12 +25,12 @@ from pplife.histories.doubts import (
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.survey_design import numbered_clusters, units_of
+from pplife.notes.phrases import Audience, Count, Option, Phrase, counted, listing
 from pplife.notes.record import note
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
 from pplife.readers.stays import checked_stays, stay_notes
-from pplife.wording import Audience, Count, Option, Phrase, counted, listing
 
 _NEARLY_ALL = 0.9  # a shuffled file has half of its births in each direction
 P = ParamSpec("P")

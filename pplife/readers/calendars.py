@@ -10,8 +10,8 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.calendars import CALENDARS, month_label, this_month
+from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
-from pplife.wording import Count
 
 _COUNTRIES = {"et": "ethiopian", "np": "nepali", "af": "solar_hijri"}  # by their DHS codes
 _YEAR_2050 = 1800

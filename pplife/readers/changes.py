@@ -19,13 +19,22 @@ from pplife.histories.calendars import month_label
 from pplife.histories.covariates import as_covariate
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records
+from pplife.labels.spelling import plain
+from pplife.notes.phrases import (
+    ASSIGN,
+    Count,
+    Covariate,
+    Option,
+    Phrase,
+    Text,
+    listing,
+    name_it_with,
+)
 from pplife.notes.record import Note, note
 from pplife.readers.columns import covariates_of, ids_of, link_births
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn
 from pplife.readers.draft import MonthDrawer
-from pplife.text import plain
-from pplife.wording import ASSIGN, Count, Covariate, Option, Phrase, Text, listing, name_it_with
 
 _STREAM = 5  # of the draws; a woman's changes share one, which keeps them in order
 _RESERVED = ("id", "born", "interview", "married", "weight", "psu", "stratum", "all_women_factor")

@@ -14,14 +14,14 @@ from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.children import DAUGHTER, SON
 from pplife.histories.records import UNKNOWN
+from pplife.labels.spelling import BLANKS, parse_numbers
+from pplife.labels.vocabulary import meaning_of, mentions
+from pplife.notes.phrases import Option, Phrase, Text, listing, name_it_with
 from pplife.notes.record import Note
 from pplife.readers.codes import SEX_CODES, decoded
 from pplife.readers.columns import numbers_of
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, join_dates
-from pplife.text import BLANKS, parse_numbers
-from pplife.wording import Option, Phrase, Text, listing, name_it_with
-from pplife.words import meaning_of, mentions
 
 _SEXES = {"male": SON, "female": DAUGHTER}
 _ORDER = ("bord", "kidbord", "brthord", "bhln", "birth_order", "order")

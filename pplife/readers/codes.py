@@ -10,10 +10,10 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.files.labelled import LabelledFrame
+from pplife.labels.spelling import BLANKS, distinct_texts, fold, plain
+from pplife.labels.vocabulary import is_no_value, meaning_of
+from pplife.notes.phrases import listing
 from pplife.notes.record import Note, note
-from pplife.text import BLANKS, distinct_texts, fold, plain
-from pplife.wording import listing
-from pplife.words import is_no_value, meaning_of
 
 SEX_CODES = {"1": "male", "2": "female"}
 # Other words for an answer. Whether a child is alive is asked as a question.

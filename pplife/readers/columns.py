@@ -13,11 +13,11 @@ from pplife.files.labelled import LabelledFrame
 from pplife.histories.covariates import as_covariate, as_quantity
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import MAX_BIRTHS, About
+from pplife.labels.spelling import fold, parse_numbers, plain
+from pplife.notes.phrases import name_it_with
 from pplife.notes.record import Note
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn, Dates, date_columns, join_dates
-from pplife.text import fold, parse_numbers, plain
-from pplife.wording import name_it_with
 
 ColumnNames = str | Sequence[str] | Literal[False] | None
 

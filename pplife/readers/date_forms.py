@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.text import BLANKS, bare
-from pplife.words import MONTHS, is_no_value
+from pplife.labels.spelling import BLANKS, bare
+from pplife.labels.vocabulary import MONTHS, is_no_value
 
 UNKNOWN_MONTHS = (0, 97, 98, 99)
 

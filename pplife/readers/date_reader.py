@@ -12,12 +12,12 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.calendars import CALENDARS, calendar_named, is_solar_hijri, this_month
+from pplife.labels.spelling import BLANKS, distinct_texts, fold, parse_numbers, plain
+from pplife.labels.vocabulary import mentions
+from pplife.notes.phrases import Option, Phrase, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.readers import date_forms as forms
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages
-from pplife.text import BLANKS, distinct_texts, fold, parse_numbers, plain
-from pplife.wording import Option, Phrase, listing, name_it_with
-from pplife.words import mentions
 
 FORMATS = ["cmc", "years", *forms.UNITS]
 _CMC_RANGE = (-1200, 2400)  # the years 1800 to 2099; beyond lie codes such as 8888 and 9998

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
-from pplife.text import parse_numbers
+from pplife.labels.spelling import parse_numbers
 
 # Surveys use 95 to 99 for answers such as "don't know".
 _FIRST_AGE_CODE = 95

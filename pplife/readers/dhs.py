@@ -9,6 +9,8 @@ from pplife.errors import DataError, require_one_of
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
+from pplife.labels.spelling import fold
+from pplife.notes.phrases import TOTAL, listing
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.codes import decoded
@@ -22,8 +24,6 @@ from pplife.readers.recodes import (
     in_lower_case,
     names_asked,
 )
-from pplife.text import fold
-from pplife.wording import TOTAL, listing
 
 _CODED = "v013 v024 v025 v101 v102 v103 v106 v130 v131 v149 v155 v190 v190a v501 v502 v701 v714"
 _OTHER = "v000 v001 v005 v007 v020 v191"

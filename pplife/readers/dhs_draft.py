@@ -15,6 +15,8 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Selector
 from pplife.histories.covariates import as_quantity
 from pplife.histories.roles import as_factors
+from pplife.labels.spelling import fold, natural_key
+from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
 from pplife.readers.children import Children, children_of, recoded_deaths
 from pplife.readers.codes import ever_married
@@ -32,8 +34,6 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import design_columns, selector
-from pplife.text import fold, natural_key
-from pplife.wording import TOTAL
 
 _IMPLIED_DECIMALS = 1e6  # of the weights
 

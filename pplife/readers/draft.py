@@ -11,11 +11,11 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.histories.findings import Finding
 from pplife.histories.records import NEVER, UNKNOWN, About, Truncation
+from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import Children
 from pplife.readers.dates import Dates
-from pplife.wording import Count
 
 
 @dataclass(frozen=True)

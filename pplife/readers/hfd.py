@@ -10,8 +10,8 @@ import pandas as pd
 from pplife.errors import DataError
 from pplife.files.archives import unpacked
 from pplife.files.inputs import input_path
-from pplife.text import find_name, parse_numbers
-from pplife.wording import choices, listing
+from pplife.labels.spelling import find_name, parse_numbers
+from pplife.notes.phrases import choices, listing
 
 _MEASURES = {
     "asfr": "asfr",

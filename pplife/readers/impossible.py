@@ -12,8 +12,8 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import MAX_BIRTHS
 from pplife.histories.survey_design import Units
+from pplife.notes.phrases import POOL, Call, Option, Phrase, Text, listing
 from pplife.readers.draft import Dated, Draft
-from pplife.wording import POOL, Call, Option, Phrase, Text, listing
 
 INTERVIEW_AGES = (8, 110)
 

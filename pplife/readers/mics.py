@@ -12,6 +12,8 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
+from pplife.labels.spelling import fold
+from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars
@@ -29,8 +31,6 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import Impossible, design_columns, in_lower_case, names_asked, selector
-from pplife.text import fold
-from pplife.wording import Count
 
 _ROUND_THREE = 1260  # January 2005; Solar Hijri codes of the 2020s look earlier
 _CODED = "hh6 hh7 welevel windex5 ethnicity religion language mstatus wage"

@@ -19,10 +19,10 @@ from pplife.files.inputs import input_path
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.birth_histories import BirthHistories, Revision, not_histories
 from pplife.histories.findings import Finding, QualityReport
+from pplife.labels.spelling import fold, natural_key, plain, tidy
+from pplife.notes.phrases import Message, Phrase, choices, counted, listing
 from pplife.notes.record import Note
 from pplife.readers.table import read_histories
-from pplife.text import fold, natural_key, plain, tidy
-from pplife.wording import Message, Phrase, choices, counted, listing
 
 Folder: TypeAlias = str | os.PathLike[str]
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"

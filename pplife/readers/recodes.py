@@ -11,9 +11,9 @@ import pandas as pd
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Selector, Source, column_names
+from pplife.labels.spelling import fold, require_name
+from pplife.notes.phrases import listing
 from pplife.readers.columns import ColumnNames, optional_columns, units_in
-from pplife.text import fold, require_name
-from pplife.wording import listing
 
 Impossible = Literal["raise", "drop"]
 

@@ -9,10 +9,10 @@ from pplife.arrays import Array
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, Severity, finding
 from pplife.histories.records import MAX_BIRTHS, NEVER
+from pplife.notes.phrases import Count, listing
 from pplife.notes.record import Note, note
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Dated, Draft
-from pplife.wording import Count, listing
 
 _STREAM = 4  # of the draws; entries and exits share one, which keeps them in order
 _MONTHS = 8192  # more than any century month code

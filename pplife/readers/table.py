@@ -19,6 +19,8 @@ from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.findings import Finding, finding
 from pplife.histories.roles import as_factors
+from pplife.labels.spelling import distinct_texts, fold, natural_key
+from pplife.notes.phrases import TOTAL, Option, Phrase, Text, listing, name_it_with
 from pplife.notes.record import note
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars, surveys_of
@@ -40,8 +42,6 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Age, DateColumn, date_columns
 from pplife.readers.draft import Draft, DraftStays
-from pplife.text import distinct_texts, fold, natural_key
-from pplife.wording import TOTAL, Option, Phrase, Text, listing, name_it_with
 
 _YEAR_1970 = 841  # Stata's months, taken for century month codes, put today before it
 _REPORTED = (

@@ -12,6 +12,8 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
+from pplife.labels.spelling import distinct_texts
+from pplife.notes.phrases import Call, Phrase
 from pplife.readers.assemble import assemble, reads
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import banded, children_of
@@ -28,8 +30,6 @@ from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
 from pplife.readers.recodes import SIGNATURES, Impossible, design_columns, in_lower_case
-from pplife.text import distinct_texts
-from pplife.wording import Call, Phrase
 
 _BIRTH = re.compile(r"b\d\d2")
 _AGES_AT_DEATH = {

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pplife.notes.phrases import TOTAL
 from pplife.report.layout import ERRORS, Cell, Layout, Panel, Row, cell_of
-from pplife.wording import TOTAL
 
 
 def crossed(

@@ -16,8 +16,8 @@ from wcwidth import wcswidth
 
 from pplife.exposure.groups import FEW_PSUS, WITHHELD_MARK
 from pplife.measures import FEW_WOMEN, FEW_YEARS, MEASURES, VERY_FEW_WOMEN, VERY_FEW_YEARS
+from pplife.notes.phrases import TOTAL
 from pplife.report.names import control_name, key_name
-from pplife.wording import TOTAL
 
 REFERENCE = "At all the means"
 _PAGE_WIDTH = 84  # characters of a 10-point font

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.exposure.groups import WITHHELD_MARK
 from pplife.measures import MEASURES
+from pplife.notes.phrases import TOTAL, listing
 from pplife.report.drawing import (
     COLOURS,
     add_marks,
@@ -26,7 +27,6 @@ from pplife.report.drawing import (
 from pplife.report.layout import levels_in_order
 from pplife.report.names import axis_name, control_name, key_name
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pplife.notes.phrases import bullet
 from pplife.report.document import write_document
 from pplife.report.layout import Layout, Panel, page_wide, text_width
 from pplife.report.page import Section, render
 from pplife.report.writing import FilePath, write_text
-from pplife.wording import bullet
 
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}

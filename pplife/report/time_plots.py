@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.measures import MEASURES
+from pplife.notes.phrases import TOTAL
 from pplife.report.drawing import (
     COLOURS,
     add_marks,
@@ -21,7 +22,6 @@ from pplife.report.drawing import (
     wrapped,
 )
 from pplife.report.names import axis_name, control_name, key_name
-from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

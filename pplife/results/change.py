@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pplife.exposure.windows import Window
+from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.drawing import drawable
 from pplife.report.layout import Layout, lay_out_list
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_covariate
-from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

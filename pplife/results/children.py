@@ -16,6 +16,7 @@ from pplife.inference.contrasts import wald_tests
 from pplife.inference.uncertainty import combining
 from pplife.measures import MEASURES
 from pplife.models.control import named_values
+from pplife.notes.phrases import TOTAL
 from pplife.parallel import workers
 from pplife.report import plots, time_plots
 from pplife.report.layout import lay_out_measures, with_decimal_mark
@@ -25,7 +26,6 @@ from pplife.report.table import Table
 from pplife.results.computed import KEYS
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level, without_copies
-from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,6 +18,7 @@ from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.targets import Predicted, Study, table_at
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
+from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.page import Section
@@ -26,7 +27,6 @@ from pplife.results.computed import KEYS, Computed, by_psus
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
-from pplife.wording import TOTAL, Option, Phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

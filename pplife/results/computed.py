@@ -22,10 +22,10 @@ from pplife.inference.targets import Study
 from pplife.inference.uncertainty import Uncertainty, WithDegrees
 from pplife.measures import MEASURES
 from pplife.notes.kinds import WARNING
+from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
 from pplife.results.cautions import Caution
-from pplife.results.misfit import misfit_warnings
-from pplife.wording import Count
+from pplife.results.fit_warning import misfit_warnings
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
 

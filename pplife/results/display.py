@@ -14,6 +14,7 @@ from pplife.arrays import Array
 from pplife.exposure.groups import SMOOTHED, Group
 from pplife.exposure.windows import YearsBefore
 from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
+from pplife.notes.phrases import TOTAL, Audience
 from pplife.notes.record import Note
 from pplife.report.layout import Layout
 from pplife.report.names import title_of
@@ -21,7 +22,6 @@ from pplife.results.cautions import CAUTION_CODES
 from pplife.results.computed import Context
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
-from pplife.wording import TOTAL, Audience
 
 
 @dataclass(frozen=True)

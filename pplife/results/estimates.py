@@ -16,6 +16,7 @@ from pplife.exposure.windows import Window
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.uncertainty import with_errors
+from pplife.notes.phrases import PYTHON, TOTAL, Audience, Message, listing
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.report import plots
@@ -30,7 +31,6 @@ from pplife.results.computed import KEYS, Computed
 from pplife.results.display import Display
 from pplife.results.picking import known_name, narrowed, without_copies
 from pplife.results.style import Style
-from pplife.wording import PYTHON, TOTAL, Audience, Message, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,11 +11,11 @@ from pplife.errors import DataError
 from pplife.exposure.windows import Window
 from pplife.files.borders import read_borders
 from pplife.measures import MEASURES
+from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.report import maps, plots
 from pplife.report.drawing import span_of
 from pplife.report.names import control_name
 from pplife.results.picking import narrowed, rows_of_covariate, without_copies
-from pplife.wording import TOTAL, Option, Phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pplife.notes.kinds import FACT
+from pplife.notes.phrases import usable
 from pplife.report.names import terms_for
 from pplife.report.page import Section
 from pplife.report.pictures import drawn_with_mark
-from pplife.wording import usable
 
 if TYPE_CHECKING:
     from pplife.results.estimates import Estimates

@@ -16,6 +16,7 @@ from pplife.exposure.groups import Group, Groups
 from pplife.exposure.population import has_levels
 from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.sample import Sample
+from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.linearization import score_covariances
@@ -25,6 +26,7 @@ from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.targets import Study, Target, probabilities_of
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, with_errors
+from pplife.labels.spelling import plain, require_name
 from pplife.measures import FEW_WOMEN
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
@@ -41,13 +43,14 @@ from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
 from pplife.models.margins import groupings_of
 from pplife.models.model import Recipe
+from pplife.notes.phrases import TOTAL, Level, Option, Phrase, choices, listing
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import KEYS
+from pplife.results.fit_warning import misfit_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
-from pplife.results.misfit import misfit_warnings
 from pplife.results.notes import (
     implausible,
     method_notes,
@@ -55,11 +58,8 @@ from pplife.results.notes import (
     sample_notes,
     survey_design_note,
 )
-from pplife.spec import Spec
 from pplife.tables.measures import measures_of
-from pplife.text import plain, require_name
 from pplife.transitions import START_AGE, require_transition
-from pplife.wording import TOTAL, Level, Option, Phrase, choices, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 
 from pplife.measures import MEASURES
+from pplife.notes.phrases import TOTAL, Text, worded
 from pplife.notes.record import Note
 from pplife.report import plots
 from pplife.report.crossed import crossed
@@ -16,7 +17,6 @@ from pplife.report.page import Section
 from pplife.report.table import Table
 from pplife.results.computed import Computed
 from pplife.results.estimates import Estimates
-from pplife.wording import TOTAL, Text, worded
 
 _BY_YEAR = ["births_in_year", "year_ratio", "sex_ratio_in_year"]
 

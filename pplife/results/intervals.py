@@ -14,11 +14,11 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
 from pplife.models.control import named_values
+from pplife.notes.phrases import TOTAL
 from pplife.report import plots
 from pplife.results.computed import Computed
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_group
-from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,6 +14,7 @@ from pplife.exposure.windows import Window
 from pplife.inference.moving import BY_STATE
 from pplife.measures import MEASURES
 from pplife.models.control import named_values
+from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.crossed import crossed
 from pplife.report.table import Table
@@ -21,7 +22,6 @@ from pplife.results.computed import KEYS, Computed
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_group
 from pplife.transitions import START_AGE
-from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,12 +13,12 @@ import pandas as pd
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.inference.targets import Predicted, probabilities_of
+from pplife.notes.phrases import Option, Phrase
 from pplife.report import plots
 from pplife.tables.chain import Chain, spread, walk
 from pplife.tables.measures import measures_of
 from pplife.tables.user_probabilities import from_frame
 from pplife.transitions import FULL_AGE, START_AGE, Scheme, require_transition
-from pplife.wording import Option, Phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,6 +16,7 @@ from pplife.exposure.groups import group_name
 from pplife.inference.differences import jacobian
 from pplife.inference.uncertainty import Derived
 from pplife.models.control import named_values
+from pplife.notes.phrases import TOTAL, Call, Level, Option, Phrase, listing
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.report import plots
@@ -25,7 +26,6 @@ from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
 from pplife.transitions import order_labels
-from pplife.wording import TOTAL, Call, Level, Option, Phrase, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

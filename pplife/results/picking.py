@@ -10,8 +10,8 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
-from pplife.text import find_name, plain
-from pplife.wording import TOTAL, Option, Phrase, choices, listing
+from pplife.labels.spelling import find_name, plain
+from pplife.notes.phrases import TOTAL, Option, Phrase, choices, listing
 
 
 def known_name(frame: pd.DataFrame, column: str, name: object) -> str:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from pplife.errors import DataError, require_whole
+from pplife.labels.spelling import require_name
+from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.results.picking import known_name, narrowed
-from pplife.text import require_name
-from pplife.wording import TOTAL, Option, Phrase
 
 Labels = Mapping[str | tuple[str, object], str]
 

@@ -11,12 +11,12 @@ import pandas as pd
 from pplife.exposure.windows import Window
 from pplife.inference.methods import StandardErrors
 from pplife.inference.targets import Study
+from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import Computed
 from pplife.results.picking import narrowed, rows_of_covariate
-from pplife.wording import TOTAL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,6 +12,7 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.histories.birth_histories import BirthHistories
+from pplife.notes.phrases import choices
 from pplife.notes.record import note
 from pplife.readers.table import read_histories
 from pplife.simulation.influences import Behaviour
@@ -25,7 +26,6 @@ from pplife.simulation.lives import (
     traits_of,
 )
 from pplife.simulation.period import period_table
-from pplife.wording import choices
 
 _CLUSTER_SIZE = 25
 _REGIONS = 4

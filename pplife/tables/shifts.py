@@ -8,8 +8,8 @@ import numpy as np
 
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
+from pplife.notes.phrases import Listed, Option, Phrase, Text, listing
 from pplife.notes.record import Note, note
-from pplife.wording import Listed, Option, Phrase, Text, listing
 
 BREAKDOWN = 0.9  # from here on, 1 / (1 - r) is a wild number
 # Real mean ages move by 0.1 to 0.3 years a year, and this would double a TFR.

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
+from pplife.notes.phrases import listing
 from pplife.transitions import FULL_AGE, START_AGE, Scheme
-from pplife.wording import listing
 
 _OLDEST = 70
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pplife.errors import DataError
+from pplife.notes.phrases import bullet
 from pplife.notes.record import Note
 from pplife.report import plots
-from pplife.wording import bullet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,11 +13,11 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError, warn
 from pplife.files.aggregates import numbers_in
 from pplife.files.labelled import LabelledFrame
+from pplife.labels.spelling import plain
+from pplife.notes.phrases import listing
 from pplife.notes.record import note
 from pplife.tables import shifts
 from pplife.tempo.schedules import Rates, Schedules, schedules_of, table_of
-from pplife.text import plain
-from pplife.wording import listing
 
 # The same share as marks the unobserved ages of a trend.
 _MUCH_FILLED = 0.1

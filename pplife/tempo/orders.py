@@ -13,14 +13,14 @@ import pandas as pd
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce, require_whole
 from pplife.files.aggregates import numbers_in
+from pplife.labels.spelling import parse_numbers, plain
+from pplife.notes.phrases import listing
 from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
 from pplife.tables import shifts
 from pplife.tempo.adjustment import Adjustment
 from pplife.tempo.schedules import ALL, Rates, cube_of, schedules_of, table_of, years_with_values
-from pplife.text import parse_numbers, plain
 from pplife.transitions import order_labels
-from pplife.wording import listing
 
 ByOrder: TypeAlias = Sequence[float] | pd.Series | Array
 _FEW_BIRTHS = 0.005  # per woman

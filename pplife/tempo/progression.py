@@ -14,11 +14,11 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce
 from pplife.files.aggregates import numbers_in
 from pplife.files.opening import Source
+from pplife.notes.phrases import listing
 from pplife.notes.record import note
 from pplife.tables import shifts
 from pplife.tempo.adjustment import KOHLER_ORTEGA, Adjustment
 from pplife.tempo.schedules import ALL, Schedules, schedules_of, table_of
-from pplife.wording import listing
 
 # Far more than a schedule needs that settles at all.
 _ROUNDS = 100

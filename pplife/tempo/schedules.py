@@ -15,12 +15,12 @@ from pplife.errors import DataError, warn
 from pplife.files.aggregates import fertile_spans, numbers_in, require_rates
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
+from pplife.labels.spelling import fold, natural_key, plain
+from pplife.notes.phrases import listing
 from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
 from pplife.tables import shifts
-from pplife.text import fold, natural_key, plain
 from pplife.transitions import order_labels
-from pplife.wording import listing
 
 Rates = Source | Mapping[Any, LifeTable]
 ALL = "all"

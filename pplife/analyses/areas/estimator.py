@@ -27,6 +27,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError, announce, collecting, require_one_of
 from pplife.exposure.groups import SMOOTHED, Group, group_names, levels_of
 from pplife.exposure.population import Missing
+from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.windows import Windows, as_windows
 from pplife.files.opening import Source
 from pplife.inference.area_model import Posterior
@@ -39,7 +40,9 @@ from pplife.inference.uncertainty import (
     WithDegrees,
     Withheld,
 )
+from pplife.labels.spelling import plain
 from pplife.models.formula import parse, variables_of
+from pplife.notes.phrases import ASSIGN, Covariate, Level, Option, Phrase
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.results.areas import SmallAreas, probabilities_above, ranks_of
@@ -47,9 +50,6 @@ from pplife.results.cautions import some_of
 from pplife.results.comparison import Comparison
 from pplife.results.computed import KEYS, Computed
 from pplife.results.estimates import Estimates
-from pplife.spec import Formula, Spec
-from pplife.text import plain
-from pplife.wording import ASSIGN, Covariate, Level, Option, Phrase
 
 _FALSE_ALARMS = 0.01  # of the warning about unusual areas, in a whole analysis
 _UNUSABLE = {"cut", "childless"}  # kinds of caution

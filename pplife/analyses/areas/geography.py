@@ -27,11 +27,9 @@ from pplife.files.borders import (
 from pplife.files.opening import Source, read_table
 from pplife.histories.records import SurveyDesign
 from pplife.inference.area_model import neighbour_covariance
+from pplife.labels.spelling import plain, require_name
 from pplife.models.formula import Columns, Terms, variables_of
-from pplife.notes.record import Note, note
-from pplife.readers.columns import covariates_of
-from pplife.text import plain, require_name
-from pplife.wording import (
+from pplife.notes.phrases import (
     ASSIGN,
     Covariate,
     Option,
@@ -40,6 +38,8 @@ from pplife.wording import (
     covariates_listed,
     listing,
 )
+from pplife.notes.record import Note, note
+from pplife.readers.columns import covariates_of
 
 _MISSPELT = 0.75  # the likeness beyond which an unknown name is taken for a slip
 

@@ -14,10 +14,10 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.inference.area_inputs import ANGULAR, LINEAR, LOG, moderated, without_bias
 from pplife.inference.area_model import Posterior, posterior, roots_of
+from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.parallel import run, with_progress
 from pplife.tables.progression import reconciled
 from pplife.transitions import Scheme
-from pplife.wording import TOTAL, Option, Phrase
 
 Key = tuple[str, str]  # a measure and its key
 TFR: Key = "tfr", "all"

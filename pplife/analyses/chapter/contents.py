@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from pplife.notes.kinds import FACT, WARNING
+from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
 from pplife.report.layout import with_decimal_mark
 from pplife.results.display import named_by
 from pplife.results.estimates import Estimates
-from pplife.wording import TOTAL
 
 PARTS = {
     "rates": "Conventional rates",

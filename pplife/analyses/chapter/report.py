@@ -20,16 +20,16 @@ from pplife.analyses.trend import trend
 from pplife.errors import DataError, announce, collecting
 from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing
+from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows
 from pplife.histories.birth_histories import BirthHistories
 from pplife.inference.methods import Method
+from pplife.labels.spelling import require_name
+from pplife.notes.phrases import Audience, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import with_progress, without_progress
 from pplife.results.chapter import FertilityReport
 from pplife.results.estimates import Estimates
-from pplife.spec import Spec
-from pplife.text import require_name
-from pplife.wording import Audience, Option, Phrase
 
 _PERIODS = [YearsBefore(start, start + 5) for start in range(0, 20, 5)]
 _CENSUS_PERIODS = 3  # earlier children have mostly left home

@@ -11,11 +11,11 @@ from pplife.analyses.chapter import sentences
 from pplife.analyses.chapter.contents import Contents
 from pplife.exposure.groups import SMOOTHED
 from pplife.measures import MEASURES
+from pplife.notes.phrases import TOTAL
 from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
 from pplife.report.page import Section
 from pplife.results.intervals import BirthIntervals
-from pplife.wording import TOTAL
 
 Column = tuple[str, str, str | None]  # a part, a measure and a key
 _MOST_CURVES = 6  # levels of a covariate, for their curves to be told apart

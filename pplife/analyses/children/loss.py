@@ -19,6 +19,7 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import Sample
+from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import OPEN_DURATION, Trials
 from pplife.exposure.windows import Windows
 from pplife.files.mortality import from_survivors
@@ -28,14 +29,13 @@ from pplife.inference.targets import Study, Target
 from pplife.models.children import LastChildDead, last_death
 from pplife.models.control import Control
 from pplife.models.model import Model
+from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import note
 from pplife.readers.parts import Women
 from pplife.results.children import ChildLoss
-from pplife.spec import Formula, Spec
 from pplife.tables.chain import folded
 from pplife.tables.states import BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import Option, Phrase
 
 _ALIVE, _DEAD = 0, 1
 _STATE_CELLS = 2 * (OPEN_DURATION + 1)  # by the duration of the trial before, and by state

@@ -21,6 +21,7 @@ from pplife.exposure.bases import Bases, sums_by_state
 from pplife.exposure.blocks import Block
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import Sample
+from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import Trials
 from pplife.exposure.windows import Windows
 from pplife.histories.children import SON
@@ -32,14 +33,13 @@ from pplife.inference.targets import Study
 from pplife.measures import FEW_WOMEN
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
+from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, counted
 from pplife.notes.record import Note, note
 from pplife.readers.parts import Women
 from pplife.results.children import SexPreference
 from pplife.results.computed import KEYS, Computed
-from pplife.spec import Formula, Spec
 from pplife.tables.states import BEGUN, BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
-from pplife.wording import Count, Level, Listed, Option, Phrase, counted
 
 _STATES = MOST_SONS + 1
 _SONS = np.arange(_STATES)

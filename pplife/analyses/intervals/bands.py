@@ -9,8 +9,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
+from pplife.notes.phrases import listing
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of, summary_of
-from pplife.wording import listing
 
 
 def checked_edges(bands: Iterable[float], horizon: int) -> Array:

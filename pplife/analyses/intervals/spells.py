@@ -22,12 +22,12 @@ from pplife.histories.records import NEVER
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
+from pplife.notes.phrases import Count, Covariate, Level, Listed, listing
 from pplife.notes.record import note
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.results.notes import survey_design_note
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of
-from pplife.wording import Count, Covariate, Level, Listed, listing
 
 START_AGE_NAME = "start_age"
 # The cells that end a table, after the counts of `columns_of`.

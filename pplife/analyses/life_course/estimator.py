@@ -19,6 +19,7 @@ from pplife.exposure.groups import Group, in_groups, levels_of
 from pplife.exposure.moves import MoveCells
 from pplife.exposure.population import Missing, Population, covariate_named
 from pplife.exposure.sample import samples_of
+from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, as_windows
 from pplife.histories.birth_histories import BirthHistories
@@ -29,13 +30,12 @@ from pplife.inference.targets import table_at
 from pplife.inference.totals import Totals
 from pplife.models.control import Control
 from pplife.models.states import States
+from pplife.notes.phrases import Call, Covariate, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.results.computed import Stated
 from pplife.results.life_course import LifeCourse
-from pplife.spec import Formula, Spec
 from pplife.transitions import START_AGE
-from pplife.wording import Call, Covariate, Option, Phrase
 
 _MOST_STATES = 8  # the work grows with the fourth power of their number
 

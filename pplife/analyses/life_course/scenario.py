@@ -10,9 +10,9 @@ from typing import Any
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
 from pplife.inference.moving import MoveRule
+from pplife.labels.spelling import find_name, plain
+from pplife.notes.phrases import Call, Level, Listed, Option, Phrase, Text, choices
 from pplife.notes.record import Note, note
-from pplife.text import find_name, plain
-from pplife.wording import Call, Level, Listed, Option, Phrase, Text, choices
 
 _FORM = Phrase(
     "Write each as in {}, with a factor, 'childless', a window or a group.",

@@ -11,13 +11,13 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.records import MAX_BIRTHS
+from pplife.labels.spelling import BLANKS, MISSING_MARK, distinct_texts, parse_numbers
+from pplife.labels.vocabulary import is_no_value, mentions
+from pplife.notes.phrases import Count, Option, Phrase, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.readers.codes import SEX_CODES, decoded
 from pplife.readers.date_reader import DateReader
 from pplife.readers.dates import DateColumn, Dates
-from pplife.text import BLANKS, MISSING_MARK, distinct_texts, parse_numbers
-from pplife.wording import Count, Option, Phrase, listing, name_it_with
-from pplife.words import is_no_value, mentions
 
 UNKNOWN, NOT_ASKED = -1, -2
 _OLDEST_PERSON = 120

@@ -10,8 +10,9 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.files.labelled import LabelledFrame
+from pplife.histories.census_pattern import misfit_of
 from pplife.histories.findings import Finding, finding
-from pplife.histories.misfit import misfit_of
+from pplife.notes.phrases import Count
 from pplife.notes.record import note
 from pplife.readers.census import columns, counts, drawing, imputing
 from pplife.readers.census.columns import exact
@@ -19,7 +20,6 @@ from pplife.readers.census.last_births import GESTATION, LastBirths, placed
 from pplife.readers.census.own_children import share_alive
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
-from pplife.wording import Count
 
 
 @dataclass(frozen=True)

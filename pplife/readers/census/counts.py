@@ -11,9 +11,9 @@ from pplife.errors import DataError
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import MAX_BIRTHS
 from pplife.notes.catalogue import KINDS
+from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note, note
 from pplife.readers.census.columns import NOT_ASKED, UNKNOWN
-from pplife.wording import Option, Phrase
 
 # Shares of mothers. Fewer are the single mothers whom some censuses do not ask, or wrong links.
 _SOME_BLANK, _MANY_BLANK = 0.02, 0.05

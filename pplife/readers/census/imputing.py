@@ -10,14 +10,14 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError, warn
 from pplife.files.labelled import LabelledFrame
+from pplife.labels.spelling import plain
+from pplife.notes.phrases import Option, Phrase, covariates_listed, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.parallel import one_blas_thread, with_progress
 from pplife.readers.census import drawing
 from pplife.readers.census.own_children import share_alive
 from pplife.readers.census.pattern import Pattern
 from pplife.readers.columns import covariates_of
-from pplife.text import plain
-from pplife.wording import Option, Phrase, covariates_listed, listing, name_it_with
 
 FEW_MOTHERS = 200  # with a linked child; a smaller group takes the whole census's pattern
 # Each needs a fit, and a column with more is probably an id.

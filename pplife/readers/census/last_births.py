@@ -12,15 +12,15 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
+from pplife.labels.spelling import parse_numbers
+from pplife.labels.vocabulary import meaning_of
+from pplife.notes.phrases import Option, Phrase, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.readers.census import columns
 from pplife.readers.census.linking import OLDEST, YOUNGEST
 from pplife.readers.date_forms import month_number
 from pplife.readers.date_reader import DateReader, read_month
 from pplife.readers.dates import DateColumn
-from pplife.text import parse_numbers
-from pplife.wording import Option, Phrase, listing, name_it_with
-from pplife.words import meaning_of
 
 GESTATION = 9  # months
 # A linked child within these months of the reported date is that birth, with its age misstated.

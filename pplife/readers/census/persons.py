@@ -13,11 +13,11 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
+from pplife.notes.phrases import Option, Phrase, counted, listing, name_it_with
 from pplife.notes.record import Note
 from pplife.readers.census import columns, linking
 from pplife.readers.census.roles import roles_of
 from pplife.readers.columns import ids_of
-from pplife.wording import Option, Phrase, counted, listing, name_it_with
 
 
 def by_household(

@@ -15,6 +15,7 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.findings import finding
+from pplife.notes.phrases import Count, Option, Phrase, listing, name_it_with
 from pplife.notes.record import note
 from pplife.parallel import with_progress
 from pplife.readers.assemble import assemble, reads
@@ -35,7 +36,6 @@ from pplife.readers.columns import (
 from pplife.readers.date_reader import read_month
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
-from pplife.wording import Count, Option, Phrase, listing, name_it_with
 
 Column = str | Literal[False] | None
 # Nearly everywhere, far more than this live with their mothers.

@@ -11,9 +11,9 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import ValueLabels
-from pplife.text import BLANKS, distinct_texts, fold, plain
-from pplife.wording import Call, Phrase, listing
-from pplife.words import meaning_of
+from pplife.labels.spelling import BLANKS, distinct_texts, fold, plain
+from pplife.labels.vocabulary import meaning_of
+from pplife.notes.phrases import Call, Phrase, listing
 
 # Each role's possible mothers.
 _MOTHERS = {

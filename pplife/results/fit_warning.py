@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
+from pplife.exposure.spec import smoothed
 from pplife.inference.misfit import Missed, misfit_of_statistic
 from pplife.inference.statistic import Statistic
 from pplife.measures import MEASURES
 from pplife.models.years import Years
 from pplife.notes.catalogue import KINDS
+from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, Text, counted
 from pplife.notes.record import Note, Subject, note
 from pplife.report.names import key_name
-from pplife.spec import smoothed
-from pplife.wording import Count, Level, Listed, Option, Phrase, Text, counted
 
 _CELLS_NAMED = 2
 

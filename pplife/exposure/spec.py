@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from pplife.errors import DataError, require_one_of, require_whole
-from pplife.wording import Option, Phrase
+from pplife.notes.phrases import Option, Phrase
 
 Formula = str | Sequence[str] | None
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.wording import Option, Phrase, Text, choices, listing
+from pplife.notes.phrases import Option, Phrase, Text, choices, listing
 
 BLANKS = frozenset(
     {"", ".", "-", "na", "n/a", "#n/a", "#null!", "nan", "nat", "null", "none", "<na>"}

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from pplife.text import bare
+from pplife.labels.spelling import bare
 
 _TABLE = {
     "yes": "yes | oui | sí | sim | да | نعم | بله, بلی, آری",

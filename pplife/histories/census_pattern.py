@@ -9,8 +9,8 @@ import pandas as pd
 
 from pplife.arrays import Array, distinct_pairs, ratio, totals
 from pplife.histories.records import Records
+from pplife.notes.phrases import Covariate, Option, Phrase, listing
 from pplife.notes.record import Note, note
-from pplife.wording import Covariate, Option, Phrase, listing
 
 _YOUNG = 40  # older women's children leave home because they are grown
 _GAP = 0.04  # share of a level's children; it moves the TFR of past periods by about 1.5%

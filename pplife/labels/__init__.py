@@ -1,0 +1,1 @@
+"""Names, labels and numbers as people type them, and the words that are known in labels."""
