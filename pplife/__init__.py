@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pplife.errors import DataError, PplifeWarning
+from pplife.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pplife import simulation, tempo
@@ -27,14 +28,14 @@ if TYPE_CHECKING:
     from pplife.analyses.trend import trend
     from pplife.exposure.spec import Spec
     from pplife.exposure.windows import Cohort, Period, YearsBefore
-    from pplife.histories.birth_histories import BirthHistories
-    from pplife.histories.pooling import pool
+    from pplife.readers.birth_histories import BirthHistories
     from pplife.readers.census.reader import read_census
     from pplife.readers.dates import Age
     from pplife.readers.dhs import read_dhs
     from pplife.readers.ipums_dhs import read_ipums_dhs
     from pplife.readers.mics import read_mics
     from pplife.readers.parts import read_parts
+    from pplife.readers.pooling import pool
     from pplife.readers.table import read_histories
     from pplife.readers.wfs import read_wfs
     from pplife.results.comparison import Comparison
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
     from pplife.results.life_table import LifeTable
     from pplife.simulation import simulate
 
-__version__ = "0.3.0"
 
 __all__ = [
     "Age",
@@ -106,8 +106,8 @@ _HOMES = {
     "analyses.children.sex": ["sex_preference"],
     "analyses.children.loss": ["child_loss"],
     "readers.census.reader": ["read_census"],
-    "histories.birth_histories": ["BirthHistories"],
-    "histories.pooling": ["pool"],
+    "readers.birth_histories": ["BirthHistories"],
+    "readers.pooling": ["pool"],
     "readers.dates": ["Age"],
     "readers.table": ["read_histories"],
     "readers.parts": ["read_parts"],

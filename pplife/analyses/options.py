@@ -10,9 +10,9 @@ import numpy as np
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.gathering import population_of
 from pplife.exposure.population import Missing, Population
-from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.inference.methods import StandardErrors
 from pplife.parallel import workers
+from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.readers.parts import HistoriesInParts, Women, as_women
 from pplife.results.computed import Computed, Stated, computed_from
 

@@ -24,7 +24,6 @@ from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing, Population
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
 from pplife.labels.vocabulary import MONTHS
@@ -32,6 +31,7 @@ from pplife.notes.kinds import WARNING
 from pplife.notes.phrases import CHECK, Phrase, Text
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.parts import Women
 from pplife.results.indicators import DataQuality
 

@@ -28,7 +28,6 @@ from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.spec import Formula, Spec, smoothed
 from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
-from pplife.histories.pooling import balanced
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.targets import Target, counts_of
@@ -39,6 +38,7 @@ from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.readers.parts import HistoriesInParts, Women
+from pplife.readers.pooling import balanced
 from pplife.results.cautions import Caution, caution_notes
 from pplife.results.trend import Trend
 

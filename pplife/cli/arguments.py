@@ -6,10 +6,10 @@ import argparse
 from functools import partial
 from typing import Any
 
-from pplife import __version__
 from pplife.cli.flag_types import BOOLEAN, COLUMN, COLUMNS, NUMBER, REPEATED
 from pplife.cli.reading_flags import census_flags, survey_flags
 from pplife.notes.phrases import Audience
+from pplife.version import __version__
 
 _DEFAULT_WINDOWS = {
     "report": "3 years for conventional rates, and 5 for life tables",

@@ -13,10 +13,10 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.exposure.population import has_levels
-from pplife.histories.birth_histories import BirthHistories
 from pplife.labels.spelling import find_name, parse_numbers, require_name
 from pplife.models.control import value_of
 from pplife.notes.record import note
+from pplife.readers.birth_histories import BirthHistories
 
 _CONDITION = re.compile(r"\s*(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*?)\s*")
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -22,7 +22,6 @@ from pplife.exposure.population import (
     has_levels,
     usable_patterns,
 )
-from pplife.histories.birth_histories import describe_survey_design
 from pplife.histories.census_pattern import pattern_warnings
 from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign, Truncation
@@ -31,6 +30,7 @@ from pplife.labels.spelling import natural_key, plain
 from pplife.notes.phrases import TOTAL, Option, Phrase, counted, listing
 from pplife.notes.record import Note, added_up
 from pplife.parallel import run, with_progress
+from pplife.readers.birth_histories import describe_survey_design
 from pplife.readers.parts import HistoriesInParts, Part, Women
 
 

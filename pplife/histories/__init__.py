@@ -1,1 +1,1 @@
-"""What birth histories are: their records, covariates, calendars and checks."""
+"""The records behind birth histories: women, births, design, covariates and their checks."""

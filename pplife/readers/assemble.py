@@ -13,7 +13,6 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, collecting, require_one_of, warn
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.doubts import (
     history_doubts,
     marriage_doubts,
@@ -27,6 +26,7 @@ from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.survey_design import numbered_clusters, units_of
 from pplife.notes.phrases import Audience, Count, Option, Phrase, counted, listing
 from pplife.notes.record import note
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records

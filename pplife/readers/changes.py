@@ -14,7 +14,6 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of, require_whole, warn
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import month_label
 from pplife.histories.covariates import as_covariate
 from pplife.histories.findings import Finding, finding
@@ -67,7 +66,7 @@ class _Faults:
 
 
 def with_changes(
-    histories: BirthHistories,
+    records: Records,
     source: Source | None,
     initial: Mapping[str, object],
     columns: ChangeColumns,
@@ -76,7 +75,7 @@ def with_changes(
     lag: int,
     impossible: str,
     seed: int,
-) -> BirthHistories:
+) -> tuple[Records, list[Note], list[Finding]]:
     require_one_of("impossible", impossible, ["raise", "drop"])
     require_whole("lag", lag, 0, 120)
     if not isinstance(initial, Mapping) or not initial:
@@ -86,7 +85,7 @@ def with_changes(
                 Option("initial"),
             )
         )
-    records, faults = histories._records, _Faults(histories._records)
+    faults = _Faults(records)
     table, woman = _table(source, records, columns, file, faults)
     rows, notes = _dated(table, woman, records, columns, dating, seed, faults, source is None)
     changes, covariates = {}, records.covariates.copy()
@@ -131,12 +130,7 @@ def with_changes(
     records = replace(records, covariates=covariates, changes={**records.changes, **changes})
     if faults.findings:
         records = _without_faults(records, faults, impossible, notes)
-    return replace(
-        histories,
-        _records=records,
-        _notes=(*histories._notes, *notes),
-        _findings=(*histories._findings, *faults.findings),
-    )
+    return records, notes, faults.findings
 
 
 def _table(

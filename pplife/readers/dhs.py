@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from pplife.errors import DataError, require_one_of
 from pplife.files.opening import Source, read_table
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.labels.spelling import fold
 from pplife.notes.phrases import TOTAL, listing
 from pplife.readers.assemble import assemble, reads
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.codes import decoded
 from pplife.readers.columns import (

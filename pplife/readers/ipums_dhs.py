@@ -13,15 +13,15 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
-from pplife.histories.pooling import pool
 from pplife.labels.spelling import fold
 from pplife.notes.phrases import TOTAL, listing
 from pplife.readers.assemble import assemble, reads
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import Calendars
 from pplife.readers.columns import ColumnNames, numbers_of, optional_columns
 from pplife.readers.dhs_draft import Variables, draft_of, require_factors
+from pplife.readers.pooling import pool
 from pplife.readers.recodes import SIGNATURES, Impossible, in_lower_case, names_asked
 
 _EXTRACT = Variables(

@@ -10,12 +10,12 @@ import pandas as pd
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.labels.spelling import fold
 from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
 from pplife.readers.assemble import assemble, reads
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import children_of, recoded_deaths
 from pplife.readers.codes import decoded, ever_married

@@ -17,11 +17,11 @@ import pandas as pd
 from pplife.errors import DataError, collecting, import_extra
 from pplife.files.inputs import input_path
 from pplife.files.labelled import LabelledFrame
-from pplife.histories.birth_histories import BirthHistories, Revision, not_histories
 from pplife.histories.findings import Finding, QualityReport
 from pplife.labels.spelling import fold, natural_key, plain, tidy
 from pplife.notes.phrases import Message, Phrase, choices, counted, listing
 from pplife.notes.record import Note
+from pplife.readers.birth_histories import BirthHistories, Revision, not_histories
 from pplife.readers.table import read_histories
 
 Folder: TypeAlias = str | os.PathLike[str]

@@ -15,7 +15,6 @@ from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.histories.findings import Finding, finding
 from pplife.histories.roles import as_factors
@@ -23,6 +22,7 @@ from pplife.labels.spelling import distinct_texts, fold, natural_key
 from pplife.notes.phrases import TOTAL, Option, Phrase, Text, listing, name_it_with
 from pplife.notes.record import note
 from pplife.readers.assemble import assemble, reads
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.children import children_of, deaths_in
 from pplife.readers.codes import ever_married

@@ -10,11 +10,11 @@ import numpy as np
 from pplife.errors import DataError, require_one_of
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import CALENDARS
 from pplife.labels.spelling import distinct_texts
 from pplife.notes.phrases import Call, Phrase
 from pplife.readers.assemble import assemble, reads
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import Calendars
 from pplife.readers.children import banded, children_of
 from pplife.readers.columns import (

@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from pplife import __version__
 from pplife.report.layout import Layout
 from pplife.report.pictures import picture_of
 from pplife.report.plots import Drawing
 from pplife.report.writing import FilePath, write_text
+from pplife.version import __version__
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from pplife import __version__
 from pplife.exposure.groups import WITHHELD_MARK
 from pplife.report.layout import Cell, Panel
 from pplife.report.page import Section
 from pplife.report.writing import FilePath, replacing
+from pplife.version import __version__
 
 
 def write_workbook(

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import require_whole
-from pplife.histories.birth_histories import BirthHistories
 from pplife.histories.calendars import month_label
+from pplife.readers.birth_histories import BirthHistories
 from pplife.simulation.lives import (
     INTERVIEW,
     LEVELS,

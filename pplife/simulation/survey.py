@@ -11,9 +11,9 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
-from pplife.histories.birth_histories import BirthHistories
 from pplife.notes.phrases import choices
 from pplife.notes.record import note
+from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.table import read_histories
 from pplife.simulation.influences import Behaviour
 from pplife.simulation.lives import (

@@ -22,12 +22,12 @@ from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows
-from pplife.histories.birth_histories import BirthHistories
 from pplife.inference.methods import Method
 from pplife.labels.spelling import require_name
 from pplife.notes.phrases import Audience, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import with_progress, without_progress
+from pplife.readers.birth_histories import BirthHistories
 from pplife.results.chapter import FertilityReport
 from pplife.results.estimates import Estimates
 

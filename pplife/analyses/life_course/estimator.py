@@ -22,7 +22,6 @@ from pplife.exposure.sample import samples_of
 from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, as_windows
-from pplife.histories.birth_histories import BirthHistories
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.moving import Course, moving_slopes, moving_values
 from pplife.inference.statistic import Statistic
@@ -33,6 +32,7 @@ from pplife.models.states import States
 from pplife.notes.phrases import Call, Covariate, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.readers.birth_histories import BirthHistories
 from pplife.results.computed import Stated
 from pplife.results.life_course import LifeCourse
 from pplife.transitions import START_AGE

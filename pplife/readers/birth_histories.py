@@ -21,6 +21,7 @@ from pplife.histories.records import NEVER, Records, SurveyDesign, whole_lives
 from pplife.histories.roles import ROLES, with_role
 from pplife.notes.phrases import TOTAL, Covariate, Message, counted, listing
 from pplife.notes.record import Note, note
+from pplife.readers.changes import ChangeColumns, with_changes
 
 Revision = Callable[[Records], tuple[Records, list[Note]]]  # gives new records, and notes
 
@@ -189,11 +190,6 @@ class BirthHistories:
         id, impossible, calendar, dayfirst, date_format, no_event, seed, encoding, sheet
             As for `read_histories`.
         """
-        from pplife.readers.changes import (  # readers build on this module
-            ChangeColumns,
-            with_changes,
-        )
-
         columns = ChangeColumns(id, date, end, to, between)
         dating = {
             "calendar": calendar,
@@ -202,7 +198,10 @@ class BirthHistories:
             "no_event": no_event,
         }
         file = {"encoding": encoding, "sheet": sheet}
-        return with_changes(self, changes, initial, columns, dating, file, lag, impossible, seed)
+        records, notes, findings = with_changes(
+            self._records, changes, initial, columns, dating, file, lag, impossible, seed
+        )
+        return BirthHistories(records, (*self._notes, *notes), (*self._findings, *findings))
 
     def subset(self, keep: Any) -> BirthHistories:
         """Keep some women: True or False per row of `women`, or a function of `women`.

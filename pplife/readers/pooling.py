@@ -12,11 +12,11 @@ import pandas as pd
 
 from pplife.arrays import Array, offsets, ratio
 from pplife.errors import DataError, require_one_of, warn
-from pplife.histories.birth_histories import BirthHistories, records_of
 from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign
 from pplife.notes.phrases import TOTAL, Call, Covariate, Option, Phrase, listing
 from pplife.notes.record import note
+from pplife.readers.birth_histories import BirthHistories, records_of
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
 _UNEVEN = 20  # a ratio of two surveys' mean weights that suggests different units
