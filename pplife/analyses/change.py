@@ -26,9 +26,7 @@ from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows, mean_date
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.requests import Request, study_of
-from pplife.inference.statistic import ModelSlope, Slopes, Statistic
-from pplife.inference.targets import Study, Target, batches_of
+from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.models.control import Profile, value_of
 from pplife.models.model import Recipe
@@ -45,6 +43,9 @@ from pplife.notes.phrases import (
 )
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.prediction.derivatives import ModelSlope, Slopes
+from pplife.prediction.requests import Request, study_of
+from pplife.prediction.targets import Study, Target, batches_of
 from pplife.results.change import Change
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import method_notes, model_warnings, sample_notes

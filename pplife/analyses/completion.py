@@ -24,12 +24,13 @@ from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.statistic import ModelSlope, Slopes, Statistic
-from pplife.inference.targets import Batch, Study, batches_of, table_at
+from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.notes.phrases import PRINT_HISTORIES, TOTAL, Covariate, Phrase, analysis_named, listing
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.prediction.derivatives import ModelSlope, Slopes
+from pplife.prediction.targets import Batch, Study, batches_of, table_at
 from pplife.results.change import Completion
 from pplife.results.computed import Stated, index_of
 from pplife.tables.chain import folded

@@ -20,15 +20,15 @@ from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.spec import Formula, Spec, resolve
 from pplife.exposure.windows import Cohort, Window
 from pplife.inference.methods import StandardErrors
-from pplife.inference.requests import Request, request_for, study_of
 from pplife.inference.statistic import Statistic
-from pplife.inference.targets import Study
 from pplife.labels.spelling import plain, require_name
 from pplife.models.control import CONTROLS, Control, range_warnings, value_of
 from pplife.models.formula import parse, variables_of
 from pplife.models.model import Recipe, recipe_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
+from pplife.prediction.requests import Request, request_for, study_of
+from pplife.prediction.targets import Study
 from pplife.readers.parts import Women
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Context, DataSummary, Stated, index_of

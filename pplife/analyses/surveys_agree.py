@@ -13,12 +13,12 @@ from pplife.arrays import Array, totals
 from pplife.exposure.sample import Sample
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors, estimate
-from pplife.inference.requests import request_for, study_of
 from pplife.inference.statistic import Statistic
-from pplife.inference.targets import Target
 from pplife.models.model import Model, Recipe
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
+from pplife.prediction.requests import request_for, study_of
+from pplife.prediction.targets import Target
 from pplife.transitions import START_AGE
 
 # Further back, a survey of women under 50 sees nobody over 35.

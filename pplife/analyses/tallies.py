@@ -18,15 +18,16 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Window
 from pplife.histories.children import IN_USE
 from pplife.histories.records import NEVER, UNKNOWN, Records
-from pplife.inference.differences import derivatives
 from pplife.inference.methods import StandardErrors
-from pplife.inference.statistic import Slopes, Statistic
-from pplife.inference.targets import Study
+from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.notes.phrases import Text
 from pplife.notes.record import Note, note
+from pplife.prediction.derivatives import Slopes
+from pplife.prediction.targets import Study
 from pplife.results.computed import Context, DataSummary, Stated, index_of
 from pplife.results.notes import survey_design_note
+from pplife.tables.differences import derivatives
 
 AT_INTERVIEW = "at the interview"
 # A child's sex (daughter, son, unknown) and fate (alive, dead, unknown) share one code.

@@ -30,13 +30,13 @@ from pplife.exposure.windows import Period, mean_date, whole_pair, year_span
 from pplife.histories.calendars import month_label
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.targets import Target, counts_of
 from pplife.models.control import Control
 from pplife.models.model import Model
 from pplife.models.years import Years, smoothness_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.prediction.targets import Target, counts_of
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.readers.pooling import balanced
 from pplife.results.cautions import Caution, caution_notes

@@ -17,10 +17,10 @@ from pplife.exposure.sample import Sample
 from pplife.exposure.selection import Job
 from pplife.inference.scores import Scorer
 from pplife.inference.survey import Clusters, Moments, Survey, covariances
-from pplife.inference.targets import Study
 from pplife.models.diagnostics import describe
 from pplife.models.margins import Events, Grouping, Margins, absorbed, events_of, groupings_of
 from pplife.models.model import Model
+from pplife.prediction.targets import Study
 
 COLUMNS = ["window", "model", "covariate", "level", "by", "cell", "observed", "fitted", "z"]
 # The fitted coefficients take up most of some cells' variance. What is left then is mostly the

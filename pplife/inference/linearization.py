@@ -17,11 +17,12 @@ from pplife.arrays import Array, offsets, runs, summing
 from pplife.exposure.sample import Sample
 from pplife.exposure.selection import Job
 from pplife.inference.scores import Scorer, influence_moments, score_moments
-from pplife.inference.statistic import ModelSlope, Statistic
+from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey, covariances
-from pplife.inference.targets import Place, Study, table_at
 from pplife.inference.uncertainty import LINEARIZED, Uncertainty
 from pplife.models.model import Model
+from pplife.prediction.derivatives import ModelSlope
+from pplife.prediction.targets import Place, Study, table_at
 
 # Gives the `score_covariances` of a lone study's models, if their owner keeps them.
 KnownCovariances = Callable[[], Sequence[Array]] | None

@@ -21,12 +21,13 @@ from pplife.inference.linearization import (
 )
 from pplife.inference.prior import WithPrior
 from pplife.inference.replicates import Bootstrap, Jackknife, replicate_plan, replicated
-from pplife.inference.statistic import Slopes, Statistic
+from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, table_at
 from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, Withheld
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note
+from pplife.prediction.derivatives import Slopes
+from pplife.prediction.targets import Study, table_at
 
 Method = Literal["linearized", "jackknife", "bootstrap"] | None
 

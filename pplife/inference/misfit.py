@@ -19,9 +19,9 @@ from pplife.inference.fit_check import (
     limit_for,
 )
 from pplife.inference.statistic import Statistic
-from pplife.inference.targets import Target
 from pplife.measures import AGE, MEASURES
 from pplife.models.margins import Grouping
+from pplife.prediction.targets import Target
 
 # A figure is in doubt if it would move by this much, and by more than its standard error.
 MOVED_SHARE, MOVED_AGE = 0.02, 0.2

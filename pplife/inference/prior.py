@@ -14,8 +14,8 @@ from scipy import sparse
 
 from pplife.arrays import Array
 from pplife.inference.linearization import Influence
-from pplife.inference.targets import Study, table_at
 from pplife.inference.uncertainty import Uncertainty
+from pplife.prediction.targets import Study, table_at
 
 
 class WithPrior(Uncertainty):

@@ -19,12 +19,12 @@ from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure, trials_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study
 from pplife.inference.uncertainty import Deviations
 from pplife.models.fitting import Refitter
 from pplife.notes.phrases import Count, Option, Phrase
 from pplife.notes.record import Note, note
 from pplife.parallel import batches_for, run, with_progress, without_progress
+from pplife.prediction.targets import Study
 
 # A standard error from this many varies by about 5%.
 DEFAULT_REPLICATES = 200

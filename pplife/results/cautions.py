@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from pplife.exposure.groups import Group
 from pplife.exposure.sample import Sample
-from pplife.inference.targets import Predicted
 from pplife.models.fitting import SEPARATE_FIT_BIRTHS
 from pplife.notes.catalogue import KINDS
 from pplife.notes.phrases import Level, Listed, Phrase, Text, counted, listing
 from pplife.notes.record import Note, note
+from pplife.prediction.targets import Predicted
 
 # Share of the TFR. A shift of this size shows in the first decimal.
 FAR_FROM_TOTAL = 0.03

@@ -13,13 +13,13 @@ from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import explained_shares, summary, themselves
-from pplife.inference.decomposition import decomposition_of
 from pplife.inference.methods import StandardErrors, estimate
-from pplife.inference.targets import Predicted, Study, table_at
+from pplife.inference.statistic import Statistic
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
 from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.parallel import workers
+from pplife.prediction.targets import Predicted, Study, table_at
 from pplife.report import plots
 from pplife.report.page import Section
 from pplife.results.cautions import means_warnings
@@ -131,7 +131,7 @@ class Comparison(FertilityEstimates):
             sides = {name: pair[name] for name in (*KEYS, "reference")}
             frames.append(pd.DataFrame(sides | {"key": scheme.labels}))
         with workers(self._context.n_jobs):
-            statistics = [decomposition_of(studies, pairs) for studies in self._studies]
+            statistics = [Statistic.of_decomposition(studies, pairs) for studies in self._studies]
             values, uncertainty, _ = estimate(statistics, self._errors)
             labels, psus = pd.concat(frames, ignore_index=True), self._context.psus
             for side in (labels, labels.assign(level=labels.reference)):

@@ -18,12 +18,12 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
-from pplife.inference.targets import Study
 from pplife.inference.uncertainty import Uncertainty, WithDegrees
 from pplife.measures import MEASURES
 from pplife.notes.kinds import WARNING
 from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
+from pplife.prediction.targets import Study
 from pplife.results.cautions import Caution
 from pplife.results.fit_warning import misfit_warnings
 

@@ -21,10 +21,8 @@ from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.linearization import score_covariances
 from pplife.inference.methods import StandardErrors, coefficient_covariances, estimate
-from pplife.inference.requests import Request, request_for, study_of, target_of
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
-from pplife.inference.targets import Study, Target, probabilities_of
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, with_errors
 from pplife.labels.spelling import plain, require_name
 from pplife.measures import FEW_WOMEN
@@ -46,6 +44,8 @@ from pplife.models.model import Recipe
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, choices, listing
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
+from pplife.prediction.requests import Request, request_for, study_of, target_of
+from pplife.prediction.targets import Study, Target, probabilities_of
 from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import KEYS

@@ -12,8 +12,8 @@ import pandas as pd
 
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
-from pplife.inference.targets import Predicted, probabilities_of
 from pplife.notes.phrases import Option, Phrase
+from pplife.prediction.targets import Predicted, probabilities_of
 from pplife.report import plots
 from pplife.tables.chain import Chain, spread, walk
 from pplife.tables.measures import measures_of

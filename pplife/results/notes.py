@@ -9,13 +9,13 @@ import numpy as np
 
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample
-from pplife.inference.targets import Study, Target, probabilities_of
 from pplife.labels.spelling import plain
 from pplife.models.control import profile_of
 from pplife.models.diagnostics import levels_without_events, model_named, warnings_of
 from pplife.models.model import Model
 from pplife.notes.phrases import Level, Listed, Phrase, Text, covariates_listed, listing
 from pplife.notes.record import Note, note
+from pplife.prediction.targets import Study, Target, probabilities_of
 from pplife.results.cautions import some_of
 from pplife.tables.chain import walk
 

@@ -13,7 +13,6 @@ from scipy import sparse
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce, require_whole
 from pplife.exposure.groups import group_name
-from pplife.inference.differences import jacobian
 from pplife.inference.uncertainty import Derived
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL, Call, Level, Option, Phrase, listing
@@ -25,6 +24,7 @@ from pplife.results.computed import Computed, index_of
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
+from pplife.tables.differences import jacobian
 from pplife.transitions import order_labels
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pplife.exposure.windows import Window
 from pplife.inference.methods import StandardErrors
-from pplife.inference.targets import Study
 from pplife.notes.phrases import TOTAL
+from pplife.prediction.targets import Study
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison

@@ -8,8 +8,8 @@ import pytest
 
 import pplife
 from pplife.arrays import compress
-from pplife.inference.targets import jacobians_of
 from pplife.models import time_columns
+from pplife.prediction.derivatives import jacobians_of
 from tests.helpers import pick
 
 
@@ -36,7 +36,7 @@ def test_merged_kinds_give_the_errors_of_all_the_kinds(survey, monkeypatch):
         "control": "standardized",
     }
     merged = pplife.compare(h, **options)
-    monkeypatch.setattr("pplife.inference.targets.MOST_KINDS", 1000)
+    monkeypatch.setattr("pplife.prediction.targets.MOST_KINDS", 1000)
     exact = pplife.compare(h, **options)
     assert pick(merged).estimate.equals(pick(exact).estimate)
     assert not pick(merged).se.equals(pick(exact).se)

@@ -17,12 +17,12 @@ from pplife.exposure.layers import Layers
 from pplife.exposure.trials import Exposure, trials_of
 from pplife.exposure.windows import Windows, as_windows
 from pplife.histories.children import with_child
-from pplife.inference.carrying import StateRules, carried_slopes, carried_values
 from pplife.inference.statistic import Statistic
-from pplife.inference.targets import Study
 from pplife.inference.totals import Totals
 from pplife.notes.record import Note
 from pplife.parallel import workers
+from pplife.prediction.carrying import StateRules, carried_slopes, carried_values
+from pplife.prediction.targets import Study
 from pplife.readers.parts import Women
 from pplife.results.computed import Computed, Stated
 from pplife.transitions import Scheme

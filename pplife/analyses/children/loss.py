@@ -23,14 +23,14 @@ from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import OPEN_DURATION, Trials
 from pplife.exposure.windows import Windows
 from pplife.files.mortality import from_survivors
-from pplife.inference.carrying import Scenario, StateRules
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.targets import Study, Target
 from pplife.models.children import LastChildDead, last_death
 from pplife.models.control import Control
 from pplife.models.model import Model
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import note
+from pplife.prediction.carrying import Scenario, StateRules
+from pplife.prediction.targets import Study, Target
 from pplife.readers.parts import Women
 from pplife.results.children import ChildLoss
 from pplife.tables.chain import folded

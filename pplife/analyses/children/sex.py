@@ -26,15 +26,15 @@ from pplife.exposure.trials import Trials
 from pplife.exposure.windows import Windows
 from pplife.histories.children import SON
 from pplife.histories.records import UNKNOWN
-from pplife.inference.carrying import Scenario, StateRules
 from pplife.inference.fit_check import FALSE_ALARMS
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.targets import Study
 from pplife.measures import FEW_WOMEN
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
 from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, counted
 from pplife.notes.record import Note, note
+from pplife.prediction.carrying import Scenario, StateRules
+from pplife.prediction.targets import Study
 from pplife.readers.parts import Women
 from pplife.results.children import SexPreference
 from pplife.results.computed import KEYS, Computed

@@ -15,7 +15,6 @@ from pplife.errors import DataError, announce
 from pplife.exposure.groups import thin_warnings
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
-from pplife.inference.differences import jacobian
 from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, Withheld
 from pplife.labels.spelling import fold, parse_numbers, plain
 from pplife.measures import FEW_WOMEN
@@ -24,6 +23,7 @@ from pplife.notes.record import note
 from pplife.results.computed import Computed, Context, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of, summary_of
+from pplife.tables.differences import jacobian
 
 _WINDOW = "given table"
 

@@ -23,15 +23,15 @@ from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, as_windows
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.moving import Course, moving_slopes, moving_values
 from pplife.inference.statistic import Statistic
-from pplife.inference.targets import table_at
 from pplife.inference.totals import Totals
 from pplife.models.control import Control
 from pplife.models.states import States
 from pplife.notes.phrases import Call, Covariate, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.prediction.moving import Course, moving_slopes, moving_values
+from pplife.prediction.targets import table_at
 from pplife.readers.birth_histories import BirthHistories
 from pplife.results.computed import Stated
 from pplife.results.life_course import LifeCourse

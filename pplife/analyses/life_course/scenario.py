@@ -9,10 +9,10 @@ from typing import Any
 
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
-from pplife.inference.moving import MoveRule
 from pplife.labels.spelling import find_name, plain
 from pplife.notes.phrases import Call, Level, Listed, Option, Phrase, Text, choices
 from pplife.notes.record import Note, note
+from pplife.prediction.moving import MoveRule
 
 _FORM = Phrase(
     "Write each as in {}, with a factor, 'childless', a window or a group.",

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pplife.arrays import Array, consecutive, ratio, summing
+from pplife.arrays import Array, ratio, summing
 from pplife.exposure.sample import Sample
 from pplife.models.control import Profile, predicted_hazards
 from pplife.models.model import Model
 from pplife.parallel import with_progress
-from pplife.tables.chain import Chain, folded, tangents, walk, worth
+from pplife.tables.chain import Chain, folded, walk, worth
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, Scheme
 
@@ -197,60 +197,3 @@ def through_pooling(model: Model, target: Target, walked: Scheme, slopes: Array)
             by_kind = np.where(reached, batch.chain.at_risk * gain, slopes[row])
             total[row] += batch.by_coefficient(by_kind[None] * batch.share[:, None, None, None])[0]
     return total
-
-
-def jacobians_of(model: Model, targets: Sequence[Target], counts: Sequence[Array]) -> list[Array]:
-    """Each target's (measure, coefficient) derivatives. The other covariates are held fixed.
-
-    The targets differ only in their profiles, and a kind of woman that several have is done once.
-    """
-    first, scheme = targets[0], model.walked(targets[0].scheme)
-    design_matrices = [part.design_matrix for part in model.in_layer(first.layer).transitions]
-    # The steps beyond the reported ones count as its last.
-    steps = np.minimum(np.arange(scheme.n_steps), first.scheme.n_steps - 1)
-    gradients = [
-        measures_of(first.scheme).gradient(c).reshape(-1, *c.shape)[:, :, steps] for c in counts
-    ]
-    gradients = [gradient.reshape(len(gradient), -1) for gradient in gradients]
-    profile, shares = _distinct_kinds([target.profile for target in targets])
-    totals, of_kinds = [np.zeros((len(g), model.size)) for g in gradients], iter(shares.T)
-    for batch in batches_of(model, replace(first, profile=profile)):
-        for kind, of_kind in zip(range(len(batch.share)), of_kinds, strict=False):
-            factors = [
-                matrix.factored(z[kind]) for matrix, z in zip(design_matrices, batch.z, strict=True)
-            ]
-            terms = consecutive(len(to_coefficients) for _, to_coefficients in factors)
-            by_point = [
-                np.vstack([span, np.zeros(span.shape[1])]) * rates[kind, :, None]
-                for (span, _), rates in zip(factors, batch.hazards, strict=True)
-            ]
-            slopes = [
-                (terms[transition], point, by_point[transition])
-                for transition, point in batch.steps
-            ]
-            moved = tangents(batch.chain.table(kind), slopes, terms[-1].stop).reshape(
-                terms[-1].stop, gradients[0].shape[1]
-            )
-            for target in np.flatnonzero(of_kind):
-                by_term = of_kind[target] * (gradients[target] @ moved.T)
-                for columns, place, (_, to_coefficients) in zip(
-                    model.slices, terms, factors, strict=True
-                ):
-                    totals[target][:, columns] += by_term[:, place] @ to_coefficients
-    return totals
-
-
-def _distinct_kinds(profiles: Sequence[Profile]) -> tuple[Profile, Array]:
-    """All their kinds as one profile, and each one's (profile, kind) shares."""
-    if len(profiles) == 1:
-        return profiles[0], profiles[0].share[None]
-    z = [
-        np.concatenate(of_transition)
-        for of_transition in zip(*(p.z for p in profiles), strict=True)
-    ]
-    flat = np.hstack([rows.reshape(len(rows), -1) for rows in z])
-    _, example, kind = np.unique(flat, axis=0, return_index=True, return_inverse=True)
-    shares = np.zeros((len(profiles), len(example)))
-    owner = np.repeat(range(len(profiles)), [len(p.share) for p in profiles])
-    np.add.at(shares, (owner, kind.ravel()), np.concatenate([p.share for p in profiles]))
-    return Profile(shares.sum(axis=0), [rows[example] for rows in z]), shares

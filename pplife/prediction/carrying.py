@@ -16,11 +16,11 @@ from pplife.exposure.bases import Bases
 from pplife.exposure.blocks import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Trials
-from pplife.inference.differences import jacobian
-from pplife.inference.statistic import ModelSlope, Slopes
-from pplife.inference.targets import Batch, Place, Predicted, Study, Target, batches_of, table_at
 from pplife.models.model import Model
 from pplife.parallel import with_progress
+from pplife.prediction.derivatives import ModelSlope, Slopes
+from pplife.prediction.targets import Batch, Place, Predicted, Study, Target, batches_of, table_at
+from pplife.tables.differences import jacobian
 from pplife.tables.states import Carried, Moves
 from pplife.transitions import Scheme
 

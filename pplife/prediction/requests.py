@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pplife.exposure.sample import Sample
-from pplife.inference.targets import Study, Target
 from pplife.models.capacity import require_room
 from pplife.models.control import profile_of
 from pplife.models.fitting import fit_models, fits_levels_apart
 from pplife.models.formula import terms_about
 from pplife.models.model import Model, Recipe
 from pplife.notes.phrases import TOTAL
+from pplife.prediction.targets import Study, Target
 from pplife.transitions import Scheme
 
 

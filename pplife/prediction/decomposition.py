@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.inference.statistic import ModelSlope, Slopes, Statistic
-from pplife.inference.targets import (
+from pplife.prediction.derivatives import ModelSlope, Slopes
+from pplife.prediction.targets import (
     Place,
     Predicted,
     Study,
@@ -25,14 +24,7 @@ from pplife.transitions import Scheme
 Pair = tuple[Place, Place]
 
 
-def decomposition_of(studies: Sequence[Study], pairs: Sequence[Pair]) -> Statistic:
-    """Each pair's parts, one pair after another."""
-    studies, pairs = _narrowed(studies, pairs)
-    population = studies[0].sample.population
-    return Statistic(population, partial(_parts, pairs), partial(_slopes, pairs), studies)
-
-
-def _slopes(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Slopes:
+def part_slopes(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Slopes:
     by_model = []
     for number, pair in enumerate(pairs):
         sides, (one, other), walked = _sides(studies, pair)
@@ -51,7 +43,7 @@ def _sides(studies: Sequence[Study], pair: Pair) -> tuple[list[Predicted], list[
     return sides, [probabilities_of([table], walked) for table in sides], walked
 
 
-def _parts(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Array:
+def part_values(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Array:
     parts = []
     for pair in pairs:
         sides, (one, other), walked = _sides(studies, pair)
@@ -59,7 +51,7 @@ def _parts(pairs: Sequence[Pair], studies: Sequence[Study], _: Array) -> Array:
     return np.concatenate(parts)
 
 
-def _narrowed(studies: Sequence[Study], pairs: Sequence[Pair]) -> tuple[list[Study], list[Pair]]:
+def narrowed_to(studies: Sequence[Study], pairs: Sequence[Pair]) -> tuple[list[Study], list[Pair]]:
     """Only the models that the pairs use, so that replicates fit no others."""
     places = list(dict.fromkeys(place for pair in pairs for place in pair))
     narrowed: list[Study] = []

@@ -12,10 +12,10 @@ from scipy import linalg, sparse
 
 from pplife.arrays import Array, in_columns, ratio
 from pplife.exposure.moves import MoveCells, first_shares, kind_of, rates_of, spans_of_kinds
-from pplife.inference.differences import derivatives, jacobian
-from pplife.inference.statistic import ModelSlope, Slopes
-from pplife.inference.targets import Batch, Place, Predicted, Study, batches_of, table_at
 from pplife.parallel import with_progress
+from pplife.prediction.derivatives import ModelSlope, Slopes
+from pplife.prediction.targets import Batch, Place, Predicted, Study, batches_of, table_at
+from pplife.tables.differences import derivatives, jacobian
 from pplife.tables.states import BY_AGE, Carried, Moves, WithinTrial
 from pplife.transitions import START_AGE, Scheme
 

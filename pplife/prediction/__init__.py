@@ -1,0 +1,1 @@
+"""From fitted models to life tables, their measures and the measures' derivatives."""
