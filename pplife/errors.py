@@ -13,8 +13,8 @@ from numbers import Integral
 from types import FrameType, ModuleType
 from typing import Any, ClassVar
 
-from pplife.notes.catalogue import KINDS
-from pplife.notes.kinds import WARNING
+from pplife.notes.catalogue import NOTE_TYPES
+from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import Message, Option, Phrase, Text, choices, listing
 from pplife.notes.record import Note
 
@@ -60,7 +60,7 @@ class PplifeWarning(UserWarning):
 
 
 _CATEGORIES = {
-    code: type(f"PplifeWarning[{code}]", (PplifeWarning,), {"code": code}) for code in KINDS
+    code: type(f"PplifeWarning[{code}]", (PplifeWarning,), {"code": code}) for code in NOTE_TYPES
 }
 # Pickle finds a class by its name, when a worker sends a warning back.
 globals().update({category.__name__: category for category in _CATEGORIES.values()})

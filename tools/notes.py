@@ -29,12 +29,12 @@ Tables for publication give what a note states, with your labels, and leave out 
 
 def page():
     lines = [INTRODUCTION]
-    for topic, kinds in TOPICS.items():
+    for topic, note_types in TOPICS.items():
         lines += [f"## {topic}", "", "| code | weight | meaning | what to do |"]
         lines.append("| --- | --- | --- | --- |")
-        for kind in kinds:
-            weight = f"{kind.weight.name.lower()} {kind.mark}".strip()
-            cures = " ".join(map(str, kind.cures))
-            lines.append(f"| `{kind.code}` | {weight} | {kind.meaning} | {cures} |")
+        for note_type in note_types:
+            weight = f"{note_type.weight.name.lower()} {note_type.mark}".strip()
+            cures = " ".join(map(str, note_type.cures))
+            lines.append(f"| `{note_type.code}` | {weight} | {note_type.meaning} | {cures} |")
         lines.append("")
     return "\n".join(lines)

@@ -28,8 +28,8 @@ from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
-from pplife.models.control import Profile, value_of
-from pplife.models.model import Recipe
+from pplife.models.control import Profiles, value_of
+from pplife.models.model import ModelRecipe
 from pplife.notes.phrases import (
     ASSIGN,
     POOL,
@@ -44,12 +44,12 @@ from pplife.notes.phrases import (
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.prediction.derivatives import ModelSlope, Slopes
-from pplife.prediction.requests import Request, study_of
-from pplife.prediction.targets import Study, Target, batches_of
+from pplife.prediction.requests import TableRequest, study_of
+from pplife.prediction.targets import TargetTable, WindowStudy, batches_of
 from pplife.results.change import Change
-from pplife.results.computed import Context, DataSummary, Stated, index_of
+from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.notes import method_notes, model_warnings, sample_notes
-from pplife.tables.chain import worth
+from pplife.tables.chain import remaining_value
 from pplife.tables.composition import Split
 from pplife.transitions import START_AGE
 
@@ -204,15 +204,15 @@ def _interviews(sides: Sequence[Array], block: Block) -> Array:
     )
 
 
-def _explained(sides: Sequence[_Side], question: Question) -> Stated:
+def _explained(sides: Sequence[_Side], question: Question) -> PointEstimates:
     population, names = sides[0].sample.population, list(question.names)
-    kinds, kind, shape = _kinds(sides, names)
+    profiles, profile, shape = _profiles(sides, names)
     recipe = replace(question.full, focus=_focus(population, names))
-    studies = [_study(side, recipe, kinds) for side in sides]
+    studies = [_study(side, recipe, profiles) for side in sides]
     n_groups = math.ceil(sides[0].sample.scheme.n_ages / _GROUP)
-    rules = [(side.sample.exposure, np.where(side.members, kind, -1)) for side in sides]
-    entries = partial(_years_lived, rules, len(kinds), n_groups)
-    years = Totals.of(population, entries, (2, n_groups * len(kinds)))
+    rules = [(side.sample.exposure, np.where(side.members, profile, -1)) for side in sides]
+    entries = partial(_years_lived, rules, len(profiles), n_groups)
+    years = Totals.of(population, entries, (2, n_groups * len(profiles)))
     split = Split(_composition(years.sums, shape)[0].mean(axis=0))
     statistic = Statistic(
         population, partial(_values, split), partial(_slopes, split), studies, years
@@ -249,10 +249,10 @@ def _explained(sides: Sequence[_Side], question: Question) -> Stated:
         ("tfr", "earlier"),
         ("tfr", "later"),
     ]
-    return Stated(index_of([((label, TOTAL, TOTAL, "none"), keys)]), statistic, context)
+    return PointEstimates(index_of([((label, TOTAL, TOTAL, "none"), keys)]), statistic, context)
 
 
-def _kinds(
+def _profiles(
     sides: Sequence[_Side], names: Sequence[str]
 ) -> tuple[pd.DataFrame, Array, tuple[int, ...]]:
     """Every combination of the levels, each pattern's place among them, and the levels' numbers."""
@@ -274,43 +274,45 @@ def _kinds(
             f"{listing(names, 9)} make {math.prod(shape):,} groups; the limit is {MOST_GROUPS:,}.",
             "Merge levels.",
         )
-    kinds = pd.DataFrame(list(product(*levels.values())), columns=names)
-    kind = pd.MultiIndex.from_frame(kinds).get_indexer(
+    profiles = pd.DataFrame(list(product(*levels.values())), columns=names)
+    profile = pd.MultiIndex.from_frame(profiles).get_indexer(
         pd.MultiIndex.from_frame(patterns[names].astype(object))
     )
     return (
-        kinds.astype(
+        profiles.astype(
             {name: pd.CategoricalDtype(of_covariate) for name, of_covariate in levels.items()}
         ),
-        kind,
+        profile,
         shape,
     )
 
 
-def _study(side: _Side, full: Recipe, kinds: pd.DataFrame) -> Study:
-    """A model of one side, with one target that holds every kind of woman."""
-    request = Request(replace(full, stratum=side.stratum), {}, "means")
+def _study(side: _Side, full: ModelRecipe, profiles: pd.DataFrame) -> WindowStudy:
+    """A model of one side, with one target that holds every covariate profile."""
+    request = TableRequest(replace(full, stratum=side.stratum), {}, "means")
     study = study_of(side.sample, [request], side.sample.scheme, sandwich=False)
     if (model := study.models[0]).borrowed:
         raise DataError(
             f"{side.label!r} has too few births for rates by group.", "Use a longer window."
         )
-    z = [transition.design_matrix.columns.rows(kinds)[:, None] for transition in model.transitions]
-    profile, covariates = Profile(np.ones(len(kinds)), z), dict(kinds.items())
-    return replace(study, targets=[Target(0, profile, side.sample.scheme, covariates=covariates)])
+    z = [
+        transition.design_matrix.columns.rows(profiles)[:, None] for transition in model.transitions
+    ]
+    target = TargetTable(0, Profiles(np.ones(len(profiles)), z), side.sample.scheme)
+    return replace(study, targets=[replace(target, covariates=dict(profiles.items()))])
 
 
 def _years_lived(
-    rules: Sequence[tuple[Exposure, Array]], n_kinds: int, n_groups: int, block: Block
+    rules: Sequence[tuple[Exposure, Array]], n_profiles: int, n_groups: int, block: Block
 ) -> tuple[Array, Array, Array]:
     parts = []
-    for side, (exposure, kind) in enumerate(rules):
+    for side, (exposure, profile) in enumerate(rules):
         low, high = exposure.months(block)
         edges = 12 * (START_AGE + _GROUP * np.arange(n_groups))
         months = np.minimum(high[:, None], edges + 12 * _GROUP) - np.maximum(low[:, None], edges)
-        woman, group = np.nonzero((months > 0) & (kind[block.pattern] >= 0)[:, None])
+        woman, group = np.nonzero((months > 0) & (profile[block.pattern] >= 0)[:, None])
         cell = np.ravel_multi_index(
-            (side, group, kind[block.pattern[woman]]), (2, n_groups, n_kinds)
+            (side, group, profile[block.pattern[woman]]), (2, n_groups, n_profiles)
         )
         parts.append((woman, cell, block.weight[woman] * months[woman, group]))
     woman, cell, value = map(np.concatenate, zip(*parts, strict=True))
@@ -328,7 +330,7 @@ def _composition(sums: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     return np.where(total > 0, ratio(years, total), overall).reshape(2, -1, *shape), total
 
 
-def _births(studies: Sequence[Study], shape: tuple[int, ...]) -> Array:
+def _births(studies: Sequence[WindowStudy], shape: tuple[int, ...]) -> Array:
     """(side, age group, *levels) births per woman."""
     by_side = []
     for study in studies:
@@ -341,12 +343,12 @@ def _births(studies: Sequence[Study], shape: tuple[int, ...]) -> Array:
     return np.reshape(by_side, (2, -1, *shape))
 
 
-def _values(split: Split, studies: Sequence[Study], sums: Array) -> Array:
+def _values(split: Split, studies: Sequence[WindowStudy], sums: Array) -> Array:
     shares, births = _composition(sums, split.shape)[0], _births(studies, split.shape)
     return (split.by_births(shares) * births).reshape(split.size, -1).sum(axis=1)
 
 
-def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> Slopes:
+def _slopes(split: Split, studies: Sequence[WindowStudy], sums: Array) -> Slopes:
     (shares, total), births = _composition(sums, split.shape), _births(studies, split.shape)
     flat = (split.size, 2, total.shape[1], -1)
     by_births = split.by_births(shares).reshape(flat)
@@ -362,7 +364,7 @@ def _slopes(split: Split, studies: Sequence[Study], sums: Array) -> Slopes:
             of_batch = by_age[..., done : (done := done + len(batch.share))].transpose(0, 2, 1)
             is_birth = np.arange(batch.scheme.n_steps) >= batch.scheme.marriage
             of_event = of_batch[:, :, None, None, :] * is_birth[:, None, None]
-            gain = worth(batch.chain, batch.probabilities, of_event, np.zeros(()))[1]
+            gain = remaining_value(batch.chain, batch.probabilities, of_event, np.zeros(()))[1]
             by_coefficient += batch.by_coefficient(batch.chain.at_risk * gain)
         by_model.append(ModelSlope(0, (side, 0), by_coefficient))
     return Slopes(by_model, by_total)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from pplife.analyses.options import Histories, Options, imputations_of
-from pplife.analyses.questions import Prepared, Question, prepare_each
+from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.windows import Windows, as_windows
@@ -14,7 +14,7 @@ from pplife.inference.statistic import Statistic
 from pplife.models.control import Control
 from pplife.parallel import workers
 from pplife.results.comparison import Comparison
-from pplife.results.computed import Stated
+from pplife.results.computed import PointEstimates
 from pplife.tables.measures import measures_of
 
 
@@ -73,14 +73,14 @@ def compare(
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, control, formula, at, spec)
     with workers(n_jobs):
-        prepared = prepare_each(imputations, question, windows, options)
+        prepared = fit_each_imputation(imputations, question, windows, options)
         parts = [life_table_measures(imputation) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **question.settings}
     computed = options.computed(parts, imputations[0], settings)
     return Comparison(computed, [imputation.studies for imputation in prepared], options.errors)
 
 
-def life_table_measures(prepared: Prepared) -> Stated:
+def life_table_measures(prepared: FittedGroups) -> PointEstimates:
     targets = [target for study in prepared.studies for target in study.targets]
     keys = [measures_of(target.scheme).keys for target in targets]
     return prepared.stated(keys, Statistic.of_life_tables(prepared.studies))

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from pplife.analyses.options import Histories, Options, imputations_of
-from pplife.analyses.questions import Prepared, Question, prepare_each
+from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
 from pplife.arrays import Array, in_columns, rank_in_run, ratio
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
@@ -30,12 +30,12 @@ from pplife.notes.phrases import PRINT_HISTORIES, TOTAL, Covariate, Phrase, anal
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.prediction.derivatives import ModelSlope, Slopes
-from pplife.prediction.targets import Batch, Study, batches_of, table_at
+from pplife.prediction.targets import Batch, WindowStudy, batches_of, table_at
 from pplife.results.change import Completion
-from pplife.results.computed import Stated, index_of
+from pplife.results.computed import PointEstimates, index_of
 from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
-from pplife.tables.states import BY_AGE, Carried, Moves
+from pplife.tables.states import BY_AGE, Moves, StateTable
 from pplife.transitions import START_AGE, Scheme
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
@@ -90,7 +90,7 @@ def complete_cohorts(
     question = Question.of(imputations[0], by, "none", None, None, spec)
     question.require_method("complete_cohorts", "pait", "empirical")
     with workers(n_jobs):
-        prepared = prepare_each(imputations, question, [fitted], options)
+        prepared = fit_each_imputation(imputations, question, [fitted], options)
         parts = [_completed(imputation, cohorts) for imputation in prepared]
     settings = {"cohort": [given.label for given in cohorts], "window": windows[0].label}
     return Completion(options.computed(parts, imputations[0], settings | dict(question.settings)))
@@ -185,7 +185,7 @@ def _with_totals_by(
 
 
 def _most_telling(
-    cells: _Cells, tables: Mapping[Group, list[_Part]], study: Study, sums: Array
+    cells: _Cells, tables: Mapping[Group, list[_Part]], study: WindowStudy, sums: Array
 ) -> str | None:
     """The covariate whose levels make the totals.
 
@@ -215,7 +215,7 @@ def _most_telling(
     return max(gaps, key=gaps.__getitem__, default=None)
 
 
-def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
+def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstimates:
     study, levels, fitted = prepared.studies[0], prepared.levels, prepared.context
     scheme, n_groups = study.targets[0].scheme, len(levels.names)
     cells = _Cells(reduce(lambda longest, model: model.walked(longest), study.models, scheme))
@@ -286,17 +286,17 @@ def _completed(prepared: Prepared, cohorts: Sequence[Window]) -> Stated:
         variant="completed",
         cautions=cautions,
     )
-    return Stated(index, statistic, context)
+    return PointEstimates(index, statistic, context)
 
 
 class _Projected(NamedTuple):
     batch: Batch
-    carried: Carried
+    carried: StateTable
     counts: Array  # (so far or to come, 2, step, year) on the target's scheme
 
 
 def _project(
-    cells: _Cells, parts: Sequence[_Part], study: Study, sums: Array
+    cells: _Cells, parts: Sequence[_Part], study: WindowStudy, sums: Array
 ) -> tuple[list[_Projected], Array]:
     """Each part's share of the counts per woman, and the weight of all the parts."""
     scheme, weight = cells.scheme, sums[[part.row for part in parts], _WEIGHT].sum()
@@ -305,14 +305,14 @@ def _project(
         model, target = table_at([study], (0, part.target))
         so_far, start = cells.split(sums[part.row], weight)
         batch = next(batches_of(model, target, scheme))
-        carried = Carried(batch.probabilities[:, :, None], scheme.open, start, stay, None)
+        carried = StateTable(batch.probabilities[:, :, None], scheme.open, start, stay, None)
         counts = np.array([so_far, carried.flows[0, BY_AGE:, :, 0]])
         projected.append(_Projected(batch, carried, folded(counts, target.scheme, axis=2)))
     return projected, weight
 
 
 def _values(
-    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[Study], sums: Array
+    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[WindowStudy], sums: Array
 ) -> Array:
     values = []
     for parts in tables:
@@ -324,7 +324,7 @@ def _values(
 
 
 def _slopes(
-    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[Study], sums: Array
+    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[WindowStudy], sums: Array
 ) -> Slopes:
     by_model, by_total, targets = [], [], studies[0].targets
     for place, parts in enumerate(tables):

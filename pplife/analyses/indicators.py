@@ -33,7 +33,7 @@ from pplife.inference.methods import Method, StandardErrors
 from pplife.notes.phrases import Option, Phrase, Text
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.results.computed import Stated
+from pplife.results.computed import PointEstimates
 from pplife.results.indicators import SurveyIndicators
 
 AGE_GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
@@ -94,7 +94,7 @@ def survey_indicators(
 
 def _indicators(
     population: Population, names: list[str], windows: list[Window] | None, errors: StandardErrors
-) -> Stated:
+) -> PointEstimates:
     of_rates = windows or [YearsBefore(0, 3)]
     warnings = [said for w in of_rates for said in coverage_warnings(population, w, False)]
     of_births: Sequence[Window | None] = windows or [None]

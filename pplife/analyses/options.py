@@ -14,7 +14,7 @@ from pplife.inference.methods import StandardErrors
 from pplife.parallel import workers
 from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.readers.parts import HistoriesInParts, Women, as_women
-from pplife.results.computed import Computed, Stated, computed_from
+from pplife.results.computed import EstimatesWithErrors, PointEstimates, computed_from
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Options:
         return population_of(histories, covariates, self.missing, grouping)
 
     def computed(
-        self, parts: Sequence[Stated], histories: Women, settings: Mapping[str, object]
-    ) -> Computed:
+        self, parts: Sequence[PointEstimates], histories: Women, settings: Mapping[str, object]
+    ) -> EstimatesWithErrors:
         """The imputations' estimates as one, with standard errors and a record of the call."""
         errors = self.errors
         with workers(self.n_jobs):

@@ -27,7 +27,7 @@ from pplife.exposure.population import Missing, Population
 from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
 from pplife.labels.vocabulary import MONTHS
-from pplife.notes.kinds import WARNING
+from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import CHECK, Phrase, Text
 from pplife.notes.record import Note, note
 from pplife.parallel import workers

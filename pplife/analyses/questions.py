@@ -24,14 +24,14 @@ from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import plain, require_name
 from pplife.models.control import CONTROLS, Control, range_warnings, value_of
 from pplife.models.formula import parse, variables_of
-from pplife.models.model import Recipe, recipe_of
+from pplife.models.model import ModelRecipe, recipe_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
-from pplife.prediction.requests import Request, request_for, study_of
-from pplife.prediction.targets import Study
+from pplife.prediction.requests import TableRequest, request_for, study_of
+from pplife.prediction.targets import WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
-from pplife.results.computed import Context, DataSummary, Stated, index_of
+from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.notes import (
     control_note,
     eventless_notes,
@@ -48,7 +48,7 @@ from pplife.transitions import START_AGE
 class Question:
     names: Sequence[str]
     at: Mapping[str, Sequence[object]]
-    full: Recipe  # the controlled model
+    full: ModelRecipe  # the controlled model
     control: Control
     spec: Spec
     settings: Mapping[str, object]  # as the user gave them
@@ -109,10 +109,10 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Prepared:
+class FittedGroups:
     """One imputation's fitted models, with a study per window and a target per group."""
 
-    studies: Sequence[Study]
+    studies: Sequence[WindowStudy]
     groups: Sequence[Group]  # of all the targets, study after study
     levels: Groups
     context: Context
@@ -122,7 +122,7 @@ class Prepared:
         keys: Sequence[Sequence[tuple[str, str]]],
         statistic: Statistic,
         bases_of: Callable[[int, str], Mapping[str, Bases]] | None = None,
-    ) -> Stated:
+    ) -> PointEstimates:
         """`keys` lists each group's measures, in the order of the estimates.
 
         `bases_of` gives each level's, for a study and a covariate; by default a life table's.
@@ -139,16 +139,16 @@ class Prepared:
         tfr = dict(zip(self.groups, statistic.values[rows], strict=True))
         named = [(Level(group.covariate, group.level), value) for group, value in tfr.items()]
         context = self.context.with_notes(means_warnings(tfr) + implausible(named))
-        return Stated(index, statistic, context, np.array(bases))
+        return PointEstimates(index, statistic, context, np.array(bases))
 
     def _life_table_bases(self, number: int, covariate: str) -> Mapping[str, Bases]:
         study = self.studies[number]
         return life_table_bases(study.sample, covariate, study.targets[0].scheme)
 
 
-def prepare(
+def fit_groups(
     samples: Sequence[Sample], question: Question, open_parity: int, errors: StandardErrors
-) -> Prepared:
+) -> FittedGroups:
     """All the tables report transitions up to `open_parity`, so that they can be compared."""
     population = samples[0].population
     notes = sample_notes(samples) + population.level_warnings(question.names)
@@ -194,20 +194,20 @@ def prepare(
         psus=levels.psus,
         data=DataSummary.of(population, [sample.exposure.window for sample in samples]),
     )
-    return Prepared(studies, list(cautions), levels, context)
+    return FittedGroups(studies, list(cautions), levels, context)
 
 
-def prepare_each(
+def fit_each_imputation(
     imputations: Sequence[Women],
     question: Question,
     windows: Sequence[Window],
     options: Options,
     layers: Layers | None = None,
-) -> list[Prepared]:
+) -> list[FittedGroups]:
     populations = (question.population(options, h) for h in imputations)
     samples = [samples_of(population, windows, question.spec, layers) for population in populations]
     open_parity = max(sample.scheme.top for by_window in samples for sample in by_window)
-    return [prepare(by_window, question, open_parity, options.errors) for by_window in samples]
+    return [fit_groups(by_window, question, open_parity, options.errors) for by_window in samples]
 
 
 def _control_notes(question: Question) -> list[Note]:
@@ -218,12 +218,15 @@ def _control_notes(question: Question) -> list[Note]:
     return []
 
 
-def _requests(sample: Sample, question: Question) -> tuple[dict[Group, Request], list[Note]]:
+def _requests(sample: Sample, question: Question) -> tuple[dict[Group, TableRequest], list[Note]]:
     """The tables of one window, and warnings about values outside the data."""
     window, full = sample.exposure.window.label, question.full
-    requests, warnings = {Group(window, TOTAL, TOTAL, "none"): Request(Recipe(), {}, "none")}, []
+    requests, warnings = (
+        {Group(window, TOTAL, TOTAL, "none"): TableRequest(ModelRecipe(), {}, "none")},
+        [],
+    )
     if question.control == "means" and question.names and len(full.variables) > 1:
-        requests[Group(window, TOTAL, TOTAL, "means")] = Request(full, {}, "means")
+        requests[Group(window, TOTAL, TOTAL, "means")] = TableRequest(full, {}, "means")
     for name in question.names:
         column = sample.population.patterns[name][sample.women > 0]
         if name in question.at:

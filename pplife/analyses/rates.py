@@ -33,7 +33,7 @@ from pplife.inference.totals import Totals
 from pplife.notes.phrases import TOTAL, Level, Listed, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.results.computed import Context, DataSummary, Stated, index_of
+from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.notes import survey_design_note
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
@@ -108,7 +108,7 @@ def _rates(
     open_parity: int,
     marital: bool,
     errors: StandardErrors,
-) -> Stated:
+) -> PointEstimates:
     by_window = ages_seen(population, windows)
     seen = [ages[TOTAL].seen[0] for ages in by_window]
     limits = {
@@ -161,7 +161,7 @@ def _rates(
     )
     statistic = Statistic.of_totals(population, births_and_years, function)
     years = np.where(widths.reshape(-1, n_ages) > 0, sums[:, _FIRST_CELL:][:, :n_ages], np.nan)
-    return Stated(index_of(tables), statistic, context, _bases(years, open_parity + 1))
+    return PointEstimates(index_of(tables), statistic, context, _bases(years, open_parity + 1))
 
 
 def _bases(years: Array, n_orders: int) -> Array:

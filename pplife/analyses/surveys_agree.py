@@ -14,11 +14,11 @@ from pplife.exposure.sample import Sample
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors, estimate
 from pplife.inference.statistic import Statistic
-from pplife.models.model import Model, Recipe
+from pplife.models.model import Model, ModelRecipe
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
 from pplife.prediction.requests import request_for, study_of
-from pplife.prediction.targets import Target
+from pplife.prediction.targets import TargetTable
 from pplife.transitions import START_AGE
 
 # Further back, a survey of women under 50 sees nobody over 35.
@@ -37,7 +37,7 @@ def trends_by_survey(
         for n, seen in zip(sample.ages[SURVEY].levels, sample.ages[SURVEY].seen, strict=True)
         if seen.any()
     ]
-    requests = [request_for(sample, Recipe(), SURVEY, name, "none") for name in names]
+    requests = [request_for(sample, ModelRecipe(), SURVEY, name, "none") for name in names]
     study = study_of(sample, requests, sample.scheme, sandwich=False)
     reach = {}  # by survey and year: the exact age to which it sees women
     for number, (model, _) in enumerate(study.tables):
@@ -100,9 +100,9 @@ def ages_observed(model: Model, members: Array | None = None) -> Array:
     return exposure > _FEW_SEEN * exposure.max(axis=1, keepdims=True)
 
 
-def in_year(target: Target, model: Model, year: int) -> Target:
+def in_year(target: TargetTable, model: Model, year: int) -> TargetTable:
     """Its errors allow for the bends that the penalty may have smoothed away."""
-    return replace(target, layer=year, unsure=tuple(range(len(model.transitions))))
+    return replace(target, layer=year, penalized_transitions=tuple(range(len(model.transitions))))
 
 
 def years_named(years: Sequence[str]) -> str:

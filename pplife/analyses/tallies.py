@@ -24,8 +24,8 @@ from pplife.inference.totals import Totals
 from pplife.notes.phrases import Text
 from pplife.notes.record import Note, note
 from pplife.prediction.derivatives import Slopes
-from pplife.prediction.targets import Study
-from pplife.results.computed import Context, DataSummary, Stated, index_of
+from pplife.prediction.targets import WindowStudy
+from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.notes import survey_design_note
 from pplife.tables.differences import derivatives
 
@@ -113,7 +113,7 @@ def tallied(
     windows: Sequence[Window],
     errors: StandardErrors,
     method: Note,
-) -> Stated:
+) -> PointEstimates:
     population.require_fixed("This analysis")
     groups = Groups(population, names)
     places = consecutive(tally.n_cells for tally in tallies)
@@ -150,7 +150,7 @@ def tallied(
     statistic = Statistic(
         population, partial(_values, usable, counts), partial(_slopes, usable, counts), (), totals
     )
-    return Stated(index, statistic, context, bases.ravel())
+    return PointEstimates(index, statistic, context, bases.ravel())
 
 
 def _entries(
@@ -185,13 +185,13 @@ def _table(
 
 
 def _values(
-    tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[Study], sums: Array
+    tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[WindowStudy], sums: Array
 ) -> Array:
     return _table(tallies, counts, None, sums).ravel()
 
 
 def _slopes(
-    tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[Study], sums: Array
+    tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[WindowStudy], sums: Array
 ) -> Slopes:
     """Tally by tally, since each one's figures follow from its cells alone."""
     parts, first = [], 0

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.analyses.compare import life_table_measures
 from pplife.analyses.options import Histories, Options, imputations_of
-from pplife.analyses.questions import Prepared, Question, prepare
+from pplife.analyses.questions import FittedGroups, Question, fit_groups
 from pplife.analyses.surveys_agree import (
     YEARS_BACK,
     ages_observed,
@@ -36,7 +36,7 @@ from pplife.models.years import Years, smoothness_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.prediction.targets import Target, counts_of
+from pplife.prediction.targets import TargetTable, counts_of
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.readers.pooling import balanced
 from pplife.results.cautions import Caution, caution_notes
@@ -112,7 +112,7 @@ def trend(
             require_common_ages(samples[0].ages[SURVEY])
         open_parity = max(sample.scheme.top for sample in samples)
         fitted = [
-            prepare([_checked(s, first)], question, open_parity, options.errors) for s in samples
+            fit_groups([_checked(s, first)], question, open_parity, options.errors) for s in samples
         ]
         prepared, unobserved = zip(
             *(_by_year(imputation, first, last) for imputation in fitted), strict=True
@@ -183,15 +183,17 @@ def _checked(sample: Sample, first: int) -> Sample:
     )
 
 
-def _table_of_year(model: Model, target: Target, year: int, seen: Array) -> tuple[Target, float]:
+def _table_of_year(
+    model: Model, target: TargetTable, year: int, seen: Array
+) -> tuple[TargetTable, float]:
     """With the share of its TFR that comes from the ages not `seen`."""
     yearly = in_year(target, model, year)
-    few_kinds = replace(yearly, profile=yearly.profile.merged(model, 8))
-    births = counts_of(model, few_kinds)[0, int(yearly.scheme.marriage) :].sum(axis=0)
+    few_profiles = replace(yearly, profiles=yearly.profiles.merged(model, 8))
+    births = counts_of(model, few_profiles)[0, int(yearly.scheme.marriage) :].sum(axis=0)
     return yearly, float(ratio(births @ ~seen, births.sum(), 0))
 
 
-def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.DataFrame]:
+def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups, pd.DataFrame]:
     """A target for each group and year, and the share of each one's TFR from unobserved ages."""
     study, context = fitted.studies[0], fitted.context
     labels = [str(year) for year in range(first, last + 1)]
@@ -248,6 +250,6 @@ def _by_year(fitted: Prepared, first: int, last: int) -> tuple[Prepared, pd.Data
     )
     rows = [(*group, share) for group, share in shares.items() if not group.is_reference]
     unobserved = pd.DataFrame(rows, columns=[*Group._fields, "share"])
-    return Prepared(
+    return FittedGroups(
         [replace(study, targets=targets)], list(cautions), fitted.levels, context
     ), unobserved

@@ -20,28 +20,28 @@ from pplife.transitions import START_AGE
 # Rates are told apart for the childless, and for mothers of 1, 2 and more by 0, 1 and more years
 # since the last birth.
 _PARITIES = _DURATIONS = 3
-N_KINDS = 1 + _PARITIES * _DURATIONS
+N_TRIAL_CLASSES = 1 + _PARITIES * _DURATIONS
 # Each rate starts from so many woman-years at that of all the women of its age and state, which
 # decides the empty cells. Ten times as many already blur how mothers of many children marry.
 _PRIOR_YEARS = 0.05
 _YOUNG, _SEEN_EARLY = 20, 16  # ages; see `MoveCells.entries`
 
 
-def kind_of(parity: Array, duration: Array) -> Array:
+def trial_class_of(parity: Array, duration: Array) -> Array:
     of_mothers = _DURATIONS * (np.minimum(parity, _PARITIES) - 1) + np.minimum(
         duration, _DURATIONS - 1
     )
     return np.where(parity > 0, 1 + of_mothers, 0)
 
 
-def spans_of_kinds() -> Array:
-    """(kind,) in years. The trial of a birth runs from that month to her next birthday."""
+def spans_of_classes() -> Array:
+    """(trial class,) in years. The trial of a birth runs from that month to her next birthday."""
     return np.r_[1, np.tile([6.5 / 12, *[1] * (_DURATIONS - 1)], _PARITIES)]
 
 
 @dataclass(frozen=True)
 class MoveCells:
-    """One group's totals: by (year, kind, state, next state), and then (2, state) first states.
+    """One group's totals: (year, trial class, state, next state), then (2, state) first states.
 
     Where the two states are the same, the cell holds the time at risk.
     """
@@ -51,7 +51,7 @@ class MoveCells:
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
-        return self.n_ages, N_KINDS, self.n_states, self.n_states
+        return self.n_ages, N_TRIAL_CLASSES, self.n_states, self.n_states
 
     @property
     def size(self) -> int:
@@ -82,7 +82,7 @@ class MoveCells:
         trial = np.r_[at_risk, moved]
         where = (
             age[trial] - START_AGE,
-            kind_of(spans.parity, spans.duration)[trial],
+            trial_class_of(spans.parity, spans.duration)[trial],
             state[row[trial]],
             np.r_[state[row[at_risk]], state[row[moved] + 1]],
         )
@@ -112,9 +112,9 @@ class MoveCells:
 
 
 def rates_of(moves: Array, mean_weight: float, otherwise: Array | None = None) -> Array:
-    """(year, kind, state, next state) moves per trial, or `otherwise` at an age with nobody."""
+    """(year, trial class, state, next state) moves per trial; `otherwise` where nobody is seen."""
     time, prior = np.einsum("ykii->yki", moves)[..., None], _PRIOR_YEARS * mean_weight
-    events, spans = moves * (1 - np.eye(moves.shape[-1])), spans_of_kinds()[:, None, None]
+    events, spans = moves * (1 - np.eye(moves.shape[-1])), spans_of_classes()[:, None, None]
     years = (time * spans).sum(axis=1, keepdims=True)
     usual = spans * ratio(events.sum(axis=1, keepdims=True), years, 0)
     if otherwise is not None:

@@ -20,7 +20,7 @@ from pplife.inference.survey import Clusters, Moments, Survey, covariances
 from pplife.models.diagnostics import describe
 from pplife.models.margins import Events, Grouping, Margins, absorbed, events_of, groupings_of
 from pplife.models.model import Model
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 
 COLUMNS = ["window", "model", "covariate", "level", "by", "cell", "observed", "fitted", "z"]
 # The fitted coefficients take up most of some cells' variance. What is left then is mostly the
@@ -157,7 +157,7 @@ def by_level(events: Events, grouping: Grouping, margins: Margins) -> list[Array
     return [totals(cell, values, shape[0] * shape[1]).reshape(shape) for values in events[2:]]
 
 
-def checks_of(study: Study) -> list[ModelCheck]:
+def checks_of(study: WindowStudy) -> list[ModelCheck]:
     """One for each of its models."""
     shared: dict[object, Margins] = {}
     checks = []
@@ -224,7 +224,7 @@ def _residual_moments(
     return Moments.of_sparse(clusters, residuals)
 
 
-def fit_check_frame(studies: Sequence[Study]) -> pd.DataFrame:
+def fit_check_frame(studies: Sequence[WindowStudy]) -> pd.DataFrame:
     checks = by_survey_design(
         [check.allowing_for_fit() for study in studies for check in checks_of(study)]
     )

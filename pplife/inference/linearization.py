@@ -22,7 +22,7 @@ from pplife.inference.survey import Survey, covariances
 from pplife.inference.uncertainty import LINEARIZED, Uncertainty
 from pplife.models.model import Model
 from pplife.prediction.derivatives import ModelSlope
-from pplife.prediction.targets import Place, Study, table_at
+from pplife.prediction.targets import Place, WindowStudy, table_at
 
 # Gives the `score_covariances` of a lone study's models, if their owner keeps them.
 KnownCovariances = Callable[[], Sequence[Array]] | None
@@ -30,14 +30,14 @@ _AT_A_TIME = 200  # estimates; a block's influences on them then take 50 MB at m
 
 
 class Influence(NamedTuple):
-    """How consecutive estimates follow the scores of one model."""
+    """The derivatives of a run of estimates by one model's scores."""
 
     rows: slice
     place: Place
     weights: Array  # (estimate, coefficient)
 
 
-def influence_of(studies: Sequence[Study], slope: ModelSlope) -> Influence:
+def influence_of(studies: Sequence[WindowStudy], slope: ModelSlope) -> Influence:
     model = table_at(studies, slope.place)[0]
     return Influence(slope.rows, slope.place, through_information(model, slope.by_coefficient))
 

@@ -27,7 +27,7 @@ from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, With
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note
 from pplife.prediction.derivatives import Slopes
-from pplife.prediction.targets import Study, table_at
+from pplife.prediction.targets import WindowStudy, table_at
 
 Method = Literal["linearized", "jackknife", "bootstrap"] | None
 
@@ -81,7 +81,11 @@ def _uncertainty(
         return NoErrors(size), []
     survey = Survey(statistic.population.survey_design)
     # Replicates need no derivatives, unless a table rests on the ridge or has no births.
-    thin = any(target.unsure or target.childless for study in studies for target in study.targets)
+    thin = any(
+        target.penalized_transitions or target.childless
+        for study in studies
+        for target in study.targets
+    )
     linear = errors.method == "linearized"
     slopes = statistic.slopes(studies, statistic.sums) if linear or thin else Slopes([])
     influences = [influence_of(studies, slope) for slope in slopes.by_model]
@@ -94,13 +98,13 @@ def _uncertainty(
     withheld = np.zeros(size, dtype=bool)
     for influence in influences:
         withheld[influence.rows] |= table_at(studies, influence.place)[1].childless
-    if statistic.rough is not None and errors.method != "bootstrap":
-        withheld |= statistic.rough
+    if statistic.not_smooth is not None and errors.method != "bootstrap":
+        withheld |= statistic.not_smooth
     return Withheld(WithPrior(sampling, studies, influences), withheld), survey.warnings + warnings
 
 
 def coefficient_covariances(
-    study: Study, errors: StandardErrors, known: Callable[[], Sequence[Array]]
+    study: WindowStudy, errors: StandardErrors, known: Callable[[], Sequence[Array]]
 ) -> tuple[list[Array], float, list[Note]]:
     """Each model's whole covariance matrix, the degrees of freedom, and the method and warnings."""
     models, population = study.models, study.sample.population
@@ -120,7 +124,7 @@ def coefficient_covariances(
     return matrices, spread.df, [*spread.notes, *survey.warnings, *warnings]
 
 
-def _coefficients(studies: Sequence[Study], _: Array) -> Array:
+def _coefficients(studies: Sequence[WindowStudy], _: Array) -> Array:
     """NaN for a coefficient that has no estimate."""
     solutions = [part.solution for model in studies[0].models for part in model.transitions]
     return np.concatenate([np.where(s.free, s.params, np.nan) for s in solutions])

@@ -21,7 +21,7 @@ from pplife.inference.fit_check import (
 from pplife.inference.statistic import Statistic
 from pplife.measures import AGE, MEASURES
 from pplife.models.margins import Grouping
-from pplife.prediction.targets import Target
+from pplife.prediction.targets import TargetTable
 
 # A figure is in doubt if it would move by this much, and by more than its standard error.
 MOVED_SHARE, MOVED_AGE = 0.02, 0.2
@@ -93,10 +93,10 @@ def _moved(
         }
         studies.append(study.with_targets(changed))
     values = statistic.function(studies, statistic.sums)
-    kind, names = pd.factorize(measures)
+    profile, names = pd.factorize(measures)
     described = [MEASURES[name] for name in names]
-    is_age = np.array([measure.unit == AGE for measure in described])[kind]
-    last_digit = np.array([10.0**-measure.decimals for measure in described])[kind]
+    is_age = np.array([measure.unit == AGE for measure in described])[profile]
+    last_digit = np.array([10.0**-measure.decimals for measure in described])[profile]
     least = np.where(is_age, MOVED_AGE, MOVED_SHARE * np.abs(statistic.values))
     moves = np.abs(values - statistic.values)
     if (large := moves > np.maximum(least, last_digit)).any():
@@ -133,8 +133,8 @@ class _Shifts:
             shifts[level, points] += _log_ratio(observed, now, dispersion[level, cell])
         return shifts
 
-    def of(self, target: Target) -> list[Array] | None:
-        """As `Target.shifts`; None if nothing that it rests on was missed."""
+    def of(self, target: TargetTable) -> list[Array] | None:
+        """As `TargetTable.shifts`; None if nothing that it rests on was missed."""
         margins = self._check.margins
         shifts = np.zeros((1, margins.points.shape[1]))
         for grouping, by_point in self._by_point:
@@ -148,11 +148,11 @@ class _Shifts:
                 shifts = shifts + mean[:, None] * margins.points[[0]].toarray()
         if not shifts.any():
             return None
-        by_kind = np.broadcast_to(shifts, (len(target.profile.share), shifts.shape[1]))
-        return np.split(by_kind, margins.edges[1:-1], axis=1)
+        by_profile = np.broadcast_to(shifts, (len(target.profiles.share), shifts.shape[1]))
+        return np.split(by_profile, margins.edges[1:-1], axis=1)
 
-    def _mix(self, grouping: Grouping, target: Target) -> Array:
-        """(kind or 1, level) the target's level of a covariate, or else the women's shares."""
+    def _mix(self, grouping: Grouping, target: TargetTable) -> Array:
+        """(profile or 1, level) the target's level of a covariate, or else the women's shares."""
         n_levels, weight = len(grouping.levels), self._check.model.weight
         if grouping.covariate in target.covariates and n_levels > 1:
             return np.eye(n_levels)[grouping.level_of(target.covariates[grouping.covariate])]

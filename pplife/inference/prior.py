@@ -15,17 +15,19 @@ from scipy import sparse
 from pplife.arrays import Array
 from pplife.inference.linearization import Influence
 from pplife.inference.uncertainty import Uncertainty
-from pplife.prediction.targets import Study, table_at
+from pplife.prediction.targets import WindowStudy, table_at
 
 
 class WithPrior(Uncertainty):
-    """Another uncertainty, and the ridge's part in the targets' `unsure` transitions."""
+    """Another uncertainty, and the ridge's part in the targets' `penalized_transitions`."""
 
     def __init__(
-        self, source: Uncertainty, studies: Sequence[Study], influences: Sequence[Influence]
+        self, source: Uncertainty, studies: Sequence[WindowStudy], influences: Sequence[Influence]
     ) -> None:
         self._source, self._studies = source, studies
-        self._influences = [item for item in influences if table_at(studies, item.place)[1].unsure]
+        self._influences = [
+            item for item in influences if table_at(studies, item.place)[1].penalized_transitions
+        ]
         self.notes, self.df = source.notes, source.df
         self.variances = source.variances + self._prior(sparse.identity(len(source.variances)))
 
@@ -46,7 +48,9 @@ class WithPrior(Uncertainty):
             along = np.zeros((len(rows), model.size))
             for used, influence in zip(columns, influences, strict=True):
                 target = table_at(self._studies, influence.place)[1]
-                unsure = np.repeat(np.isin(range(len(model.slices)), target.unsure), model.sizes)
+                unsure = np.repeat(
+                    np.isin(range(len(model.slices)), target.penalized_transitions), model.sizes
+                )
                 along += used[rows] @ (influence.weights * unsure)
             for transition, place in zip(model.transitions, model.slices, strict=True):
                 held = along[:, place] @ transition.design_matrix.ridge

@@ -24,7 +24,7 @@ from pplife.models.fitting import Refitter
 from pplife.notes.phrases import Count, Option, Phrase
 from pplife.notes.record import Note, note
 from pplife.parallel import batches_for, run, with_progress, without_progress
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 
 # A standard error from this many varies by about 5%.
 DEFAULT_REPLICATES = 200
@@ -127,8 +127,8 @@ def _shares(sample: Sample) -> list[Any]:
 
 
 def _refit(
-    function: Callable[[Sequence[Study], Array], Array],
-    work: Sequence[tuple[Study, list[Any]]],
+    function: Callable[[Sequence[WindowStudy], Array], Array],
+    work: Sequence[tuple[WindowStudy, list[Any]]],
     of_totals: tuple[Any, tuple[int, ...]],
     plan: Jackknife | Bootstrap,
     replicates: Array,

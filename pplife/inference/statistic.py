@@ -13,7 +13,7 @@ from pplife.exposure.population import Population
 from pplife.inference.totals import Totals
 from pplife.prediction.decomposition import Pair, narrowed_to, part_slopes, part_values
 from pplife.prediction.derivatives import Slopes, measure_slopes, measure_values
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 from pplife.tables.differences import derivatives
 
 
@@ -26,11 +26,11 @@ class Statistic:
     """
 
     population: Population
-    function: Callable[[Sequence[Study], Array], Array]
-    slopes: Callable[[Sequence[Study], Array], Slopes]
-    studies: Sequence[Study] = ()
+    function: Callable[[Sequence[WindowStudy], Array], Array]
+    slopes: Callable[[Sequence[WindowStudy], Array], Slopes]
+    studies: Sequence[WindowStudy] = ()
     totals: Totals | None = None
-    rough: Array | None = None  # (estimate,) not smooth, so that only the bootstrap suits it
+    not_smooth: Array | None = None  # (estimate,) not smooth, so that only the bootstrap suits it
 
     @property
     def sums(self) -> Array:
@@ -50,21 +50,21 @@ class Statistic:
         )
 
     @staticmethod
-    def of_life_tables(studies: Sequence[Study]) -> Statistic:
+    def of_life_tables(studies: Sequence[WindowStudy]) -> Statistic:
         """Every measure of every target, study after study."""
         return Statistic(studies[0].sample.population, measure_values, measure_slopes, studies)
 
     @staticmethod
-    def of_decomposition(studies: Sequence[Study], pairs: Sequence[Pair]) -> Statistic:
+    def of_decomposition(studies: Sequence[WindowStudy], pairs: Sequence[Pair]) -> Statistic:
         """The parts of the gap between each pair of tables, one pair after another."""
         studies, pairs = narrowed_to(studies, pairs)
         functions = partial(part_values, pairs), partial(part_slopes, pairs)
         return Statistic(studies[0].sample.population, *functions, studies)
 
 
-def _of_sums(function: Callable[[Array], Array], _: Sequence[Study], sums: Array) -> Array:
+def _of_sums(function: Callable[[Array], Array], _: Sequence[WindowStudy], sums: Array) -> Array:
     return function(sums).ravel()
 
 
-def _by_sums(function: Callable[[Array], Array], _: Sequence[Study], sums: Array) -> Slopes:
+def _by_sums(function: Callable[[Array], Array], _: Sequence[WindowStudy], sums: Array) -> Slopes:
     return Slopes([], derivatives(function, sums))

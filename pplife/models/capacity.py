@@ -15,14 +15,14 @@ from pplife.exposure.blocks import BLOCK_SIZE
 from pplife.exposure.population import has_levels
 from pplife.exposure.sample import Sample
 from pplife.models.formula import MAX_COLUMNS, Terms, with_pairs
-from pplife.models.model import Recipe
+from pplife.models.model import ModelRecipe
 from pplife.models.terms import smooth_terms
 from pplife.notes.phrases import Option, Phrase, Text
 
 _COPIES = 4  # of each large matrix that are alive at one time
 
 
-def require_room(sample: Sample, recipes: Iterable[Recipe], sandwich: bool) -> None:
+def require_room(sample: Sample, recipes: Iterable[ModelRecipe], sandwich: bool) -> None:
     """`sandwich` says that linearized errors will need the covariance of all the coefficients."""
     shared = [recipe for recipe in recipes if recipe.variables]
     if not shared:

@@ -23,35 +23,35 @@ from pplife.notes.record import Note, note
 
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")
-_MERGED = 8  # kinds that stand for many
+_MERGED = 8  # profiles that stand for many
 # Their probabilities then take a few megabytes.
 _BATCH = 32  # life tables at a time
 
 
 @dataclass(frozen=True)
-class Profile:
-    """The kinds of women whose life tables are averaged; at the means there is just one.
+class Profiles:
+    """The covariate profiles whose life tables are averaged; at the means there is just one.
 
-    It is a standard of comparison, so every kind of standard error holds it fixed.
+    It is a standard of comparison, so every sort of standard error holds it fixed.
     """
 
-    share: Array  # (kind,)
-    z: list[Array]  # by transition, (kind, duration or 1, covariate column)
+    share: Array  # (profile,)
+    z: list[Array]  # by transition, (profile, duration or 1, covariate column)
 
     @property
     def averaged(self) -> bool:
         return len(self.share) > 1
 
     def batches(self) -> Iterator[tuple[slice, Array, list[Array]]]:
-        """A few kinds at a time, with their shares and Z."""
+        """A few profiles at a time, with their shares and Z."""
         for start in range(0, len(self.share), _BATCH):
             batch = slice(start, start + _BATCH)
             yield batch, self.share[batch], [z[batch] for z in self.z]
 
-    def merged(self, model: Model, most: int) -> Profile:
-        """Beyond `most` kinds, those of like fertility stand together, at their mean Z.
+    def merged(self, model: Model, most: int) -> Profiles:
+        """Beyond `most` profiles, those of like fertility stand together, at their mean Z.
 
-        Every coefficient keeps its share of the women, as it would not in a sample of the kinds.
+        Every coefficient keeps its share of the women, as it would not in a sample of the profiles.
         """
         if len(self.share) <= most:
             return self
@@ -67,7 +67,7 @@ class Profile:
         group = compress((middle / self.share.sum() * count).astype(int))[1][np.argsort(order)]
         adding = summing(group, group.max() + 1) * self.share
         share = adding.sum(axis=1)
-        return Profile(share, [(adding @ z[:, 0] / share[:, None])[:, None] for z in self.z])
+        return Profiles(share, [(adding @ z[:, 0] / share[:, None])[:, None] for z in self.z])
 
 
 def named_values(values: object, more: Mapping[str, object]) -> dict[str, object]:
@@ -107,10 +107,10 @@ def range_warnings(column: pd.Series, value: object) -> list[Note]:
     ]
 
 
-def profile_of(model: Model, values: Mapping[str, object], control: str) -> Profile:
+def profiles_of(model: Model, values: Mapping[str, object], control: str) -> Profiles:
     patterns = model.patterns
     if not len(patterns.columns):
-        return Profile(np.ones(1), [np.zeros((1, 1, 0))] * len(model.transitions))
+        return Profiles(np.ones(1), [np.zeros((1, 1, 0))] * len(model.transitions))
     chosen = [name for name in values if name in patterns]
     columns = [transition.design_matrix.columns for transition in model.transitions]
     varying = [name for name in patterns if name not in chosen]
@@ -119,25 +119,26 @@ def profile_of(model: Model, values: Mapping[str, object], control: str) -> Prof
         terms = [term for shared in set(columns) for term in shared.terms]
         partners = variables_of(t for t in terms if set(variables_of([t])) & set(chosen))
         varying = [name for name in varying if name in partners]
-    kind, kinds = distinct_rows(patterns[varying])
+    profile, profiles = distinct_rows(patterns[varying])
     for name in patterns.columns.difference(varying):
         value = values[name] if name in chosen else patterns[name].iloc[0]
-        kinds[name] = pd.Series([value], dtype=patterns[name].dtype).array.repeat(len(kinds))
-    rows = {shared: shared.rows(kinds) for shared in set(columns)}
+        profiles[name] = pd.Series([value], dtype=patterns[name].dtype).array.repeat(len(profiles))
+    rows = {shared: shared.rows(profiles) for shared in set(columns)}
     if control == "standardized":
-        share = totals(kind, model.weight, len(kinds)) / model.weight.sum()
-        return Profile(share, [rows[shared][:, None] for shared in columns])
+        share = totals(profile, model.weight, len(profiles)) / model.weight.sum()
+        return Profiles(share, [rows[shared][:, None] for shared in columns])
     if len(chosen) == patterns.shape[1]:
-        return Profile(np.ones(1), [rows[shared][None] for shared in columns])
+        return Profiles(np.ones(1), [rows[shared][None] for shared in columns])
     means = [
-        _means(part, chosen, kind, rows[part.design_matrix.columns]) for part in model.transitions
+        _means(part, chosen, profile, rows[part.design_matrix.columns])
+        for part in model.transitions
     ]
-    return Profile(np.ones(1), [z[None] for z in means])
+    return Profiles(np.ones(1), [z[None] for z in means])
 
 
-def _means(transition: Transition, chosen: Sequence[str], kind: Array, z: Array) -> Array:
+def _means(transition: Transition, chosen: Sequence[str], profile: Array, z: Array) -> Array:
     """(duration, column) means of Z among the women at risk, had they all the chosen values."""
-    with_values = z if len(z) == 1 else transition.at_risk @ z[kind]
+    with_values = z if len(z) == 1 else transition.at_risk @ z[profile]
     return np.where(
         transition.design_matrix.columns.involving(chosen), with_values, transition.mean_z
     )

@@ -17,7 +17,7 @@ from pplife.exposure.sample import Sample, scheme_of
 from pplife.exposure.spec import Spec, smoothed
 from pplife.models.design_matrix import departure_from, design_matrix_of
 from pplife.models.formula import Columns, Terms, with_pairs
-from pplife.models.model import Members, Model, Recipe, Transition, Unfitted
+from pplife.models.model import Members, Model, ModelRecipe, Transition, Unfitted
 from pplife.models.regrouping import Regrouping
 from pplife.models.solver import Likelihood, nudged, solve, solve_afresh
 from pplife.models.years import Years
@@ -39,13 +39,13 @@ def fits_levels_apart(spec: Spec) -> bool:
     return spec.flexible or spec.method == "empirical"
 
 
-def fit_models(sample: Sample, recipes: Sequence[Recipe]) -> list[Model]:
+def fit_models(sample: Sample, recipes: Sequence[ModelRecipe]) -> list[Model]:
     borrows = sample.exposure.spec.method != "empirical" and any(r.stratum for r in recipes)
-    whole = _fit(sample, None, Recipe()) if borrows else None
+    whole = _fit(sample, None, ModelRecipe()) if borrows else None
     return run_many(partial(_fit, sample.without_women(), whole), recipes, "Models")
 
 
-def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
+def _fit(sample: Sample, whole: Model | None, recipe: ModelRecipe) -> Model:
     """A level is fitted as if it were the whole sample; if it is thin, it borrows from `whole`."""
     if whole is not None and recipe == whole.recipe:
         return whole
@@ -101,7 +101,7 @@ def _fit(sample: Sample, whole: Model | None, recipe: Recipe) -> Model:
     return Model(recipe, scheme, patterns, weight, members, transitions, lender is not None)
 
 
-def _members(sample: Sample, recipe: Recipe) -> tuple[Members, pd.DataFrame]:
+def _members(sample: Sample, recipe: ModelRecipe) -> tuple[Members, pd.DataFrame]:
     """The recipe's women, and the distinct values of its covariates among them."""
     population = sample.population
     member = population.members(recipe.focus) & (sample.weight > 0)

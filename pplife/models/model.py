@@ -22,7 +22,7 @@ from pplife.transitions import Scheme
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelRecipe:
     """What to fit."""
 
     terms: Terms = ()
@@ -125,7 +125,7 @@ class Members:
 
 @dataclass(frozen=True)
 class Model:
-    recipe: Recipe
+    recipe: ModelRecipe
     scheme: Scheme
     patterns: pd.DataFrame  # the distinct values of this model's covariates
     weight: Array  # (pattern,)
@@ -202,5 +202,7 @@ class Model:
         return steps
 
 
-def recipe_of(terms: Terms, spec: Spec, known: Sequence[str]) -> Recipe:
-    return Recipe(terms, {label: parse(formula, known) for label, formula in spec.formulas.items()})
+def recipe_of(terms: Terms, spec: Spec, known: Sequence[str]) -> ModelRecipe:
+    return ModelRecipe(
+        terms, {label: parse(formula, known) for label, formula in spec.formulas.items()}
+    )

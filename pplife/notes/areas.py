@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
 from pplife.notes.phrases import Option, Phrase
 
 AREAS = [
-    Kind(
+    NoteType(
         "small-areas",
         FACT,
         "What the areas borrow from, and how much they truly differ.",
@@ -14,14 +14,14 @@ AREAS = [
         "their true TFRs are estimated to vary by {spread:.0%} (one standard deviation){beyond}. "
         "Smoothing pulls a truly unusual area towards the others.",
     ),
-    Kind(
+    NoteType(
         "areas-scaled",
         FACT,
         "The smoothed TFRs were scaled to agree with direct estimates for larger regions.",
         "The smoothed TFRs were scaled so that their mean, by the areas' women, is the direct "
         "estimate of {regions}.",
     ),
-    Kind(
+    NoteType(
         "predicted-areas",
         CAUTION,
         "An area has no women, or too few for a direct estimate, so its figures are predictions.",
@@ -29,7 +29,7 @@ AREAS = [
         "women, or none at some main ages, or no births: {groups}.",
         mark="°",
     ),
-    Kind(
+    NoteType(
         "unusual-area",
         WARNING,
         "An area's direct TFR is further from related areas than the model allows for.",
@@ -38,20 +38,20 @@ AREAS = [
         "Report the direct estimate beside them, or add a covariate that explains it.",
         mark="¶",
     ),
-    Kind(
+    NoteType(
         "areas-without-neighbours",
         FACT,
         "Islands, and areas that the pairs of neighbours do not name, borrow from no neighbour.",
         "These areas have no neighbours: {areas}.",
     ),
-    Kind(
+    NoteType(
         "areas-without-values",
         CAUTION,
         "The region or the covariates of an area with no women are not known.",
         "The {what} of these areas are not known, so their predictions do without: {areas}.",
         Phrase("Give them in {}.", Option("areas")),
     ),
-    Kind(
+    NoteType(
         "borders-joined",
         WARNING,
         "Several shapes in the file of borders have one name.",

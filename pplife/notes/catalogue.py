@@ -1,4 +1,4 @@
-"""Every kind of note, by topic and by code. A released code keeps its meaning."""
+"""Every type of note, by topic and by code. A released code keeps its meaning."""
 
 from __future__ import annotations
 
@@ -21,4 +21,6 @@ TOPICS = {
     "Tempo": aggregates.TEMPO,
     "The replacement level": aggregates.REPLACEMENT,
 }
-KINDS = {kind.code: kind for kinds in TOPICS.values() for kind in kinds}
+NOTE_TYPES = {
+    note_type.code: note_type for note_types in TOPICS.values() for note_type in note_types
+}

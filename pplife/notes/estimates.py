@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
 from pplife.notes.phrases import Call, Option, Phrase
 
 BORROWED_MARK, AGES_MARK, MISFIT_MARK = "†", "‡", "§"
 
 WINDOWS = [
-    Kind(
+    NoteType(
         "partly-reached",
         WARNING,
         "Many women were interviewed before a calendar period ended.",
@@ -18,7 +18,7 @@ WINDOWS = [
         "Use years that ended before the fieldwork began, or count years back from the interview.",
         mark=AGES_MARK,
     ),
-    Kind(
+    NoteType(
         "displaced-births",
         WARNING,
         "One year before the survey has too many births, and a window begins or ends near it.",
@@ -27,14 +27,14 @@ WINDOWS = [
         "{windows}, and any change between them.",
         "Use a window that spans that year and both of its neighbours.",
     ),
-    Kind(
+    NoteType(
         "partial-period",
         WARNING,
         "The period runs past the last interview.",
         "The period {window!r} is observed only from {first} to {last}, the month before the "
         "last interview.",
     ),
-    Kind(
+    NoteType(
         "unseen-ages",
         WARNING,
         "The window sees no woman at some ages of childbearing.",
@@ -42,7 +42,7 @@ WINDOWS = [
         "missing from its results.",
         "Use a longer or an earlier window.",
     ),
-    Kind(
+    NoteType(
         "few-births",
         WARNING,
         "The whole window has under 100 births.",
@@ -50,14 +50,14 @@ WINDOWS = [
         "or more, and its intervals too narrow.",
         "Use a longer window.",
     ),
-    Kind(
+    NoteType(
         "different-age-limits",
         WARNING,
         "Two windows that were compared stop at different ages.",
         "{one!r} and {other!r} stop at different ages, so part of their gap is only that.",
         "Give them the same max_age.",
     ),
-    Kind(
+    NoteType(
         "unobserved-ages",
         WARNING,
         "Early years of a trend take their older ages from later years.",
@@ -66,7 +66,7 @@ WINDOWS = [
         Phrase("A lower {} avoids that.", Option("max_age")),
         mark=AGES_MARK,
     ),
-    Kind(
+    NoteType(
         "surveys-disagree",
         WARNING,
         "Two pooled surveys give different TFRs for the same years.",
@@ -78,20 +78,20 @@ WINDOWS = [
 ]
 
 GROUPS = [
-    Kind(
+    NoteType(
         "pooled-parities",
         FACT,
         "A level has too few births of high order for a model of each.",
         "Some levels have one model from a lower parity on, so their later transitions are not "
         "estimated apart: {groups}.",
     ),
-    Kind(
+    NoteType(
         "empty-group",
         FACT,
         "A level has no women in a window.",
         "No women, so no results: {groups}.",
     ),
-    Kind(
+    NoteType(
         "thin-group",
         WARNING,
         "A group has too few women or PSUs. Tables put its figures in brackets, or withhold them.",
@@ -99,14 +99,14 @@ GROUPS = [
         "estimates nor their standard errors can be trusted.",
         "Merge them with other levels.",
     ),
-    Kind(
+    NoteType(
         "thin-table",
         WARNING,
         "A life table was asked of a fitted model for a level with few women.",
         "Only {women:.0f} of the women have {level}, too few for a life table.",
         "Merge this level with another.",
     ),
-    Kind(
+    NoteType(
         "borrowed",
         CAUTION,
         "A level has too few births for a separate model.",
@@ -114,7 +114,7 @@ GROUPS = [
         "are drawn towards it: {groups}. Their standard errors allow for that.",
         mark=BORROWED_MARK,
     ),
-    Kind(
+    NoteType(
         "cut-at-age",
         WARNING,
         "A level has no older women, so its table stops early.",
@@ -123,7 +123,7 @@ GROUPS = [
         "To compare levels, give the window that max_age.",
         mark=AGES_MARK,
     ),
-    Kind(
+    NoteType(
         "extrapolated-ages",
         WARNING,
         "A level has no older women, and the model has filled in their births.",
@@ -132,7 +132,7 @@ GROUPS = [
         "Give the window that max_age.",
         mark=AGES_MARK,
     ),
-    Kind(
+    NoteType(
         "gaps-in-ages",
         WARNING,
         "A level has no women at some ages of childbearing.",
@@ -141,7 +141,7 @@ GROUPS = [
         "Merge levels, or use a longer or an earlier window.",
         mark=AGES_MARK,
     ),
-    Kind(
+    NoteType(
         "light-weights",
         WARNING,
         "A level has so little weight that it hardly affects the controlled model.",
@@ -150,13 +150,13 @@ GROUPS = [
         Phrase("Rescale the weights, as {} does.", Option("weights", "equal", of="pool")),
         "Their uncontrolled results are not affected.",
     ),
-    Kind(
+    NoteType(
         "childless-level",
         FACT,
         "Nothing shows how the figures of a level without births would vary.",
         "Levels with no births have no standard errors: {groups}.",
     ),
-    Kind(
+    NoteType(
         "unsettled-covariate",
         WARNING,
         "A covariate, such as schooling, is still changing among the youngest women.",
@@ -164,7 +164,7 @@ GROUPS = [
         "as schoolgirls have, each level's rates at young ages belong partly to other levels.",
         "Use a cohort, a window further back, or levels that are settled by age 15.",
     ),
-    Kind(
+    NoteType(
         "no-exposure",
         WARNING,
         "A group has no woman-years in some age group, so its rates cannot be added up.",
@@ -172,7 +172,7 @@ GROUPS = [
         "age.",
         "Merge levels, or lower the window's max_age.",
     ),
-    Kind(
+    NoteType(
         "short-follow-up",
         WARNING,
         "No birth interval of a group is followed to the horizon.",
@@ -182,7 +182,7 @@ GROUPS = [
 ]
 
 MODELS = [
-    Kind(
+    NoteType(
         "other-families-stop",
         WARNING,
         "The families taken to have no sex preference are not those who most often stop.",
@@ -190,7 +190,7 @@ MODELS = [
         "seem to want something else, and the effect of preference is then too small.",
         Phrase("Say what they want with {}.", Option("wanted")),
     ),
-    Kind(
+    NoteType(
         "reversed-change",
         WARNING,
         "The two sides of a change were given with the later one first.",
@@ -198,7 +198,7 @@ MODELS = [
         "as a rise.",
         "Give the earlier one first.",
     ),
-    Kind(
+    NoteType(
         "misfit",
         WARNING,
         "Observed and fitted births differ by more than chance, and by enough to move a figure.",
@@ -207,7 +207,7 @@ MODELS = [
         Phrase("{} has every cell.", Call("fit_check()", "With --fit-table FILE, the fit_check")),
         mark=MISFIT_MARK,
     ),
-    Kind(
+    NoteType(
         "not-converged",
         WARNING,
         "The fit of a transition did not reach its maximum.",
@@ -215,7 +215,7 @@ MODELS = [
         "be trusted.",
         "Try fewer covariates, a lower open_parity or a higher penalty.",
     ),
-    Kind(
+    NoteType(
         "infinite-coefficients",
         WARNING,
         "Without a penalty, a group with no events has an infinite coefficient.",
@@ -223,21 +223,21 @@ MODELS = [
         "no events, or only events.",
         "Use the default penalty or a lower open_parity; see the diagnostics.",
     ),
-    Kind(
+    NoteType(
         "empty-transition",
         WARNING,
         "Nobody makes a transition in the window.",
         "There are no events in {transitions} ({model}; {window}), so the table stops there.",
         "Try a lower open_parity or a longer window.",
     ),
-    Kind(
+    NoteType(
         "level-without-events",
         CAUTION,
         "Nobody of a level makes some transition, so the penalty sets its PPR.",
         "Some transitions have no events for a level: {groups}. Such a PPR rests on the penalty, "
         "and its standard error {error}.",
     ),
-    Kind(
+    NoteType(
         "collinear",
         WARNING,
         "The effects of some covariates cannot be told apart.",
@@ -245,14 +245,14 @@ MODELS = [
         "another or is nested in it. Controlled results for those covariates are arbitrary.",
         "Leave one out.",
     ),
-    Kind(
+    NoteType(
         "outside-the-data",
         WARNING,
         "A table was asked for a value beyond those that the women have.",
         "{covariate!r} = {value} lies outside the data ({lowest:g} to {highest:g}), so its "
         "results are an extrapolation.",
     ),
-    Kind(
+    NoteType(
         "means-far-from-total",
         WARNING,
         "Control at the means has shifted all the controlled figures.",
@@ -261,7 +261,7 @@ MODELS = [
         "levels.",
         Phrase("{} has no such shift.", Option("control", "standardized")),
     ),
-    Kind(
+    NoteType(
         "unobserved-states",
         WARNING,
         "An empirical table passes through ages and parities at which no woman was seen.",
@@ -269,7 +269,7 @@ MODELS = [
         "seen in ({shares}). They count as having no births, so the TFR is too low.",
         Phrase("Use {} or larger groups.", Option("method", "pait", of="Spec")),
     ),
-    Kind(
+    NoteType(
         "implausible-tfr",
         WARNING,
         "A TFR is above 13.",

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from pplife.notes.estimates import AGES_MARK
-from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
 from pplife.notes.phrases import Option, Phrase, analysis_named
 
 LIVES = [
-    Kind(
+    NoteType(
         "changes-read",
         FACT,
         "How many changes of a covariate were read.",
         "{covariate} has {changes}.{lag}",
     ),
-    Kind(
+    NoteType(
         "changes-in-one-month",
         FACT,
         "Of a woman's changes in one month, the one lower in the file holds.",
         "In {covariate}, a later row for the same woman and month overruled {changes}.",
     ),
-    Kind(
+    NoteType(
         "changes-with-births",
         WARNING,
         "Many changes fall in the very month of a birth, which then counts in the new state.",
@@ -30,7 +30,7 @@ LIVES = [
             Option("lag", 1, of="with_changes"),
         ),
     ),
-    Kind(
+    NoteType(
         "changes-replaced",
         WARNING,
         "A covariate that changed during a life was replaced by a fixed one.",
@@ -38,7 +38,7 @@ LIVES = [
         "whole life.",
         "To merge its levels, recode the table of changes instead.",
     ),
-    Kind(
+    NoteType(
         "changes-not-pooled",
         WARNING,
         "A covariate changes in some pooled surveys, and is fixed in others.",
@@ -46,7 +46,7 @@ LIVES = [
         "interview holds throughout.",
         "Add the changes to each survey before pooling.",
     ),
-    Kind(
+    NoteType(
         "changing-covariate",
         CAUTION,
         "A level of a changing covariate describes a woman who never leaves it.",
@@ -55,7 +55,7 @@ LIVES = [
         "time in it.",
         Phrase("{} lets women move.", analysis_named("life_course")),
     ),
-    Kind(
+    NoteType(
         "rare-state",
         CAUTION,
         "At some ages hardly any woman is in a level of a changing covariate.",
@@ -63,27 +63,27 @@ LIVES = [
         "figures for a whole life there are partly guessed.",
         mark=AGES_MARK,
     ),
-    Kind(
+    NoteType(
         "state-at-interval-start",
         FACT,
         "A birth interval belongs to the level in which it began.",
         "{covariate} is taken as it was at the start of each interval.",
     ),
-    Kind(
+    NoteType(
         "stays",
         FACT,
         "Women count only while they are under observation.",
         "Births and exposure count only within the {stays} under observation. Figures at the "
         "interview describe the women who are still there.",
     ),
-    Kind(
+    NoteType(
         "undated-births",
         CAUTION,
         "Only the number of some women's earlier births is known.",
         "For {women}, births before the entry have no dates. They set her parity, but in life "
         "tables, which need the duration, she counts only from her next birth.",
     ),
-    Kind(
+    NoteType(
         "long-intervals-unseen",
         WARNING,
         "With undated earlier births, no mother is seen long after her last birth.",
@@ -94,7 +94,7 @@ LIVES = [
             analysis_named("direct_rates"),
         ),
     ),
-    Kind(
+    NoteType(
         "life-course",
         FACT,
         "What the life-course table carries.",
@@ -102,7 +102,7 @@ LIVES = [
         "time since the last birth, and give birth at the probabilities of their state. Years in a "
         "state count from age 15.{controlled}",
     ),
-    Kind(
+    NoteType(
         "moves-scenario",
         CAUTION,
         "A scenario changes some rates of moving, and nothing else.",

@@ -2,36 +2,36 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
 from pplife.notes.phrases import Option, Phrase
 
 METHODS = [
-    Kind(
+    NoteType(
         "data", FACT, "The women behind a result.", "Data: {source}{women}, interviewed {months}."
     ),
-    Kind(
+    NoteType(
         "survey-design", FACT, "The weights, PSUs and strata that were used.", "Design: {design}."
     ),
-    Kind("life-table", FACT, "The kind of life table, and its options.", "{settings}."),
-    Kind(
+    NoteType("life-table", FACT, "The kind of life table, and its options.", "{settings}."),
+    NoteType(
         "controlled",
         FACT,
         "Which covariates were controlled for, and how.",
         "Controlled: one model of {covariates}, {how}.",
     ),
-    Kind(
+    NoteType(
         "nothing-to-control",
         FACT,
         "Tables show no controlled figures, since they would repeat the uncontrolled ones.",
         "With one covariate there is nothing to control for.",
     ),
-    Kind(
+    NoteType(
         "strata-not-controlled",
         FACT,
         "The empirical method has no model, so it cannot control for other covariates.",
         "Empirical tables are strata, so none is controlled.",
     ),
-    Kind(
+    NoteType(
         "survey-indicators",
         FACT,
         "The indicators are counted from the histories, with no model.",
@@ -39,58 +39,58 @@ METHODS = [
         "women aged 15-49, and the median age at first birth is that of women aged 25-49. A median "
         "is not given if it is above the age of the youngest of its women.",
     ),
-    Kind(
+    NoteType(
         "data-quality",
         FACT,
         "How to read the tables on data quality.",
         "The years of fieldwork are incomplete, and earlier years lack the births of women who "
         "have since passed the survey's age limit.",
     ),
-    Kind(
+    NoteType(
         "indicator-left-out",
         CAUTION,
         "The data cannot give one of the indicators.",
         "{indicator} is left out, because {reason}.",
     ),
-    Kind(
+    NoteType(
         "part-left-out",
         WARNING,
         "The data cannot support one part of the fertility chapter.",
         "{part}: left out of the chapter. {reason}",
     ),
-    Kind(
+    NoteType(
         "conventional-rates",
         FACT,
         "The rates are those of survey reports, with no model.",
         "Conventional rates: births over exposure in five-year age groups.",
     ),
-    Kind(
+    NoteType(
         "marital-rates",
         FACT,
         "The rates count only the time since the first marriage.",
         "Marital rates: births over exposure from the first marriage or union on, whether or not "
         "it lasted, in five-year age groups.",
     ),
-    Kind(
+    NoteType(
         "birth-intervals",
         FACT,
         "What the quintum and the trimean measure.",
         "Birth-interval life table. The quintum is the share who have the birth within {horizon} "
         "months; the quartiles and the trimean are of those births.",
     ),
-    Kind(
+    NoteType(
         "intervals-left-out",
         FACT,
         "Intervals of zero or negative length are not in the table.",
         "Left out {intervals} {which}.",
     ),
-    Kind(
+    NoteType(
         "trend",
         FACT,
         "The years to which a trend was fitted, and how smooth it is.",
         "Yearly trend, fitted to all years from {first} on{smoothness}.",
     ),
-    Kind(
+    NoteType(
         "change",
         FACT,
         "How a change in the TFR was split into composition and rates.",
@@ -98,7 +98,7 @@ METHODS = [
         "share of the women of that age. It goes from {earlier:.2f} to {later:.2f}. Composition "
         "is weighed at the mean of the two sides' rates, and rates at the mean composition.",
     ),
-    Kind(
+    NoteType(
         "scenario",
         CAUTION,
         "Completed cohorts assume that one period's probabilities hold from now on.",
@@ -107,20 +107,20 @@ METHODS = [
         "standard errors do not cover a change in those probabilities, as when a cohort is better "
         "educated than the older women whose probabilities it takes.",
     ),
-    Kind(
+    NoteType(
         "total-of-levels",
         FACT,
         "A completed cohort's total is made of its groups.",
         "The total is the mean of the levels of {covariate}, each by its share of the cohort.",
     ),
-    Kind(
+    NoteType(
         "sex-preference",
         FACT,
         "Which families stand for those without a sex preference.",
         "The table carries the number of sons. Without preference, each family progresses as "
         "those of its size that come nearest to {sons} and {daughters}.",
     ),
-    Kind(
+    NoteType(
         "child-loss",
         CAUTION,
         "Fertility after a child's death need not be caused by that death.",
@@ -132,25 +132,25 @@ METHODS = [
 ]
 
 STANDARD_ERRORS = [
-    Kind(
+    NoteType(
         "standard-errors",
         FACT,
         "How the standard errors were computed.",
         "Standard errors: {method}.",
     ),
-    Kind(
+    NoteType(
         "no-standard-errors",
         FACT,
         "The result has no standard errors or intervals.",
         "No standard errors were computed.",
     ),
-    Kind(
+    NoteType(
         "imputations",
         FACT,
         "The standard errors include the variation between imputations.",
         "{count} imputations were combined by Rubin's rules.",
     ),
-    Kind(
+    NoteType(
         "heavy-psu",
         CAUTION,
         "One PSU holds over a tenth of a group's weight.",
@@ -158,7 +158,7 @@ STANDARD_ERRORS = [
         "low.",
         Phrase("{} is safer.", Option("se", "jackknife")),
     ),
-    Kind(
+    NoteType(
         "lone-psu",
         WARNING,
         "A stratum with one PSU gives no estimate of its variance.",
@@ -166,7 +166,7 @@ STANDARD_ERRORS = [
         "errors slightly too large.",
         Phrase("To avoid that, merge strata with {}.", Option("stratum")),
     ),
-    Kind(
+    NoteType(
         "failed-replicates",
         WARNING,
         "The models could not be fitted in some jackknife or bootstrap replicates.",

@@ -2,132 +2,134 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
 from pplife.notes.phrases import CHECK, Option, Phrase
 
 _ENCODING, _CALENDAR = Option("encoding"), Option("calendar")
 
 FILES = [
-    Kind(
+    NoteType(
         "guessed-encoding",
         FACT,
         "The file does not declare its encoding, so it was guessed.",
         "{file} was read as {encoding}.",
         Phrase("If labels look wrong, pass {}.", _ENCODING),
     ),
-    Kind(
+    NoteType(
         "row-of-totals",
         FACT,
         "The last row of a table holds totals, and was left out.",
         "The last row of {file} ({word!r}) was left out as a row of totals.",
     ),
-    Kind(
+    NoteType(
         "column-recoded",
         FACT,
         "Some values of a covariate count as missing, or spellings of one label were merged.",
         "In {covariate!r}, {changes}.",
     ),
-    Kind(
+    NoteType(
         "labels-over-codes",
         FACT,
         "A column's labels contradict the codes that its format gives it.",
         "In {column!r}, the labels were followed and not the usual codes: {labels}.",
     ),
-    Kind(
+    NoteType(
         "varying-columns",
         FACT,
         "In a table with a row per birth, these columns differ between a woman's rows.",
         "Not covariates, as they vary within a woman: {columns}.",
     ),
-    Kind(
+    NoteType(
         "factors-in-hundredths",
         FACT,
         "All-women factors such as 106 were read as 1.06.",
         "The all-women factors in {column!r} were read as hundredths.",
     ),
-    Kind(
+    NoteType(
         "incomplete-interviews",
         FACT,
         "A MICS file lists women who were never interviewed. They were left out.",
         "Left out {women} whose interview was not completed ({column}).",
     ),
-    Kind(
+    NoteType(
         "impossible-records",
         WARNING,
         "Women with records that cannot be true were left out, as you asked.",
         "Dropped {women} with impossible records{orphans}.",
         Phrase("{} lists the reasons.", CHECK),
     ),
-    Kind("simulated", FACT, "The data come from pplife's simulator.", "These data are simulated."),
+    NoteType(
+        "simulated", FACT, "The data come from pplife's simulator.", "These data are simulated."
+    ),
 ]
 
 DATES = [
-    Kind(
+    NoteType(
         "imputed-months",
         FACT,
         "Some dates give only a year or an age, so their months were drawn at random.",
         "In {column!r}, the month of {dates} was imputed (seed {seed}).",
     ),
-    Kind(
+    NoteType(
         "converted-calendar",
         FACT,
         "The dates were converted from the calendar that you or the file named.",
         "Dates were converted from the {calendar} calendar to Gregorian months.",
     ),
-    Kind(
+    NoteType(
         "recognised-calendar",
         FACT,
         "The dates look like those of another calendar, and were converted.",
         "Dates were converted from the {calendar} calendar to Gregorian months.",
         Phrase("If they were Gregorian already, pass {}.", Option("calendar", "gregorian")),
     ),
-    Kind(
+    NoteType(
         "assumed-gregorian",
         FACT,
         "Nothing in the file names its calendar.",
         "{reason}, so the dates were taken as Gregorian.",
         Phrase("Surveys of Ethiopia, Nepal and Afghanistan may need {}.", _CALENDAR),
     ),
-    Kind(
+    NoteType(
         "solar-hijri-years",
         FACT,
         "The years are those of the Solar Hijri calendar.",
         "Years between 1200 and 1499 were read as Solar Hijri.",
     ),
-    Kind(
+    NoteType(
         "buddhist-years",
         FACT,
         "The years are those of the Thai Buddhist calendar.",
         "Years after 2400 were read as those of the Thai Buddhist calendar.",
     ),
-    Kind(
+    NoteType(
         "two-digit-years",
         FACT,
         "The century of some dates had to be inferred.",
         "Two-digit years were read as the latest that are not after the interview.",
     ),
-    Kind(
+    NoteType(
         "excel-days",
         FACT,
         "The dates are counts of days, too high to be Stata's or R's.",
         "Counts of days were read as Excel's, from {year}.",
         Phrase("For others, pass {}.", Option("date_format")),
     ),
-    Kind(
+    NoteType(
         "stata-missing-dates",
         FACT,
         "A column of dates has Stata's extended missing values, such as .a.",
         "In {column!r}, Stata's missing values {values} were read as blanks, which mean that "
         "there was no such event.",
     ),
-    Kind(
+    NoteType(
         "future-interviews",
         WARNING,
         "Some interviews are dated after today, which suggests another calendar.",
         "The interviews of {women} are in the future, up to {month}.",
         Phrase("Check the dates; if they are of another calendar, pass {}.", _CALENDAR),
     ),
-    Kind(
+    NoteType(
         "early-interviews",
         WARNING,
         "The interviews are dated before such surveys were held.",
@@ -140,47 +142,47 @@ DATES = [
 ]
 
 CENSUSES = [
-    Kind(
+    NoteType(
         "linked-children",
         FACT,
         "How many of a census's children were linked to their mothers.",
         "Linked {children} to these women; {linked:,} of the census's {young} under 15 have a "
         "mother.",
     ),
-    Kind(
+    NoteType(
         "imputed-births",
         FACT,
         "The births of dead and absent children were dated by a model.",
         "Imputed the births of {dead:,} dead and {absent:,} absent children, with a {source} "
         "mortality of {mortality} by age 5. Seed {seed}.",
     ),
-    Kind(
+    NoteType(
         "census-rule",
         FACT,
         "A rule had to settle answers that were missing or contradictory.",
         "{problem}: {count}. {rule}",
     ),
-    Kind(
+    NoteType(
         "pattern-by-group",
         FACT,
         "Each group's missing births were dated by a separate model.",
         "The pattern of births, deaths and absence was fitted by {covariates}.",
     ),
-    Kind(
+    NoteType(
         "small-pattern-groups",
         FACT,
         "Some groups are too small for a separate model to date their missing births.",
         "Groups with under {mothers} mothers of linked children took the whole census's "
         "pattern: {groups}.",
     ),
-    Kind(
+    NoteType(
         "unsettled-pattern",
         WARNING,
         "The model that dates missing births was still changing when its fit ended.",
         "The fertility pattern did not settle.",
         "Compare several seeds.",
     ),
-    Kind(
+    NoteType(
         "few-linked-children",
         WARNING,
         "Half or more of the children under 10 could not be linked to a mother.",
@@ -191,7 +193,7 @@ CENSUSES = [
             Option("relationship"),
         ),
     ),
-    Kind(
+    NoteType(
         "counts-plus-one",
         WARNING,
         "No adult woman reports 0 children, so the column may hold codes and not counts.",
@@ -199,13 +201,13 @@ CENSUSES = [
         "to be the counts plus one, as in IPUMS USA.",
         "Use a file with value labels, or subtract 1 and leave the code 0 blank.",
     ),
-    Kind(
+    NoteType(
         "mother-line-codes",
         FACT,
         "High numbers in the column of the mother's line are codes and not lines.",
         "In {column!r}, {codes} was read as a code for no mother in the household: {persons}.",
     ),
-    Kind(
+    NoteType(
         "unanswered-counts",
         WARNING,
         "Over 5% of the mothers gave no count of their children.",
@@ -213,14 +215,14 @@ CENSUSES = [
         "are drawn from women who answered and have the same age and children at home, which is "
         "right only if they are alike.",
     ),
-    Kind(
+    NoteType(
         "no-children-surviving",
         WARNING,
         "The census lacks children surviving, so dead children cannot be told from absent ones.",
         "Without children surviving, the children who are not at home are {treated}. Groups "
         "whose children die more often than others' get the wrong dates for those births.",
     ),
-    Kind(
+    NoteType(
         "own-children-method",
         WARNING,
         "The census lacks children ever born, so only recent conventional rates can be had.",
@@ -228,7 +230,7 @@ CENSUSES = [
         "to make up for the dead and the absent. All groups share that factor, and parities and "
         "intervals are unknown.",
     ),
-    Kind(
+    NoteType(
         "last-births-unmatched",
         WARNING,
         "Many reported last births match no child at home.",
@@ -236,14 +238,14 @@ CENSUSES = [
         "{column!r}. The reported dates were followed, so recent rates may be wrong.",
         Phrase("Check that column's codes, and {}.", Option("date")),
     ),
-    Kind(
+    NoteType(
         "unused-last-birth",
         CAUTION,
         "The census seems to date each woman's last birth, and that was not used.",
         "The census has {column!r}, which dates recent births better than the children's ages do.",
         Phrase("Name it with {} or {}.", Option("last_birth"), Option("births_last_year")),
     ),
-    Kind(
+    NoteType(
         "census-pattern-misfit",
         WARNING,
         "The compared groups differ in their dead or absent children, but one model dated them.",

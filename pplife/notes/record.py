@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from pplife.notes.catalogue import KINDS
-from pplife.notes.kinds import Kind, Weight
+from pplife.notes.catalogue import NOTE_TYPES
+from pplife.notes.note_type import NoteType, Weight
 from pplife.notes.phrases import (
     Audience,
     Count,
@@ -38,18 +38,18 @@ class Subject(NamedTuple):
 @dataclass(frozen=True)
 class Note(Wording):
     code: str
-    values: tuple[tuple[str, object], ...]  # for the fields of its kind's template
+    values: tuple[tuple[str, object], ...]  # for the fields of its type's template
     cures: tuple[Text, ...]
     about: tuple[Subject, ...]  # empty if it is about the whole result
     source: str = ""  # the pooled survey or the windows that it comes from
 
     @property
-    def kind(self) -> Kind:
-        return KINDS[self.code]
+    def note_type(self) -> NoteType:
+        return NOTE_TYPES[self.code]
 
     @property
     def weight(self) -> Weight:
-        return self.kind.weight
+        return self.note_type.weight
 
     def for_caller(self, audience: Audience) -> Note:
         """Without the cures that the audience cannot follow."""
@@ -60,7 +60,7 @@ class Note(Wording):
 
     def worded(self, audience: Audience) -> str:
         values = {name: worded(value, audience) for name, value in self.values}
-        statement = self.kind.template.format(mark=self.kind.mark, **values)
+        statement = self.note_type.template.format(mark=self.note_type.mark, **values)
         text = Message(statement, self.cures).worded(audience)
         return f"{self.source}: {text}" if self.source else text
 
@@ -73,11 +73,11 @@ def note(
     cures: Iterable[Text] | None = None,
     **values: object,
 ) -> Note:
-    """By default it has its kind's cures, and is about the window and the groups that it names."""
+    """By default it has its type's cures, and is about the window and the groups that it names."""
     if about is None:
         window = str(values["window"]) if "window" in values else None
         about = list(_named(window, values.values())) or [Subject(window)] * bool(window)
-    cures = KINDS[code].cures if cures is None else cures
+    cures = NOTE_TYPES[code].cures if cures is None else cures
     return Note(code, tuple(values.items()), tuple(cures), tuple(dict.fromkeys(about)))
 
 

@@ -2,37 +2,41 @@
 
 from __future__ import annotations
 
-from pplife.notes.kinds import CAUTION, FACT, WARNING, Kind
+from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
 from pplife.notes.phrases import POOL, Call, Option, Phrase, analysis_named
 
 _NEVER_ASKED = "If they were never asked about births, the rates are too low."
 
 SAMPLES = [
-    Kind(
+    NoteType(
         "subset", FACT, "Only some of the women were kept.", "A subset of {kept:,} of the {women}."
     ),
-    Kind("condition", FACT, "The command kept only some women.", "Only women with {condition}."),
-    Kind(
+    NoteType(
+        "condition", FACT, "The command kept only some women.", "Only women with {condition}."
+    ),
+    NoteType(
         "design-assigned",
         FACT,
         "The survey design was changed after the file was read.",
         "The {role} of each woman was set after the file was read.",
     ),
-    Kind(
+    NoteType(
         "role-has-levels",
         WARNING,
         "A column was given the name of a part of the design, but it holds labels.",
         "{role}= has levels, so it is only a covariate.",
         "Give it another name.",
     ),
-    Kind("zero-weights", FACT, "Women of weight 0 count nowhere.", "Left out {women} of weight 0."),
-    Kind(
+    NoteType(
+        "zero-weights", FACT, "Women of weight 0 count nowhere.", "Left out {women} of weight 0."
+    ),
+    NoteType(
         "missing-covariate",
         FACT,
         "Women who lack a covariate were left out, as you asked.",
         "Left out of every estimate: {women} with no value of {covariate!r}.",
     ),
-    Kind(
+    NoteType(
         "selective-drop",
         WARNING,
         "Whether a covariate is known depends on having children, so leaving out the gaps biases "
@@ -42,13 +46,13 @@ SAMPLES = [
         "are too {direction} for women as a whole.",
         Phrase("Keep the others with {}.", Option("missing", "level")),
     ),
-    Kind(
+    NoteType(
         "numbers-as-groups",
         FACT,
         "A numeric covariate with a few whole values was compared as groups.",
         "The numbers in {covariate!r} were taken as codes of groups.",
     ),
-    Kind(
+    NoteType(
         "special-codes",
         WARNING,
         "A numeric covariate has values such as 98 or 99, which may mean 'missing'.",
@@ -58,14 +62,14 @@ SAMPLES = [
             Call("with assign()", "in the file, or leave those women out with --where"),
         ),
     ),
-    Kind(
+    NoteType(
         "factors-of-level",
         FACT,
         "An ever-married sample was cut to one level, for which the file has all-women factors.",
         "All the women have {level}, so the all-women factors for {covariate} were used in place "
         "of the whole sample's.",
     ),
-    Kind(
+    NoteType(
         "factors-of-whole-sample",
         WARNING,
         "A subset of an ever-married sample keeps the whole sample's all-women factors.",
@@ -73,7 +77,7 @@ SAMPLES = [
         "marry earlier or later than others, its rates are wrong.",
         "Marital rates and the later PPRs need no factors.",
     ),
-    Kind(
+    NoteType(
         "no-factors-for-covariate",
         WARNING,
         "The groups of an ever-married sample share one set of all-women factors.",
@@ -81,7 +85,7 @@ SAMPLES = [
         "the whole sample's share of never-married women. That hides differences in marriage.",
         "Compare the later PPRs rather than the TFR.",
     ),
-    Kind(
+    NoteType(
         "no-factors-for-model",
         WARNING,
         "A model of several covariates cannot use each one's all-women factors.",
@@ -92,13 +96,13 @@ SAMPLES = [
 ]
 
 POOLS = [
-    Kind(
+    NoteType(
         "pooled-shares",
         FACT,
         "How much each pooled survey counts.",
         "Shares of the pooled weight: {shares}.",
     ),
-    Kind(
+    NoteType(
         "uneven-weights",
         WARNING,
         "The weights of pooled surveys seem to be in different units.",
@@ -108,20 +112,20 @@ POOLS = [
             "If their units differ, pass {} or the populations' sizes.", Option("weights", "equal")
         ),
     ),
-    Kind(
+    NoteType(
         "surveys-count-equally",
         FACT,
         "A trend gives pooled surveys the same weight, unless you have weighted them.",
         "The pooled surveys count equally.",
         Phrase("{} changes that.", Option("weights", of="pool")),
     ),
-    Kind(
+    NoteType(
         "marriage-not-pooled",
         FACT,
         "Some of the pooled surveys have no dates of marriage.",
         "Marriage dates were left out, because not every survey has them.",
     ),
-    Kind(
+    NoteType(
         "several-surveys",
         WARNING,
         "One file seems to hold several surveys, whose PSUs may share their numbers.",
@@ -131,14 +135,14 @@ POOLS = [
 ]
 
 HISTORIES = [
-    Kind(
+    NoteType(
         "heaped-ages",
         CAUTION,
         "Too many women report an age that ends in 0 or 5.",
         "Women's ages are heaped on 0 and 5 (unweighted Whipple's index {index:.0f}; 100 is none), "
         "which blurs rates by age and the edges of cohorts.",
     ),
-    Kind(
+    NoteType(
         "heaped-month",
         CAUTION,
         "Too many births are dated in one calendar month.",
@@ -146,7 +150,7 @@ HISTORIES = [
         "periods.",
         "If that month stands for 'unknown', leave it blank so that it is imputed.",
     ),
-    Kind(
+    NoteType(
         "mothers-reweighted",
         WARNING,
         "Leaving out the mothers of such children would have lowered fertility by over 1%.",
@@ -154,21 +158,21 @@ HISTORIES = [
         "number of births were weighted up to stand for them. This assumes that the {what} is "
         "unknown at random.",
     ),
-    Kind(
+    NoteType(
         "survey-without-children",
         WARNING,
         "A pooled survey did not record the children's sex or survival.",
         "Left out of every estimate: the survey {surveys}, which does not have each child's "
         "{what}.",
     ),
-    Kind(
+    NoteType(
         "only-mothers",
         WARNING,
         "The file seems to lack childless women.",
         "Every woman has a birth. If childless women were left out, all rates are too high.",
         "Include them.",
     ),
-    Kind(
+    NoteType(
         "ever-married-sample",
         WARNING,
         "The file seems to lack never-married women, and has no all-women factors.",
@@ -177,7 +181,7 @@ HISTORIES = [
         "Include the never-married, or give all-women factors (awfactt in a DHS file); marital "
         "rates need neither.",
     ),
-    Kind(
+    NoteType(
         "truncated-histories",
         WARNING,
         "The histories list only recent births.",
@@ -185,7 +189,7 @@ HISTORIES = [
         "interview, as in a malaria survey. Conventional rates of those months are right. Life "
         "tables, birth orders and earlier periods need full birth histories.",
     ),
-    Kind(
+    NoteType(
         "beyond-truncation",
         WARNING,
         "An analysis needs births that seemingly truncated histories do not list.",
@@ -193,7 +197,7 @@ HISTORIES = [
         "wrong unless the histories are full.",
         Phrase("Use {}, within the months that they list.", analysis_named("direct_rates")),
     ),
-    Kind(
+    NoteType(
         "births-cut-off",
         WARNING,
         "Many women have the highest number of births, as if later columns were lost.",
@@ -201,14 +205,14 @@ HISTORIES = [
         "births were cut off, the rates are too low.",
         "Keep them in the file.",
     ),
-    Kind(
+    NoteType(
         "fewer-births-than-reported",
         WARNING,
         "The histories list fewer births than the women say that they have had.",
         "{women} have fewer listed births than {column!r} reports. If the histories are "
         "incomplete, the rates are too low.",
     ),
-    Kind(
+    NoteType(
         "more-births-than-reported",
         WARNING,
         "The histories list more births than the women say that they have had.",
@@ -216,7 +220,7 @@ HISTORIES = [
         "stillbirths or stepchildren, the rates are too high.",
         "Keep one row for each live birth.",
     ),
-    Kind(
+    NoteType(
         "single-births",
         WARNING,
         "No woman has two births, so the file seems to date only one birth of each.",
@@ -224,7 +228,7 @@ HISTORIES = [
         "only her first or her last birth, the rates are too low.",
         "Use a file with full birth histories.",
     ),
-    Kind(
+    NoteType(
         "marriage-contradicted",
         WARNING,
         "Marital status and the date of marriage disagree.",
@@ -234,7 +238,7 @@ HISTORIES = [
             "Correct them, or leave marriage out with {}.", Option("marriage", False, of="Spec")
         ),
     ),
-    Kind(
+    NoteType(
         "unused-factors",
         WARNING,
         "The file has all-women factors, but they were read as a covariate.",
@@ -242,7 +246,7 @@ HISTORIES = [
         "ever-married sample are then far too high.",
         Phrase("Name it in {}.", Option("all_women_factor")),
     ),
-    Kind(
+    NoteType(
         "undated-deaths",
         WARNING,
         "Many children whose survival or date of death is unknown were counted as alive.",
@@ -250,53 +254,53 @@ HISTORIES = [
         "them died, mortality and its effects are too low.",
         Phrase("Compare with {}.", Option("missing", "drop")),
     ),
-    Kind(
+    NoteType(
         "blank-counts",
         WARNING,
         "Women with no count of their children may never have been asked.",
         "{women} with no value of {column!r} count as childless. " + _NEVER_ASKED,
         "Keep only those who were asked.",
     ),
-    Kind(
+    NoteType(
         "many-childless",
         WARNING,
         "So many older women are childless that some may never have been asked.",
         "{share:.0%} of the {who} have no birth. " + _NEVER_ASKED,
         "Keep only those who were asked.",
     ),
-    Kind(
+    NoteType(
         "odd-sex-ratio",
         WARNING,
         "The sex ratio at birth lies far outside the range that populations have.",
         "An implausible sex ratio at birth ({counts}).",
         "Check the codes, and whether children of one sex were omitted.",
     ),
-    Kind(
+    NoteType(
         "unknown-children-dropped",
         FACT,
         "Mothers of a child whose sex or survival is unknown were left out, as you asked.",
         "Left out of every estimate: {women} with a child of unknown {what}.",
     ),
-    Kind(
+    NoteType(
         "unknown-children-kept",
         FACT,
         "A child of unknown sex counts as not a son, and one of unknown survival as alive.",
         "For {births}, a child of unknown {what} counts as {counts_as}.",
     ),
-    Kind(
+    NoteType(
         "early-events",
         FACT,
         "Life tables start at age 10, so earlier marriages and births were moved to that age.",
         "For {women}, an event before age {age} was moved to age {age}.",
     ),
-    Kind(
+    NoteType(
         "premarital-births",
         FACT,
         "A first birth before marriage also counts as the marriage.",
         "For {count:,.0f} of {mothers} ({share:.0%}) the first birth came before or without "
         "marriage, and the marriage was dated at that birth.",
     ),
-    Kind(
+    NoteType(
         "many-premarital-births",
         WARNING,
         "Over a fifth of first births came before marriage, so B-M does not measure marriage.",

@@ -19,12 +19,20 @@ from pplife.exposure.trials import Trials
 from pplife.models.model import Model
 from pplife.parallel import with_progress
 from pplife.prediction.derivatives import ModelSlope, Slopes
-from pplife.prediction.targets import Batch, Place, Predicted, Study, Target, batches_of, table_at
+from pplife.prediction.targets import (
+    Batch,
+    FittedTable,
+    Place,
+    TargetTable,
+    WindowStudy,
+    batches_of,
+    table_at,
+)
 from pplife.tables.differences import jacobian
-from pplife.tables.states import Carried, Moves
+from pplife.tables.states import Moves, StateTable
 from pplife.transitions import Scheme
 
-_MOST_KINDS = 8  # beyond this many, a standardized table's derivatives are taken at merged ones
+_MOST_PROFILES = 8  # beyond this many, a standardized table's derivatives are taken at merged ones
 _NEGLIGIBLE = 1e-9  # of the largest input; rounding would swamp the derivative by a smaller one
 
 
@@ -62,23 +70,23 @@ class StateRules(ABC):
         """For each level, the women behind its figures by state."""
 
     def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
-        """(measure, cell) derivatives, given each scenario's by its two kinds of chances."""
+        """(measure, cell) derivatives, given each scenario's by its two profiles of chances."""
         of_chances = jacobian(lambda moved: _chances(self.scenarios(moved)), sums)
         through = np.hstack([slopes.reshape(len(slopes), -1) for slopes in by_moves]) @ of_chances
         return jacobian(partial(self.measures, flows), sums) + through
 
-    def log_ratios(self, model: Model, target: Target) -> tuple[Array, Array]:
+    def log_ratios(self, model: Model, target: TargetTable) -> tuple[Array, Array]:
         """Logarithms of further measures, and their (measure, coefficient) derivatives."""
         return np.zeros(0), np.zeros((0, model.size))
 
 
 class _Run(NamedTuple):
     batches: list[Batch]  # by layer
-    tables: list[Carried]  # by scenario
+    tables: list[StateTable]  # by scenario
 
 
 def _runs(
-    rules: StateRules, table: Predicted, scenarios: Sequence[Scenario], most: int | None
+    rules: StateRules, table: FittedTable, scenarios: Sequence[Scenario], most: int | None
 ) -> Iterator[_Run]:
     model, target = table
     layers = range(scenarios[0].mix.shape[-1])
@@ -90,7 +98,7 @@ def _runs(
             by_state = (mix @ flat).reshape(*flat.shape[:2], -1, *probabilities.shape[3:])
             start = np.zeros(by_state.shape[1:])
             start[0, 0, 0, 0] = 1
-            tables.append(Carried(by_state, rules.scheme.open, start, at_event, between))
+            tables.append(StateTable(by_state, rules.scheme.open, start, at_event, between))
         yield _Run(list(batches), tables)
 
 
@@ -110,7 +118,7 @@ def _flows(runs: Sequence[_Run] | Iterator[_Run]) -> list[Array]:
 def carried_values(
     by_study: Sequence[StateRules],
     rows: Sequence[tuple[Place, int]],
-    studies: Sequence[Study],
+    studies: Sequence[WindowStudy],
     sums: Array,
 ) -> Array:
     """`by_study` has each study's rules. `rows` pairs each target with its row of the totals."""
@@ -130,7 +138,7 @@ def carried_values(
 def carried_slopes(
     by_study: Sequence[StateRules],
     rows: Sequence[tuple[Place, int]],
-    studies: Sequence[Study],
+    studies: Sequence[WindowStudy],
     sums: Array,
 ) -> Slopes:
     by_model, by_total, first = [], [], 0
@@ -146,10 +154,10 @@ def carried_slopes(
     return Slopes(by_model, sparse.vstack(by_total))
 
 
-def _slopes(rules: StateRules, table: Predicted, sums: Array) -> tuple[Array, Array, Array]:
+def _slopes(rules: StateRules, table: FittedTable, sums: Array) -> tuple[Array, Array, Array]:
     """The measures' derivatives by the coefficients and by the cells in use, and those cells."""
     scenarios, used = rules.scenarios(sums), np.flatnonzero(sums)
-    runs = list(_runs(rules, table, scenarios, _MOST_KINDS))
+    runs = list(_runs(rules, table, scenarios, _MOST_PROFILES))
     flows = _flows(runs)
     by_coefficient, by_moves = np.zeros((len(rules.measures(flows, sums)), table[0].size)), []
     for number, scenario in enumerate(scenarios):

@@ -11,15 +11,21 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pplife.arrays import Array, in_columns, ratio
-from pplife.exposure.moves import MoveCells, first_shares, kind_of, rates_of, spans_of_kinds
+from pplife.exposure.moves import (
+    MoveCells,
+    first_shares,
+    rates_of,
+    spans_of_classes,
+    trial_class_of,
+)
 from pplife.parallel import with_progress
 from pplife.prediction.derivatives import ModelSlope, Slopes
-from pplife.prediction.targets import Batch, Place, Predicted, Study, batches_of, table_at
+from pplife.prediction.targets import Batch, FittedTable, Place, WindowStudy, batches_of, table_at
 from pplife.tables.differences import derivatives, jacobian
-from pplife.tables.states import BY_AGE, Carried, Moves, WithinTrial
+from pplife.tables.states import BY_AGE, Moves, StateTable, WithinTrial
 from pplife.transitions import START_AGE, Scheme
 
-_MOST_KINDS = 4  # beyond this many, a standardized table's derivatives are taken at merged ones
+_MOST_PROFILES = 4  # beyond this many, a standardized table's derivatives are taken at merged ones
 _ADULT = 15  # the age from which years in a state are counted
 BY_STATE = (
     "births_in_state",
@@ -109,7 +115,7 @@ class Course:
             taken = rates_of(moves[:, row], self.mean_weight, observed) if row else observed
             taken = taken[..., source, target]
             rates[..., source, target] = factor * (
-                taken[:, :1] * spans_of_kinds() if as_childless else taken
+                taken[:, :1] * spans_of_classes() if as_childless else taken
             )
         return rates.reshape(len(by_year), -1)
 
@@ -125,14 +131,14 @@ class Course:
         return np.hstack([self.cells.split(row)[0][:n].reshape(n, -1) for row in totals])
 
     def runs(
-        self, table: Predicted, totals: Array, in_scenario: bool, most: int | None
-    ) -> Iterator[tuple[list[Batch], Carried]]:
+        self, table: FittedTable, totals: Array, in_scenario: bool, most: int | None
+    ) -> Iterator[tuple[list[Batch], StateTable]]:
         (model, target), scheme, n_states = table, self.scheme, len(self.states)
         halves = self.halves(self.rates(in_scenario, self.by_year(totals))).reshape(
             scheme.n_ages, *self.cells.shape[1:]
         )
         within = WithinTrial(
-            halves.swapaxes(0, 1), kind_of(*np.indices((scheme.n_steps, scheme.n_ages)))
+            halves.swapaxes(0, 1), trial_class_of(*np.indices((scheme.n_steps, scheme.n_ages)))
         )
         start = np.zeros((scheme.n_steps, n_states, scheme.n_ages, scheme.n_ages))
         start[0, :, 0, 0] = first_shares(self.cells.split(totals[0])[1])
@@ -142,9 +148,12 @@ class Course:
         ]
         for batches in zip(*by_state, strict=True):
             probabilities = np.stack([batch.probabilities for batch in batches], axis=2)
-            yield list(batches), Carried(probabilities, scheme.open, start, unchanged, None, within)
+            yield (
+                list(batches),
+                StateTable(probabilities, scheme.open, start, unchanged, None, within),
+            )
 
-    def sums(self, runs: Iterable[tuple[list[Batch], Carried]], in_scenario: bool) -> Array:
+    def sums(self, runs: Iterable[tuple[list[Batch], StateTable]], in_scenario: bool) -> Array:
         parts = [
             np.tensordot(weights, np.tensordot(batches[0].share, women, 1), women.ndim - 1)
             for batches, carried in runs
@@ -159,7 +168,7 @@ class Course:
         """Whether each run of a table is the scenario."""
         return [False, True] if self.rules else [False]
 
-    def shares_by_age(self, table: Predicted, totals: Array) -> Array:
+    def shares_by_age(self, table: FittedTable, totals: Array) -> Array:
         """(state, year) at the end of each year of age."""
         runs = self.runs(table, totals, False, None)
         return np.sum(
@@ -173,7 +182,7 @@ Tables = Sequence[
 
 
 def moving_values(
-    courses: Sequence[Course], tables: Tables, studies: Sequence[Study], totals: Array
+    courses: Sequence[Course], tables: Tables, studies: Sequence[WindowStudy], totals: Array
 ) -> Array:
     values = []
     for place, rows in tables:
@@ -184,7 +193,7 @@ def moving_values(
 
 
 def moving_slopes(
-    courses: Sequence[Course], tables: Tables, studies: Sequence[Study], totals: Array
+    courses: Sequence[Course], tables: Tables, studies: Sequence[WindowStudy], totals: Array
 ) -> Slopes:
     by_model, by_total, first = [], [], 0
     for place, rows in with_progress(tables, len(tables), "Standard errors"):
@@ -201,17 +210,17 @@ def moving_slopes(
 
 
 def _slopes(
-    course: Course, table: Predicted, totals: Array, in_scenario: bool
+    course: Course, table: FittedTable, totals: Array, in_scenario: bool
 ) -> tuple[Array, Array, Array]:
     """One run's sums, and their derivatives by the coefficients and by the flattened totals."""
-    runs = list(course.runs(table, totals, in_scenario, _MOST_KINDS))
+    runs = list(course.runs(table, totals, in_scenario, _MOST_PROFILES))
     of_flows, of_birthdays = course.weights(in_scenario)
     by_coefficient = np.zeros((len(of_flows), table[0].size))
     by_cell = np.zeros((len(of_flows), totals.size))
     cell = np.arange(totals.size).reshape(totals.shape)
     rates, by_year = partial(course.rates, in_scenario), course.by_year(totals)
-    each_kind = rates(by_year).reshape(-1, len(course.states) ** 2)
-    of_halves = derivatives(course.halves, each_kind) @ derivatives(rates, by_year)
+    each_profile = rates(by_year).reshape(-1, len(course.states) ** 2)
+    of_halves = derivatives(course.halves, each_profile) @ derivatives(rates, by_year)
     of_start = jacobian(first_shares, course.cells.split(totals[0])[1])
     for batches, carried in runs:
         slopes = carried.slopes(of_flows, batches[0].share, of_birthdays)

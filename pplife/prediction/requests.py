@@ -10,37 +10,41 @@ import numpy as np
 
 from pplife.exposure.sample import Sample
 from pplife.models.capacity import require_room
-from pplife.models.control import profile_of
+from pplife.models.control import profiles_of
 from pplife.models.fitting import fit_models, fits_levels_apart
 from pplife.models.formula import terms_about
-from pplife.models.model import Model, Recipe
+from pplife.models.model import Model, ModelRecipe
 from pplife.notes.phrases import TOTAL
-from pplife.prediction.targets import Study, Target
+from pplife.prediction.targets import TargetTable, WindowStudy
 from pplife.transitions import Scheme
 
 
-class Request(NamedTuple):
+class TableRequest(NamedTuple):
     """One life table."""
 
-    recipe: Recipe  # the model that it needs
+    recipe: ModelRecipe  # the model that it needs
     values: Mapping[str, object]  # of the covariates that it is about
     control: str  # of the model's other covariates
 
 
-def request_for(sample: Sample, full: Recipe, name: str, value: object, control: str) -> Request:
+def request_for(
+    sample: Sample, full: ModelRecipe, name: str, value: object, control: str
+) -> TableRequest:
     """The table of one value of one covariate, where `full` is the controlled model."""
     focus = name if name in sample.population.implied_by else TOTAL
     alone = control == "none" or full.is_just(name)
     if alone and name in sample.ages and fits_levels_apart(sample.exposure.spec):
-        recipe = Recipe(stratum={name: value}, focus=focus)
+        recipe = ModelRecipe(stratum={name: value}, focus=focus)
     elif control == "none":
-        recipe = Recipe(terms_about(full.terms, [name]), focus=focus)
+        recipe = ModelRecipe(terms_about(full.terms, [name]), focus=focus)
     else:
         recipe = replace(full, focus=focus)
-    return Request(recipe, {name: value}, control)
+    return TableRequest(recipe, {name: value}, control)
 
 
-def study_of(sample: Sample, requests: Sequence[Request], scheme: Scheme, sandwich: bool) -> Study:
+def study_of(
+    sample: Sample, requests: Sequence[TableRequest], scheme: Scheme, sandwich: bool
+) -> WindowStudy:
     place = {recipe: i for i, recipe in enumerate(dict.fromkeys(r.recipe for r in requests))}
     require_room(sample, place, sandwich)
     models = fit_models(sample, list(place))
@@ -49,21 +53,21 @@ def study_of(sample: Sample, requests: Sequence[Request], scheme: Scheme, sandwi
         table: target_of(sample, models, place[request.recipe], request, scheme)
         for table, request in distinct.items()
     }
-    return Study(sample, models, [targets[_table_of(request)] for request in requests])
+    return WindowStudy(sample, models, [targets[_table_of(request)] for request in requests])
 
 
-def _table_of(request: Request) -> Hashable:
+def _table_of(request: TableRequest) -> Hashable:
     """With nothing to control for, the controlled and the uncontrolled table are the same."""
     control = request.control if request.recipe.variables else "none"
     return request.recipe, *request.values.items(), control
 
 
 def target_of(
-    sample: Sample, models: Sequence[Model], place: int, request: Request, scheme: Scheme
-) -> Target:
+    sample: Sample, models: Sequence[Model], place: int, request: TableRequest, scheme: Scheme
+) -> TargetTable:
     model, spec = models[place], sample.exposure.spec
-    profile = profile_of(model, request.values, request.control)
-    target = Target(place, profile, scheme, covariates=request.values)
+    profiles = profiles_of(model, request.values, request.control)
+    target = TargetTable(place, profiles, scheme, covariates=request.values)
     levels = {name: str(value) for name, value in request.values.items() if name in sample.ages}
     if not spec.flexible or not levels:
         return target
@@ -73,6 +77,6 @@ def target_of(
     return replace(
         target,
         stop=stop if stop < scheme.max_age and scheme.by_age else None,
-        unsure=tuple(np.flatnonzero(held).tolist()),
+        penalized_transitions=tuple(np.flatnonzero(held).tolist()),
         childless=not events[int(scheme.marriage) :].any(),
     )

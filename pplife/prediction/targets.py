@@ -11,31 +11,31 @@ import numpy as np
 
 from pplife.arrays import Array, ratio, summing
 from pplife.exposure.sample import Sample
-from pplife.models.control import Profile, predicted_hazards
+from pplife.models.control import Profiles, predicted_hazards
 from pplife.models.model import Model
 from pplife.parallel import with_progress
-from pplife.tables.chain import Chain, folded, walk, worth
+from pplife.tables.chain import Chain, folded, remaining_value, walk
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, Scheme
 
-# With more kinds of women than this, a standardized table's derivatives are taken at merged ones.
-MOST_KINDS = 32
+# With more profiles than this, a standardized table's derivatives are taken at merged ones.
+MOST_PROFILES = 32
 _NOBODY = 1e-200  # a share of women too small to divide by
 
 
 @dataclass(frozen=True)
-class Target:
+class TargetTable:
     """One life table of one model, reported on `scheme`."""
 
     model: int  # its place in the study
-    profile: Profile
+    profiles: Profiles
     scheme: Scheme
     stop: int | None = None  # the exact age at which its women run out, if before the scheme's
-    unsure: tuple[int, ...] = ()  # the transitions in which the ridge, not its events, holds it
+    penalized_transitions: tuple[int, ...] = ()  # the ridge holds these, and not their events
     childless: bool = False  # its level has no births, so nothing shows how they would vary
     layer: int | None = None  # the one that its table stays in, such as a year
-    covariates: Mapping[str, Any] = field(default_factory=dict)  # its values, or each kind's
-    # What the fit check adds to the log hazards: by transition, (kind, point).
+    covariates: Mapping[str, Any] = field(default_factory=dict)  # its values, or each profile's
+    # What the fit check adds to the log hazards: by transition, (profile, point).
     shifts: Sequence[Array] | None = None
 
     def values(self, counts: Array) -> Array:
@@ -45,19 +45,19 @@ class Target:
         return values if self.stop is None else np.where(measures.beyond(self.stop), np.nan, values)
 
 
-Predicted = tuple[Model, Target]
+FittedTable = tuple[Model, TargetTable]
 
 
 @dataclass(frozen=True)
-class Study:
+class WindowStudy:
     """One window's models, and the tables wanted from them, all on one scheme."""
 
     sample: Sample
     models: Sequence[Model]
-    targets: Sequence[Target]
+    targets: Sequence[TargetTable]
 
     @property
-    def tables(self) -> list[Predicted]:
+    def tables(self) -> list[FittedTable]:
         return [(self.models[target.model], target) for target in self.targets]
 
     @cached_property
@@ -74,7 +74,7 @@ class Study:
         by_place = dict(zip(places, counts, strict=True))
         return [by_place[i] for i in self.first_places]
 
-    def with_targets(self, changed: Mapping[int, Target]) -> Study:
+    def with_targets(self, changed: Mapping[int, TargetTable]) -> WindowStudy:
         """With some of its targets replaced. The others' counts are not worked out again."""
         study = replace(self, targets=[changed.get(i, old) for i, old in enumerate(self.targets)])
         if "counts" in vars(self):
@@ -88,7 +88,7 @@ class Study:
 Place = tuple[int, int]  # a study, and a target in it
 
 
-def table_at(studies: Sequence[Study], place: Place) -> Predicted:
+def table_at(studies: Sequence[WindowStudy], place: Place) -> FittedTable:
     study = studies[place[0]]
     target = study.targets[place[1]]
     return study.models[target.model], target
@@ -96,14 +96,14 @@ def table_at(studies: Sequence[Study], place: Place) -> Predicted:
 
 @dataclass(frozen=True)
 class Batch:
-    """A few kinds of women, each led through a chain with a step for every round."""
+    """A few covariate profiles, each led through a chain with a step for every round."""
 
     model: Model
-    share: Array  # (kind,)
-    z: list[Array]  # by transition, (kind, duration or 1, column)
-    hazards: list[Array]  # by transition, (kind, point + 1)
+    share: Array  # (profile,)
+    z: list[Array]  # by transition, (profile, duration or 1, column)
+    hazards: list[Array]  # by transition, (profile, point + 1)
     steps: list[tuple[int, Array]]  # each step's transition, and its (A, a) points
-    probabilities: Array  # (kind, step, A, a)
+    probabilities: Array  # (profile, step, A, a)
     scheme: Scheme
 
     @cached_property
@@ -111,7 +111,7 @@ class Batch:
         return walk(self.probabilities, self.scheme)
 
     def by_coefficient(self, slopes: Array) -> Array:
-        """Turn (row, kind, step, A, a) derivatives by P into (row, coefficient) ones."""
+        """Turn (row, profile, step, A, a) derivatives by P into (row, coefficient) ones."""
         model, result = self.model, np.zeros((len(slopes), self.model.size))
         by_hazard = slopes * (1 - self.probabilities)
         for step, (transition, point) in enumerate(self.steps):
@@ -127,20 +127,20 @@ class Batch:
 
 
 def batches_of(
-    model: Model, target: Target, scheme: Scheme | None = None, most: int | None = None
+    model: Model, target: TargetTable, scheme: Scheme | None = None, most: int | None = None
 ) -> Iterator[Batch]:
-    """A target's tables, by default for its scheme. `most` limits the kinds."""
-    profile = target.profile if most is None else target.profile.merged(model, most)
+    """A target's tables, by default for its scheme. `most` limits the profiles."""
+    profiles = target.profiles if most is None else target.profiles.merged(model, most)
     factors = None if target.shifts is None else _factors(model, target.shifts, target.layer)
     model, scheme = model.in_layer(target.layer), model.walked(scheme or target.scheme)
     steps = model.steps(scheme)
     if target.stop is not None:
         reached = np.arange(scheme.n_ages) < target.stop - START_AGE
         steps = [(transition, np.where(reached, point, -1)) for transition, point in steps]
-    for kinds, share, rows in profile.batches():
+    for part, share, rows in profiles.batches():
         hazards = [predicted_hazards(*pair) for pair in zip(model.transitions, rows, strict=True)]
         if factors is not None:
-            hazards = [rates * by[kinds] for rates, by in zip(hazards, factors, strict=True)]
+            hazards = [rates * by[part] for rates, by in zip(hazards, factors, strict=True)]
         chances = [-np.expm1(-rates) for rates in hazards]
         probabilities = np.zeros((len(share), scheme.n_steps, scheme.n_ages, scheme.n_ages))
         for step, (transition, point) in enumerate(steps):
@@ -159,18 +159,18 @@ def _factors(model: Model, shifts: Sequence[Array], layer: int | None) -> list[A
     return factors
 
 
-def counts_of(model: Model, target: Target) -> Array:
+def counts_of(model: Model, target: TargetTable) -> Array:
     parts = [np.tensordot(b.share, b.chain.counts, 1) for b in batches_of(model, target)]
     return folded(np.sum(parts, axis=0), target.scheme, axis=1)
 
 
-def probabilities_of(tables: Sequence[Predicted], scheme: Scheme) -> Array:
-    """(step, A, a). Where kinds or rounds are pooled: the probabilities that give their counts."""
+def probabilities_of(tables: Sequence[FittedTable], scheme: Scheme) -> Array:
+    """(step, A, a). Of pooled profiles or rounds: the probabilities that give their counts."""
     return pooled_table(tables, scheme)[0]
 
 
 def pooled_table(
-    tables: Sequence[Predicted], scheme: Scheme, most: int | None = None
+    tables: Sequence[FittedTable], scheme: Scheme, most: int | None = None
 ) -> tuple[Array, Array]:
     """Those probabilities, and the women at risk."""
     events, at_risk, mean = np.zeros((3, scheme.n_steps, scheme.n_ages, scheme.n_ages))
@@ -183,17 +183,19 @@ def pooled_table(
     return np.where(at_risk > _NOBODY, ratio(events, at_risk), mean), at_risk
 
 
-def through_pooling(model: Model, target: Target, walked: Scheme, slopes: Array) -> Array:
+def through_pooling(model: Model, target: TargetTable, walked: Scheme, slopes: Array) -> Array:
     """(row, coefficient) derivatives, from (row, step, A, a) ones by the pooled probabilities."""
-    pooled, at_risk = pooled_table([(model, target)], walked, MOST_KINDS)
+    pooled, at_risk = pooled_table([(model, target)], walked, MOST_PROFILES)
     reached = at_risk > _NOBODY
     of_event = np.where(reached, ratio(slopes, at_risk), 0)
     total = np.zeros((len(slopes), model.size))
-    for batch in batches_of(model, target, walked, MOST_KINDS):
-        if not target.profile.averaged:
+    for batch in batches_of(model, target, walked, MOST_PROFILES):
+        if not target.profiles.averaged:
             return batch.by_coefficient(slopes[:, None])
         for row, event in enumerate(of_event):
-            gain = worth(batch.chain, batch.probabilities, event, -event * pooled)[1]
-            by_kind = np.where(reached, batch.chain.at_risk * gain, slopes[row])
-            total[row] += batch.by_coefficient(by_kind[None] * batch.share[:, None, None, None])[0]
+            gain = remaining_value(batch.chain, batch.probabilities, event, -event * pooled)[1]
+            by_profile = np.where(reached, batch.chain.at_risk * gain, slopes[row])
+            total[row] += batch.by_coefficient(by_profile[None] * batch.share[:, None, None, None])[
+                0
+            ]
     return total

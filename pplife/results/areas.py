@@ -17,7 +17,7 @@ from pplife.exposure.windows import Window
 from pplife.inference.uncertainty import LEVEL
 from pplife.report import maps, plots
 from pplife.report.layout import Cell, Layout
-from pplife.results.computed import KEYS, Computed
+from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed
 
@@ -44,7 +44,7 @@ class SmallAreas(Estimates):
 
     def __init__(
         self,
-        _computed: Computed,
+        _computed: EstimatesWithErrors,
         _draws: Mapping[str, Mapping[tuple[str, str], Array]],
         _areas: Sequence[str],
         _borders: Any,

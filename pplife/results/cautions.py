@@ -9,10 +9,10 @@ from typing import NamedTuple
 from pplife.exposure.groups import Group
 from pplife.exposure.sample import Sample
 from pplife.models.fitting import SEPARATE_FIT_BIRTHS
-from pplife.notes.catalogue import KINDS
+from pplife.notes.catalogue import NOTE_TYPES
 from pplife.notes.phrases import Level, Listed, Phrase, Text, counted, listing
 from pplife.notes.record import Note, note
-from pplife.prediction.targets import Predicted
+from pplife.prediction.targets import FittedTable
 
 # Share of the TFR. A shift of this size shows in the first decimal.
 FAR_FROM_TOTAL = 0.03
@@ -41,10 +41,10 @@ class Caution(NamedTuple):
 
     @property
     def mark(self) -> str:
-        return KINDS[_CODES[self.kind]].mark
+        return NOTE_TYPES[_CODES[self.kind]].mark
 
 
-def cautions_of(sample: Sample, table: Predicted, values: Mapping[str, object]) -> list[Caution]:
+def cautions_of(sample: Sample, table: FittedTable, values: Mapping[str, object]) -> list[Caution]:
     (model, target), max_age = table, sample.scheme.max_age
     first_birth = int(model.scheme.marriage)
     cautions = []

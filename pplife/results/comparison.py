@@ -19,11 +19,11 @@ from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
 from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.parallel import workers
-from pplife.prediction.targets import Predicted, Study, table_at
+from pplife.prediction.targets import FittedTable, WindowStudy, table_at
 from pplife.report import plots
 from pplife.report.page import Section
 from pplife.results.cautions import means_warnings
-from pplife.results.computed import KEYS, Computed, by_psus
+from pplife.results.computed import KEYS, EstimatesWithErrors, by_psus
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
@@ -36,7 +36,10 @@ class Comparison(FertilityEstimates):
     """The results of `compare`: `Estimates` that also hold the life tables behind them."""
 
     def __init__(
-        self, _computed: Computed, _studies: Sequence[Sequence[Study]], _errors: StandardErrors
+        self,
+        _computed: EstimatesWithErrors,
+        _studies: Sequence[Sequence[WindowStudy]],
+        _errors: StandardErrors,
     ) -> None:
         super().__init__(_computed)
         self._studies, self._errors = _studies, _errors  # by imputation and window
@@ -44,7 +47,7 @@ class Comparison(FertilityEstimates):
         places = [(i, j) for i, study in enumerate(_studies[0]) for j in range(len(study.targets))]
         self._places = dict(zip(map(Group._make, groups), places, strict=True))
 
-    def _tables(self, group: Group) -> list[Predicted]:
+    def _tables(self, group: Group) -> list[FittedTable]:
         """A table per imputation."""
         return [table_at(studies, self._places[group]) for studies in self._studies]
 

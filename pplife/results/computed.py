@@ -20,10 +20,10 @@ from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDegrees
 from pplife.measures import MEASURES
-from pplife.notes.kinds import WARNING
+from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import Caution
 from pplife.results.fit_warning import misfit_warnings
 
@@ -80,14 +80,14 @@ class Context:
     variant: str = ""  # for the measures that have another title in this analysis
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
     psus: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by covariate and level
-    studies: Sequence[Study] = ()  # the models of the first imputation
+    studies: Sequence[WindowStudy] = ()  # the models of the first imputation
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
         return replace(self, notes=[*self.notes, *notes])
 
 
 @dataclass(frozen=True)
-class Stated:
+class PointEstimates:
     """What an analysis makes of one imputation, before there are any standard errors."""
 
     index: pd.DataFrame  # KEYS
@@ -97,7 +97,7 @@ class Stated:
 
 
 @dataclass(frozen=True)
-class Computed:
+class EstimatesWithErrors:
     index: pd.DataFrame  # KEYS
     values: Array
     uncertainty: Uncertainty
@@ -110,7 +110,9 @@ def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) 
     return pd.DataFrame([(*group, *key) for group, keys in groups for key in keys], columns=KEYS)
 
 
-def computed_from(parts: Sequence[Stated], errors: StandardErrors, fit_check: bool) -> Computed:
+def computed_from(
+    parts: Sequence[PointEstimates], errors: StandardErrors, fit_check: bool
+) -> EstimatesWithErrors:
     """The estimates of one or more imputations, with standard errors. Warnings are issued once."""
     first = parts[0]
     if not all(first.index.equals(part.index) for part in parts[1:]):
@@ -136,7 +138,7 @@ def computed_from(parts: Sequence[Stated], errors: StandardErrors, fit_check: bo
             )
         notes += misfit_warnings(first.statistic, first.index, lambda: se)
     context = replace(first.context, notes=announce(notes), studies=first.statistic.studies)
-    return Computed(
+    return EstimatesWithErrors(
         first.index, values, by_psus(uncertainty, first.index, context.psus), context, first.bases
     )
 

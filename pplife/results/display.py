@@ -109,9 +109,9 @@ class Display:
             for group in rows[[*groups, "control"]].to_numpy()
         ]
         for item in self.context.notes:
-            if item.kind.mark and item.code not in CAUTION_CODES:
+            if item.note_type.mark and item.code not in CAUTION_CODES:
                 marks = [
-                    old + item.kind.mark if named and item.kind.mark not in old else old
+                    old + item.note_type.mark if named and item.note_type.mark not in old else old
                     for old, named in zip(marks, named_by(item, rows), strict=True)
                 ]
         base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]

@@ -27,7 +27,7 @@ from pplife.report.table import Table
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv
 from pplife.results import figures, files
-from pplife.results.computed import KEYS, Computed
+from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.display import Display
 from pplife.results.picking import known_name, narrowed, without_copies
 from pplife.results.style import Style
@@ -48,7 +48,7 @@ class Estimates:
         """The measures that a report shows unfolded."""
         return [self._headline, "ppr", "asfr", "trimean"]
 
-    def __init__(self, _computed: Computed) -> None:
+    def __init__(self, _computed: EstimatesWithErrors) -> None:
         self._computed, self._context, self._style = _computed, _computed.context, Style()
         self._audience = PYTHON
 

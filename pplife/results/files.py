@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pplife.notes.kinds import FACT
+from pplife.notes.note_type import FACT
 from pplife.notes.phrases import usable
 from pplife.report.names import terms_for
 from pplife.report.page import Section

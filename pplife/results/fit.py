@@ -32,7 +32,7 @@ from pplife.models.control import (
     CONTROLS,
     Control,
     named_values,
-    profile_of,
+    profiles_of,
     range_warnings,
     value_of,
 )
@@ -40,12 +40,12 @@ from pplife.models.diagnostics import Diagnostics
 from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
 from pplife.models.margins import groupings_of
-from pplife.models.model import Recipe
+from pplife.models.model import ModelRecipe
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, choices, listing
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
-from pplife.prediction.requests import Request, request_for, study_of, target_of
-from pplife.prediction.targets import Study, Target, probabilities_of
+from pplife.prediction.requests import TableRequest, request_for, study_of, target_of
+from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
 from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import KEYS
@@ -71,7 +71,7 @@ class Fit:
     def __init__(
         self,
         _sample: Sample,
-        _recipe: Recipe,
+        _recipe: ModelRecipe,
         _errors: StandardErrors,
         _n_jobs: int | None,
         _fit_check: bool,
@@ -82,10 +82,10 @@ class Fit:
         self._sample, self._recipe, self._errors = _sample, _recipe, _errors
         names = _recipe.variables
         focus = names[0] if len(names) == 1 else TOTAL  # whose all-women factors apply
-        recipes = [Recipe(_recipe.terms, _recipe.by_transition, focus=focus)]
+        recipes = [ModelRecipe(_recipe.terms, _recipe.by_transition, focus=focus)]
         if self.spec.method == "empirical" and names:
             strata = self._values[names].drop_duplicates().to_dict("records")
-            recipes = [Recipe(stratum=stratum, focus=focus) for stratum in strata]
+            recipes = [ModelRecipe(stratum=stratum, focus=focus) for stratum in strata]
         require_room(_sample, recipes, sandwich=False)
         self._models = fit_models(_sample, recipes)
         population = _sample.population
@@ -157,18 +157,18 @@ class Fit:
                 return self._table(study, chosen)
             others = len(chosen) < len(self._recipe.variables)
             if others and (control == "none" or self.spec.method == "empirical"):
-                reduced = Recipe(terms_about(self._recipe.terms, list(chosen)))
+                reduced = ModelRecipe(terms_about(self._recipe.terms, list(chosen)))
                 return Fit(
                     self._sample, reduced, self._errors, self._n_jobs, self._checks_fit
                 ).life_table(chosen)
             place = [i for i, m in enumerate(self._models) if m.recipe.stratum in ({}, chosen)]
             if not place:
                 raise DataError(f"No woman in this window has {chosen}, so there is no stratum.")
-            request, scheme = Request(self._recipe, chosen, control), self._sample.scheme
+            request, scheme = TableRequest(self._recipe, chosen, control), self._sample.scheme
             target = target_of(self._sample, self._models, place[0], request, scheme)
             if others and control == "means":
                 announce(self._means_warnings)
-            return self._table(Study(self._sample, self._models, [target]), chosen)
+            return self._table(WindowStudy(self._sample, self._models, [target]), chosen)
 
     def observed(self, by: str = "duration") -> pd.DataFrame:
         """Observed against fitted probabilities for each transition, by "duration" or "age".
@@ -186,7 +186,7 @@ class Fit:
     def fit_check(self) -> pd.DataFrame:
         """Observed against fitted births in each cell, as `Estimates.fit_check` gives them."""
         with workers(self._n_jobs):
-            return fit_check_frame([Study(self._sample, self._models, [])])
+            return fit_check_frame([WindowStudy(self._sample, self._models, [])])
 
     def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
         """Each cell's z against its fitted births, with the limits of chance."""
@@ -214,7 +214,7 @@ class Fit:
         """The patterns that the window's women have."""
         return self._sample.population.patterns[self._sample.women > 0]
 
-    def _level_study(self, chosen: Mapping[str, object], control: str) -> Study | None:
+    def _level_study(self, chosen: Mapping[str, object], control: str) -> WindowStudy | None:
         """For one level with nothing controlled, if it has a separate model."""
         if len(chosen) != 1 or self.spec.method == "empirical":
             return None
@@ -223,7 +223,7 @@ class Fit:
             return None
         return study_of(self._sample, [request], self._sample.scheme, sandwich=False)
 
-    def _table(self, study: Study, chosen: Mapping[str, object]) -> LifeTable:
+    def _table(self, study: WindowStudy, chosen: Mapping[str, object]) -> LifeTable:
         table = FittedLifeTable(study.tables, partial(self._measures, study))
         cautions = cautions_of(self._sample, study.tables[0], chosen)
         notes = caution_notes({Group(self.window.label, "", "", ""): cautions})
@@ -232,7 +232,7 @@ class Fit:
             warn(item)  # whatever its weight, since a lone table has no notes
         return table
 
-    def _every_level(self) -> Study:
+    def _every_level(self) -> WindowStudy:
         """The tables that the fit is judged by: each level's, with the others at their means."""
         model, requests = self._models[0], []
         for grouping in groupings_of(model) if len(model.patterns.columns) else ():
@@ -240,14 +240,16 @@ class Fit:
             typical = (
                 grouping.levels if has_levels(column) else column.groupby(grouping.code).median()
             )
-            requests += [Request(self._recipe, {grouping.covariate: x}, "means") for x in typical]
+            requests += [
+                TableRequest(self._recipe, {grouping.covariate: x}, "means") for x in typical
+            ]
         targets = [
             target_of(self._sample, self._models, 0, request, self._sample.scheme)
-            for request in requests or [Request(self._recipe, {}, "means")]
+            for request in requests or [TableRequest(self._recipe, {}, "means")]
         ]
-        return Study(self._sample, self._models, targets)
+        return WindowStudy(self._sample, self._models, targets)
 
-    def _misfit(self, study: Study) -> list[Note]:
+    def _misfit(self, study: WindowStudy) -> list[Note]:
         rows = [
             (
                 self.window.label,
@@ -274,8 +276,11 @@ class Fit:
     def _means_warnings(self) -> list[Note]:
         sample, model = self._sample, self._models[0]
         tfr = {}
-        for control, fitted in {"none": fit_models(sample, [Recipe()])[0], "means": model}.items():
-            target = Target(0, profile_of(fitted, {}, control), sample.scheme)
+        for control, fitted in {
+            "none": fit_models(sample, [ModelRecipe()])[0],
+            "means": model,
+        }.items():
+            target = TargetTable(0, profiles_of(fitted, {}, control), sample.scheme)
             table = LifeTable(probabilities_of([(fitted, target)], sample.scheme), sample.scheme)
             tfr[Group(self.window.label, TOTAL, TOTAL, control)] = table.tfr
         return means_warnings(tfr)
@@ -301,7 +306,7 @@ class Fit:
         """Every table would otherwise repeat the survey design's warnings."""
         self._announced.update(announce(item for item in notes if item not in self._announced))
 
-    def _measures(self, study: Study) -> pd.DataFrame:
+    def _measures(self, study: WindowStudy) -> pd.DataFrame:
         values, uncertainty, warnings = self._estimated(Statistic.of_life_tables([study]))
         self._announce_once(warnings)
         frame = pd.DataFrame(measures_of(self._sample.scheme).keys, columns=["measure", "key"])
@@ -316,7 +321,7 @@ class Fit:
     @cached_property
     def _coefficient_errors(self) -> tuple[list[Array], float, str]:
         """Each model's covariance matrix, the degrees of freedom, and a description."""
-        study = Study(self._sample, self._models, [])
+        study = WindowStudy(self._sample, self._models, [])
         with workers(self._n_jobs):
             matrices, df, notes = coefficient_covariances(
                 study, self._errors, lambda: self._score_covariances

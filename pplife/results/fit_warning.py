@@ -13,7 +13,7 @@ from pplife.inference.misfit import Missed, misfit_of_statistic
 from pplife.inference.statistic import Statistic
 from pplife.measures import MEASURES
 from pplife.models.years import Years
-from pplife.notes.catalogue import KINDS
+from pplife.notes.catalogue import NOTE_TYPES
 from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, Text, counted
 from pplife.notes.record import Note, Subject, note
 from pplife.report.names import key_name
@@ -51,7 +51,7 @@ def misfit_warnings(
             fitted=f"{worst.fitted:.{decimals}f}",
             counted=f"{worst.counted:.{decimals}f}",
             about=map(Subject._make, index.iloc[misfit.rows].to_numpy()),
-            cures=[_cure(misfit.cells[0]), *KINDS["misfit"].cures],
+            cures=[_cure(misfit.cells[0]), *NOTE_TYPES["misfit"].cures],
         )
     ]
 

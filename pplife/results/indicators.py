@@ -15,7 +15,7 @@ from pplife.report.crossed import crossed
 from pplife.report.layout import Cell, Layout, Panel, Row
 from pplife.report.page import Section
 from pplife.report.table import Table
-from pplife.results.computed import Computed
+from pplife.results.computed import EstimatesWithErrors
 from pplife.results.estimates import Estimates
 
 _BY_YEAR = ["births_in_year", "year_ratio", "sex_ratio_in_year"]
@@ -26,7 +26,7 @@ class SurveyIndicators(Estimates):
 
     _subject = "Fertility indicators"
 
-    def __init__(self, _computed: Computed) -> None:
+    def __init__(self, _computed: EstimatesWithErrors) -> None:
         super().__init__(_computed)
         self._headline = self._frame.measure.iloc[0]
 
@@ -61,7 +61,10 @@ class DataQuality(Estimates):
     _headline = "births_in_year"
 
     def __init__(
-        self, _computed: Computed, _completeness: pd.DataFrame, _verdict: Sequence[Text | Note]
+        self,
+        _computed: EstimatesWithErrors,
+        _completeness: pd.DataFrame,
+        _verdict: Sequence[Text | Note],
     ) -> None:
         super().__init__(_computed)
         self._completeness, self._verdict = _completeness, _verdict

@@ -16,7 +16,7 @@ from pplife.exposure.windows import Window
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots
-from pplife.results.computed import Computed
+from pplife.results.computed import EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_group
 
@@ -44,7 +44,7 @@ class BirthIntervals(Estimates):
     _subject = "Birth intervals"
     _headline = "quintum"
 
-    def __init__(self, _computed: Computed, _tables: Sequence[IntervalTables]) -> None:
+    def __init__(self, _computed: EstimatesWithErrors, _tables: Sequence[IntervalTables]) -> None:
         super().__init__(_computed)
         self._tables = _tables  # one set per imputation
 

@@ -18,7 +18,7 @@ from pplife.prediction.moving import BY_STATE
 from pplife.report import plots, time_plots
 from pplife.report.crossed import crossed
 from pplife.report.table import Table
-from pplife.results.computed import KEYS, Computed
+from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_group
 from pplife.transitions import START_AGE
@@ -34,7 +34,9 @@ class LifeCourse(Estimates):
 
     _subject = "Fertility over the life course"
 
-    def __init__(self, _computed: Computed, _shares: Mapping[Group, Callable[[], Array]]) -> None:
+    def __init__(
+        self, _computed: EstimatesWithErrors, _shares: Mapping[Group, Callable[[], Array]]
+    ) -> None:
         super().__init__(_computed)
         self._shares = _shares
 

@@ -13,7 +13,7 @@ import pandas as pd
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.notes.phrases import Option, Phrase
-from pplife.prediction.targets import Predicted, probabilities_of
+from pplife.prediction.targets import FittedTable, probabilities_of
 from pplife.report import plots
 from pplife.tables.chain import Chain, spread, walk
 from pplife.tables.measures import measures_of
@@ -197,11 +197,11 @@ _EXTRA_ORDERS = 12
 class FittedLifeTable(LifeTable):
     """A life table from a model, whose `to_frame` has errors."""
 
-    def __init__(self, tables: Sequence[Predicted], frame: Callable[[], pd.DataFrame]) -> None:
+    def __init__(self, tables: Sequence[FittedTable], frame: Callable[[], pd.DataFrame]) -> None:
         """Several `tables`, one per imputation, are averaged."""
         model, target = tables[0]
         scheme = target.scheme
-        if target.profile.averaged or len(tables) > 1:
+        if target.profiles.averaged or len(tables) > 1:
             scheme = scheme.through(scheme.top + _EXTRA_ORDERS)
 
         def reached(scheme: Scheme) -> tuple[Array, Scheme]:

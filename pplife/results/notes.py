@@ -10,12 +10,12 @@ import numpy as np
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample
 from pplife.labels.spelling import plain
-from pplife.models.control import profile_of
+from pplife.models.control import profiles_of
 from pplife.models.diagnostics import levels_without_events, model_named, warnings_of
 from pplife.models.model import Model
 from pplife.notes.phrases import Level, Listed, Phrase, Text, covariates_listed, listing
 from pplife.notes.record import Note, note
-from pplife.prediction.targets import Study, Target, probabilities_of
+from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
 from pplife.results.cautions import some_of
 from pplife.tables.chain import walk
 
@@ -89,7 +89,7 @@ def model_warnings(sample: Sample, models: Sequence[Model]) -> list[Note]:
     return notes
 
 
-def eventless_notes(studies: Sequence[Study]) -> list[Note]:
+def eventless_notes(studies: Sequence[WindowStudy]) -> list[Note]:
     """A sandwich sees no variation where a level has no events."""
     eventless: dict[Level, dict[str, None]] = {}
     for model in (model for study in studies for model in study.models):
@@ -103,7 +103,7 @@ def eventless_notes(studies: Sequence[Study]) -> list[Note]:
     return [note("level-without-events", groups=Listed(named, 6), error=error)]
 
 
-def pooling_notes(studies: Sequence[Study]) -> list[Note]:
+def pooling_notes(studies: Sequence[WindowStudy]) -> list[Note]:
     """The levels whose own model pools parities that the whole sample's tells apart."""
     levels = {
         Level(name, plain(value), f"{model.scheme.top}+"): None
@@ -118,7 +118,7 @@ def pooling_notes(studies: Sequence[Study]) -> list[Note]:
 def _unobserved_share(model: Model) -> float:
     if model.transitions[0].design_matrix.grid.layer.any():  # its table moves between the layers
         return 0
-    target = Target(0, profile_of(model, {}, "none"), model.scheme)
+    target = TargetTable(0, profiles_of(model, {}, "none"), model.scheme)
     at_risk = walk(probabilities_of([(model, target)], model.scheme), model.scheme).at_risk
     seen = [
         np.r_[transition.design_matrix.observed, True][transition.design_matrix.grid.point[0, 0]]

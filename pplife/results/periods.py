@@ -20,7 +20,7 @@ from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.names import control_name
-from pplife.results.computed import Computed, index_of
+from pplife.results.computed import EstimatesWithErrors, index_of
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.tables import shifts
@@ -93,7 +93,9 @@ class FertilityEstimates(Estimates):
         with workers(context.n_jobs):
             uncertainty = Derived(self._computed.uncertainty, by_estimate)
         new = new.iloc[order].reset_index(drop=True)
-        tempo = TempoEstimates(Computed(new, np.concatenate(values)[order], uncertainty, context))
+        tempo = TempoEstimates(
+            EstimatesWithErrors(new, np.concatenate(values)[order], uncertainty, context)
+        )
         tempo._style, tempo._audience = replace(self._style, title=None), self._audience
         return tempo
 

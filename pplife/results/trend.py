@@ -11,11 +11,11 @@ import pandas as pd
 from pplife.exposure.windows import Window
 from pplife.inference.methods import StandardErrors
 from pplife.notes.phrases import TOTAL
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
-from pplife.results.computed import Computed
+from pplife.results.computed import EstimatesWithErrors
 from pplife.results.picking import narrowed, rows_of_covariate
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ class Trend(Comparison):
 
     def __init__(
         self,
-        _computed: Computed,
-        _studies: Sequence[Sequence[Study]],
+        _computed: EstimatesWithErrors,
+        _studies: Sequence[Sequence[WindowStudy]],
         _errors: StandardErrors,
         _unobserved: pd.DataFrame,
         _surveys: pd.DataFrame | None,

@@ -103,7 +103,7 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
     return result
 
 
-def worth(
+def remaining_value(
     chain: Chain, probabilities: Array, of_event: Array, of_trial: Array
 ) -> tuple[Array, Array]:
     """For a sum over a table's events and trials: what a woman adds to it from each trial on.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pplife.arrays import Array
-from pplife.tables.chain import walk, worth
+from pplife.tables.chain import remaining_value, walk
 from pplife.transitions import Scheme
 
 
@@ -26,7 +26,7 @@ def replacement_slopes(one: Array, other: Array, scheme: Scheme) -> Array:
     mixtures = np.where(replaced, one, other)
     chain = walk(mixtures, scheme)
     is_birth = (np.arange(scheme.n_steps) >= scheme.marriage)[:, None, None]
-    slopes = chain.at_risk * worth(chain, mixtures, is_birth, np.zeros(()))[1]
+    slopes = chain.at_risk * remaining_value(chain, mixtures, is_birth, np.zeros(()))[1]
     changes = np.diff([slopes * replaced, slopes * ~replaced], axis=2)
     return (changes[:, 0] - changes[:, 1]) / 2
 

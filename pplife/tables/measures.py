@@ -67,23 +67,27 @@ class Measures:
         slope = ratio(width[:, None] * slope, inside[:, None], 0)
         return self._edges[rows, year] + width * share, slope
 
-    def _sum(self, steps: int | slice, weights: Array | float = 1, kind: int = 0) -> Array:
+    def _sum(self, steps: int | slice, weights: Array | float = 1, by_duration: int = 0) -> Array:
         """The linear function that adds up the events of `steps`; the last entry is the radix."""
         function = np.zeros(self._shape)
-        function[kind, steps] = weights
+        function[by_duration, steps] = weights
         return np.append(function, 0)
 
     def _ratio(self, measure: str, key: str, numerator: Array, denominator: Array) -> None:
         self._ratios[measure, key] = numerator, denominator
         self.keys.append((measure, key))
 
-    def _timing(self, mean: str, median: str, steps: dict[str, int | slice], kind: int) -> None:
-        years = np.arange(self._shape[2]) + (0 if kind else START_AGE + 0.5)
+    def _timing(
+        self, mean: str, median: str, steps: dict[str, int | slice], by_duration: int
+    ) -> None:
+        years = np.arange(self._shape[2]) + (0 if by_duration else START_AGE + 0.5)
         for key, step in steps.items():
-            self._ratio(mean, key, self._sum(step, years, kind), self._sum(step, 1, kind))
+            self._ratio(
+                mean, key, self._sum(step, years, by_duration), self._sum(step, 1, by_duration)
+            )
         for key, step in steps.items():
             self._medians[median, key] = np.zeros(self._shape[:2])
-            self._medians[median, key][kind, step] = 1
+            self._medians[median, key][by_duration, step] = 1
             self.keys.append((median, key))
 
     def _define(self, scheme: Scheme) -> None:

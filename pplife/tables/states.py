@@ -39,12 +39,12 @@ class Moves:
 class WithinTrial(NamedTuple):
     """Moves that compete with births. Half of a trial's moves come before its birth, half after."""
 
-    matrices: Array  # (kind of trial, year, state, next state) for half a trial
-    kind: Array  # (step, duration)
+    matrices: Array  # (trial class, year, state, next state) for half a trial
+    trial_class: Array  # (step, duration)
 
     def at(self, age: int) -> Array:
         """(step, A, state, next state)"""
-        return np.asarray(self.matrices[self.kind[:, age::-1], age])
+        return np.asarray(self.matrices[self.trial_class[:, age::-1], age])
 
 
 class FlowSlopes(NamedTuple):
@@ -62,12 +62,12 @@ def _moved(women: Array, matrices: Array | None) -> Array:
     return women if matrices is None else np.einsum("...siA,sAij->...sjA", women, matrices)
 
 
-def _expected(worth: Array, matrices: Array | None) -> Array:
+def _expected(value: Array, matrices: Array | None) -> Array:
     """What a woman adds before those moves, given what she adds in each state after them."""
-    return worth if matrices is None else _moved(worth, matrices.swapaxes(-1, -2))
+    return value if matrices is None else _moved(value, matrices.swapaxes(-1, -2))
 
 
-class Carried:
+class StateTable:
     """Women led through the table age by age.
 
     They enter at the trials in `start`, (step, state, A, a). They change state `at_event`, by
@@ -96,7 +96,7 @@ class Carried:
         at_once = np.einsum("aksia->aksi", self._chance).reshape(n, n_tables, size, 1)
         again = at_once * self._onward[:, None]
         if within is not None:
-            first_half = within.matrices[within.kind[:, 0]]
+            first_half = within.matrices[within.trial_class[:, 0]]
             by_state = again.reshape(n, n_tables, n_steps, n_states, size)
             again = np.einsum("saij,aksjx->aksix", first_half, by_state).reshape(again.shape)
         self._cascade = np.linalg.inv(np.eye(size) - again)
@@ -176,9 +176,9 @@ class Carried:
                     np.einsum("ksiA,rksjA->sArij", before, after)
                     for before, after in ((women, in_trial), (left, at_end))
                 )
-                adding = summing(within.kind[:, age::-1].ravel(), len(within.matrices))
-                by_kind = adding @ np.reshape(by_half, (adding.shape[1], -1))
-                by_within[:, :, age] = by_kind.reshape(
+                adding = summing(within.trial_class[:, age::-1].ravel(), len(within.matrices))
+                by_class = adding @ np.reshape(by_half, (adding.shape[1], -1))
+                by_within[:, :, age] = by_class.reshape(
                     -1, len(weights), n_states, n_states
                 ).swapaxes(0, 1)
             value = _expected(in_trial, half)

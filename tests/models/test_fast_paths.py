@@ -36,7 +36,7 @@ def test_merged_kinds_give_the_errors_of_all_the_kinds(survey, monkeypatch):
         "control": "standardized",
     }
     merged = pplife.compare(h, **options)
-    monkeypatch.setattr("pplife.prediction.targets.MOST_KINDS", 1000)
+    monkeypatch.setattr("pplife.prediction.targets.MOST_PROFILES", 1000)
     exact = pplife.compare(h, **options)
     assert pick(merged).estimate.equals(pick(exact).estimate)
     assert not pick(merged).se.equals(pick(exact).se)

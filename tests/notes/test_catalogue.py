@@ -5,7 +5,7 @@ import string
 from pathlib import Path
 
 import pplife
-from pplife.notes.catalogue import KINDS, TOPICS
+from pplife.notes.catalogue import NOTE_TYPES, TOPICS
 
 PACKAGE = Path(pplife.__file__).parent
 TREES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
@@ -26,14 +26,14 @@ def test_every_note_is_given_the_values_that_its_kind_words():
     for call in calls:
         given = {keyword.arg for keyword in call.keywords} - {"about", "cures"}
         code = call.args[0].value
-        assert given == set(fields_of(KINDS[code].template)) - {"mark"}, code
+        assert given == set(fields_of(NOTE_TYPES[code].template)) - {"mark"}, code
 
 
 def test_every_code_is_distinct_and_in_use():
-    assert len(KINDS) == sum(map(len, TOPICS.values()))
+    assert len(NOTE_TYPES) == sum(map(len, TOPICS.values()))
     outside = (tree for path, tree in TREES.items() if path.parent.name != "notes")
     constants = {n.value for t in outside for n in ast.walk(t) if isinstance(n, ast.Constant)}
-    assert set(KINDS) - constants == set()
+    assert set(NOTE_TYPES) - constants == set()
 
 
 def test_a_users_text_is_never_a_template():

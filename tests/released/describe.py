@@ -14,7 +14,7 @@ import pandas as pd
 import pplife
 from pplife import YearsBefore, tempo
 from pplife.cli.arguments import build_parser
-from pplife.notes.catalogue import KINDS
+from pplife.notes.catalogue import NOTE_TYPES
 
 TIDY = ["comparison", "tempo_adjusted", "rates", "intervals"]
 TIDY += ["trend", "change", "completion", "sex_preference", "child_loss"]
@@ -164,7 +164,7 @@ def interface():
         "flags": flags(),
         "columns": {name: list(frame) for name, frame in tables.items()},
         "labels": {name: labels(objects[name].to_frame()) for name in TIDY},
-        "notes": {code: kind.meaning for code, kind in KINDS.items()},
+        "notes": {code: kind.meaning for code, kind in NOTE_TYPES.items()},
     }
 
 

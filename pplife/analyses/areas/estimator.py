@@ -48,7 +48,7 @@ from pplife.parallel import workers
 from pplife.results.areas import SmallAreas, probabilities_above, ranks_of
 from pplife.results.cautions import some_of
 from pplife.results.comparison import Comparison
-from pplife.results.computed import KEYS, Computed
+from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
 
 _FALSE_ALARMS = 0.01  # of the warning about unusual areas, in a whole analysis
@@ -282,7 +282,7 @@ def _joined(
     notes: Sequence[Note],
     settings: Mapping[str, object],
     with_errors: bool,
-) -> Computed:
+) -> EstimatesWithErrors:
     rows = pd.concat((rows for rows, _ in parts), ignore_index=True)
     uncertainty = Joined([(source, rows.index.to_numpy()) for rows, source in parts])
     context = tables._context
@@ -295,4 +295,6 @@ def _joined(
         settings={**context.settings, **settings},
     )
     errors = uncertainty if with_errors else NoErrors(len(rows))
-    return Computed(rows[KEYS], rows.estimate.to_numpy(), errors, context, rows.base.to_numpy())
+    return EstimatesWithErrors(
+        rows[KEYS], rows.estimate.to_numpy(), errors, context, rows.base.to_numpy()
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pplife.analyses.chapter.contents import Contents
 from pplife.measures import MEASURES
-from pplife.notes.kinds import FACT
+from pplife.notes.note_type import FACT
 from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
 from pplife.report.names import terms_for

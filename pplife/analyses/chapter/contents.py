@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from pplife.notes.kinds import FACT, WARNING
+from pplife.notes.note_type import FACT, WARNING
 from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
 from pplife.report.layout import with_decimal_mark
@@ -77,7 +77,7 @@ class Contents:
             item
             for item in self.results[part]._notes
             if item.weight == WARNING and item.code not in _HARMLESS
-            if not item.kind.mark  # the mark shows just which figures it is about
+            if not item.note_type.mark  # the mark shows just which figures it is about
             if not item.about or named_by(item, rows).any()
         ]
 

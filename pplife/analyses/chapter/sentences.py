@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pplife.analyses.chapter.contents import Contents
-from pplife.notes.kinds import WARNING
+from pplife.notes.note_type import WARNING
 from pplife.transitions import FULL_AGE
 
 _SIGNIFICANCE = 0.05

@@ -9,7 +9,7 @@ from functools import partial, reduce
 import numpy as np
 
 from pplife.analyses.options import Histories, Options, imputations_of
-from pplife.analyses.questions import Prepared, Question, prepare_each
+from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
 from pplife.arrays import Array
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import in_groups
@@ -22,9 +22,9 @@ from pplife.inference.totals import Totals
 from pplife.notes.record import Note
 from pplife.parallel import workers
 from pplife.prediction.carrying import StateRules, carried_slopes, carried_values
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 from pplife.readers.parts import Women
-from pplife.results.computed import Computed, Stated
+from pplife.results.computed import EstimatesWithErrors, PointEstimates
 from pplife.transitions import Scheme
 
 _LEAST_STEPS = 6  # births that have a step each, whatever the models pool
@@ -37,10 +37,10 @@ def carrying(
     options: Options,
     column: str,
     layers: Layers,
-    rules_of: Callable[[Scheme, Study], StateRules],
+    rules_of: Callable[[Scheme, WindowStudy], StateRules],
     method: Note,
     settings: dict[str, object],
-) -> Computed:
+) -> EstimatesWithErrors:
     """`column` is the children's "sex" or "died"; `method` says what the results are."""
     windows, given = as_windows(window), imputations_of(histories)
     question = question_of(given[0])
@@ -48,15 +48,15 @@ def carrying(
         h._changed(partial(with_child, name=column, missing=options.missing)) for h in given
     ]
     with workers(options.n_jobs):
-        prepared = prepare_each(imputations, question, windows, options, layers)
+        prepared = fit_each_imputation(imputations, question, windows, options, layers)
         parts = [_carried(imputation, rules_of, method) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **settings, **question.settings}
     return options.computed(parts, given[0], settings)
 
 
 def _carried(
-    prepared: Prepared, rules_of: Callable[[Scheme, Study], StateRules], method: Note
-) -> Stated:
+    prepared: FittedGroups, rules_of: Callable[[Scheme, WindowStudy], StateRules], method: Note
+) -> PointEstimates:
     studies, levels = prepared.studies, prepared.levels
     by_study = []
     for study in studies:

@@ -30,7 +30,7 @@ from pplife.models.model import Model
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import note
 from pplife.prediction.carrying import Scenario, StateRules
-from pplife.prediction.targets import Study, Target
+from pplife.prediction.targets import TargetTable, WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.children import ChildLoss
 from pplife.tables.chain import folded
@@ -125,7 +125,7 @@ def _checked(mortality: object) -> float | Array | None:
 class _LossRules(StateRules):
     """The scenarios are: as observed; without deaths; and with the user's mortality."""
 
-    def __init__(self, mortality: float | Array | None, scheme: Scheme, study: Study) -> None:
+    def __init__(self, mortality: float | Array | None, scheme: Scheme, study: WindowStudy) -> None:
         self.scheme, self._mortality, self._first = scheme, mortality, int(scheme.marriage)
         self.n_cells, self._exposure = _STATE_CELLS + 2 * len(_BAND_WIDTHS), study.sample.exposure
         reported = study.targets[0].scheme
@@ -228,14 +228,14 @@ class _LossRules(StateRules):
             [tfr, without, tfr - without, dead, ratio(np.array(tfr - without), tfr * dead), *given]
         )
 
-    def log_ratios(self, model: Model, target: Target) -> tuple[Array, Array]:
+    def log_ratios(self, model: Model, target: TargetTable) -> tuple[Array, Array]:
         logs = np.full((len(self._labels), len(_DURATIONS)), np.nan)
         slopes = np.zeros((*logs.shape, model.size))
         for i in range(len(self._labels)):
             step = min(self._first + 1 + i, len(model.transitions) - 1)
             design_matrix = model.transitions[step].design_matrix
             params = model.transitions[step].solution.params
-            z = np.tensordot(target.profile.share, target.profile.z[step], 1)
+            z = np.tensordot(target.profiles.share, target.profiles.z[step], 1)
             start = min(_START, self.scheme.max_age - 4) - START_AGE
             for j, t in enumerate(_DURATIONS):
                 points = design_matrix.grid.point[0, :, start, start + t]
@@ -248,7 +248,7 @@ class _LossRules(StateRules):
                     slopes[i, j, model.slices[step]] = rows[_DEAD] - rows[_ALIVE]
                     eta = design_matrix.offset[points] + rows @ params
                     if target.shifts is not None:
-                        eta = eta + target.profile.share @ target.shifts[step][:, points]
+                        eta = eta + target.profiles.share @ target.shifts[step][:, points]
                     logs[i, j] = eta[_DEAD] - eta[_ALIVE]
         return logs.ravel(), slopes.reshape(logs.size, -1)
 

@@ -34,10 +34,10 @@ from pplife.models.control import Control
 from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, counted
 from pplife.notes.record import Note, note
 from pplife.prediction.carrying import Scenario, StateRules
-from pplife.prediction.targets import Study
+from pplife.prediction.targets import WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.children import SexPreference
-from pplife.results.computed import KEYS, Computed
+from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.tables.states import BEGUN, BY_AGE, Moves
 from pplife.transitions import START_AGE, Scheme
 
@@ -117,7 +117,7 @@ def _key(parity: int, sons: int) -> str:
     return f"{parity}-{parity + 1} | sons={sons}"
 
 
-def _others_stop_more(computed: Computed, sons: int, daughters: int) -> list[Note]:
+def _others_stop_more(computed: EstimatesWithErrors, sons: int, daughters: int) -> list[Note]:
     """The families of one size that progress less than the standard ones, beyond chance."""
     assert computed.bases is not None
     rows = computed.index.assign(ppr=computed.values, variance=computed.uncertainty.variances)
@@ -146,7 +146,7 @@ def _others_stop_more(computed: Computed, sons: int, daughters: int) -> list[Not
 class _SexRules(StateRules):
     """The scenarios are: as observed; without preference; and with the last child's sex as well."""
 
-    def __init__(self, sons: int, daughters: int, scheme: Scheme, study: Study) -> None:
+    def __init__(self, sons: int, daughters: int, scheme: Scheme, study: WindowStudy) -> None:
         self.scheme, self._first = scheme, int(scheme.marriage)
         # Sexes are taken as they fell, by parity, sons and age, so that a cohort gives its counts.
         self._shape = scheme.n_steps, _STATES, scheme.n_ages, 2

@@ -20,7 +20,7 @@ from pplife.labels.spelling import fold, parse_numbers, plain
 from pplife.measures import FEW_WOMEN
 from pplife.notes.phrases import TOTAL, listing
 from pplife.notes.record import note
-from pplife.results.computed import Computed, Context, index_of
+from pplife.results.computed import Context, EstimatesWithErrors, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of, summary_of
 from pplife.tables.differences import jacobian
@@ -30,7 +30,7 @@ _WINDOW = "given table"
 
 def from_counts(
     frame: pd.DataFrame, women: float | None, horizon: int, key: str, errors: str | None
-) -> tuple[Computed, IntervalTables]:
+) -> tuple[EstimatesWithErrors, IntervalTables]:
     if errors in ("jackknife", "bootstrap"):
         raise DataError(f"se={errors!r} needs histories. With counts, use 'linearized' or None.")
     named = frame.rename_axis("months").reset_index() if "months" not in map(fold, frame) else frame
@@ -68,7 +68,7 @@ def from_counts(
         [((*group.values(), "none"), [(measure, key) for measure in INTERVAL_MEASURES])]
     )
     tables = IntervalTables(pd.DataFrame([group | {"key": key}]), columns, edges, horizon)
-    return Computed(index, values, uncertainty, context), tables
+    return EstimatesWithErrors(index, values, uncertainty, context), tables
 
 
 def _multinomial(counts: Array, function: Callable[[Array], Array]) -> Deviations:

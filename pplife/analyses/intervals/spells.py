@@ -24,7 +24,7 @@ from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.notes.phrases import Count, Covariate, Level, Listed, listing
 from pplife.notes.record import note
-from pplife.results.computed import Context, DataSummary, Stated, index_of
+from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.intervals import IntervalTables
 from pplife.results.notes import survey_design_note
 from pplife.tables.birth_function import INTERVAL_MEASURES, columns_of
@@ -57,7 +57,7 @@ class Rules:
 
 def from_population(
     population: Population, names: list[str], rules: Rules, errors: StandardErrors
-) -> tuple[Stated, IntervalTables]:
+) -> tuple[PointEstimates, IntervalTables]:
     if rules.start_ages and START_AGE_NAME in names:
         raise DataError(f"start_ages= makes the covariate {START_AGE_NAME!r}.", "Rename yours.")
     of_windows = [text for w in rules.windows for text in coverage_warnings(population, w, True)]
@@ -76,7 +76,7 @@ def from_population(
             "Use a longer window, a lower order or a lower horizon.",
         )
     statistic = Statistic.of_totals(population, counts, function)
-    statistic, warnings = replace(statistic, rough=quartiles_among(values.size)), []
+    statistic, warnings = replace(statistic, not_smooth=quartiles_among(values.size)), []
 
     by_set = sums.reshape(len(sets), len(named), -1)
     sample = pd.concat(
@@ -117,7 +117,7 @@ def from_population(
     )
     columns = columns_of(sums[:, :_WOMEN], rules.edges)
     tables = IntervalTables(labels[present], columns, rules.edges, rules.horizon)
-    return Stated(index, statistic, context), tables
+    return PointEstimates(index, statistic, context), tables
 
 
 def _spells(rules: Rules, block: Block) -> Iterator[tuple[Array, Array, Array]]:

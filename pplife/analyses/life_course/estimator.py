@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pplife.analyses.life_course.scenario import Scenario, scenario_of
+from pplife.analyses.life_course.scenario import MoveScenario, scenario_of
 from pplife.analyses.options import Histories, Options, imputations_of
-from pplife.analyses.questions import Prepared, Question, prepare
+from pplife.analyses.questions import FittedGroups, Question, fit_groups
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
@@ -33,7 +33,7 @@ from pplife.parallel import workers
 from pplife.prediction.moving import Course, moving_slopes, moving_values
 from pplife.prediction.targets import table_at
 from pplife.readers.birth_histories import BirthHistories
-from pplife.results.computed import Stated
+from pplife.results.computed import PointEstimates
 from pplife.results.life_course import LifeCourse
 from pplife.transitions import START_AGE
 
@@ -111,7 +111,9 @@ def life_course(
         populations = [options.population(h, names, grouping) for h in given]
         samples = [samples_of(p, windows, question.spec, _states(p, state)) for p in populations]
         top = max(sample.scheme.top for by_window in samples for sample in by_window)
-        parts = [_lived(prepare(s, question, top, options.errors), state, moves) for s in samples]
+        parts = [
+            _lived(fit_groups(s, question, top, options.errors), state, moves) for s in samples
+        ]
     settings = {
         "state": state,
         "moves": moves,
@@ -133,7 +135,9 @@ def _states(population: Population, name: str) -> States:
     return States(levels, code)
 
 
-def _lived(prepared: Prepared, name: str, moves: Any) -> tuple[Stated, dict[Group, Any]]:
+def _lived(
+    prepared: FittedGroups, name: str, moves: Any
+) -> tuple[PointEstimates, dict[Group, Any]]:
     """The estimates; and for each group, a function that gives its shares in each state by age."""
     studies, groups = prepared.studies, prepared.levels.names
     exposures = [study.sample.exposure for study in studies]
@@ -201,7 +205,7 @@ def _lived(prepared: Prepared, name: str, moves: Any) -> tuple[Stated, dict[Grou
 
 
 def _rows(
-    study: int, group: Group, groups: list[tuple[str, str]], scenario: Scenario, n_studies: int
+    study: int, group: Group, groups: list[tuple[str, str]], scenario: MoveScenario, n_studies: int
 ) -> list[int]:
     """Of the totals: the group's, and then those of each of the scenario's lenders."""
     level = groups.index(group[1:3]) if group[1:3] in groups else 0  # else the whole sample's
@@ -213,7 +217,7 @@ def _rows(
     return [window * len(groups) + row for window, row in [(study, level), *lenders]]
 
 
-def _bases(stated: Stated) -> Array:
+def _bases(stated: PointEstimates) -> Array:
     """A figure by final state rests on the women who would end there."""
     index = stated.index.assign(value=stated.statistic.values).merge(
         stated.context.sample, how="left"

@@ -21,7 +21,7 @@ _FORM = Phrase(
 
 
 @dataclass
-class Scenario:
+class MoveScenario:
     rules: list[MoveRule] = field(default_factory=list)
     lenders: list[Window | tuple[str, str]] = field(default_factory=list)  # windows and groups
     described: list[Text] = field(default_factory=list)
@@ -37,8 +37,8 @@ class Scenario:
 
 def scenario_of(
     moves: Mapping[Any, Any] | None, states: Sequence[str], groups: Sequence[tuple[str, str]]
-) -> Scenario:
-    scenario = Scenario()
+) -> MoveScenario:
+    scenario = MoveScenario()
     if moves is not None and not isinstance(moves, Mapping):
         raise DataError(Phrase("{} does not name moves.", Option("moves", moves)), _FORM)
     for move, how in (moves or {}).items():

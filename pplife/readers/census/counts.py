@@ -10,7 +10,7 @@ from pplife.arrays import Array, distinct_pairs, offsets, ratio
 from pplife.errors import DataError
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import MAX_BIRTHS
-from pplife.notes.catalogue import KINDS
+from pplife.notes.catalogue import NOTE_TYPES
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note, note
 from pplife.readers.census.columns import NOT_ASKED, UNKNOWN
@@ -116,7 +116,7 @@ def coding_doubts(
         raise DataError(
             f"Nearly every young mother has one child fewer at home than {names[1]!r} reports, and "
             f"{names[0]!r} goes with it. They seem to be the counts plus one, as in IPUMS USA.",
-            *KINDS["counts-plus-one"].cures,
+            *NOTE_TYPES["counts-plus-one"].cures,
         )
     doubts, asked = [], (age >= 25) & (born >= 0)
     if asked.sum() >= 200 and born[asked].min() > 0:

@@ -1,4 +1,4 @@
-"""`Kind`: what all the notes with one code share."""
+"""`NoteType`: what all the notes with one code share."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ class Weight(IntEnum):
 FACT, CAUTION, WARNING = Weight
 
 
-class Kind:
+class NoteType:
     """`meaning` is for the manual. `template` has a named field for each of the note's values."""
 
     def __init__(
