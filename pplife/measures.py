@@ -41,6 +41,14 @@ _RATE: dict[str, Any] = {
 }
 _SIGNED = -math.inf
 
+BY_STATE = (  # the life course's measures
+    "births_in_state",
+    "years_in_state",
+    "final_share",
+    "children_by_final_state",
+    "childless_by_final_state",
+)
+
 MEASURES = {
     "tfr": Measure(
         "Total fertility rate (life-table)",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import sparse
 
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
-from pplife.arrays import Array, in_columns, rank_in_run, ratio
+from pplife.arrays import Array, rank_in_run, ratio
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import Group, in_groups, thin_warnings
@@ -29,13 +29,13 @@ from pplife.inference.totals import Totals
 from pplife.notes.phrases import PRINT_HISTORIES, TOTAL, Covariate, Phrase, analysis_named, listing
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.prediction.derivatives import ModelSlope, Slopes
-from pplife.prediction.targets import Batch, WindowStudy, batches_of, table_at
+from pplife.prediction.state_tables import Run, StateGroup, StateRules, longest_chain, state_values
+from pplife.prediction.targets import TargetTable, WindowStudy
 from pplife.results.change import Completion
 from pplife.results.computed import PointEstimates, index_of
 from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
-from pplife.tables.states import BY_AGE, Moves, StateTable
+from pplife.tables.states import BY_AGE, FlowSlopes, Moves
 from pplife.transitions import START_AGE, Scheme
 
 _WOMEN, _WEIGHT, _FIRST_CELL = range(3)
@@ -196,7 +196,9 @@ def _most_telling(
     cohorts = [group for group in tables if group.covariate == TOTAL]
 
     def children(by_group: Mapping[Group, list[_Part]]) -> Array:
-        values = _values(cells, [by_group[group] for group in cohorts], [study], sums)
+        values = state_values(
+            [_group_of(cells, study, by_group[g]) for g in cohorts], [study], sums
+        )
         return values.reshape(len(cohorts), -1)[:, 0]
 
     gaps = {}
@@ -218,7 +220,7 @@ def _most_telling(
 def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstimates:
     study, levels, fitted = prepared.studies[0], prepared.levels, prepared.context
     scheme, n_groups = study.targets[0].scheme, len(levels.names)
-    cells = _Cells(reduce(lambda longest, model: model.walked(longest), study.models, scheme))
+    cells = _Cells(longest_chain(study))
     population = study.sample.population
     population.require_fixed("The completion of cohorts")
     if population.has_undated_births:
@@ -259,9 +261,7 @@ def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstima
                 ]
     covariate = _most_telling(cells, tables, study, sums)
     parts = list((_with_totals_by(covariate, tables) if covariate else tables).values())
-    function, slopes = partial(_values, cells, parts), partial(_slopes, cells, parts)
-    statistic = Statistic(population, function, slopes, [study], so_far)
-
+    statistic = Statistic.of_states([study], so_far, [_group_of(cells, study, x) for x in parts])
     keys = [*measures_of(scheme).keys, ("observed", "all"), ("projected", "all")]
     index = index_of((group, keys) for group in cautions)
     sample = pd.concat(samples, ignore_index=True)
@@ -289,66 +289,53 @@ def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstima
     return PointEstimates(index, statistic, context)
 
 
-class _Projected(NamedTuple):
-    batch: Batch
-    carried: StateTable
-    counts: Array  # (so far or to come, 2, step, year) on the target's scheme
+@dataclass(frozen=True)
+class _Completing(StateRules):
+    """A run for each part of a cohort, from where its women are. There is only one state."""
+
+    scheme: Scheme
+    target: TargetTable  # of the first part
+
+    def runs(self, totals: Array) -> list[Run]:
+        stay = Moves.none(self.scheme.n_steps, 1, self.scheme.n_ages)
+        size = stay.chance.size
+        events = sparse.csr_array(sparse.eye(2 * size, 4 * size, BY_AGE * size))
+        starts = (_Cells(self.scheme).split(row, totals[:, _WEIGHT].sum())[1] for row in totals)
+        return [Run(start, stay, events, table=part) for part, start in enumerate(starts)]
+
+    def _counts(self, sums: Array, totals: Array) -> Array:
+        """(so far or to come, 2, step, year) per woman, on the reported scheme."""
+        so_far = _Cells(self.scheme).split(totals.sum(axis=0), totals[:, _WEIGHT].sum())[0]
+        to_come = sums.reshape(-1, *so_far.shape).sum(axis=0)
+        return folded(np.array([so_far, to_come]), self.target.scheme, axis=2)
+
+    def measures(self, sums: Array, totals: Array) -> Array:
+        counts = self._counts(sums, totals)
+        births = counts[:, 0, int(self.scheme.marriage) :].sum(axis=(1, 2))
+        return np.r_[self.target.values(counts.sum(axis=0)), births]
+
+    def _by_counts(self, sums: Array, totals: Array) -> tuple[Array, Array]:
+        """(measure, flat count) derivatives by the counts so far, and by those to come."""
+        counts = self._counts(sums, totals).sum(axis=0)
+        gradient = measures_of(self.target.scheme).gradient(counts).reshape(-1, *counts.shape)
+        gradient = gradient.take(np.arange(self.scheme.n_steps), axis=2, mode="clip")
+        gradient = gradient.reshape(len(gradient), -1)
+        births = gradient[0]  # the first measure is the TFR
+        return np.vstack([gradient, births, 0 * births]), np.vstack([gradient, 0 * births, births])
+
+    def by_sums(self, sums: Array, totals: Array) -> Array:
+        return np.tile(self._by_counts(sums, totals)[1], len(totals))
+
+    def by_totals(self, by_run: Sequence[FlowSlopes], sums: Array, totals: Array) -> Array:
+        so_far, weight = self._by_counts(sums, totals)[0], totals[:, _WEIGHT].sum()
+        result = np.zeros((len(so_far), *totals.shape))
+        for part, slopes in enumerate(by_run):
+            by_start = slopes.by_start.reshape(len(so_far), -1)
+            result[:, part, _FIRST_CELL:] = np.hstack([so_far, by_start]) / weight
+        result[:, :, _WEIGHT] = -np.tensordot(result, totals, 2)[:, None] / weight
+        return result.reshape(len(result), -1)
 
 
-def _project(
-    cells: _Cells, parts: Sequence[_Part], study: WindowStudy, sums: Array
-) -> tuple[list[_Projected], Array]:
-    """Each part's share of the counts per woman, and the weight of all the parts."""
-    scheme, weight = cells.scheme, sums[[part.row for part in parts], _WEIGHT].sum()
-    stay, projected = Moves.none(scheme.n_steps, 1, scheme.n_ages), []
-    for part in parts:
-        model, target = table_at([study], (0, part.target))
-        so_far, start = cells.split(sums[part.row], weight)
-        batch = next(batches_of(model, target, scheme))
-        carried = StateTable(batch.probabilities[:, :, None], scheme.open, start, stay, None)
-        counts = np.array([so_far, carried.flows[0, BY_AGE:, :, 0]])
-        projected.append(_Projected(batch, carried, folded(counts, target.scheme, axis=2)))
-    return projected, weight
-
-
-def _values(
-    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[WindowStudy], sums: Array
-) -> Array:
-    values = []
-    for parts in tables:
-        target = studies[0].targets[parts[0].target]
-        counts = np.sum([p.counts for p in _project(cells, parts, studies[0], sums)[0]], axis=0)
-        births = counts[:, 0, int(target.scheme.marriage) :].sum(axis=(1, 2))
-        values += [target.values(counts.sum(axis=0)), births]
-    return np.concatenate(values)
-
-
-def _slopes(
-    cells: _Cells, tables: Sequence[Sequence[_Part]], studies: Sequence[WindowStudy], sums: Array
-) -> Slopes:
-    by_model, by_total, targets = [], [], studies[0].targets
-    for place, parts in enumerate(tables):
-        projected, weight = _project(cells, parts, studies[0], sums)
-        counts = np.sum([p.counts for p in projected], axis=(0, 1))
-        gradient = measures_of(targets[0].scheme).gradient(counts).reshape(-1, *counts.shape)
-        gradient = gradient.take(np.arange(cells.scheme.n_steps), axis=2, mode="clip")
-        births, none = gradient[:1], np.zeros_like(gradient[:1])  # the first measure is the TFR
-        by_counts = np.concatenate([gradient, births, none])
-        by_flows = np.concatenate([gradient, none, births])
-        weights = np.pad(by_flows, ((0, 0), (1, 0), (0, 0), (0, 0)))[:, :, :, None]
-        size = len(by_flows)
-        by_sums, columns, by_weight = [], [], np.zeros(size)
-        for part, (batch, carried, _) in zip(parts, projected, strict=True):
-            slopes = carried.slopes(weights, np.ones(1))
-            used = np.flatnonzero(sums[part.row, _FIRST_CELL:])
-            by_cell = np.hstack([by_counts.reshape(size, -1), slopes.by_start.reshape(size, -1)])
-            by_sums.append(by_cell[:, used])
-            columns.append(part.row * cells.size + _FIRST_CELL + used)
-            by_weight -= by_sums[-1] @ sums[part.row, _FIRST_CELL + used] / weight
-            if len(parts) == 1 or not targets[part.target].childless:  # else the total has none
-                by_coefficient = batch.by_coefficient(slopes.by_probability[:, :, :, 0])
-                by_model.append(ModelSlope(place * size, (0, part.target), by_coefficient))
-        by_sums.append(np.tile(by_weight[:, None], len(parts)))
-        columns.append(np.array([part.row * cells.size + _WEIGHT for part in parts]))
-        by_total.append(in_columns(np.hstack(by_sums) / weight, np.concatenate(columns), sums.size))
-    return Slopes(by_model, sparse.vstack(by_total))
+def _group_of(cells: _Cells, study: WindowStudy, parts: Sequence[_Part]) -> StateGroup:
+    rules = _Completing(cells.scheme, study.targets[parts[0].target])
+    return StateGroup(rules, [(0, part.target) for part in parts], [part.row for part in parts])

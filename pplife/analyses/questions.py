@@ -28,7 +28,7 @@ from pplife.models.model import ModelRecipe, recipe_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
 from pplife.prediction.requests import TableRequest, request_for, study_of
-from pplife.prediction.targets import WindowStudy
+from pplife.prediction.targets import Place, WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
@@ -117,6 +117,11 @@ class FittedGroups:
     levels: Groups
     context: Context
 
+    @property
+    def places(self) -> dict[Group, Place]:
+        places = [(i, j) for i, study in enumerate(self.studies) for j in range(len(study.targets))]
+        return dict(zip(self.groups, places, strict=True))
+
     def stated(
         self,
         keys: Sequence[Sequence[tuple[str, str]]],
@@ -128,9 +133,8 @@ class FittedGroups:
         `bases_of` gives each level's, for a study and a covariate; by default a life table's.
         """
         bases_of = cache(bases_of or self._life_table_bases)
-        studies = (i for i, study in enumerate(self.studies) for _ in study.targets)
         bases = []
-        for study, group, of_group in zip(studies, self.groups, keys, strict=True):
+        for (group, (study, _)), of_group in zip(self.places.items(), keys, strict=True):
             has_levels = group.covariate in self.studies[study].sample.ages
             known = bases_of(study, group.covariate)[group.level] if has_levels else {}
             bases += [known.get(key, np.nan) for key in of_group]

@@ -18,7 +18,7 @@ from pplife.models.model import Model, ModelRecipe
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
 from pplife.prediction.requests import request_for, study_of
-from pplife.prediction.targets import TargetTable
+from pplife.prediction.targets import FittedTable, TargetTable
 from pplife.transitions import START_AGE
 
 # Further back, a survey of women under 50 sees nobody over 35.
@@ -50,8 +50,7 @@ def trends_by_survey(
     wanted: list[tuple[int, int, int | None]] = [(*key, None) for key in reach]
     wanted += [(*key, min(reach[a], reach[b])) for a, b in pairs for key in (a, b)]
     targets = [
-        replace(in_year(study.targets[number], study.tables[number][0], year), stop=stop)
-        for number, year, stop in wanted
+        replace(in_year(study.tables[number], year), stop=stop) for number, year, stop in wanted
     ]
     # The test needs errors, whatever the user chose for the results.
     method: Method = "linearized" if sample.population.survey_design.n_clusters > 1 else None
@@ -100,8 +99,9 @@ def ages_observed(model: Model, members: Array | None = None) -> Array:
     return exposure > _FEW_SEEN * exposure.max(axis=1, keepdims=True)
 
 
-def in_year(target: TargetTable, model: Model, year: int) -> TargetTable:
+def in_year(table: FittedTable, year: int) -> TargetTable:
     """Its errors allow for the bends that the penalty may have smoothed away."""
+    model, target = table
     return replace(target, layer=year, penalized_transitions=tuple(range(len(model.transitions))))
 
 

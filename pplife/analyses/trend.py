@@ -19,7 +19,7 @@ from pplife.analyses.surveys_agree import (
     trends_by_survey,
     years_named,
 )
-from pplife.arrays import Array, ratio
+from pplife.arrays import ratio
 from pplife.errors import DataError
 from pplife.exposure.ages import require_common_ages
 from pplife.exposure.groups import Group
@@ -31,12 +31,10 @@ from pplife.histories.calendars import month_label
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
 from pplife.models.control import Control
-from pplife.models.model import Model
 from pplife.models.years import Years, smoothness_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.prediction.targets import TargetTable, counts_of
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.readers.pooling import balanced
 from pplife.results.cautions import Caution, caution_notes
@@ -183,16 +181,6 @@ def _checked(sample: Sample, first: int) -> Sample:
     )
 
 
-def _table_of_year(
-    model: Model, target: TargetTable, year: int, seen: Array
-) -> tuple[TargetTable, float]:
-    """With the share of its TFR that comes from the ages not `seen`."""
-    yearly = in_year(target, model, year)
-    few_profiles = replace(yearly, profiles=yearly.profiles.merged(model, 8))
-    births = counts_of(model, few_profiles)[0, int(yearly.scheme.marriage) :].sum(axis=0)
-    return yearly, float(ratio(births @ ~seen, births.sum(), 0))
-
-
 def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups, pd.DataFrame]:
     """A target for each group and year, and the share of each one's TFR from unobserved ages."""
     study, context = fitted.studies[0], fitted.context
@@ -204,28 +192,23 @@ def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups,
         observed.append(
             ages_observed(model, (column == group.level).to_numpy() if shared else None)
         )
-    whole_tables, targets, cautions, shares = study.tables, [], {}, {}
-    unsure: dict[Level, dict[str, None]] = {}  # the marked years of each group
+    targets, seen, cautions = [], {}, {}
     for year, label in enumerate(labels):
-        tables = {
-            i: _table_of_year(*whole_tables[i], year, observed[i][year])
-            for i in set(study.first_places)
-            if fitted.groups[i].covariate == TOTAL or observed[i][year].any()
-        }
+        tables = {i: in_year(study.tables[i], year) for i in set(study.first_places)}
         for whole, place in zip(fitted.groups, study.first_places, strict=True):
-            if place not in tables:
-                continue
-            group = whole._replace(window=label)
-            yearly, shares[group] = tables[place]
-            cautions[group] = list(context.cautions[whole])
-            if shares[group] > MUCH_UNOBSERVED:
-                cautions[group].append(
-                    Caution(
-                        "unobserved", Level(group.covariate, group.level), f"{shares[group]:.0%}"
-                    )
-                )
-                unsure.setdefault(Level(group.covariate, group.level), {})[label] = None
-            targets.append(yearly)
+            if whole.covariate == TOTAL or observed[place][year].any():
+                group = whole._replace(window=label)
+                seen[group], cautions[group] = observed[place][year], list(context.cautions[whole])
+                targets.append(tables[place])
+    study, shares = replace(study, targets=targets), {}
+    unsure: dict[Level, dict[str, None]] = {}  # the marked years of each group
+    for (group, ages), counts in zip(seen.items(), study.counts, strict=True):
+        births = counts[0, int(study.sample.scheme.marriage) :].sum(axis=0)
+        shares[group] = float(ratio(births @ ~ages, births.sum(), 0))
+        if shares[group] > MUCH_UNOBSERVED:
+            level = Level(group.covariate, group.level)
+            cautions[group].append(Caution("unobserved", level, f"{shares[group]:.0%}"))
+            unsure.setdefault(level, {})[group.window] = None
     marked = [
         Caution("unobserved", level, years_named(list(years))) for level, years in unsure.items()
     ]
@@ -250,6 +233,4 @@ def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups,
     )
     rows = [(*group, share) for group, share in shares.items() if not group.is_reference]
     unobserved = pd.DataFrame(rows, columns=[*Group._fields, "share"])
-    return FittedGroups(
-        [replace(study, targets=targets)], list(cautions), fitted.levels, context
-    ), unobserved
+    return FittedGroups([study], list(cautions), fitted.levels, context), unobserved

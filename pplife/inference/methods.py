@@ -24,8 +24,9 @@ from pplife.inference.replicates import Bootstrap, Jackknife, replicate_plan, re
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, Withheld
+from pplife.models.control import MOST_PROFILES
 from pplife.notes.phrases import Option, Phrase
-from pplife.notes.record import Note
+from pplife.notes.record import Note, note
 from pplife.prediction.derivatives import Slopes
 from pplife.prediction.targets import WindowStudy, table_at
 
@@ -95,6 +96,8 @@ def _uncertainty(
         sampling = Linearized(statistic, influences, slopes.by_total, survey, known)
     else:
         sampling, warnings = replicated(statistic, errors.plan(survey))
+    if linear and any(len(t.profiles.share) > MOST_PROFILES for s in studies for t in s.targets):
+        warnings.append(note("merged-profiles", most=MOST_PROFILES))
     withheld = np.zeros(size, dtype=bool)
     for influence in influences:
         withheld[influence.rows] |= table_at(studies, influence.place)[1].childless

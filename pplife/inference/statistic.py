@@ -13,6 +13,7 @@ from pplife.exposure.population import Population
 from pplife.inference.totals import Totals
 from pplife.prediction.decomposition import Pair, narrowed_to, part_slopes, part_values
 from pplife.prediction.derivatives import Slopes, measure_slopes, measure_values
+from pplife.prediction.state_tables import StateGroup, state_slopes, state_values
 from pplife.prediction.targets import WindowStudy
 from pplife.tables.differences import derivatives
 
@@ -53,6 +54,14 @@ class Statistic:
     def of_life_tables(studies: Sequence[WindowStudy]) -> Statistic:
         """Every measure of every target, study after study."""
         return Statistic(studies[0].sample.population, measure_values, measure_slopes, studies)
+
+    @staticmethod
+    def of_states(
+        studies: Sequence[WindowStudy], totals: Totals, groups: Sequence[StateGroup]
+    ) -> Statistic:
+        """The measures of tables whose women carry a state, group after group."""
+        functions = partial(state_values, groups), partial(state_slopes, groups)
+        return Statistic(studies[0].sample.population, *functions, studies, totals)
 
     @staticmethod
     def of_decomposition(studies: Sequence[WindowStudy], pairs: Sequence[Pair]) -> Statistic:

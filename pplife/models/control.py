@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -10,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, compress, summing, totals
+from pplife.arrays import Array, summing, totals
 from pplife.errors import DataError
 from pplife.exposure.population import distinct_rows, has_levels
 from pplife.labels.spelling import find_name, plain
@@ -23,9 +24,11 @@ from pplife.notes.record import Note, note
 
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")
-_MERGED = 8  # profiles that stand for many
+# Beyond this many profiles, derivatives are taken at merged ones. The benchmark merged-profiles
+# measures how far that moves the standard errors.
+MOST_PROFILES = 512
 # Their probabilities then take a few megabytes.
-_BATCH = 32  # life tables at a time
+BATCH = 32  # life tables at a time
 
 
 @dataclass(frozen=True)
@@ -42,32 +45,47 @@ class Profiles:
     def averaged(self) -> bool:
         return len(self.share) > 1
 
-    def batches(self) -> Iterator[tuple[slice, Array, list[Array]]]:
+    def batches(self, size: int) -> Iterator[tuple[slice, Array, list[Array]]]:
         """A few profiles at a time, with their shares and Z."""
-        for start in range(0, len(self.share), _BATCH):
-            batch = slice(start, start + _BATCH)
+        for start in range(0, len(self.share), size):
+            batch = slice(start, start + size)
             yield batch, self.share[batch], [z[batch] for z in self.z]
 
-    def merged(self, model: Model, most: int) -> Profiles:
-        """Beyond `most` profiles, those of like fertility stand together, at their mean Z.
+    def merged(self, model: Model) -> Profiles:
+        """Beyond MOST_PROFILES, those with like hazards stand together, at their mean Z.
 
         Every coefficient keeps its share of the women, as it would not in a sample of the profiles.
         """
-        if len(self.share) <= most:
+        if len(self.share) <= MOST_PROFILES:
             return self
-        height = np.zeros(len(self.share))
+        effects = []  # on the log hazard, by each term in time at its usual size
         for transition, z in zip(model.transitions, self.z, strict=True):
-            design_matrix, cells = transition.design_matrix, transition.cells
-            typical = (
-                totals(cells.point, cells.events, len(design_matrix.grid)) @ design_matrix.modifiers
-            )
-            height += z[:, 0] @ (design_matrix.split(transition.solution.params)[1] @ typical)
-        order, count = np.argsort(height, kind="stable"), min(most, _MERGED)
-        middle = np.cumsum(self.share[order]) - self.share[order] / 2
-        group = compress((middle / self.share.sum() * count).astype(int))[1][np.argsort(order)]
+            matrix = transition.design_matrix
+            size = np.sqrt((matrix.modifiers**2).mean(axis=0))
+            effects.append(z[:, 0] @ matrix.split(transition.solution.params)[1] * size)
+        group = _like_rows(np.hstack(effects), self.share)
         adding = summing(group, group.max() + 1) * self.share
         share = adding.sum(axis=1)
         return Profiles(share, [(adding @ z[:, 0] / share[:, None])[:, None] for z in self.z])
+
+
+def _like_rows(values: Array, weight: Array) -> Array:
+    """Each row's group. The group that varies most is cut at its mean, again and again."""
+
+    def judged(rows: Array) -> tuple[float, int, Array, Array]:
+        apart = values[rows] - np.average(values[rows], axis=0, weights=weight[rows])
+        squares = weight[rows] @ apart**2
+        return -squares.sum(), rows[0], rows, apart[:, squares.argmax()] > 0
+
+    groups = [judged(np.arange(len(weight)))]
+    while len(groups) < MOST_PROFILES and 0 < groups[0][3].mean() < 1:
+        *_, rows, above = heapq.heappop(groups)
+        for half in (rows[above], rows[~above]):
+            heapq.heappush(groups, judged(half))
+    group = np.zeros(len(weight), dtype=np.intp)
+    for number, (_, _, rows, _) in enumerate(groups):
+        group[rows] = number
+    return group
 
 
 def named_values(values: object, more: Mapping[str, object]) -> dict[str, object]:

@@ -151,6 +151,10 @@ class Model:
         """The parities that the last transition tells apart."""
         return len(self.transitions[-1].design_matrix.grid.point)
 
+    @property
+    def n_layers(self) -> int:
+        return self.transitions[0].design_matrix.grid.point.shape[1]
+
     def events_of(self, name: str, level: str) -> Array:
         """(transition,) the weighted events of one level, in a shared or a separate model."""
         if name not in self.patterns:
@@ -168,7 +172,7 @@ class Model:
 
     def in_layer(self, layer: int | None) -> Model:
         """The model for predictions in one layer. Its cells are no longer those of its designs."""
-        if layer is None:
+        if layer is None or self.n_layers == 1:
             return self
         if layer not in self._layers:
             transitions = [

@@ -151,6 +151,13 @@ STANDARD_ERRORS = [
         "{count} imputations were combined by Rubin's rules.",
     ),
     NoteType(
+        "merged-profiles",
+        FACT,
+        "A standardized table averages over very many combinations of the covariates.",
+        "The women have over {most} combinations of the other covariates. For the standard errors "
+        "alone, those with like fertility were merged into {most}.",
+    ),
+    NoteType(
         "heavy-psu",
         CAUTION,
         "One PSU holds over a tenth of a group's weight.",

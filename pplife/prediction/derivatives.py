@@ -13,7 +13,7 @@ from pplife.arrays import Array, consecutive
 from pplife.models.control import Profiles
 from pplife.models.model import Model
 from pplife.parallel import run_many
-from pplife.prediction.targets import MOST_PROFILES, Place, TargetTable, WindowStudy, batches_of
+from pplife.prediction.targets import Place, TargetTable, WindowStudy, batches_of, for_derivatives
 from pplife.tables.chain import tangents
 from pplife.tables.measures import measures_of
 
@@ -64,9 +64,7 @@ def _task(
     """A worker needs one layer of the model, and not all the years of a trend."""
     chosen = [study.targets[i] for i in places]
     model = study.models[chosen[0].model]
-    merged = [
-        replace(t, layer=None, profiles=t.profiles.merged(model, MOST_PROFILES)) for t in chosen
-    ]
+    merged = [replace(for_derivatives(model, target), layer=None) for target in chosen]
     return model.in_layer(chosen[0].layer), merged, [study.counts[i] for i in places]
 
 

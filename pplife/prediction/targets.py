@@ -11,15 +11,13 @@ import numpy as np
 
 from pplife.arrays import Array, ratio, summing
 from pplife.exposure.sample import Sample
-from pplife.models.control import Profiles, predicted_hazards
+from pplife.models.control import BATCH, Profiles, predicted_hazards
 from pplife.models.model import Model
 from pplife.parallel import with_progress
 from pplife.tables.chain import Chain, folded, remaining_value, walk
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, Scheme
 
-# With more profiles than this, a standardized table's derivatives are taken at merged ones.
-MOST_PROFILES = 32
 _NOBODY = 1e-200  # a share of women too small to divide by
 
 
@@ -126,18 +124,21 @@ class Batch:
         return result
 
 
+def for_derivatives(model: Model, target: TargetTable) -> TargetTable:
+    return replace(target, profiles=target.profiles.merged(model))
+
+
 def batches_of(
-    model: Model, target: TargetTable, scheme: Scheme | None = None, most: int | None = None
+    model: Model, target: TargetTable, scheme: Scheme | None = None, size: int = BATCH
 ) -> Iterator[Batch]:
-    """A target's tables, by default for its scheme. `most` limits the profiles."""
-    profiles = target.profiles if most is None else target.profiles.merged(model, most)
+    """A target's tables, `size` profiles at a time, and by default for its scheme."""
     factors = None if target.shifts is None else _factors(model, target.shifts, target.layer)
     model, scheme = model.in_layer(target.layer), model.walked(scheme or target.scheme)
     steps = model.steps(scheme)
     if target.stop is not None:
         reached = np.arange(scheme.n_ages) < target.stop - START_AGE
         steps = [(transition, np.where(reached, point, -1)) for transition, point in steps]
-    for part, share, rows in profiles.batches():
+    for part, share, rows in target.profiles.batches(size):
         hazards = [predicted_hazards(*pair) for pair in zip(model.transitions, rows, strict=True)]
         if factors is not None:
             hazards = [rates * by[part] for rates, by in zip(hazards, factors, strict=True)]
@@ -169,13 +170,11 @@ def probabilities_of(tables: Sequence[FittedTable], scheme: Scheme) -> Array:
     return pooled_table(tables, scheme)[0]
 
 
-def pooled_table(
-    tables: Sequence[FittedTable], scheme: Scheme, most: int | None = None
-) -> tuple[Array, Array]:
+def pooled_table(tables: Sequence[FittedTable], scheme: Scheme) -> tuple[Array, Array]:
     """Those probabilities, and the women at risk."""
     events, at_risk, mean = np.zeros((3, scheme.n_steps, scheme.n_ages, scheme.n_ages))
     for model, target in tables:
-        for batch in batches_of(model, target, scheme, most):
+        for batch in batches_of(model, target, scheme):
             share, women = batch.share / len(tables), batch.chain.at_risk
             events += folded(np.tensordot(share, women * batch.probabilities, 1), scheme, axis=0)
             at_risk += folded(np.tensordot(share, women, 1), scheme, axis=0)
@@ -185,17 +184,17 @@ def pooled_table(
 
 def through_pooling(model: Model, target: TargetTable, walked: Scheme, slopes: Array) -> Array:
     """(row, coefficient) derivatives, from (row, step, A, a) ones by the pooled probabilities."""
-    pooled, at_risk = pooled_table([(model, target)], walked, MOST_PROFILES)
+    target = for_derivatives(model, target)
+    pooled, at_risk = pooled_table([(model, target)], walked)
     reached = at_risk > _NOBODY
     of_event = np.where(reached, ratio(slopes, at_risk), 0)
     total = np.zeros((len(slopes), model.size))
-    for batch in batches_of(model, target, walked, MOST_PROFILES):
+    for batch in batches_of(model, target, walked):
         if not target.profiles.averaged:
             return batch.by_coefficient(slopes[:, None])
         for row, event in enumerate(of_event):
             gain = remaining_value(batch.chain, batch.probabilities, event, -event * pooled)[1]
             by_profile = np.where(reached, batch.chain.at_risk * gain, slopes[row])
-            total[row] += batch.by_coefficient(by_profile[None] * batch.share[:, None, None, None])[
-                0
-            ]
+            by_profile *= batch.share[:, None, None, None]
+            total[row] += batch.by_coefficient(by_profile[None])[0]
     return total

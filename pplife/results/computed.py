@@ -123,10 +123,9 @@ def computed_from(
     # Later imputations say the same things with other numbers.
     values, uncertainty, warnings = estimate([part.statistic for part in parts], errors)
     notes = list(first.context.notes)
-    for later in [*(item for part in parts[1:] for item in part.context.notes), *warnings]:
-        if later.weight == WARNING and all(
-            (later.code, later.about) != (said.code, said.about) for said in notes
-        ):
+    others = (item for part in parts[1:] for item in part.context.notes if item.weight == WARNING)
+    for later in [*others, *warnings]:
+        if all((later.code, later.about) != (said.code, said.about) for said in notes):
             notes.append(later)
     if data := first.context.data:
         notes += reporting_notes(first.statistic.population, data.windows)

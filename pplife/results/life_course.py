@@ -11,10 +11,9 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.exposure.groups import Group, group_name
 from pplife.exposure.windows import Window
-from pplife.measures import MEASURES
+from pplife.measures import BY_STATE, MEASURES
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
-from pplife.prediction.moving import BY_STATE
 from pplife.report import plots, time_plots
 from pplife.report.crossed import crossed
 from pplife.report.table import Table

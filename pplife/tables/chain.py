@@ -110,6 +110,12 @@ def remaining_value(
 
     `of_event` and `of_trial` are what each adds at (..., step, A, a). Also returns how much more
     she adds if that trial has the event; times the women at risk, it is the sum's derivative by P.
+    Going back from the last step and the oldest age, with V = 0 beyond them:
+
+        gain(A, a) = of_event(A, a) + V_next_step(a, a) - V(A, a + 1)
+        V(A, a)    = of_trial(A, a) + P(A, a) gain(A, a) + V(A, a + 1)
+
+    The open step is its own next step, so its V(a, a) solves a linear system.
     """
     scheme = chain.scheme
     shape = np.broadcast_shapes(probabilities.shape, np.shape(of_event), np.shape(of_trial))

@@ -1,7 +1,7 @@
 """A life table whose women carry a state, such as their number of sons, and its derivatives.
 
-Probabilities have the axes (table, step, state, A, a). Flows have (table, 3, step, state, year):
-spells begun by age, events by age, and events by duration.
+Probabilities have the axes (table, step, state, A, a). Counts have (table, 4, step, state, year):
+spells begun by age, events by age, events by duration, and women at the end of each year of age.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 
 from pplife.arrays import Array, summing
 
-BEGUN, BY_AGE, BY_DURATION = range(3)
+BEGUN, BY_AGE, BY_DURATION, AT_BIRTHDAY = range(4)
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,12 @@ class WithinTrial(NamedTuple):
 
 
 class FlowSlopes(NamedTuple):
-    """Derivatives of some sums over the flows, with a leading axis for the sum."""
+    """Derivatives of some sums of the counts, with a leading axis for the sum."""
 
-    by_probability: Array  # (table, step, state, A, a)
-    by_start: Array  # (step, state, A, a), like the next two added up over the tables
+    by_start: Array  # (step, state, A, a)
     at_event: Array  # by `Moves.chance`
     between: Array
-    within: Array | None  # by `WithinTrial.matrices`
+    within: Array  # by `WithinTrial.matrices`
 
 
 def _moved(women: Array, matrices: Array | None) -> Array:
@@ -72,7 +71,7 @@ class StateTable:
 
     They enter at the trials in `start`, (step, state, A, a). They change state `at_event`, by
     their age, and, if they have none, `between` two trials, by the duration of the first. They
-    may also move `within` a trial. `at_birthday` is (table, step, state, year), at each year's end.
+    may also move `within` a trial.
     """
 
     def __init__(
@@ -102,8 +101,7 @@ class StateTable:
         self._cascade = np.linalg.inv(np.eye(size) - again)
 
         self._arriving = np.zeros_like(self._chance)  # at the start of each trial
-        self.at_birthday = np.zeros((n_tables, n_steps, n_states, n))
-        self.flows = np.zeros((n_tables, 3, n_steps, n_states, n))
+        self.counts = np.zeros((n_tables, 4, n_steps, n_states, n))
         moves = None if between is None else between.matrices
         for age in range(n):
             women, chance = self._arriving[age, ..., : age + 1], self._chance[age, ..., : age + 1]
@@ -116,29 +114,39 @@ class StateTable:
             women[..., age] = (entering @ self._cascade[age]).reshape(women.shape[:-1])
             at_risk = _moved(women, half)
             events = at_risk * chance
-            self.flows[:, BEGUN, ..., age] = women[..., age]
-            self.flows[:, BY_AGE, ..., age] = events.sum(axis=-1)
-            self.flows[:, BY_DURATION, ..., : age + 1] += events[..., ::-1]
+            self.counts[:, BEGUN, ..., age] = women[..., age]
+            self.counts[:, BY_AGE, ..., age] = events.sum(axis=-1)
+            self.counts[:, BY_DURATION, ..., : age + 1] += events[..., ::-1]
             left = _moved(at_risk - events, half)
-            self.at_birthday[..., age] = left.sum(axis=-1)
+            self.counts[:, AT_BIRTHDAY, ..., age] = left.sum(axis=-1)
             if age + 1 < n:
                 if moves is not None:
                     left = np.einsum("ksiA,Asij->ksjA", left, moves[age::-1])
                 self._arriving[age + 1, ..., : age + 1] = left
 
-    def slopes(self, weights: Array, share: Array, at_birthday: Array | None = None) -> FlowSlopes:
-        """Of sums that give these (sum, 3, step, state, year) weights to the tables' mean flows.
+    def slopes(self, weights: Array, share: Array) -> tuple[Array, FlowSlopes]:
+        """Of sums that give these (sum, flat count) weights to the tables' mean counts.
 
-        They may also weigh the women `at_birthday`, by (sum, step, state, year).
+        The first result is by the (sum, table, step, state, A, a) probabilities. Going back from
+        the oldest age, let V(A, a) be what a woman whose spell began at A adds to a sum from the
+        trial at a on. With w for the weights, and E for the mean over a set of moves:
+
+            waiting = w(birthday) + E between[V(A, a + 1)]
+            gain    = w(event at a) + w(event at a - A) + E at_event[entry(a)] - waiting
+            V(A, a) = waiting + P(A, a) gain,   and   entry(a) = w(begun at a) + V(a, a)
+
+        `entry` is that of the next step, which may end at once, so it solves a linear system. Moves
+        within a trial add an E before and after P. A derivative by P is the women at risk times
+        the gain, and one by a move's chance is the women who may move times their change in V.
         """
         n, n_tables, n_steps, n_states, _ = self._chance.shape
-        weights = weights[:, None] * share[:, None, None, None, None]
+        weights = weights.reshape(-1, 1, *self.counts.shape[1:]) * share[:, None, None, None, None]
         shape = (len(weights), n_tables, n_steps, n_states)
         by_probability = np.zeros((n, *shape, n))
         by_start = np.zeros((n, len(weights), *shape[2:], n))
         at_event, between = np.zeros((2, len(weights), n_steps, n_states, n))
         within = self._within
-        by_within = within and np.zeros((len(weights), *within.matrices.shape))
+        by_within = np.zeros((len(weights), *(within.matrices.shape if within else ())))
         value = np.zeros((*shape, n))  # what a woman at each A adds, from the next age on
         for age in reversed(range(n)):
             women, chance = self._arriving[age, ..., : age + 1], self._chance[age, ..., : age + 1]
@@ -150,8 +158,7 @@ class StateTable:
                 change = at_end[..., moves.other, :] - usual
                 between[..., : age + 1] += (change * _moved(left, half)).sum(axis=1)[..., ::-1]
                 at_end = usual + change * moves.chance[..., age::-1]
-            if at_birthday is not None:
-                at_end = at_end + at_birthday[:, None, ..., age, None] * share[:, None, None, None]
+            at_end = at_end + weights[:, :, AT_BIRTHDAY, ..., age, None]
             waiting = _expected(at_end, half)
             gain = (
                 weights[:, :, BY_AGE, ..., age, None]
@@ -169,9 +176,9 @@ class StateTable:
             change = self._following @ (
                 entry[..., self._at_event.other] - entry[..., self._at_event.usual]
             )
-            at_event[..., age] = (change * self.flows[:, BY_AGE, ..., age]).sum(axis=1)
+            at_event[..., age] = (change * self.counts[:, BY_AGE, ..., age]).sum(axis=1)
             in_trial = waiting + chance * gain
-            if within is not None and by_within is not None:
+            if within is not None:
                 by_half = sum(
                     np.einsum("ksiA,rksjA->sArij", before, after)
                     for before, after in ((women, in_trial), (left, at_end))
@@ -185,10 +192,5 @@ class StateTable:
             value[..., age] = entry
             by_probability[age, ..., : age + 1] = at_risk * gain
             by_start[age, ..., : age + 1] = value.sum(axis=1)
-        return FlowSlopes(
-            np.moveaxis(by_probability, 0, -1),
-            np.moveaxis(by_start, 0, -1),
-            at_event,
-            between,
-            by_within,
-        )
+        by_moves = FlowSlopes(np.moveaxis(by_start, 0, -1), at_event, between, by_within)
+        return np.moveaxis(by_probability, 0, -1), by_moves

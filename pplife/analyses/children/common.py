@@ -2,32 +2,59 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
 from pplife.arrays import Array
+from pplife.exposure.bases import Bases
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import in_groups
 from pplife.exposure.layers import Layers
-from pplife.exposure.trials import Exposure, trials_of
+from pplife.exposure.sample import Sample
+from pplife.exposure.trials import Exposure, Trials, trials_of
 from pplife.exposure.windows import Windows, as_windows
 from pplife.histories.children import with_child
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Totals
 from pplife.notes.record import Note
 from pplife.parallel import workers
-from pplife.prediction.carrying import StateRules, carried_slopes, carried_values
+from pplife.prediction.state_tables import Run, StateGroup, StateRules, from_birth, longest_chain
 from pplife.prediction.targets import WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.computed import EstimatesWithErrors, PointEstimates
+from pplife.tables.states import Moves
 from pplife.transitions import Scheme
 
 _LEAST_STEPS = 6  # births that have a step each, whatever the models pool
+
+
+class ChildRules(StateRules):
+    """Rules whose runs each give (3, step, state) sums: spells, births and years waited."""
+
+    keys: list[tuple[str, str]]  # of `measures`, and then of `log_ratios`
+    n_cells: int  # of a group's totals
+
+    @abstractmethod
+    def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
+        """What the trials add to the totals: the woman, the cell and an unweighted value."""
+
+    @abstractmethod
+    def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
+        """For each level, the women behind its figures by state."""
+
+    def run(self, at_event: Moves, between: Moves | None = None, mix: Array | None = None) -> Run:
+        steps, n_states, n = at_event.chance.shape
+        by_year = np.array([np.ones(n), np.ones(n), np.arange(n), np.zeros(n)])
+        adding = sparse.block_diag(by_year.repeat(steps * n_states, axis=0)[:, None], "csr")
+        start = from_birth(self.scheme, np.eye(n_states)[0])
+        return Run(start, at_event, adding[: 3 * steps * n_states], between, mix=mix)
 
 
 def carrying(
@@ -37,7 +64,7 @@ def carrying(
     options: Options,
     column: str,
     layers: Layers,
-    rules_of: Callable[[Scheme, WindowStudy], StateRules],
+    rules_of: Callable[[Scheme, WindowStudy], ChildRules],
     method: Note,
     settings: dict[str, object],
 ) -> EstimatesWithErrors:
@@ -55,42 +82,33 @@ def carrying(
 
 
 def _carried(
-    prepared: FittedGroups, rules_of: Callable[[Scheme, WindowStudy], StateRules], method: Note
+    prepared: FittedGroups, rules_of: Callable[[Scheme, WindowStudy], ChildRules], method: Note
 ) -> PointEstimates:
     studies, levels = prepared.studies, prepared.levels
-    by_study = []
-    for study in studies:
-        least = study.targets[0].scheme.through(_LEAST_STEPS)
-        by_study.append(
-            rules_of(
-                reduce(lambda longest, model: model.walked(longest), study.models, least), study
-            )
-        )
+    by_study = [rules_of(longest_chain(study, _LEAST_STEPS), study) for study in studies]
     shape = len(studies) * len(levels.names), max(rules.n_cells for rules in by_study)
     exposures = [study.sample.exposure for study in studies]
     population = studies[0].sample.population
     moves = Totals.of(
         population, partial(_entries, by_study, exposures, levels.membership, shape), shape
     )
-    places = [(i, j) for i, study in enumerate(studies) for j in range(len(study.targets))]
     number = {name: i for i, name in enumerate(levels.names)}  # others take the whole sample's
-    rows = [
-        (place, place[0] * len(number) + number.get(group[1:3], 0))
-        for place, group in zip(places, prepared.groups, strict=True)
+    groups = [
+        StateGroup(
+            by_study[place[0]], [place], [place[0] * len(number) + number.get(group[1:3], 0)]
+        )
+        for group, place in prepared.places.items()
     ]
-    function = partial(carried_values, by_study, rows)
-    slopes = partial(carried_slopes, by_study, rows)
-    statistic = Statistic(population, function, slopes, studies, moves)
     stated = prepared.stated(
-        [by_study[study].keys for study, _ in places],
-        statistic,
+        [by_study[study].keys for study, _ in prepared.places.values()],
+        Statistic.of_states(studies, moves, groups),
         lambda study, name: by_study[study].bases(studies[study].sample, name),
     )
     return replace(stated, context=replace(stated.context, method=[method, *stated.context.method]))
 
 
 def _entries(
-    by_study: Sequence[StateRules],
+    by_study: Sequence[ChildRules],
     exposures: Sequence[Exposure],
     membership: Array,
     shape: tuple[int, int],

@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from pplife.analyses.children.common import carrying
+from pplife.analyses.children.common import ChildRules, carrying
 from pplife.analyses.options import Histories, Options
 from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
@@ -29,12 +29,13 @@ from pplife.models.control import Control
 from pplife.models.model import Model
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import note
-from pplife.prediction.carrying import Scenario, StateRules
+from pplife.prediction.state_tables import Run
 from pplife.prediction.targets import TargetTable, WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.children import ChildLoss
 from pplife.tables.chain import folded
-from pplife.tables.states import BY_AGE, Moves
+from pplife.tables.differences import jacobian
+from pplife.tables.states import BY_AGE, FlowSlopes, Moves
 from pplife.transitions import START_AGE, Scheme
 
 _ALIVE, _DEAD = 0, 1
@@ -122,8 +123,8 @@ def _checked(mortality: object) -> float | Array | None:
     return 1 - alive[1:] / alive[:-1]
 
 
-class _LossRules(StateRules):
-    """The scenarios are: as observed; without deaths; and with the user's mortality."""
+class _LossRules(ChildRules):
+    """The runs are: as observed; without deaths; and with the user's mortality."""
 
     def __init__(self, mortality: float | Array | None, scheme: Scheme, study: WindowStudy) -> None:
         self.scheme, self._mortality, self._first = scheme, mortality, int(scheme.marriage)
@@ -198,7 +199,8 @@ class _LossRules(StateRules):
                     bases[level]["hazard_ratio", f"{label} | t={t}"] = count
         return bases
 
-    def scenarios(self, sums: Array) -> list[Scenario]:
+    def _chances(self, sums: Array) -> Array:
+        """(run, step, state, duration) of the last child's death."""
         dying, to_five = _dying(sums), -np.log1p(-_dead_by_five(sums))
         chances = [dying, 0 * dying]
         # Only deaths before the next conception change the state. They keep their share.
@@ -209,21 +211,25 @@ class _LossRules(StateRules):
         elif self._mortality is not None:
             counting = ratio(-np.log1p(-_by_five(dying)), to_five, 1)
             chances.append(1 - (1 - self._mortality) ** counting)
-        steps, n = self.scheme.n_steps, self.scheme.n_ages
-        mix = np.broadcast_to(np.eye(2), (steps, 2, 2))
-        newborn = Moves(np.array([_ALIVE] * 2), np.array([_ALIVE] * 2), np.zeros((steps, 2, n)))
-        scenarios = []
-        for by_duration in chances:
-            chance = np.zeros((steps, 2, n))
-            chance[self._first + 1 :, _ALIVE] = by_duration.take(np.arange(n), mode="clip")
-            scenarios.append(
-                Scenario(mix, newborn, Moves(np.arange(2), np.array([_DEAD] * 2), chance))
-            )
-        return scenarios
+        result = np.zeros((len(chances), self.scheme.n_steps, 2, self.scheme.n_ages))
+        by_duration = np.take(chances, np.arange(self.scheme.n_ages), axis=1, mode="clip")
+        result[:, self._first + 1 :, _ALIVE] = by_duration[:, None]
+        return result
 
-    def measures(self, flows: Sequence[Array], sums: Array) -> Array:
-        tfr, without, *given = (flow[BY_AGE, self._first :].sum() for flow in flows)
-        dead = _dead_by_five(sums)
+    def runs(self, totals: Array) -> list[Run]:
+        chances, (alive, dead) = self._chances(totals[0]), np.full((2, 2), [[_ALIVE], [_DEAD]])
+        newborn = Moves(alive, alive, 0 * chances[0])
+        return [self.run(newborn, Moves(np.arange(2), dead, chance)) for chance in chances]
+
+    def by_totals(self, by_run: Sequence[FlowSlopes], sums: Array, totals: Array) -> Array:
+        by_chance = np.hstack([run.between.reshape(len(run.between), -1) for run in by_run])
+        direct = jacobian(partial(self.measures, sums), totals)
+        return direct + by_chance @ jacobian(self._chances, totals[0])
+
+    def measures(self, sums: Array, totals: Array) -> Array:
+        births = sums.reshape(-1, 3, self.scheme.n_steps, 2)[:, BY_AGE, self._first :]
+        tfr, without, *given = births.sum(axis=(1, 2))
+        dead = _dead_by_five(totals[0])
         return np.array(
             [tfr, without, tfr - without, dead, ratio(np.array(tfr - without), tfr * dead), *given]
         )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pplife.analyses.children.common import carrying
+from pplife.analyses.children.common import ChildRules, carrying
 from pplife.analyses.options import Histories, Options
 from pplife.analyses.questions import Question
 from pplife.arrays import Array, ratio
@@ -33,12 +33,12 @@ from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
 from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, counted
 from pplife.notes.record import Note, note
-from pplife.prediction.carrying import Scenario, StateRules
+from pplife.prediction.state_tables import Run
 from pplife.prediction.targets import WindowStudy
 from pplife.readers.parts import Women
 from pplife.results.children import SexPreference
 from pplife.results.computed import KEYS, EstimatesWithErrors
-from pplife.tables.states import BEGUN, BY_AGE, Moves
+from pplife.tables.states import BEGUN, BY_AGE, FlowSlopes, Moves
 from pplife.transitions import START_AGE, Scheme
 
 _STATES = MOST_SONS + 1
@@ -143,8 +143,8 @@ def _others_stop_more(computed: EstimatesWithErrors, sons: int, daughters: int) 
     return [note("other-families-stop", families=Listed(stopping, 3))] if stopping else []
 
 
-class _SexRules(StateRules):
-    """The scenarios are: as observed; without preference; and with the last child's sex as well."""
+class _SexRules(ChildRules):
+    """The runs are: as observed; without preference; and with the last child's sex as well."""
 
     def __init__(self, sons: int, daughters: int, scheme: Scheme, study: WindowStudy) -> None:
         self.scheme, self._first = scheme, int(scheme.marriage)
@@ -160,7 +160,6 @@ class _SexRules(StateRules):
         self.keys = [(name, "all") for name in totals]
         self.keys += [(name, key) for name in ("ppr", "mean_interval") for key in named]
         parities = np.maximum(np.arange(scheme.n_steps) - self._first, 0)
-        self._as_observed = np.broadcast_to(np.eye(_STATES), (scheme.n_steps, _STATES, _STATES))
         self._content = np.array([_as_the_content(parity, sons, daughters) for parity in parities])
 
     def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
@@ -187,23 +186,20 @@ class _SexRules(StateRules):
             for level, of_level in zip(sample.ages[covariate].levels, spells, strict=True)
         }
 
-    def scenarios(self, sums: Array) -> list[Scenario]:
-        share = self._shares(sums)[0]
+    def runs(self, totals: Array) -> list[Run]:
+        share = self._shares(totals[0, : self.n_cells])[0]
         one_more = np.minimum(_SONS + 1, MOST_SONS)
         moves = Moves(_SONS, one_more, share)
         # The second five states are those whose last child is a son.
         with_last = Moves(
             np.tile(_SONS, 2), np.tile(one_more + _STATES, 2), np.tile(share, (1, 2, 1))
         )
-        return [
-            Scenario(self._as_observed, moves, None),
-            Scenario(self._content, moves, None),
-            Scenario(np.tile(self._as_observed, (1, 2, 1)), with_last, None),
-        ]
+        twice = np.tile(np.eye(_STATES), (self.scheme.n_steps, 2, 1))
+        return [self.run(moves), self.run(moves, mix=self._content), self.run(with_last, mix=twice)]
 
-    def by_totals(self, flows: Sequence[Array], by_moves: Sequence[Array], sums: Array) -> Array:
-        (share, births, borrowed) = self._shares(sums)
-        at_event = [of_scenario[:, 0] for of_scenario in by_moves]
+    def by_totals(self, by_run: Sequence[FlowSlopes], sums: Array, totals: Array) -> Array:
+        sums, at_event = totals[0, : self.n_cells], [run.at_event for run in by_run]
+        share, births, borrowed = self._shares(sums)
         by_share = (
             at_event[0] + at_event[1] + at_event[2][:, :, :_STATES] + at_event[2][:, :, _STATES:]
         )
@@ -211,9 +207,8 @@ class _SexRules(StateRules):
         of_cell = (by_share / births)[..., None] * (np.arange(2) - share[..., None])
         overall = sums[1::2].sum() / max(sums.sum(), 1e-300)
         lent = (by_share * borrowed / births).sum(axis=(1, 2, 3)) / max(sums.sum(), 1e-300)
-        return (of_cell + lent[:, None, None, None, None] * (np.arange(2) - overall)).reshape(
-            len(of_cell), -1
-        )
+        by_cell = of_cell + lent[:, None, None, None, None] * (np.arange(2) - overall)
+        return np.pad(by_cell.reshape(len(by_cell), -1), ((0, 0), (0, totals.size - self.n_cells)))
 
     def _shares(self, sums: Array) -> tuple[Array, Array, float]:
         """(step, state, age) sons among the births, those births, and how many each borrows."""
@@ -223,7 +218,9 @@ class _SexRules(StateRules):
         share[: self._first] = 0
         return share, births.sum(axis=-1) + borrowed, borrowed
 
-    def measures(self, flows: Sequence[Array], sums: Array) -> Array:
+    def measures(self, sums: Array, totals: Array) -> Array:
+        parts = np.split(sums, [len(sums) // 4, len(sums) // 2])  # the last has twice the states
+        flows = [part.reshape(3, self.scheme.n_steps, -1) for part in parts]
         tfr, without = (flow[BY_AGE, self._first :].sum() for flow in flows[:2])
         stopped = (flows[2][BEGUN] - flows[2][BY_AGE])[self._first + 1 :]
         last = ratio(100 * stopped[:, _STATES:].sum(), stopped[:, :_STATES].sum())

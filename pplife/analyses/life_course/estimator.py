@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pplife.analyses.life_course.rules import Course
 from pplife.analyses.life_course.scenario import MoveScenario, scenario_of
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_groups
@@ -30,7 +31,7 @@ from pplife.models.states import States
 from pplife.notes.phrases import Call, Covariate, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.prediction.moving import Course, moving_slopes, moving_values
+from pplife.prediction.state_tables import StateGroup, longest_chain
 from pplife.prediction.targets import table_at
 from pplife.readers.birth_histories import BirthHistories
 from pplife.results.computed import PointEstimates
@@ -158,9 +159,7 @@ def _lived(
 
     courses = []
     for study in studies:
-        scheme = reduce(
-            lambda longest, model: model.walked(longest), study.models, study.targets[0].scheme
-        )
+        scheme = longest_chain(study)
         courses.append(
             Course(
                 scheme.through(scheme.top + 1),
@@ -170,19 +169,13 @@ def _lived(
                 scenario.rules,
             )
         )
-    places = [(i, j) for i, study in enumerate(studies) for j in range(len(study.targets))]
+    n_windows = len(studies)
     tables = [
-        (place, _rows(place[0], group, groups, scenario, len(studies)))
-        for place, group in zip(places, prepared.groups, strict=True)
+        StateGroup(courses[place[0]], [place], _rows(place[0], group, groups, scenario, n_windows))
+        for group, place in prepared.places.items()
     ]
-    statistic = Statistic(
-        population,
-        partial(moving_values, courses, tables),
-        partial(moving_slopes, courses, tables),
-        studies,
-        totals,
-    )
-    stated = prepared.stated([courses[study].keys for study, _ in places], statistic)
+    keys = [courses[study].keys for study, _ in prepared.places.values()]
+    stated = prepared.stated(keys, Statistic.of_states(studies, totals, tables))
     controlled = (
         any(group.control != "none" for group in prepared.groups)
         and len(population.patterns.columns) > 2
@@ -199,7 +192,7 @@ def _lived(
     )
     shares = {
         group: partial(courses[place[0]].shares_by_age, table_at(studies, place), totals.sums[rows])
-        for group, (place, rows) in zip(prepared.groups, tables, strict=True)
+        for group, (_, (place,), rows) in zip(prepared.groups, tables, strict=True)
     }
     return replace(stated, context=context, bases=_bases(stated)), shares
 

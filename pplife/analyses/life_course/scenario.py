@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+from pplife.analyses.life_course.rules import MoveRule
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
 from pplife.labels.spelling import find_name, plain
 from pplife.notes.phrases import Call, Level, Listed, Option, Phrase, Text, choices
 from pplife.notes.record import Note, note
-from pplife.prediction.moving import MoveRule
 
 _FORM = Phrase(
     "Write each as in {}, with a factor, 'childless', a window or a group.",
