@@ -45,6 +45,7 @@ BENCHMARKS = {
     "thin-levels": groups.thin_levels,
     "thin-windows": groups.thin_windows,
     "standardized": groups.standardized,
+    "merged-profiles": groups.merged_profiles,
     "trend": over_time.trend,
     "completion": over_time.completion,
     "children": children.study,

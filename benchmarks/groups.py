@@ -89,3 +89,27 @@ def standardized(_):
             ]
             figures = (f"{x:.2f}" for x in (tfr, found[0], mac, *found[1:]))
             row("alike" if alike else "differently", level, *figures)
+
+
+def merged_profiles(_):
+    """Every standard error from merged profiles, over the one from all of them."""
+    h = pplife.simulate(1500, seed=1, divorce=0.03, son_preference=0.3, child_mortality=0.1)
+    random, women = np.random.default_rng(0), h.women
+    h = h.assign(
+        income=random.lognormal(0.4 * women.education.cat.codes),
+        region=pd.Categorical(women.psu % 10),
+        schooling=random.normal(women.education.cat.codes),
+    )
+    analyses = {
+        "compare": pplife.compare,
+        "life_course": lambda h, *by, **more: pplife.life_course(h, "marital", *by, **more),
+        "child_loss": pplife.child_loss,
+    }
+    heading("analysis", "controls", "lowest", "highest")
+    for name, analysis in analyses.items():
+        for formula in ("income + schooling", "education + wealth + region + income"):
+            options = {"formula": formula, "control": "standardized", "fit_check": False}
+            merged = analysis(h, "residence", **options).to_frame().se
+            with mock.patch("pplife.models.control.MOST_PROFILES", len(h)):
+                ratios = merged / analysis(h, "residence", **options).to_frame().se
+            row(f"`{name}`", formula, f"{ratios.min():.3f}", f"{ratios.max():.3f}")

@@ -24,7 +24,6 @@ from pplife.inference.replicates import Bootstrap, Jackknife, replicate_plan, re
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.uncertainty import LINEARIZED, NoErrors, Uncertainty, Withheld
-from pplife.models.control import MOST_PROFILES
 from pplife.notes.phrases import Option, Phrase
 from pplife.notes.record import Note, note
 from pplife.prediction.derivatives import Slopes
@@ -96,8 +95,9 @@ def _uncertainty(
         sampling = Linearized(statistic, influences, slopes.by_total, survey, known)
     else:
         sampling, warnings = replicated(statistic, errors.plan(survey))
-    if linear and any(len(t.profiles.share) > MOST_PROFILES for s in studies for t in s.targets):
-        warnings.append(note("merged-profiles", most=MOST_PROFILES))
+    profiles = (target.profiles for study in studies for target in study.targets)
+    if linear and any(p.n_for_derivatives < len(p.share) for p in profiles):
+        warnings.append(note("merged-profiles"))
     withheld = np.zeros(size, dtype=bool)
     for influence in influences:
         withheld[influence.rows] |= table_at(studies, influence.place)[1].childless

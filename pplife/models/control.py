@@ -24,9 +24,10 @@ from pplife.notes.record import Note, note
 
 Control = Literal["none", "means", "standardized"]
 CONTROLS = ("none", "means", "standardized")
-# Beyond this many profiles, derivatives are taken at merged ones. The benchmark merged-profiles
-# measures how far that moves the standard errors.
-MOST_PROFILES = 512
+# A numeric covariate can give every woman a profile of her own. Derivatives are then taken at this
+# many profiles for each combination of levels, and at no fewer than MOST_PROFILES in all. The
+# benchmark merged-profiles measures how far that moves the standard errors.
+MOST_PROFILES, _PER_COMBINATION = 512, 4
 # Their probabilities then take a few megabytes.
 BATCH = 32  # life tables at a time
 
@@ -40,6 +41,15 @@ class Profiles:
 
     share: Array  # (profile,)
     z: list[Array]  # by transition, (profile, duration or 1, covariate column)
+    # (profile,) the combination of levels that it has. Only those with the same are ever merged.
+    combination: Array | None = None
+
+    @property
+    def n_for_derivatives(self) -> int:
+        if self.combination is None:
+            return len(self.share)
+        most = max(MOST_PROFILES, _PER_COMBINATION * (self.combination.max() + 1))
+        return int(min(most, len(self.share)))
 
     @property
     def averaged(self) -> bool:
@@ -52,33 +62,34 @@ class Profiles:
             yield batch, self.share[batch], [z[batch] for z in self.z]
 
     def merged(self, model: Model) -> Profiles:
-        """Beyond MOST_PROFILES, those with like hazards stand together, at their mean Z.
+        """Of too many, those with like hazards stand together, at their mean Z.
 
         Every coefficient keeps its share of the women, as it would not in a sample of the profiles.
         """
-        if len(self.share) <= MOST_PROFILES:
+        if self.combination is None or self.n_for_derivatives == len(self.share):
             return self
         effects = []  # on the log hazard, by each term in time at its usual size
         for transition, z in zip(model.transitions, self.z, strict=True):
             matrix = transition.design_matrix
             size = np.sqrt((matrix.modifiers**2).mean(axis=0))
             effects.append(z[:, 0] @ matrix.split(transition.solution.params)[1] * size)
-        group = _like_rows(np.hstack(effects), self.share)
+        group = _like_rows(np.hstack(effects), self.share, self.combination, self.n_for_derivatives)
         adding = summing(group, group.max() + 1) * self.share
         share = adding.sum(axis=1)
         return Profiles(share, [(adding @ z[:, 0] / share[:, None])[:, None] for z in self.z])
 
 
-def _like_rows(values: Array, weight: Array) -> Array:
-    """Each row's group. The group that varies most is cut at its mean, again and again."""
+def _like_rows(values: Array, weight: Array, first: Array, count: int) -> Array:
+    """Each row's group. Of the `first` groups, the most varied is cut at its mean, and so on."""
 
     def judged(rows: Array) -> tuple[float, int, Array, Array]:
         apart = values[rows] - np.average(values[rows], axis=0, weights=weight[rows])
         squares = weight[rows] @ apart**2
         return -squares.sum(), rows[0], rows, apart[:, squares.argmax()] > 0
 
-    groups = [judged(np.arange(len(weight)))]
-    while len(groups) < MOST_PROFILES and 0 < groups[0][3].mean() < 1:
+    groups = [judged(rows) for rows in pd.Series(first).groupby(first).indices.values()]
+    heapq.heapify(groups)
+    while len(groups) < count and 0 < groups[0][3].mean() < 1:
         *_, rows, above = heapq.heappop(groups)
         for half in (rows[above], rows[~above]):
             heapq.heappush(groups, judged(half))
@@ -144,7 +155,8 @@ def profiles_of(model: Model, values: Mapping[str, object], control: str) -> Pro
     rows = {shared: shared.rows(profiles) for shared in set(columns)}
     if control == "standardized":
         share = totals(profile, model.weight, len(profiles)) / model.weight.sum()
-        return Profiles(share, [rows[shared][:, None] for shared in columns])
+        combination = distinct_rows(profiles.select_dtypes("category"))[0]
+        return Profiles(share, [rows[shared][:, None] for shared in columns], combination)
     if len(chosen) == patterns.shape[1]:
         return Profiles(np.ones(1), [rows[shared][None] for shared in columns])
     means = [

@@ -153,9 +153,9 @@ STANDARD_ERRORS = [
     NoteType(
         "merged-profiles",
         FACT,
-        "A standardized table averages over very many combinations of the covariates.",
-        "The women have over {most} combinations of the other covariates. For the standard errors "
-        "alone, those with like fertility were merged into {most}.",
+        "A standardized table averages over very many values of a numeric covariate.",
+        "For the standard errors alone, women with similar values of the numeric covariates were "
+        "merged.",
     ),
     NoteType(
         "heavy-psu",

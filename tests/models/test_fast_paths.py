@@ -10,7 +10,7 @@ import pplife
 from pplife.arrays import compress
 from pplife.models import time_columns
 from pplife.prediction.derivatives import jacobians_of
-from tests.helpers import pick
+from tests.helpers import codes, pick
 
 
 @pytest.mark.parametrize("penalty", [0, 0.16])
@@ -28,19 +28,16 @@ def test_a_start_from_rounded_values_ends_at_the_exact_fit(monkeypatch, penalty)
     pd.testing.assert_frame_equal(*tables, rtol=1e-5)
 
 
-def test_merged_kinds_give_the_errors_of_all_the_kinds(survey, monkeypatch):
-    h = survey.assign(region=lambda w: pd.Categorical(w.psu % 6))
-    options = {
-        "by": "residence",
-        "formula": "education + wealth + region",
-        "control": "standardized",
-    }
-    merged = pplife.compare(h, **options)
-    monkeypatch.setattr("pplife.prediction.targets.MOST_PROFILES", 1000)
-    exact = pplife.compare(h, **options)
-    assert pick(merged).estimate.equals(pick(exact).estimate)
+def test_merged_profiles_give_the_errors_of_all_the_profiles_and_say_so(survey, monkeypatch):
+    h = survey.assign(income=np.random.default_rng(0).lognormal(size=len(survey)).round(1))
+    options = {"formula": "education + income", "control": "standardized"}
+    exact = pplife.compare(h, "residence", **options)
+    monkeypatch.setattr("pplife.models.control.MOST_PROFILES", 60)
+    merged = pplife.compare(h, "residence", **options)
+    assert codes(merged) - codes(exact) == {"merged-profiles"}
+    assert merged.to_frame().estimate.equals(exact.to_frame().estimate)
     assert not pick(merged).se.equals(pick(exact).se)
-    np.testing.assert_allclose(pick(merged).se, pick(exact).se, rtol=0.05)
+    np.testing.assert_allclose(merged.to_frame().se, exact.to_frame().se, rtol=0.05)
 
 
 @pytest.mark.parametrize("highest", [50, 10**9, 2**61])
@@ -54,7 +51,7 @@ def test_tables_that_share_their_kinds_get_the_derivatives_of_each_alone(survey)
     study = pplife.compare(
         survey, ["education", "residence"], control="standardized", se=None
     )._studies[0][0]
-    places = [i for i, target in enumerate(study.targets) if target.profile.averaged]
+    places = [i for i, target in enumerate(study.targets) if target.profiles.averaged]
     targets, counts = [study.targets[i] for i in places], [study.counts[i] for i in places]
     model = study.models[targets[0].model]
     for together, target, of_target in zip(

@@ -63,7 +63,7 @@ def test_what_the_readers_share_names_keywords_only_as_options():
         *(p for p in PACKAGE.glob("readers/*.py") if p.stem not in formats),
     ]
     shared.remove(PACKAGE / "files" / "mortality.py")  # only the census has life tables
-    shared += [PACKAGE / "text.py", PACKAGE / "histories" / "doubts.py"]
+    shared += [PACKAGE / "labels" / "spelling.py", PACKAGE / "histories" / "doubts.py"]
     assert advised_in(*shared) & keywords(*READERS) == set()
 
 
