@@ -27,7 +27,7 @@ from pplife.exposure.windows import Window, Windows, age_limits, as_windows, mea
 from pplife.histories.reporting import SURVEY
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
-from pplife.inference.totals import Totals
+from pplife.inference.totals import Entry, Totals
 from pplife.models.control import Profiles, value_of
 from pplife.models.model import ModelRecipe
 from pplife.notes.phrases import (
@@ -210,9 +210,14 @@ def _explained(sides: Sequence[_Side], question: Question) -> PointEstimates:
     recipe = replace(question.full, focus=_focus(population, names))
     studies = [_study(side, recipe, profiles) for side in sides]
     n_groups = math.ceil(sides[0].sample.scheme.n_ages / _GROUP)
-    rules = [(side.sample.exposure, np.where(side.members, profile, -1)) for side in sides]
-    entries = partial(_years_lived, rules, len(profiles), n_groups)
-    years = Totals.of(population, entries, (2, n_groups * len(profiles)))
+    cells = n_groups, len(profiles)
+    sets = [
+        partial(_years_lived, side.sample.exposure, np.where(side.members, profile, -1), cells)
+        for side in sides
+    ]
+    years = Totals.by_group(
+        population, Groups(population, [], recipe.focus), sets, math.prod(cells)
+    )
     split = Split(_composition(years.sums, shape)[0].mean(axis=0))
     statistic = Statistic(
         population, partial(_values, split), partial(_slopes, split), studies, years
@@ -303,20 +308,15 @@ def _study(side: _Side, full: ModelRecipe, profiles: pd.DataFrame) -> WindowStud
 
 
 def _years_lived(
-    rules: Sequence[tuple[Exposure, Array]], n_profiles: int, n_groups: int, block: Block
-) -> tuple[Array, Array, Array]:
-    parts = []
-    for side, (exposure, profile) in enumerate(rules):
-        low, high = exposure.months(block)
-        edges = 12 * (START_AGE + _GROUP * np.arange(n_groups))
-        months = np.minimum(high[:, None], edges + 12 * _GROUP) - np.maximum(low[:, None], edges)
-        woman, group = np.nonzero((months > 0) & (profile[block.pattern] >= 0)[:, None])
-        cell = np.ravel_multi_index(
-            (side, group, profile[block.pattern[woman]]), (2, n_groups, n_profiles)
-        )
-        parts.append((woman, cell, block.weight[woman] * months[woman, group]))
-    woman, cell, value = map(np.concatenate, zip(*parts, strict=True))
-    return woman, cell, value
+    exposure: Exposure, profile: Array, shape: tuple[int, int], block: Block
+) -> list[Entry]:
+    """In months, by the age group and the profile of `shape`."""
+    low, high = exposure.months(block)
+    edges = 12 * (START_AGE + _GROUP * np.arange(shape[0]))
+    months = np.minimum(high[:, None], edges + 12 * _GROUP) - np.maximum(low[:, None], edges)
+    woman, group = np.nonzero((months > 0) & (profile[block.pattern] >= 0)[:, None])
+    cell = np.ravel_multi_index((group, profile[block.pattern[woman]]), shape)
+    return [Entry(woman, cell, months[woman, group])]
 
 
 def _composition(sums: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from pplife.analyses.questions import FittedGroups, Question, fit_each_imputatio
 from pplife.arrays import Array, rank_in_run, ratio
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
-from pplife.exposure.groups import Group, in_groups, thin_warnings
+from pplife.exposure.groups import Group, thin_warnings
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Spec
 from pplife.exposure.trials import event_ages
@@ -25,7 +25,7 @@ from pplife.exposure.windows import Cohort, Window, as_windows
 from pplife.histories.records import NEVER
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
-from pplife.inference.totals import Totals
+from pplife.inference.totals import Entry, Totals
 from pplife.notes.phrases import PRINT_HISTORIES, TOTAL, Covariate, Phrase, analysis_named, listing
 from pplife.notes.record import note
 from pplife.parallel import workers
@@ -38,7 +38,7 @@ from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, FlowSlopes, Moves
 from pplife.transitions import START_AGE, Scheme
 
-_WOMEN, _WEIGHT, _FIRST_CELL = range(3)
+_WOMEN, _FIRST_CELL = range(2)
 
 
 def complete_cohorts(
@@ -98,7 +98,7 @@ def complete_cohorts(
 
 @dataclass(frozen=True)
 class _Cells:
-    """A table's totals: its women, their weight, their events so far, and their next trials."""
+    """A table's totals: its women, their events so far, and their next trials."""
 
     scheme: Scheme  # with a step for every round of the models
 
@@ -144,26 +144,11 @@ class _Cells:
         return woman, _FIRST_CELL + cell, value
 
 
-def _entries(
-    cells: _Cells, cohorts: Sequence[Window], levels: Array, n_groups: int, block: Block
-) -> tuple[Array, Array, Array]:
-    parts = []
-    for number, cohort in enumerate(cohorts):
-        start, stop = cohort._months(block.born, block.interview)
-        rows = np.flatnonzero((stop > start) & block.at_interview)
-        members, everyone = block.take(rows), np.arange(len(rows))
-        woman, cell, value = cells.entries(members)
-        for who, where, amount in (
-            (everyone, _WOMEN, members.interviewed),
-            (everyone, _WEIGHT, members.weight),
-            (woman, cell, value * members.weight[woman]),
-        ):
-            entry, group = in_groups(levels, members.pattern[who])
-            place = number, group, np.broadcast_to(where, who.shape)[entry]
-            flat = np.ravel_multi_index(place, (len(cohorts), n_groups, cells.size))
-            parts.append((rows[who[entry]], flat, amount[entry]))
-    woman, flat, value = map(np.concatenate, zip(*parts, strict=True))
-    return woman, flat, value
+def _lives_so_far(cells: _Cells, cohort: Window, block: Block) -> list[Entry]:
+    start, stop = cohort._months(block.born, block.interview)
+    rows = np.flatnonzero((stop > start) & block.at_interview)
+    woman, cell, value = cells.entries(block.take(rows))
+    return [Entry(rows, _WOMEN), Entry(rows[woman], cell, value)]
 
 
 class _Part(NamedTuple):
@@ -185,7 +170,7 @@ def _with_totals_by(
 
 
 def _most_telling(
-    cells: _Cells, tables: Mapping[Group, list[_Part]], study: WindowStudy, sums: Array
+    cells: _Cells, tables: Mapping[Group, list[_Part]], study: WindowStudy, so_far: Totals
 ) -> str | None:
     """The covariate whose levels make the totals.
 
@@ -197,7 +182,7 @@ def _most_telling(
 
     def children(by_group: Mapping[Group, list[_Part]]) -> Array:
         values = state_values(
-            [_group_of(cells, study, by_group[g]) for g in cohorts], [study], sums
+            [_group_of(cells, study, by_group[g]) for g in cohorts], [study], so_far.sums
         )
         return values.reshape(len(cohorts), -1)[:, 0]
 
@@ -206,11 +191,11 @@ def _most_telling(
         mixed = _with_totals_by(name, tables)
         if all(
             sum(
-                sums[part.row, _WOMEN]
+                so_far.counts[part.row, _WOMEN]
                 for part in mixed[group]
                 if not study.targets[part.target].stop
             )
-            == sums[tables[group][0].row, _WOMEN]
+            == so_far.counts[tables[group][0].row, _WOMEN]
             for group in cohorts
         ):
             gaps[name] = np.abs(children(mixed) - children(tables)).sum()
@@ -229,8 +214,8 @@ def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstima
             "women's births before entry have none.",
             Phrase("Use {} for a period.", analysis_named("compare")),
         )
-    entries = partial(_entries, cells, cohorts, levels.membership, n_groups)
-    so_far = Totals.of(population, entries, (len(cohorts) * n_groups, cells.size))
+    sets = [partial(_lives_so_far, cells, cohort) for cohort in cohorts]
+    so_far = Totals.by_group(population, levels, sets, cells.size)
     sums = so_far.sums
     targets = {group[1:3]: i for i, group in enumerate(prepared.groups)}
     tables: dict[Group, list[_Part]] = {}
@@ -242,24 +227,23 @@ def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstima
                 f"No woman is in the cohort {cohort.label!r}.",
                 Phrase("See the ages in {}.", PRINT_HISTORIES),
             )
-        if not cells.split(cohort_sums[0], cohort_sums[0, _WEIGHT])[1].any():
+        if not cells.split(cohort_sums[0], cohort_sums[0, _WOMEN])[1].any():
             raise DataError(
                 f"The cohort {cohort.label!r} has nothing left to complete: all its women have "
                 f"reached age {scheme.max_age}.",
                 "Use compare with this cohort as its window.",
             )
-        samples.append(
-            levels.distribution(cohort.label, cohort_sums[:, _WOMEN], cohort_sums[:, _WEIGHT])
-        )
+        women = so_far.counts[number * n_groups : (number + 1) * n_groups, _WOMEN]
+        samples.append(levels.distribution(cohort.label, women, cohort_sums[:, _WOMEN]))
         for i, name in enumerate(levels.names):
-            if cohort_sums[i, _WOMEN] and name in targets:
+            if women[i] and name in targets:
                 tables[Group(cohort.label, *name, "none")] = [
                     _Part(number * n_groups + i, targets[name])
                 ]
                 cautions[Group(cohort.label, *name, "none")] = fitted.cautions[
                     prepared.groups[targets[name]]
                 ]
-    covariate = _most_telling(cells, tables, study, sums)
+    covariate = _most_telling(cells, tables, study, so_far)
     parts = list((_with_totals_by(covariate, tables) if covariate else tables).values())
     statistic = Statistic.of_states([study], so_far, [_group_of(cells, study, x) for x in parts])
     keys = [*measures_of(scheme).keys, ("observed", "all"), ("projected", "all")]
@@ -300,12 +284,12 @@ class _Completing(StateRules):
         stay = Moves.none(self.scheme.n_steps, 1, self.scheme.n_ages)
         size = stay.chance.size
         events = sparse.csr_array(sparse.eye(2 * size, 4 * size, BY_AGE * size))
-        starts = (_Cells(self.scheme).split(row, totals[:, _WEIGHT].sum())[1] for row in totals)
+        starts = (_Cells(self.scheme).split(row, totals[:, _WOMEN].sum())[1] for row in totals)
         return [Run(start, stay, events, table=part) for part, start in enumerate(starts)]
 
     def _counts(self, sums: Array, totals: Array) -> Array:
         """(so far or to come, 2, step, year) per woman, on the reported scheme."""
-        so_far = _Cells(self.scheme).split(totals.sum(axis=0), totals[:, _WEIGHT].sum())[0]
+        so_far = _Cells(self.scheme).split(totals.sum(axis=0), totals[:, _WOMEN].sum())[0]
         to_come = sums.reshape(-1, *so_far.shape).sum(axis=0)
         return folded(np.array([so_far, to_come]), self.target.scheme, axis=2)
 
@@ -327,12 +311,12 @@ class _Completing(StateRules):
         return np.tile(self._by_counts(sums, totals)[1], len(totals))
 
     def by_totals(self, by_run: Sequence[FlowSlopes], sums: Array, totals: Array) -> Array:
-        so_far, weight = self._by_counts(sums, totals)[0], totals[:, _WEIGHT].sum()
+        so_far, weight = self._by_counts(sums, totals)[0], totals[:, _WOMEN].sum()
         result = np.zeros((len(so_far), *totals.shape))
         for part, slopes in enumerate(by_run):
             by_start = slopes.by_start.reshape(len(so_far), -1)
             result[:, part, _FIRST_CELL:] = np.hstack([so_far, by_start]) / weight
-        result[:, :, _WEIGHT] = -np.tensordot(result, totals, 2)[:, None] / weight
+        result[:, :, _WOMEN] = -np.tensordot(result, totals, 2)[:, None] / weight
         return result.reshape(len(result), -1)
 
 

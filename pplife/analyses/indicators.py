@@ -12,7 +12,6 @@ from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.tallies import (
     FATES,
     SEXES,
-    Entry,
     Figures,
     Tally,
     fate_of,
@@ -30,6 +29,7 @@ from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing, Population
 from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows, months_in
 from pplife.inference.methods import Method, StandardErrors
+from pplife.inference.totals import Entry
 from pplife.notes.phrases import Option, Phrase, Text
 from pplife.notes.record import note
 from pplife.parallel import workers
@@ -150,11 +150,11 @@ class GeneralRate(Tally):
         self._period, self.window = period, period.label
 
     def entries(self, block: Block) -> Iterator[Entry]:
-        yield mothers_of(block)[_births_in(self._period, block)], 0, 1
+        yield Entry(mothers_of(block)[_births_in(self._period, block)], 0)
         start, stop = (end - block.born for end in months_in(self._period, block))
         for cell, first in enumerate(range(15 * 12, 45 * 12, 60), 1):
             months = np.minimum(stop, first + 60) - np.maximum(start, first)
-            yield np.flatnonzero(months > 0), cell, months[months > 0] / 12
+            yield Entry(np.flatnonzero(months > 0), cell, months[months > 0] / 12)
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         return {
@@ -174,8 +174,8 @@ class ChildrenEverBorn(Tally):
     def entries(self, block: Block) -> Iterator[Entry]:
         women, group = _age_group(block)
         first, parity = group[women] * self._shape[1], block.parity[women]
-        yield women, first + np.minimum(parity, _MOST_CHILDREN), 1
-        yield women, first + _MOST_CHILDREN + 1, parity
+        yield Entry(women, first + np.minimum(parity, _MOST_CHILDREN))
+        yield Entry(women, first + _MOST_CHILDREN + 1, parity)
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         sums = sums.reshape(-1, *self._shape)
@@ -202,8 +202,8 @@ class ChildrenLiving(Tally):
     def entries(self, block: Block) -> Iterator[Entry]:
         (women, group), mother = _age_group(block), mothers_of(block)
         counted = np.isin(mother, women)
-        yield mother[counted], (group[mother] * self._shape[1] + fate_of(block))[counted], 1
-        yield women, group[women] * self._shape[1] + FATES, 1
+        yield Entry(mother[counted], (group[mother] * self._shape[1] + fate_of(block))[counted])
+        yield Entry(women, group[women] * self._shape[1] + FATES)
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         alive, dead, unknown, women = np.moveaxis(sums.reshape(-1, *self._shape), 2, 0)
@@ -227,7 +227,7 @@ class TeenageMothers(Tally):
     def entries(self, block: Block) -> Iterator[Entry]:
         age = (block.interview - block.born) // 12 - 15
         women = np.flatnonzero((age >= 0) & (age < 5) & block.at_interview)
-        yield women, 2 * age[women] + (block.parity[women] > 0), 1
+        yield Entry(women, 2 * age[women] + (block.parity[women] > 0))
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         ages = {"all": slice(None), **{str(15 + i): slice(2 * i, 2 * i + 2) for i in range(5)}}
@@ -259,7 +259,7 @@ class FirstBirths(Tally):
         women = women[group[women] > 0]
         first = np.append(block.births, 0)[block.first_birth[women]]
         age = np.where(block.parity[women] > 0, (first - block.born[women]) // 12, 99)
-        yield women, group[women] * self._shape[1] + np.clip(age - self._first_age, 0, 30), 1
+        yield Entry(women, group[women] * self._shape[1] + np.clip(age - self._first_age, 0, 30))
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         def cells(table: Array, at: slice) -> Array:
@@ -291,7 +291,7 @@ class ClosedIntervals(Tally):
         delivery = np.maximum.accumulate(np.where(new, place, 0))
         later = (delivery > block.first_birth[mother]) & _births_in(self._period, block)
         months = block.births[later] - block.births[delivery[later] - 1]
-        yield mother[later], np.minimum(months, self.n_cells - 1), 1
+        yield Entry(mother[later], np.minimum(months, self.n_cells - 1))
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         base, whole = counts.sum(axis=1), sums.sum(axis=1)
@@ -320,7 +320,7 @@ class SexRatio(Tally):
 
     def entries(self, block: Block) -> Iterator[Entry]:
         recent = _births_in(self._period, block)
-        yield mothers_of(block)[recent], sex_of(block)[recent], 1
+        yield Entry(mothers_of(block)[recent], sex_of(block)[recent])
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         boys_per_100 = 100 * ratio(sums[:, 1], sums[:, 0])

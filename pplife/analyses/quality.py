@@ -11,7 +11,6 @@ import pandas as pd
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.tallies import (
     SEXES,
-    Entry,
     Figures,
     Tally,
     mothers_of,
@@ -26,6 +25,7 @@ from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing, Population
 from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
+from pplife.inference.totals import Entry
 from pplife.labels.vocabulary import MONTHS
 from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import CHECK, Phrase, Text
@@ -98,7 +98,7 @@ class BirthsByYear(Tally):
 
     def entries(self, block: Block) -> Iterator[Entry]:
         year = 1900 + (block.births - 1) // 12 - self._years.start
-        yield mothers_of(block)[year >= 0], (SEXES * year + sex_of(block))[year >= 0], 1
+        yield Entry(mothers_of(block)[year >= 0], (SEXES * year + sex_of(block))[year >= 0])
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         sums, counts = (table.reshape(len(table), -1, SEXES) for table in (sums, counts))
@@ -119,7 +119,7 @@ class WomensAges(Tally):
     def entries(self, block: Block) -> Iterator[Entry]:
         age = (block.interview - block.born) // 12 - 15
         women = np.flatnonzero((age >= 0) & (age < self.n_cells))
-        yield women, age[women], 1
+        yield Entry(women, age[women])
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         shares, base = ratio(sums, sums.sum(axis=1, keepdims=True)), counts.sum(axis=1)
@@ -138,7 +138,7 @@ class BirthMonths(Tally):
     name, window, n_cells = "The table of births by month", "all births", 12
 
     def entries(self, block: Block) -> Iterator[Entry]:
-        yield mothers_of(block), (block.births - 1) % 12, 1
+        yield Entry(mothers_of(block), (block.births - 1) % 12)
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         shares, base = ratio(sums, sums.sum(axis=1, keepdims=True)), counts.sum(axis=1)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pplife.analyses.options import Histories, Options, imputations_of
+from pplife.analyses.tallies import Figures, Tally, count_by_group, counted_context, mothers_of
 from pplife.arrays import Array, rank_in_run, ratio, runs
 from pplife.errors import DataError, require_one_of, require_whole
 from pplife.exposure.ages import ages_seen, covariate_notes, women_by_age
 from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
-from pplife.exposure.groups import Groups, group_names, in_groups, thin_warnings
+from pplife.exposure.groups import Groups, group_names
 from pplife.exposure.population import Missing, Population
 from pplife.exposure.windows import (
     Cohort,
@@ -28,20 +29,18 @@ from pplife.exposure.windows import (
     unseen_ages,
 )
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.statistic import Statistic
-from pplife.inference.totals import Totals
+from pplife.inference.totals import Entry
 from pplife.notes.phrases import TOTAL, Level, Listed, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
-from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
-from pplife.results.notes import survey_design_note
+from pplife.results.computed import PointEstimates
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
 
 FIRST_AGE = 15
-# A table's cells: these three; then, each by age group, unweighted years, weighted years, and the
+# A table's cells: the women and their dates; then, each by age group, the years lived and the
 # births of each order.
-_WOMEN, _WEIGHT, _MONTH, _FIRST_CELL = range(4)
+_WOMEN, _MONTH, _FIRST_CELL = range(3)
 
 
 def direct_rates(
@@ -109,148 +108,103 @@ def _rates(
     marital: bool,
     errors: StandardErrors,
 ) -> PointEstimates:
-    by_window = ages_seen(population, windows)
-    seen = [ages[TOTAL].seen[0] for ages in by_window]
-    limits = {
-        w: age_limits([w], [women_by_age(population, w, ages)])[0]
-        for w, ages in zip(windows, by_window, strict=True)
-    }
-    groups = Groups(population, names)
-    n_groups, n_ages = len(groups.names), len(age_groups(FIRST_AGE, max(limits.values())))
-    shape = (len(windows) * n_groups, _FIRST_CELL + n_ages * (open_parity + 3))
-    entries = partial(_entries, marital, limits, groups.membership, shape, n_ages)
-    births_and_years = Totals.of(population, entries, shape)
-    sums = births_and_years.sums
-
-    widths = np.zeros((len(windows), n_groups, n_ages))
-    tables, samples, dates, warnings = [], [], {}, population.level_warnings(names)
-    for i, (window, limit) in enumerate(limits.items()):
-        ages, of_window = age_groups(FIRST_AGE, limit), sums[i * n_groups : (i + 1) * n_groups]
-        widths[i, :, : len(ages)] = [len(group) for group in ages.values()]
-        unobserved = ["" for _ in range(len(ages), n_ages)]
-        keys = _keys([*ages, *unobserved], order_labels(open_parity))
-        tables += [((window.label, *group, "none"), keys) for group in groups.names]
-        samples.append(
-            groups.distribution(window.label, of_window[:, _WOMEN], of_window[:, _WEIGHT])
-        )
-        if not isinstance(window, Cohort):
-            dates[window.label] = mean_date(of_window[0, _MONTH], of_window[0, _WEIGHT])
-        warnings += coverage_warnings(population, window, needs_parity=False)
-        warnings += unseen_ages(window, seen[i], limit)
-        warnings += covariate_notes(population, window, by_window[i], names, limit)
-        holes = (of_window[:, _FIRST_CELL + n_ages :][:, : len(ages)] == 0).any(axis=1) & (
-            of_window[:, _WOMEN] > 0
-        )
-        if lacking := [Level(*groups.names[g]) for g in np.flatnonzero(holes)]:
-            warnings.append(note("no-exposure", window=window.label, groups=Listed(lacking, 8)))
+    by_window, groups = ages_seen(population, windows), Groups(population, names)
     truncated = population.truncation is not None and population.truncation.certain
-    function = partial(_measures, widths.reshape(-1, n_ages), not truncated)
+    tallies = [
+        RatesByAge(
+            window,
+            age_limits([window], [women_by_age(population, window, ages)])[0],
+            order_labels(open_parity),
+            marital,
+            not truncated,
+        )
+        for window, ages in zip(windows, by_window, strict=True)
+    ]
+    counted = count_by_group(population, groups, [[tally] for tally in tallies])
+    samples, dates, notes = [], {}, population.level_warnings(names)
+    for tally, ages, sums, counts in zip(
+        tallies, by_window, counted.sums, counted.counts, strict=True
+    ):
+        window = tally.period
+        samples.append(groups.distribution(window.label, counts[:, _WOMEN], sums[:, _WOMEN]))
+        if not isinstance(window, Cohort):
+            dates[window.label] = mean_date(sums[0, _MONTH], sums[0, _WOMEN])
+        notes += coverage_warnings(population, window, needs_parity=False)
+        notes += unseen_ages(window, ages[TOTAL].seen[0], tally.max_age)
+        notes += covariate_notes(population, window, ages, names, tally.max_age)
+        holes = (tally.by_age(sums)[:, 0] == 0).any(axis=1) & (counts[:, _WOMEN] > 0)
+        if lacking := [Level(*groups.names[g]) for g in np.flatnonzero(holes)]:
+            notes.append(note("no-exposure", window=window.label, groups=Listed(lacking, 8)))
     sample = pd.concat(samples, ignore_index=True)
-    context = Context(
-        sample=sample,
-        ages={window.label: (FIRST_AGE, limit) for window, limit in limits.items()},
-        method=[
-            note("marital-rates" if marital else "conventional-rates"),
-            survey_design_note(population),
-        ],
-        notes=groups.notes(sample, errors.method) + warnings + thin_warnings(sample),
+    method = note("marital-rates" if marital else "conventional-rates")
+    context = replace(
+        counted_context(population, groups, sample, windows, errors, method, notes),
+        ages={tally.window: (FIRST_AGE, tally.max_age) for tally in tallies},
         dates=dates,
-        psus=groups.psus,
-        data=DataSummary.of(population, windows),
         variant="marital" if marital else "conventional",
     )
-    statistic = Statistic.of_totals(population, births_and_years, function)
-    years = np.where(widths.reshape(-1, n_ages) > 0, sums[:, _FIRST_CELL:][:, :n_ages], np.nan)
-    return PointEstimates(index_of(tables), statistic, context, _bases(years, open_parity + 1))
+    return PointEstimates(counted.index, counted.statistic, context, counted.bases)
 
 
-def _bases(years: Array, n_orders: int) -> Array:
-    """In the order of `_keys`, from (table, age group) unweighted woman-years.
+class RatesByAge(Tally):
+    name = "The conventional rates"
 
-    A TFR rests on its thinnest age group, but for the oldest, which adds next to nothing.
-    """
-    n_tables, n_ages = years.shape
-    younger = np.where(np.isnan(years[:, 1:]), np.inf, years[:, :-1]).min(axis=1, initial=np.inf)
+    def __init__(
+        self, period: Window, max_age: int, orders: list[str], marital: bool, orders_known: bool
+    ) -> None:
+        self.period, self.window, self.max_age = period, period.label, max_age
+        self._orders, self._marital, self._orders_known = orders, marital, orders_known
+        self._ages = age_groups(FIRST_AGE, max_age)
+        self.n_cells = _FIRST_CELL + len(self._ages) * (1 + len(orders))
 
-    def none(width: int) -> Array:
-        return np.full((n_tables, width), np.nan)
-
-    columns = [np.tile(younger[:, None], n_orders + 1), none(n_orders + 1), years]
-    columns += [none(2 * (n_ages + 1)), np.tile(years, n_orders), none(n_ages * n_orders)]
-    return np.hstack(columns).ravel()
-
-
-def _entries(
-    marital: bool,
-    limits: dict[Window, int],
-    membership: Array,
-    shape: tuple[int, int],
-    n_ages: int,
-    block: Block,
-) -> tuple[Array, Array, Array]:
-    n_groups, open_parity = shape[0] // len(limits), (shape[1] - _FIRST_CELL) // n_ages - 3
-    mother = np.repeat(np.arange(len(block.born)), block.parity)
-    age = block.births - block.born[mother]
-    order = np.minimum(rank_in_run(block.parity), open_parity)
-    parts = []
-    for i, (window, limit) in enumerate(limits.items()):
-        low, high = months_of_age(window, block, limit, FIRST_AGE)
-        if marital and block.married is not None:
+    def entries(self, block: Block) -> Iterator[Entry]:
+        low, high = months_of_age(self.period, block, self.max_age, FIRST_AGE)
+        if self._marital and block.married is not None:
             low = np.maximum(low, block.married - block.born)
         seen = np.flatnonzero(high > low)
+        part = block.part_of_woman(low, high)[seen]
+        yield Entry(seen, _WOMEN, part)
+        yield Entry(seen, _MONTH, part * np.add(*months_in(self.period, block))[seen] / 2)
+
         first, last = ((months[seen] - 12 * FIRST_AGE) // 60 for months in (low, high - 1))
         woman, group = np.repeat(seen, last - first + 1), runs(first, last - first + 1)
         edge = 12 * FIRST_AGE + 60 * group
         years = (np.minimum(high[woman], edge + 60) - np.maximum(low[woman], edge)) / 12
-        born = np.flatnonzero((age >= low[mother]) & (age < high[mother]))
-        birth_cell = n_ages * (2 + order[born]) + (age[born] - 12 * FIRST_AGE) // 60
-        middle = np.add(*months_in(window, block))[seen] / 2
-        part = block.part_of_woman(low, high)[seen]
-        for who, cell, value in (
-            (seen, _WOMEN, part * block.interviewed[seen]),
-            (seen, _WEIGHT, part * block.weight[seen]),
-            (seen, _MONTH, part * block.weight[seen] * middle),
-            (woman, _FIRST_CELL + group, block.interviewed[woman] * years),
-            (woman, _FIRST_CELL + n_ages + group, block.weight[woman] * years),
-            (mother[born], _FIRST_CELL + birth_cell, block.weight[mother[born]]),
-        ):
-            entry, table = in_groups(membership, block.pattern[who])
-            where = i, table, np.broadcast_to(cell, who.shape)[entry]
-            flat = np.ravel_multi_index(where, (len(limits), n_groups, shape[1]))
-            parts.append((who[entry], flat, value[entry]))
-    who, flat, value = map(np.concatenate, zip(*parts, strict=True))
-    return who, flat, value
+        yield Entry(woman, _FIRST_CELL + group, years)
 
+        mother = mothers_of(block)
+        age = block.births - block.born[mother]
+        order = np.minimum(rank_in_run(block.parity) + 1, len(self._orders))
+        born = (age >= low[mother]) & (age < high[mother])
+        cell = _FIRST_CELL + len(self._ages) * order + (age - 12 * FIRST_AGE) // 60
+        yield Entry(mother[born], cell[born])
 
-def _keys(ages: list[str], orders: list[str]) -> list[tuple[str, str]]:
-    both = [f"{age}, order {order}" for order in orders for age in ages]
-    measures = {
-        "tfr": ["all", *orders],
-        "mac": ["all", *orders],
-        "asfr": ages,
-        "births": ["all", *ages],
-        "exposure": ["all", *ages],
-        "asfr_by_order": both,
-        "births_by_order": both,
-    }
-    return [(measure, key) for measure, keys in measures.items() for key in keys]
+    def by_age(self, cells: Array) -> Array:
+        """(group, the years and then each order's births, age group)"""
+        return cells[:, _FIRST_CELL : self.n_cells].reshape(len(cells), -1, len(self._ages))
 
-
-def _measures(widths: Array, orders_known: bool, sums: Array) -> Array:
-    """(table, measure) in the order of `_keys`. `widths` is 0 beyond a table's age limit."""
-    n_tables, n_ages = widths.shape
-    cells = sums[:, _FIRST_CELL + n_ages :].reshape(n_tables, -1, n_ages).copy()
-    exposure = cells[:, :1].copy()
-    cells[:, 0] = cells[:, 1:].sum(axis=1)  # now births: of all orders, then of each
-    if not orders_known:
-        cells[:, 1:] = np.nan
-    rates = ratio(cells, exposure)
-    children = np.where(widths[:, None] > 0, rates * widths[:, None], 0)
-    middles = FIRST_AGE + 5 * np.arange(n_ages) + widths / 2
-    tfr = children.sum(axis=2)
-    births, exposure = (np.where(exposure > 0, x, np.nan) for x in (cells, exposure))
-    columns = [tfr, ratio((children * middles[:, None]).sum(axis=2), tfr), rates[:, 0]]
-    for counts in (births[:, 0], exposure[:, 0]):
-        columns += [np.nansum(counts, axis=1, keepdims=True), counts]
-    columns += [x[:, 1:].reshape(n_tables, -1) for x in (rates, births)]
-    return np.where(sums[:, [_WEIGHT]] > 0, np.hstack(columns), np.nan)
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        exposure, by_order = np.split(self.by_age(sums), [1], axis=1)
+        births = np.hstack([by_order.sum(axis=1, keepdims=True), by_order])  # of all orders first
+        if not self._orders_known:
+            births[:, 1:] = np.nan
+        rates, widths = ratio(births, exposure), np.array([*map(len, self._ages.values())])
+        tfr = rates @ widths
+        mac = ratio(rates @ (widths * (FIRST_AGE + 5 * np.arange(len(widths)) + widths / 2)), tfr)
+        births, exposure = (np.where(exposure > 0, x, np.nan) for x in (births, exposure))
+        years, no_base = self.by_age(counts)[:, 0], np.full(len(sums), np.nan)
+        # A TFR rests on its thinnest age group, but for the oldest, which adds next to nothing.
+        thinnest = years[:, :-1].min(axis=1, initial=np.inf)
+        orders, ages = list(enumerate(["all", *self._orders])), list(enumerate(self._ages))
+        figures = {("tfr", key): (tfr[:, i], thinnest) for i, key in orders}
+        figures |= {("mac", key): (mac[:, i], no_base) for i, key in orders}
+        figures |= {("asfr", key): (rates[:, 0, j], years[:, j]) for j, key in ages}
+        for name, cells in ("births", births[:, 0]), ("exposure", exposure[:, 0]):
+            whole = np.where(sums[:, _WOMEN] > 0, np.nansum(cells, axis=1), np.nan)
+            figures[name, "all"] = whole, no_base
+            figures |= {(name, key): (cells[:, j], no_base) for j, key in ages}
+        both = [(i, j, f"{age}, order {order}") for i, order in orders[1:] for j, age in ages]
+        figures |= {("asfr_by_order", key): (rates[:, i, j], years[:, j]) for i, j, key in both}
+        return figures | {
+            ("births_by_order", key): (births[:, i, j], no_base) for i, j, key in both
+        }

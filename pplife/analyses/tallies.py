@@ -6,21 +6,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pplife.arrays import Array, consecutive, ratio
+from pplife.arrays import Array, consecutive, ratio, summing
 from pplife.exposure.blocks import Block
-from pplife.exposure.groups import Groups, in_groups, thin_warnings
+from pplife.exposure.groups import Groups, thin_warnings
 from pplife.exposure.population import Population
 from pplife.exposure.windows import Window
 from pplife.histories.children import IN_USE
 from pplife.histories.records import NEVER, UNKNOWN, Records
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
-from pplife.inference.totals import Totals
+from pplife.inference.totals import Entry, Totals
 from pplife.notes.phrases import Text
 from pplife.notes.record import Note, note
 from pplife.prediction.derivatives import Slopes
@@ -34,7 +35,6 @@ AT_INTERVIEW = "at the interview"
 SEXES = FATES = 3
 _MIDDLE = 0.4, 0.6  # the quantiles between which the density at a median is taken
 
-Entry = tuple[Array, Array | int, Array | float]  # women, their cells, and what each adds
 Figures = Mapping[tuple[str, str], tuple[Array, Array]]  # by measure and key: values and bases
 
 
@@ -106,6 +106,79 @@ def median(cells: Array, anchor: Array | None) -> Array:
     return centre + per_share * (0.5 - ratio((cells * inside).sum(axis=1), cells.sum(axis=1)))
 
 
+class Counted(NamedTuple):
+    """The figures of some sets of tallies, set after set and group after group."""
+
+    index: pd.DataFrame
+    statistic: Statistic
+    bases: Array
+    sums: Array  # (set, group, cell); each set's tallies have consecutive cells
+    counts: Array
+    left_out: list[Note]
+
+
+class _Placed(NamedTuple):
+    """A tally, its groups' rows and its cells among the totals, and its unweighted counts."""
+
+    tally: Tally
+    rows: slice
+    cells: slice
+    counts: Array
+
+    def table(self, anchor: Array | None, sums: Array) -> Array:
+        """(group, figure) from its own (group, cell) sums."""
+        figures = self.tally.figures(sums, self.counts, anchor)
+        return np.column_stack([value for value, _ in figures.values()])
+
+
+def count_by_group(
+    population: Population, groups: Groups, sets: Sequence[Sequence[Tally]]
+) -> Counted:
+    n_cells = max(sum(tally.n_cells for tally in tallies) for tallies in sets)
+    entries = [partial(_side_by_side, tallies) for tallies in sets]
+    totals = Totals.by_group(population, groups, entries, n_cells)
+    placed, left_out, labels, bases = [], [], [], []
+    for number, rows in enumerate(consecutive(len(groups.names) for _ in sets)):
+        for tally, cells in zip(
+            sets[number], consecutive(t.n_cells for t in sets[number]), strict=True
+        ):
+            counts = totals.counts[rows, cells]
+            if reason := tally.obstacle(counts[0]):
+                left_out.append(note("indicator-left-out", indicator=tally.name, reason=reason))
+            elif figures := tally.figures(totals.sums[rows, cells], counts, None):
+                placed.append(_Placed(tally, rows, cells, counts))
+                labels += [((tally.window, *name, "none"), list(figures)) for name in groups.names]
+                bases.append(np.column_stack([base for _, base in figures.values()]))
+    table = [
+        np.arange(p.rows.start, p.rows.stop).repeat(b.shape[1])
+        for p, b in zip(placed, bases, strict=True)
+    ]
+    order = np.argsort(np.concatenate(table), kind="stable")
+    functions = partial(_values, placed, order), partial(_slopes, placed, order)
+    shape = len(sets), len(groups.names), n_cells
+    return Counted(
+        index_of(labels).iloc[order].reset_index(drop=True),
+        Statistic(population, *functions, (), totals),
+        np.concatenate(bases, axis=None)[order],
+        totals.sums.reshape(shape),
+        totals.counts.reshape(shape),
+        left_out,
+    )
+
+
+class _Women(Tally):
+    """All the women, each once."""
+
+    name, n_cells = "The women", 1
+
+    def entries(self, block: Block) -> Iterator[Entry]:
+        is_last = True if block.woman is None else np.diff(block.woman, append=-1) != 0
+        yield Entry(np.flatnonzero(block.interviewed & is_last), 0)
+
+    def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
+        return {}
+
+
 def tallied(
     population: Population,
     names: Sequence[str],
@@ -114,32 +187,30 @@ def tallied(
     errors: StandardErrors,
     method: Note,
 ) -> PointEstimates:
+    """For tallies of the women as they are at the interview."""
     population.require_fixed("This analysis")
     groups = Groups(population, names)
-    places = consecutive(tally.n_cells for tally in tallies)
-    shape = len(groups.names), places[-1].stop + 1  # the last cell has every woman
-    totals, unweighted = (
-        Totals.of(population, partial(_entries, tallies, groups.membership, shape, weighted), shape)
-        for weighted in (True, False)
-    )
-    counts, usable, notes = unweighted.sums, [], population.level_warnings(names)
-    for tally, place in zip(tallies, places, strict=True):
-        if reason := tally.obstacle(counts[0, place]):
-            notes.append(note("indicator-left-out", indicator=tally.name, reason=reason))
-        else:
-            usable.append((tally, place))
-    figures = [tally.figures(totals.sums[:, at], counts[:, at], None) for tally, at in usable]
-    index = index_of(
-        ((tally.window, *group, "none"), list(of_tally))
-        for group in groups.names
-        for (tally, _), of_tally in zip(usable, figures, strict=True)
-    )
-    bases = np.column_stack([base for of_tally in figures for _, base in of_tally.values()])
+    counted = count_by_group(population, groups, [[_Women(), *tallies]])
     sample = pd.concat(
-        groups.distribution(label, counts[:, -1], totals.sums[:, -1])
-        for label in dict.fromkeys(tally.window for tally, _ in usable)
+        groups.distribution(label, counted.counts[0, :, 0], counted.sums[0, :, 0])
+        for label in counted.index.window.unique()
     ).reset_index(drop=True)
-    context = Context(
+    notes = [*population.level_warnings(names), *counted.left_out]
+    context = counted_context(population, groups, sample, windows, errors, method, notes)
+    return PointEstimates(counted.index, counted.statistic, context, counted.bases)
+
+
+def counted_context(
+    population: Population,
+    groups: Groups,
+    sample: pd.DataFrame,
+    windows: Sequence[Window],
+    errors: StandardErrors,
+    method: Note,
+    notes: Sequence[Note],
+) -> Context:
+    """What every analysis without a model says of its women and its groups."""
+    return Context(
         sample=sample,
         ages={},
         method=[method, survey_design_note(population)],
@@ -147,69 +218,27 @@ def tallied(
         psus=groups.psus,
         data=DataSummary.of(population, windows),
     )
-    statistic = Statistic(
-        population, partial(_values, usable, counts), partial(_slopes, usable, counts), (), totals
-    )
-    return PointEstimates(index, statistic, context, bases.ravel())
 
 
-def _entries(
-    tallies: Sequence[Tally],
-    membership: Array,
-    shape: tuple[int, int],
-    weighted: bool,
-    block: Block,
-) -> tuple[Array, Array, Array]:
-    size = block.weight if weighted else block.interviewed.astype(float)
-    is_last = True if block.woman is None else np.diff(block.woman, append=-1) != 0
-    interviewed = np.flatnonzero(block.interviewed & is_last)
-    entries: list[Entry] = [(interviewed, shape[1] - 1, 1)]
-    for tally, place in zip(tallies, consecutive(t.n_cells for t in tallies), strict=True):
-        entries += [(who, place.start + cell, value) for who, cell, value in tally.entries(block)]
-    who, cell, value = (
-        np.concatenate([np.broadcast_to(entry[i], entry[0].shape) for entry in entries])
-        for i in range(3)
-    )
-    entry, group = in_groups(membership, block.pattern[who])
-    return who[entry], np.ravel_multi_index((group, cell[entry]), shape), (value * size[who])[entry]
-
-
-def _table(
-    tallies: Sequence[tuple[Tally, slice]], counts: Array, anchor: Array | None, sums: Array
-) -> Array:
-    figures = (
-        tally.figures(sums[:, at], counts[:, at], None if anchor is None else anchor[:, at])
-        for tally, at in tallies
-    )
-    return np.column_stack([value for of_tally in figures for value, _ in of_tally.values()])
+def _side_by_side(tallies: Sequence[Tally], block: Block) -> Iterator[Entry]:
+    for tally, cells in zip(tallies, consecutive(t.n_cells for t in tallies), strict=True):
+        for entry in tally.entries(block):
+            yield entry._replace(cell=cells.start + entry.cell)
 
 
 def _values(
-    tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[WindowStudy], sums: Array
+    placed: Sequence[_Placed], order: Array, _: Sequence[WindowStudy], sums: Array
 ) -> Array:
-    return _table(tallies, counts, None, sums).ravel()
+    tables = [one.table(None, sums[one.rows, one.cells]) for one in placed]
+    return np.concatenate(tables, axis=None)[order]
 
 
 def _slopes(
-    tallies: Sequence[tuple[Tally, slice]], counts: Array, _: Sequence[WindowStudy], sums: Array
+    placed: Sequence[_Placed], order: Array, _: Sequence[WindowStudy], sums: Array
 ) -> Slopes:
     """Tally by tally, since each one's figures follow from its cells alone."""
-    parts, first = [], 0
-    n_figures = _table(tallies, counts, None, sums).shape[1]
-    for tally, at in tallies:
-        function = partial(_table, [(tally, slice(None))], counts[:, at], sums[:, at])
-        slopes = sparse.coo_array(derivatives(function, sums[:, at]))
-        group, figure = np.divmod(slopes.row, slopes.shape[0] // len(sums))
-        cell = slopes.col % tally.n_cells
-        parts.append(
-            (
-                slopes.data,
-                group * n_figures + first + figure,
-                group * sums.shape[1] + at.start + cell,
-            )
-        )
-        first += slopes.shape[0] // len(sums)
-    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-    return Slopes(
-        [], sparse.csr_array((values, (rows, columns)), (len(sums) * n_figures, sums.size))
-    )
+    parts, flat = [], np.arange(sums.size).reshape(sums.shape)
+    for one in placed:
+        own, columns = sums[one.rows, one.cells], flat[one.rows, one.cells].ravel()
+        parts.append(derivatives(partial(one.table, own), own) @ summing(columns, sums.size).T)
+    return Slopes([], sparse.csr_array(sparse.vstack(parts))[order])

@@ -69,7 +69,10 @@ def _psus(levels: Sequence[tuple[Array, list[str]]], block: Block) -> list[Array
 class Groups:
     """The whole sample, and the levels of each covariate that has levels, in one list."""
 
-    def __init__(self, population: Population, covariates: Sequence[str]) -> None:
+    def __init__(
+        self, population: Population, covariates: Sequence[str], focus: str = TOTAL
+    ) -> None:
+        """`focus` is the covariate whose all-women factors the whole sample takes."""
         names = [TOTAL, *(name for name in covariates if has_levels(population.patterns[name]))]
         levels = {name: levels_of(population, name) for name in names}
         self.names = [(name, level) for name, (_, labels) in levels.items() for level in labels]
@@ -77,7 +80,7 @@ class Groups:
         # (covariate, pattern) its group; -1 for women whom another all-women factor implies.
         self.membership = np.array(
             [
-                np.where(population.members(name), start + code, -1)
+                np.where(population.members(focus if name == TOTAL else name), start + code, -1)
                 for start, (name, (code, _)) in zip(starts, levels.items(), strict=False)
             ]
         )
@@ -130,12 +133,6 @@ class Groups:
         if heavy and se == "linearized":
             notes.append(note("heavy-psu", groups=Listed(heavy, 8)))
         return notes
-
-
-def in_groups(membership: Array, pattern: Array) -> tuple[Array, Array]:
-    """Pairs of an entry, whose pattern is given, and a group that it counts in."""
-    groups = membership[:, pattern]
-    return np.nonzero(groups >= 0)[1], groups[groups >= 0]
 
 
 def thin_warnings(sample: pd.DataFrame) -> list[Note]:

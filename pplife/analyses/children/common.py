@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,14 +15,13 @@ from pplife.analyses.questions import FittedGroups, Question, fit_each_imputatio
 from pplife.arrays import Array
 from pplife.exposure.bases import Bases
 from pplife.exposure.blocks import Block
-from pplife.exposure.groups import in_groups
 from pplife.exposure.layers import Layers
 from pplife.exposure.sample import Sample
-from pplife.exposure.trials import Exposure, Trials, trials_of
+from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Windows, as_windows
 from pplife.histories.children import with_child
 from pplife.inference.statistic import Statistic
-from pplife.inference.totals import Totals
+from pplife.inference.totals import Entry, Totals
 from pplife.notes.record import Note
 from pplife.parallel import workers
 from pplife.prediction.state_tables import Run, StateGroup, StateRules, from_birth, longest_chain
@@ -42,8 +41,8 @@ class ChildRules(StateRules):
     n_cells: int  # of a group's totals
 
     @abstractmethod
-    def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
-        """What the trials add to the totals: the woman, the cell and an unweighted value."""
+    def entries(self, exposure: Exposure, block: Block) -> list[Entry]:
+        """What the women's trials add to the totals."""
 
     @abstractmethod
     def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
@@ -86,12 +85,12 @@ def _carried(
 ) -> PointEstimates:
     studies, levels = prepared.studies, prepared.levels
     by_study = [rules_of(longest_chain(study, _LEAST_STEPS), study) for study in studies]
-    shape = len(studies) * len(levels.names), max(rules.n_cells for rules in by_study)
-    exposures = [study.sample.exposure for study in studies]
-    population = studies[0].sample.population
-    moves = Totals.of(
-        population, partial(_entries, by_study, exposures, levels.membership, shape), shape
-    )
+    sets = [
+        partial(rules.entries, s.sample.exposure)
+        for rules, s in zip(by_study, studies, strict=True)
+    ]
+    n_cells = max(rules.n_cells for rules in by_study)
+    moves = Totals.by_group(studies[0].sample.population, levels, sets, n_cells)
     number = {name: i for i, name in enumerate(levels.names)}  # others take the whole sample's
     groups = [
         StateGroup(
@@ -105,21 +104,3 @@ def _carried(
         lambda study, name: by_study[study].bases(studies[study].sample, name),
     )
     return replace(stated, context=replace(stated.context, method=[method, *stated.context.method]))
-
-
-def _entries(
-    by_study: Sequence[ChildRules],
-    exposures: Sequence[Exposure],
-    membership: Array,
-    shape: tuple[int, int],
-    block: Block,
-) -> tuple[Array, Array, Array]:
-    parts = []
-    for number, (rules, exposure) in enumerate(zip(by_study, exposures, strict=True)):
-        woman, cell, value = rules.cells(block, trials_of(block, exposure))
-        entry, group = in_groups(membership, block.pattern[woman])
-        axes = len(by_study), shape[0] // len(by_study), shape[1]
-        flat = np.ravel_multi_index((number, group, cell[entry]), axes)
-        parts.append((woman[entry], flat, (value * block.weight[woman])[entry]))
-    woman, flat, value = map(np.concatenate, zip(*parts, strict=True))
-    return woman, flat, value

@@ -20,10 +20,11 @@ from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Formula, Spec
-from pplife.exposure.trials import OPEN_DURATION, Trials
+from pplife.exposure.trials import OPEN_DURATION, Exposure, Trials, trials_of
 from pplife.exposure.windows import Windows
 from pplife.files.mortality import from_survivors
 from pplife.inference.methods import Method, StandardErrors
+from pplife.inference.totals import Entry
 from pplife.models.children import LastChildDead, last_death
 from pplife.models.control import Control
 from pplife.models.model import Model
@@ -128,7 +129,7 @@ class _LossRules(ChildRules):
 
     def __init__(self, mortality: float | Array | None, scheme: Scheme, study: WindowStudy) -> None:
         self.scheme, self._mortality, self._first = scheme, mortality, int(scheme.marriage)
-        self.n_cells, self._exposure = _STATE_CELLS + 2 * len(_BAND_WIDTHS), study.sample.exposure
+        self.n_cells = _STATE_CELLS + 2 * len(_BAND_WIDTHS)
         reported = study.targets[0].scheme
         self._reported, self._labels = reported, reported.labels[self._first + 1 :]
         names = [
@@ -145,31 +146,29 @@ class _LossRules(ChildRules):
             ("hazard_ratio", f"{label} | t={t}") for label in self._labels for t in _DURATIONS
         ]
 
-    def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
-        woman, cell, value = zip(
-            self._state_cells(block, trials), self._band_cells(block), strict=True
-        )
-        return np.concatenate(woman), np.concatenate(cell), np.concatenate(value)
+    def entries(self, exposure: Exposure, block: Block) -> list[Entry]:
+        return [
+            self._state_cells(block, trials_of(block, exposure)),
+            self._band_cells(exposure, block),
+        ]
 
-    def _band_cells(self, block: Block) -> tuple[Array, Array, Array]:
+    def _band_cells(self, exposure: Exposure, block: Block) -> Entry:
         """All her children's months at risk in the window, and their deaths, by band of age."""
         assert block.child is not None
         mother = np.repeat(np.arange(len(block.born)), block.parity)
-        opens, closes = (
-            (m + block.born)[mother] - block.births for m in self._exposure.months(block)
-        )
+        opens, closes = ((m + block.born)[mother] - block.births for m in exposure.months(block))
         died = block.child - block.births
         first = np.maximum(opens[:, None], _BAND_EDGES[:-1])
         stop = np.minimum(np.minimum(closes, died + 1)[:, None], _BAND_EDGES[1:])
         child, band = np.nonzero(stop > first)
         dead = np.flatnonzero(died[child] < stop[child, band])
-        return (
+        return Entry(
             mother[np.r_[child, child[dead]]],
             _STATE_CELLS + np.r_[band, len(_BAND_WIDTHS) + band[dead]],
             np.r_[(stop - first)[child, band], np.ones(len(dead))],
         )
 
-    def _state_cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
+    def _state_cells(self, block: Block, trials: Trials) -> Entry:
         """The trials that follow one which began with the last child alive."""
         spans = trials.spans
         assert spans is not None
@@ -180,7 +179,7 @@ class _LossRules(ChildRules):
             & ((spans.duration == 1) | (died >= spans.start - 12))
         )
         before = np.minimum(spans.duration[rows] - 1, OPEN_DURATION)
-        return spans.woman[rows], 2 * before + (died < spans.start)[rows], trials.share[rows]
+        return Entry(spans.woman[rows], 2 * before + (died < spans.start)[rows], trials.share[rows])
 
     def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
         """The bereaved women who take each trial, from their weights and the level's mean."""

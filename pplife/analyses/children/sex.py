@@ -22,12 +22,13 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Formula, Spec
-from pplife.exposure.trials import Trials
+from pplife.exposure.trials import Exposure, trials_of
 from pplife.exposure.windows import Windows
 from pplife.histories.children import SON
 from pplife.histories.records import UNKNOWN
 from pplife.inference.fit_check import FALSE_ALARMS
 from pplife.inference.methods import Method, StandardErrors
+from pplife.inference.totals import Entry
 from pplife.measures import FEW_WOMEN
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
@@ -162,7 +163,8 @@ class _SexRules(ChildRules):
         parities = np.maximum(np.arange(scheme.n_steps) - self._first, 0)
         self._content = np.array([_as_the_content(parity, sons, daughters) for parity in parities])
 
-    def cells(self, block: Block, trials: Trials) -> tuple[Array, Array, Array]:
+    def entries(self, exposure: Exposure, block: Block) -> list[Entry]:
+        trials = trials_of(block, exposure)
         assert block.child is not None
         spans, rows = trials.spans, trials.event_trials[trials.step[trials.event] >= self._first]
         assert spans is not None
@@ -173,7 +175,7 @@ class _SexRules(ChildRules):
         cell = np.ravel_multi_index(
             (step, sons_among(block, woman, parity), age, sex == SON), self._shape
         )
-        return woman, cell, (sex != UNKNOWN).astype(float)
+        return [Entry(woman, cell, sex != UNKNOWN)]
 
     def bases(self, sample: Sample, covariate: str) -> dict[str, Bases]:
         spells = sums_by_state(sample, covariate, sample.cells.key, sample.cells.count)

@@ -16,7 +16,7 @@ from pplife.analyses.questions import FittedGroups, Question, fit_groups
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
-from pplife.exposure.groups import Group, in_groups, levels_of
+from pplife.exposure.groups import Group, levels_of
 from pplife.exposure.moves import MoveCells
 from pplife.exposure.population import Missing, Population, covariate_named
 from pplife.exposure.sample import samples_of
@@ -25,7 +25,7 @@ from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, as_windows
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
-from pplife.inference.totals import Totals
+from pplife.inference.totals import Entry, Totals
 from pplife.models.control import Control
 from pplife.models.states import States
 from pplife.notes.phrases import Call, Covariate, Option, Phrase
@@ -149,8 +149,8 @@ def _lived(
     lending = [lender for lender in scenario.lenders if isinstance(lender, Window)]
     exposures += [replace(exposures[0], window=window, max_age=oldest) for window in lending]
     cells = MoveCells(oldest - START_AGE, len(states))
-    entries = partial(_entries, cells, exposures, states, prepared.levels.membership, len(groups))
-    totals = Totals.of(population, entries, (len(exposures) * len(groups), cells.size))
+    sets = [partial(_moves, cells, exposure, states) for exposure in exposures]
+    totals = Totals.by_group(population, prepared.levels, sets, cells.size)
     for number, window in enumerate(lending, len(studies)):
         if not totals.sums[number * len(groups)].any():
             raise DataError(
@@ -222,21 +222,5 @@ def _bases(stated: PointEstimates) -> Array:
     return bases
 
 
-def _entries(
-    cells: MoveCells,
-    exposures: Sequence[Exposure],
-    states: States,
-    membership: Array,
-    n_groups: int,
-    block: Block,
-) -> tuple[Array, Array, Array]:
-    parts = []
-    for number, exposure in enumerate(exposures):
-        row, cell, value = cells.entries(block, exposure, states.of_pattern[block.pattern])
-        entry, group = in_groups(membership, block.pattern[row])
-        flat = np.ravel_multi_index(
-            (number, group, cell[entry]), (len(exposures), n_groups, cells.size)
-        )
-        parts.append((row[entry], flat, (value * block.weight[row])[entry]))
-    row, flat, value = map(np.concatenate, zip(*parts, strict=True))
-    return row, flat, value
+def _moves(cells: MoveCells, exposure: Exposure, states: States, block: Block) -> list[Entry]:
+    return [Entry(*cells.entries(block, exposure, states.of_pattern[block.pattern]))]
