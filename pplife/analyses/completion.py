@@ -21,7 +21,7 @@ from pplife.exposure.groups import Group, thin_warnings
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Spec
 from pplife.exposure.trials import event_ages
-from pplife.exposure.windows import Cohort, Window, as_windows
+from pplife.exposure.windows import Cohort, Window, as_windows, bounds_of
 from pplife.histories.records import NEVER
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
@@ -145,7 +145,7 @@ class _Cells:
 
 
 def _lives_so_far(cells: _Cells, cohort: Window, block: Block) -> list[Entry]:
-    start, stop = cohort._months(block.born, block.interview)
+    start, stop = bounds_of(cohort, block.born, block.interview)
     rows = np.flatnonzero((stop > start) & block.at_interview)
     woman, cell, value = cells.entries(block.take(rows))
     return [Entry(rows, _WOMEN), Entry(rows[woman], cell, value)]

@@ -12,7 +12,7 @@ from pplife.inference.methods import Method, StandardErrors
 from pplife.models.formula import parse, variables_of
 from pplife.models.model import recipe_of
 from pplife.parallel import workers
-from pplife.readers.parts import Women, as_women
+from pplife.readers.parts import Women, as_women, changing_covariates, has_marriage
 from pplife.results.fit import Fit
 
 
@@ -52,8 +52,8 @@ def fit(
         raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
     histories = as_women(histories)
     terms = parse(formula, histories.covariates)
-    changing = set(histories._changing) & set(variables_of(terms))
-    spec = resolve(spec, histories._has_marriage, bool(changing))
+    changing = set(changing_covariates(histories)) & set(variables_of(terms))
+    spec = resolve(spec, has_marriage(histories), bool(changing))
     recipe = recipe_of(terms, spec, histories.covariates)
     names = recipe.variables
     with workers(n_jobs):

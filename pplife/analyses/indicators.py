@@ -33,6 +33,7 @@ from pplife.inference.totals import Entry
 from pplife.notes.phrases import Option, Phrase, Text
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.readers.parts import revised
 from pplife.results.computed import PointEstimates
 from pplife.results.indicators import SurveyIndicators
 
@@ -82,7 +83,7 @@ def survey_indicators(
     names = group_names(by, given[0].covariates)
     with workers(n_jobs):
         populations = (
-            options.population(h._changed(with_sex_and_fate), names, names) for h in given
+            options.population(revised(h, with_sex_and_fate), names, names) for h in given
         )
         parts = [_indicators(p, names, windows, options.errors) for p in populations]
     settings = {

@@ -31,8 +31,8 @@ from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import CHECK, Phrase, Text
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
-from pplife.readers.birth_histories import BirthHistories
-from pplife.readers.parts import Women
+from pplife.readers.birth_histories import BirthHistories, records_of
+from pplife.readers.parts import Women, revised
 from pplife.results.indicators import DataQuality
 
 _YEARS = 15  # before the first interview
@@ -65,7 +65,7 @@ def data_quality(
     names = group_names(by, given[0].covariates)
     with workers(n_jobs):
         populations = [
-            options.population(h._changed(with_sex_and_fate), names, names) for h in given
+            options.population(revised(h, with_sex_and_fate), names, names) for h in given
         ]
         if populations[0].has_stays:
             raise DataError(
@@ -150,8 +150,8 @@ class BirthMonths(Tally):
 def _completeness(histories: Women, population: Population) -> pd.DataFrame:
     """Unweighted counts of the imputed dates, and of the lists that disagree with a count."""
     rows = list(population.about.imputed)
-    if isinstance(histories, BirthHistories) and histories._records.reported is not None:
-        records = histories._records
+    if isinstance(histories, BirthHistories) and records_of(histories).reported is not None:
+        records = records_of(histories)
         gap = (np.asarray(records.reported) - records.parity)[
             ~np.isnan(np.asarray(records.reported))
         ]

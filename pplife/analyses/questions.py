@@ -29,7 +29,7 @@ from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
 from pplife.prediction.requests import TableRequest, request_for, study_of
 from pplife.prediction.targets import Place, WindowStudy
-from pplife.readers.parts import Women
+from pplife.readers.parts import Women, changing_covariates, has_marriage
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.notes import (
@@ -72,8 +72,8 @@ class Question:
         }
         terms = parse(formula, known)
         terms += parse([name for name in names if name not in variables_of(terms)], known)
-        changing = set(histories._changing) & {*variables_of(terms), *states}
-        spec = resolve(spec, histories._has_marriage, bool(changing))
+        changing = set(changing_covariates(histories)) & {*variables_of(terms), *states}
+        spec = resolve(spec, has_marriage(histories), bool(changing))
         if spec.method == "empirical":
             if values or formula or control == "standardized":
                 raise DataError(

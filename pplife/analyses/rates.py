@@ -33,6 +33,7 @@ from pplife.inference.totals import Entry
 from pplife.notes.phrases import TOTAL, Level, Listed, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.readers.parts import has_marriage
 from pplife.results.computed import PointEstimates
 from pplife.results.periods import FertilityEstimates
 from pplife.transitions import age_groups, order_labels
@@ -77,7 +78,7 @@ def direct_rates(
     require_whole("open_parity", open_parity, 1, 30)
     imputations = imputations_of(histories)
     require_one_of("marital", marital, [True, False])
-    if marital and not imputations[0]._has_marriage:
+    if marital and not has_marriage(imputations[0]):
         raise DataError(
             "Marital rates need dates of first marriage, and these histories have none.",
             Phrase(

@@ -35,6 +35,7 @@ from pplife.models.years import Years, smoothness_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.readers.birth_histories import records_of
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.readers.pooling import balanced
 from pplife.results.cautions import Caution, caution_notes
@@ -128,7 +129,7 @@ def trend(
 def _is_pooled(histories: Women) -> bool:
     if isinstance(histories, HistoriesInParts) or SURVEY not in histories.covariates:
         return False
-    column = histories._records.covariates[SURVEY]
+    column = records_of(histories).covariates[SURVEY]
     return has_levels(column) and column.nunique() > 1 and not column.hasnans
 
 

@@ -16,7 +16,7 @@ from pplife.exposure.population import has_levels
 from pplife.labels.spelling import find_name, parse_numbers, require_name
 from pplife.models.control import value_of
 from pplife.notes.record import note
-from pplife.readers.birth_histories import BirthHistories
+from pplife.readers.birth_histories import BirthHistories, notes_of, records_of
 
 _CONDITION = re.compile(r"\s*(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*?)\s*")
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -43,7 +43,7 @@ def selected(histories: BirthHistories, args: Namespace) -> BirthHistories:
             raise DataError(f"No woman meets --where {condition!r}.")
         histories = histories.subset(keep)
         kept = note("condition", condition=condition)
-        histories = replace(histories, _notes=(*histories._notes, kept))
+        histories = replace(histories, _notes=(*notes_of(histories), kept))
     for name in args.codes:
         histories = _recoded(histories, _covariate(histories, name).astype("category"))
     for name, *levels in args.merge:
@@ -58,7 +58,9 @@ def _covariate(histories: BirthHistories, name: str) -> pd.Series:
 def _recoded(histories: BirthHistories, column: pd.Series) -> BirthHistories:
     """Unlike `assign`, this keeps the variable's label."""
     changed = histories.assign(**{str(column.name): column})
-    return replace(changed, _records=replace(changed._records, about=histories._records.about))
+    return replace(
+        changed, _records=replace(records_of(changed), about=records_of(histories).about)
+    )
 
 
 def _merged(column: pd.Series, levels: list[str]) -> pd.Series:

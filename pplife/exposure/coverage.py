@@ -6,7 +6,7 @@ import numpy as np
 
 from pplife.errors import DataError
 from pplife.exposure.population import Population
-from pplife.exposure.windows import Period, Window
+from pplife.exposure.windows import Period, Window, bounds_of
 from pplife.histories.calendars import month_label
 from pplife.histories.records import NEVER
 from pplife.notes.phrases import Phrase, analysis_named
@@ -18,13 +18,13 @@ def coverage_warnings(population: Population, window: Window, needs_parity: bool
     warnings, last_interview = [], population.fieldwork[1]
     if isinstance(window, Period):
         start, stop = (
-            int(months[0]) for months in window._months(np.zeros(1, int), np.array([NEVER]))
+            int(months[0]) for months in bounds_of(window, np.zeros(1, int), np.array([NEVER]))
         )
         if start < last_interview < stop:
             first, last = month_label(start), month_label(last_interview - 1)
             warnings.append(note("partial-period", window=window.label, first=first, last=last))
     if (cut := population.truncation) is not None:
-        start = window._months(np.zeros(1, int), np.array([cut.date + cut.months]))[0][0]
+        start = bounds_of(window, np.zeros(1, int), np.array([cut.date + cut.months]))[0][0]
         if needs_parity or start < cut.date - 1:  # the earliest month may have had no birth
             analysis = "This analysis" if needs_parity else f"The window {window.label!r}"
             cure = Phrase(

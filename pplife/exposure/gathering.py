@@ -30,8 +30,8 @@ from pplife.labels.spelling import natural_key, plain
 from pplife.notes.phrases import TOTAL, Option, Phrase, counted, listing
 from pplife.notes.record import Note, added_up
 from pplife.parallel import run, with_progress
-from pplife.readers.birth_histories import describe_survey_design
-from pplife.readers.parts import HistoriesInParts, Part, Women
+from pplife.readers.birth_histories import describe_survey_design, notes_of, records_of
+from pplife.readers.parts import HistoriesInParts, Part, Women, parts_of
 
 
 def population_of(
@@ -41,7 +41,7 @@ def population_of(
     require_one_of("missing", missing, ["raise", "drop", "level"])
     if isinstance(histories, HistoriesInParts):
         return _from_parts(histories, names, missing, grouping)
-    records = histories._records
+    records = records_of(histories)
     episodes = episodes_of(records, names)
     woman: Array | slice = slice(None) if episodes is None else episodes.woman.to_numpy()
     pattern, patterns, notes = usable_patterns(
@@ -66,7 +66,7 @@ def population_of(
         described=describe_survey_design(
             records.survey_design, np.ptp(records.weight) > 0, bool(factors)
         ),
-        notes=(*histories._notes, *notes),
+        notes=(*notes_of(histories), *notes),
         fieldwork=(records.interview.min(), records.interview.max()),
         truncation=records.truncation,
         about=records.about,
@@ -113,7 +113,7 @@ def _kinds(records: Records, names: Sequence[str]) -> tuple[Array, pd.DataFrame]
 
 def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summary:
     loaded = part.load(skip)
-    r = loaded.histories._records
+    r = records_of(loaded.histories)
     if lacking := [name for name in names if name not in r.covariates]:
         raise DataError(f"The part {part.name!r} has no covariate {listing(lacking)}.", "Add it.")
     kind, values = _kinds(r, names)
@@ -139,7 +139,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         Reporting.of(r),
         r.stays is not None,
         r.has_undated_births,
-        list(loaded.histories._notes),
+        list(notes_of(loaded.histories)),
         loaded.warnings,
     )
 
@@ -153,7 +153,7 @@ class _Piece:
     cluster: Array  # with PSUs (cluster,), -1 for those of another task; else (stratum,) the first
 
     def load(self, names: Sequence[str], skip: Collection[str]) -> tuple[Records, Array]:
-        records = self.part.load(skip).histories._records
+        records = records_of(self.part.load(skip).histories)
         numbers, sizes = self.cluster, records.survey_design.sizes
         if not records.survey_design.clustered:
             numbers = np.repeat(numbers, sizes) + rank_in_run(sizes)
@@ -181,7 +181,7 @@ def _blocks(
 def _from_parts(
     histories: HistoriesInParts, names: Sequence[str], missing: Missing, grouping: Collection[str]
 ) -> Population:
-    parts, skip = histories._parts, set(histories.covariates) - set(names)
+    parts, skip = parts_of(histories), set(histories.covariates) - set(names)
     summaries = run(partial(_summary, names, skip), parts, "processes")
     seen = list(with_progress(summaries, len(parts), "Reading"))
     if odd := [parts[i].name for i, summary in enumerate(seen) if summary.shape != seen[0].shape]:
@@ -296,7 +296,7 @@ def _common_survey_design(
 
 def _ids(skip: Collection[str], part: Part) -> Array:
     """Numbers stand for themselves, and texts are hashed."""
-    ids = part.load(skip).histories._records.id
+    ids = records_of(part.load(skip).histories).id
     return pd.util.hash_array(ids).view(np.int64) if ids.dtype == object else ids
 
 
@@ -305,13 +305,13 @@ def _require_distinct_ids(histories: HistoriesInParts, seen: Sequence[_Summary])
     ranges = sorted(summary.ids for summary in seen if summary.ids)
     if len(ranges) == len(seen) and all(a[1] < b[0] for a, b in pairwise(ranges)):
         return
-    parts, read = histories._parts, partial(_ids, histories.covariates)
+    parts, read = parts_of(histories), partial(_ids, histories.covariates)
     ids = np.concatenate(list(run(read, parts, "processes")))
     ids.sort()
     repeated = ids[1:][ids[1:] == ids[:-1]]
     if len(repeated):
         holders = [part for part in parts if repeated[0] in read(part)]
-        named = holders[0].load().histories._records.id[read(holders[0]) == repeated[0]][0]
+        named = records_of(holders[0].load().histories).id[read(holders[0]) == repeated[0]][0]
         raise DataError(
             f"{len(repeated):,} ids come again in another part, such as {named} in "
             f"{listing(part.name for part in holders)}.",

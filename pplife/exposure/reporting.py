@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pplife.exposure.population import Population
-from pplife.exposure.windows import Cohort, Window
+from pplife.exposure.windows import Cohort, Window, bounds_of
 from pplife.histories.reporting import Reporting
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
@@ -44,7 +44,7 @@ def _displaced(reporting: Reporting, periods: Mapping[str, Window]) -> list[Note
     for year, excess in reporting.heaped_years.items():
         affected = []
         for label, window in periods.items():
-            start, stop = window._months(np.zeros(1, dtype=int), interview)
+            start, stop = bounds_of(window, np.zeros(1, dtype=int), interview)
             held = (np.minimum(stop, ends) - np.maximum(start, ends - 12)).clip(0) / 12
             # Births moved from a neighbour raise the year by 1, and lower its expectation by 1/2.
             moved = excess / 1.5 * np.abs(held[year] - held[[year - 1, year + 1]]).max()
@@ -66,7 +66,7 @@ def _displaced(reporting: Reporting, periods: Mapping[str, Window]) -> list[Note
 def _partly_reached(reporting: Reporting, periods: Mapping[str, Window]) -> list[Note]:
     weight, shares = reporting.interviews[reporting.interviews > 0], {}
     for label, window in periods.items():
-        start, stop = window._months(np.zeros(len(weight), dtype=int), weight.index.to_numpy())
+        start, stop = bounds_of(window, np.zeros(len(weight), dtype=int), weight.index.to_numpy())
         if (months := (stop - start).clip(0)).any():
             shares[label] = np.average(months, weights=weight) / months.max()
     if not (short := [label for label, share in shares.items() if share < _REACHED]):

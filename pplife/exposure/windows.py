@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 
 import numpy as np
@@ -184,9 +184,21 @@ def as_windows(window: Windows) -> list[Window]:
     return windows
 
 
+def bounds_of(window: Window, born: Array, interview: Array) -> tuple[Array, Array]:
+    """For women with these dates: the first month in the window, and the month after the last."""
+    return window._months(born, interview)
+
+
+def name_for_readers(window: Window) -> str:
+    """Without its age limit. A window of one year, "0-0 years before", is named in months."""
+    if isinstance(window, YearsBefore) and window.stop == window.start + 1:
+        return f"{12 * window.start + 1:g}-{12 * window.stop:g} months before"
+    return replace(window, max_age=None).label
+
+
 def months_in(window: Window, block: Block) -> tuple[Array, Array]:
     """Each woman's first month under observation in the window, and the one after her last."""
-    return block.within_episodes(*window._months(block.born, block.interview))
+    return block.within_episodes(*bounds_of(window, block.born, block.interview))
 
 
 def months_of_age(
@@ -245,7 +257,7 @@ def age_limits(windows: Sequence[Window], seen: Sequence[Array]) -> list[int]:
             raise DataError(
                 Phrase(
                     "The window {!r} observes its women only to age {}, so {} would be a guess.",
-                    window._name(),
+                    name_for_readers(window),
                     limit,
                     Option("max_age", window.max_age),
                 ),

@@ -26,7 +26,7 @@ from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.survey_design import numbered_clusters, units_of
 from pplife.notes.phrases import Audience, Count, Option, Phrase, counted, listing
 from pplife.notes.record import note
-from pplife.readers.birth_histories import BirthHistories
+from pplife.readers.birth_histories import BirthHistories, notes_of
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
@@ -44,7 +44,7 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
     def for_caller(histories: Any) -> Any:
         return replace(
             histories,
-            _notes=tuple(item.for_caller(caller) for item in histories._notes),
+            _notes=tuple(item.for_caller(caller) for item in notes_of(histories)),
             _findings=tuple(item.for_caller(caller) for item in histories._findings),
         )
 

@@ -223,18 +223,6 @@ class BirthHistories:
         records, earlier, doubts = judged_again(self._notes, records)
         return replace(self, _records=records, _notes=(*earlier, *notes, *announce(doubts)))
 
-    @property
-    def _has_marriage(self) -> bool:
-        return self._records.married is not None
-
-    @property
-    def _changing(self) -> list[str]:
-        return self._records.changing
-
-    def _changed(self, change: Revision) -> BirthHistories:
-        records, notes = change(self._records)
-        return replace(self, _records=records, _notes=(*self._notes, *notes))
-
     def _per_woman(self, values: Any, what: str) -> pd.Series:
         column = pd.Series(values(self.women) if callable(values) else values)
         rows = pd.RangeIndex(len(self))
@@ -293,6 +281,10 @@ def records_of(histories: object) -> Records:
     if not isinstance(histories, BirthHistories):
         raise not_histories(histories)
     return histories._records
+
+
+def notes_of(histories: BirthHistories) -> tuple[Note, ...]:
+    return histories._notes
 
 
 def not_histories(given: object) -> DataError:

@@ -17,7 +17,7 @@ from pplife.histories.calendars import CALENDARS
 from pplife.labels.spelling import fold
 from pplife.notes.phrases import TOTAL, listing
 from pplife.readers.assemble import assemble, reads
-from pplife.readers.birth_histories import BirthHistories
+from pplife.readers.birth_histories import BirthHistories, notes_of, records_of
 from pplife.readers.calendars import Calendars
 from pplife.readers.columns import ColumnNames, numbers_of, optional_columns
 from pplife.readers.dhs_draft import Variables, draft_of, require_factors
@@ -103,10 +103,10 @@ def read_ipums_dhs(
         calendars = Calendars(calendar or _calendar_of(part, draft.interview.first))
         surveys[name] = assemble(replace(draft, calendar=calendars), impossible)
     histories = surveys[""] if "" in surveys else pool(surveys)
-    records = histories._records
+    records = records_of(histories)
     if "survey" in records.factors:
         records = replace(records, factors={**records.factors, "sample": records.factors[TOTAL]})
-    return replace(histories, _records=records, _notes=(*histories._notes, *changes))
+    return replace(histories, _records=records, _notes=(*notes_of(histories), *changes))
 
 
 def _calendar_of(table: LabelledFrame, interview: Array) -> str | None:

@@ -21,7 +21,13 @@ from pplife.histories.findings import Finding, QualityReport
 from pplife.labels.spelling import fold, natural_key, plain, tidy
 from pplife.notes.phrases import Message, Phrase, choices, counted, listing
 from pplife.notes.record import Note
-from pplife.readers.birth_histories import BirthHistories, Revision, not_histories
+from pplife.readers.birth_histories import (
+    BirthHistories,
+    Revision,
+    not_histories,
+    notes_of,
+    records_of,
+)
 from pplife.readers.table import read_histories
 
 Folder: TypeAlias = str | os.PathLike[str]
@@ -88,7 +94,7 @@ class Part:
                     **{**self.options, **changes},
                 )
                 if self.change is not None:
-                    histories = histories._changed(self.change)
+                    histories = revised(histories, self.change)
         except DataError as error:
             raise error._reworded(self._named_in) from None
         return Loaded(histories, dict(orders), warnings)
@@ -105,7 +111,6 @@ class HistoriesInParts:
     _parts: tuple[Part, ...]
     _covariates: tuple[str, ...]
     _has_marriage: bool
-    _changing: tuple[str, ...] = ()  # none can, since `with_changes` needs the women in memory
 
     @property
     def covariates(self) -> list[str]:
@@ -121,9 +126,6 @@ class HistoriesInParts:
                 earlier = findings.get(key, replace(finding, detail="", count=0))
                 findings[key] = replace(earlier, count=earlier.count + finding.count)
         return QualityReport(Message(repr(self)), tuple(findings.values()))
-
-    def _changed(self, change: Revision) -> HistoriesInParts:
-        return replace(self, _parts=tuple(replace(part, change=change) for part in self._parts))
 
     def __repr__(self) -> str:
         return (
@@ -172,7 +174,7 @@ def read_parts(women: Folder, births: Folder | None = None, **options: Any) -> H
         Part(name, files, theirs.get(name, []), options) for name, files in womens.items()
     )
     first = parts[0].load().histories
-    return HistoriesInParts(parts, tuple(first.covariates), first._has_marriage)
+    return HistoriesInParts(parts, tuple(first.covariates), has_marriage(first))
 
 
 def as_women(histories: object) -> Women:
@@ -181,6 +183,30 @@ def as_women(histories: object) -> Women:
     if isinstance(histories, str | os.PathLike) and Path(histories).is_dir():
         raise DataError("Open a folder of Parquet files with pplife.read_parts first.")
     raise not_histories(histories)
+
+
+def parts_of(histories: HistoriesInParts) -> tuple[Part, ...]:
+    return histories._parts
+
+
+def has_marriage(histories: Women) -> bool:
+    if isinstance(histories, HistoriesInParts):
+        return histories._has_marriage
+    return records_of(histories).married is not None
+
+
+def changing_covariates(histories: Women) -> list[str]:
+    """Parts have none, since `with_changes` needs the women in memory."""
+    return [] if isinstance(histories, HistoriesInParts) else records_of(histories).changing
+
+
+def revised(histories: Women, change: Revision) -> Any:
+    """Parts are changed as they are read."""
+    if isinstance(histories, HistoriesInParts):
+        parts = tuple(replace(part, change=change) for part in parts_of(histories))
+        return replace(histories, _parts=parts)
+    records, notes = change(records_of(histories))
+    return replace(histories, _records=records, _notes=(*notes_of(histories), *notes))
 
 
 def _stamp(path: Path) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from pplife.histories.covariates import as_covariate
 from pplife.histories.records import About, Records, SurveyDesign
 from pplife.notes.phrases import TOTAL, Call, Covariate, Option, Phrase, listing
 from pplife.notes.record import note
-from pplife.readers.birth_histories import BirthHistories, records_of
+from pplife.readers.birth_histories import BirthHistories, notes_of, records_of
 
 Weights = Literal["as_given", "equal"] | Mapping[str, float] | Sequence[float]
 _UNEVEN = 20  # a ratio of two surveys' mean weights that suggests different units
@@ -41,7 +41,7 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
         raise DataError(
             "A covariate is already named 'survey'.", "Pool all the surveys in one call."
         )
-    notes = [item.coming_from(str(name)) for name, h in surveys.items() for item in h._notes]
+    notes = [item.coming_from(str(name)) for name, h in surveys.items() for item in notes_of(h)]
     shares = _sizes(weights, names, parts)
     parts = [
         replace(part, weight=part.weight * (size / part.weight.sum()))
@@ -109,14 +109,14 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
 
 def balanced(histories: BirthHistories) -> BirthHistories:
     """Pooled surveys that count equally, unless their user has weighted them."""
-    records = histories._records
+    records = records_of(histories)
     if not records.about.unbalanced or "survey" not in records.covariates:
         return histories
     survey = pd.factorize(records.covariates["survey"], use_na_sentinel=False)[0]
     sums = np.bincount(survey, records.weight)
     weight = records.weight * ratio(np.array(len(records) / len(sums)), sums, 0)[survey]
     outdated = ("pooled-shares", "uneven-weights")
-    notes = [item for item in histories._notes if item.code not in outdated]
+    notes = [item for item in notes_of(histories) if item.code not in outdated]
     notes.append(note("surveys-count-equally"))
     return replace(histories, _records=replace(records, weight=weight), _notes=tuple(notes))
 

@@ -13,7 +13,7 @@ from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Population
 from pplife.exposure.reporting import reporting_notes
-from pplife.exposure.windows import Window, YearsBefore
+from pplife.exposure.windows import Window, YearsBefore, bounds_of
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
 from pplife.inference.methods import StandardErrors, estimate
@@ -49,7 +49,7 @@ class DataSummary:
         years = {}
         for window in windows:
             if isinstance(window, YearsBefore):
-                start, stop = window._months(np.zeros(2), np.array([first, last]))
+                start, stop = bounds_of(window, np.zeros(2), np.array([first, last]))
                 ends = (month_label(month)[:4] for month in (start[0], stop[1] - 1))
                 years[window.label] = "-".join(dict.fromkeys(ends))
         women = Count(int(population.women.sum()), "woman")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.exposure.groups import SMOOTHED, Group
-from pplife.exposure.windows import YearsBefore
+from pplife.exposure.windows import name_for_readers
 from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
 from pplife.notes.phrases import TOTAL, Audience
 from pplife.notes.record import Note
@@ -46,24 +46,15 @@ class Display:
     @cached_property
     def windows(self) -> dict[str, str]:
         """Each window with its calendar years and, if windows differ in it, its age limit."""
-        ages, years = self.context.ages, self.context.data.years if self.context.data else {}
+        ages, data = self.context.ages, self.context.data
         differ, names = len(set(ages.values())) > 1, {}
-        for window in dict.fromkeys([*ages, *years]):
-            name = (
-                f"{window}, to age {ages[window][1]}"
-                if differ and "to age" not in window
-                else window
-            )
-            name = name.replace(*self._one_year(window))
-            names[window] = f"{name} ({years[window]})" if window in years else name
+        for label in dict.fromkeys([*ages, *(data.years if data else ())]):
+            window = data.windows.get(label) if data else None
+            name = name_for_readers(window) if window and window.label == label else label
+            if limit := ages[label][1] if differ else window and window.max_age:
+                name += f", to age {limit}"
+            names[label] = f"{name} ({data.years[label]})" if data and label in data.years else name
         return names
-
-    def _one_year(self, label: str) -> tuple[str, str]:
-        """A window of one year is labelled "0-0 years before", and shown in months."""
-        window = self.context.data.windows.get(label) if self.context.data else None
-        if not isinstance(window, YearsBefore) or window.stop != window.start + 1:
-            return "", ""
-        return window._name(), f"{12 * window.start + 1:g}-{12 * window.stop:g} months before"
 
     @property
     def reader(self) -> Audience:

@@ -13,7 +13,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.notes.phrases import choices
 from pplife.notes.record import note
-from pplife.readers.birth_histories import BirthHistories
+from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.readers.table import read_histories
 from pplife.simulation.influences import Behaviour
 from pplife.simulation.lives import (
@@ -134,7 +134,7 @@ def _with_marital_status(
 def simulated_histories(women: pd.DataFrame, births: pd.DataFrame) -> BirthHistories:
     histories = read_histories(women, births)
     records = replace(
-        histories._records, about=replace(histories._records.about, source="simulated women")
+        records_of(histories), about=replace(records_of(histories).about, source="simulated women")
     )
     return replace(histories, _records=records, _notes=(note("simulated"),))
 

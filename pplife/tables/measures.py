@@ -19,6 +19,7 @@ class Measures:
         self._ratios: dict[tuple[str, str], tuple[Array, Array]] = {}
         self._medians: dict[tuple[str, str], Array] = {}
         self.keys: list[tuple[str, str]] = []
+        self._last_ages: dict[tuple[str, str], int] = {}  # of each rate by age
         self._define(scheme)
         self._numerators = np.array([numerator for numerator, _ in self._ratios.values()])
         self._denominators = np.array([denominator for _, denominator in self._ratios.values()])
@@ -50,7 +51,7 @@ class Measures:
 
     def beyond(self, age: int) -> Array:
         """(measure,) the rates of the age groups that do not end by this exact age."""
-        return np.array([name == "asfr" and int(key[-2:]) >= age for name, key in self.keys])
+        return np.array([self._last_ages.get(key, 0) >= age for key in self.keys])
 
     def _median(self, counts: Array) -> tuple[Array, Array]:
         """Interpolated medians, and their (median, year) derivatives."""
@@ -103,7 +104,7 @@ class Measures:
         if scheme.marriage:
             self._ratio("tmfr", "all", self._sum(births), self._sum(0))
         for step, label in enumerate(scheme.labels):
-            again = reached[step + 1] if label.endswith("+") else 0
+            again = reached[step + 1] if scheme.open and step == scheme.n_steps - 1 else 0
             self._ratio("ppr", label, reached[step + 1], reached[step] + again)
         at_least = [radix, *reached[first + 1 : first + 1 + scheme.top]]
         for parity in range(scheme.top):
@@ -114,6 +115,7 @@ class Measures:
         if scheme.by_age:
             ages = np.arange(START_AGE, scheme.max_age)
             for label, group in age_groups(START_AGE, scheme.max_age).items():
+                self._last_ages["asfr", label] = group[-1]
                 self._ratio(
                     "asfr", label, self._sum(births, np.isin(ages, group)), radix * len(group)
                 )

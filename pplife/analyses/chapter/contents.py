@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from pplife.exposure.windows import name_for_readers
 from pplife.notes.note_type import FACT, WARNING
 from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
@@ -64,8 +65,9 @@ class Contents:
         """The first window, as a sentence has it."""
         data = self.results[part]._context.data
         label = self.results[part]._frame.window.iloc[0]
-        years = data.years.get(label) if data else None
-        return f"{years} ({label.split(',')[0]} the interview)" if years else label
+        if data is None or label not in data.years:
+            return str(label)
+        return f"{data.years[label]} ({name_for_readers(data.windows[label])} the interview)"
 
     def number(self, value: float, decimals: int = 2) -> str:
         mark = self.results["rates"]._style.decimal_mark

@@ -27,7 +27,7 @@ from pplife.labels.spelling import require_name
 from pplife.notes.phrases import Audience, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import with_progress, without_progress
-from pplife.readers.birth_histories import BirthHistories
+from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.results.chapter import FertilityReport
 from pplife.results.estimates import Estimates
 
@@ -87,7 +87,7 @@ def fertility_report(
         "n_jobs": n_jobs,
     }
     model: dict[str, Any] = {"spec": spec, "fit_check": fit_check, **common}
-    from_census = isinstance(first, BirthHistories) and first._records.about.from_census
+    from_census = isinstance(first, BirthHistories) and records_of(first).about.from_census
     periods = _PERIODS[: _CENSUS_PERIODS if from_census else None]
     control: Any = "standardized" if len(by) > 1 else "none"
     analyses: dict[str, Callable[[], Estimates]] = {

@@ -26,7 +26,7 @@ from pplife.notes.record import Note
 from pplife.parallel import workers
 from pplife.prediction.state_tables import Run, StateGroup, StateRules, from_birth, longest_chain
 from pplife.prediction.targets import WindowStudy
-from pplife.readers.parts import Women
+from pplife.readers.parts import Women, revised
 from pplife.results.computed import EstimatesWithErrors, PointEstimates
 from pplife.tables.states import Moves
 from pplife.transitions import Scheme
@@ -71,7 +71,7 @@ def carrying(
     windows, given = as_windows(window), imputations_of(histories)
     question = question_of(given[0])
     imputations = [
-        h._changed(partial(with_child, name=column, missing=options.missing)) for h in given
+        revised(h, partial(with_child, name=column, missing=options.missing)) for h in given
     ]
     with workers(options.n_jobs):
         prepared = fit_each_imputation(imputations, question, windows, options, layers)

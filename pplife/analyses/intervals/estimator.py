@@ -18,6 +18,7 @@ from pplife.exposure.population import Missing
 from pplife.exposure.windows import Windows, YearsBefore, as_windows
 from pplife.inference.methods import Method, StandardErrors
 from pplife.parallel import workers
+from pplife.readers.parts import has_marriage
 from pplife.results.intervals import BirthIntervals
 
 
@@ -94,7 +95,7 @@ def birth_intervals(
         raise DataError("women= goes with a table of counts.", "Leave it out for histories.")
 
     imputations = imputations_of(histories)
-    if 1 in orders and not imputations[0]._has_marriage:
+    if 1 in orders and not has_marriage(imputations[0]):
         raise DataError(
             "The interval to the first birth starts at marriage, and these histories have no "
             "marriage dates.",

@@ -33,7 +33,8 @@ from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.prediction.state_tables import StateGroup, longest_chain
 from pplife.prediction.targets import table_at
-from pplife.readers.birth_histories import BirthHistories
+from pplife.readers.birth_histories import BirthHistories, records_of
+from pplife.readers.parts import changing_covariates
 from pplife.results.computed import PointEstimates
 from pplife.results.life_course import LifeCourse
 from pplife.transitions import START_AGE
@@ -81,7 +82,7 @@ def life_course(
     options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     windows, given = as_windows(window), imputations_of(histories)
     state = covariate_named(state, given[0].covariates)
-    if not isinstance(given[0], BirthHistories) or state not in given[0]._records.changes:
+    if not isinstance(given[0], BirthHistories) or state not in records_of(given[0]).changes:
         raise DataError(
             f"{state!r} has one value for each woman's whole life, so nobody moves.",
             Phrase(
@@ -91,7 +92,9 @@ def life_course(
         )
     question = Question.of(given[0], by, control, formula, at, spec, [state])
     question.require_method("life_course", "pait")
-    if others := [name for name in question.full.variables if name in (state, *given[0]._changing)]:
+    if others := [
+        name for name in question.full.variables if name in (state, *changing_covariates(given[0]))
+    ]:
         raise DataError(
             f"{others[0]!r} changes during a life, so it cannot define groups whose whole lives "
             f"are compared.",
