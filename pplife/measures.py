@@ -7,6 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+import pandas as pd
+
 # DHS reports put a figure in brackets under the first number, and withhold it under the second.
 FEW_WOMEN, VERY_FEW_WOMEN = 50, 25
 FEW_YEARS, VERY_FEW_YEARS = 250, 125  # woman-years, for a rate
@@ -343,3 +346,9 @@ MEASURES = {
         explanation="Trimean: the average of the two quartiles and twice the median.",
     ),
 }
+
+
+def described(measures: Any, field_name: str) -> Any:
+    """An array of one field of `Measure`, for each of these names."""
+    code, names = pd.factorize(np.asarray(measures, dtype=object))
+    return np.array([getattr(MEASURES[name], field_name) for name in names])[code]

@@ -82,7 +82,8 @@ def data_quality(
         ]
     computed = options.computed(parts, given[0], {"by": names})
     completeness = _completeness(given[0], populations[0])
-    return DataQuality(computed, completeness, _verdict(populations[0], completeness))
+    context = replace(computed.context, remarks=_verdict(populations[0], completeness))
+    return DataQuality(replace(computed, context=context), completeness)
 
 
 class BirthsByYear(Tally):

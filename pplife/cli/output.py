@@ -11,8 +11,10 @@ from pplife.cli.selecting import named
 from pplife.errors import DataError
 from pplife.files.inputs import input_path, output_path
 from pplife.notes.phrases import listing
+from pplife.report.table import Table
 from pplife.report.word_styles import opened
 from pplife.report.writing import write_csv
+from pplife.results.estimates import shown_as, view_of
 
 _INPUTS = ("file", "births", "survivors", "template", "neighbours", "areas", "changes", "borders")
 _WRITERS = {
@@ -82,7 +84,7 @@ def show_result(result: Any, args: Namespace, out: Path | None) -> None:
     for_measure = args.measure and args.decimals is not None
     decimals = {args.measure: args.decimals} if for_measure else args.decimals
     result = result.styled(**style_of(args), decimals=decimals, per_1000=args.per_1000)
-    result = result._for(user_of(args))
+    result = shown_as(result, audience=user_of(args))
     table, written = result.table(args.measure), []
     if cells := vars(args).get("fit_table"):
         written.append(write_frame(result.fit_check(), Path(cells)))
@@ -90,7 +92,7 @@ def show_result(result: Any, args: Namespace, out: Path | None) -> None:
         one_table = out.suffix.lower() == ".tex" or (out.suffix.lower() == ".docx" and args.measure)
         written.append(_write(table if one_table else result, out, args))
     if args.command == "rates" and not args.measure and not args.tempo:
-        print(result.table("asfr", errors=None)._without_notes(), end="\n\n")
+        print(Table([view_of(result).layout("asfr", errors=None)], (), ()), end="\n\n")
     print(table if args.measure else result, *written, sep="\n\n")
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pplife.arrays import Array, totals
 from pplife.inference.fit_check import (
@@ -19,7 +18,7 @@ from pplife.inference.fit_check import (
     limit_for,
 )
 from pplife.inference.statistic import Statistic
-from pplife.measures import AGE, MEASURES
+from pplife.measures import AGE, described
 from pplife.models.margins import Grouping
 from pplife.prediction.targets import TargetTable
 
@@ -93,10 +92,10 @@ def _moved(
         }
         studies.append(study.with_targets(changed))
     values = statistic.function(studies, statistic.sums)
-    profile, names = pd.factorize(measures)
-    described = [MEASURES[name] for name in names]
-    is_age = np.array([measure.unit == AGE for measure in described])[profile]
-    last_digit = np.array([10.0**-measure.decimals for measure in described])[profile]
+    is_age, last_digit = (
+        described(measures, "unit") == AGE,
+        10.0 ** -described(measures, "decimals"),
+    )
     least = np.where(is_age, MOVED_AGE, MOVED_SHARE * np.abs(statistic.values))
     moves = np.abs(values - statistic.values)
     if (large := moves > np.maximum(least, last_digit)).any():

@@ -7,11 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse, special
 
 from pplife.arrays import Array, consecutive, ratio
-from pplife.measures import MEASURES
+from pplife.measures import described
 from pplife.notes.record import Note, note
 
 LEVEL = 0.95
@@ -168,11 +167,7 @@ def with_errors(
         uncertainty.degrees(selecting(np.arange(size), size), variances), return_inverse=True
     )
     margin = quantile(df)[place] * se
-    kind, names = pd.factorize(measure)
-    lowest, highest, scale = (
-        np.array([getattr(MEASURES[name], column) for name in names])[kind]
-        for column in ("lowest", "highest", "scale")
-    )
+    lowest, highest, scale = (described(measure, name) for name in ("lowest", "highest", "scale"))
     limits = np.clip(estimate + np.array([[-1], [1]]) * margin, lowest, highest)
     for name, spread, link, inverse in (
         ("logit", estimate * (1 - estimate), special.logit, special.expit),

@@ -24,6 +24,7 @@ class Audience:
     keywords: Collection[str] | None = None  # those that this caller can use; None for all
     on_command_line: bool = False
     wants_cures: bool = True  # the reader of a published table does not
+    decimal_mark: str = "."
     covariate_labels: Mapping[str, str] = field(default_factory=dict)
     level_labels: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
@@ -169,6 +170,17 @@ class Count(Wording):
 
     def worded(self, audience: Audience) -> str:
         return counted(self.number, self.noun)
+
+
+@dataclass(frozen=True)
+class Decimal(Wording):
+    """A figure, with the reader's decimal mark."""
+
+    value: float
+    places: int
+
+    def worded(self, audience: Audience) -> str:
+        return f"{self.value:z.{self.places}f}".replace(".", audience.decimal_mark)
 
 
 @dataclass(frozen=True, init=False)

@@ -36,13 +36,13 @@ _LATEX = str.maketrans(
 class Table:
     """One measure, laid out for reading. Print it, or show it in a notebook."""
 
-    _layout: Layout
+    _layouts: Sequence[Layout]
     _notes: Sequence[str]  # all of them, for the analyst's screen
     _footnotes: Sequence[str]  # for readers
 
     def to_html(self, path: FilePath | None = None) -> str:
         """The table and its notes as a piece of HTML, also written to `path` if there is one."""
-        text = render("table.html", layout=self._layout, notes=self._footnotes)
+        text = self._html(self._footnotes)
         write_text('<meta charset="utf-8">\n' + text, path)
         return text
 
@@ -51,13 +51,15 @@ class Table:
 
         What does not fit across a page goes on in further tables, under the same number.
         """
-        title, lines = _escaped(self._layout.title), []
-        for i, panel in enumerate(part for p in self._layout.panels for part in page_wide(p)):
-            if i > 0:
-                lines += [r"\end{table}", r"\begin{table}", r"\addtocounter{table}{-1}"]
-            caption = f"{title}, continued" if i > 0 else title
-            lines += [r"\centering", rf"\caption{{{caption}}}"]
-            lines += _latex(panel)
+        lines: list[str] = []
+        for layout in self._layouts:
+            title = _escaped(layout.title)
+            for i, panel in enumerate(part for p in layout.panels for part in page_wide(p)):
+                lines += [r"\end{table}", r"\begin{table}"] if lines else []
+                lines += [r"\addtocounter{table}{-1}"] if i > 0 else []
+                caption = f"{title}, continued" if i > 0 else title
+                lines += [r"\centering", rf"\caption{{{caption}}}"]
+                lines += _latex(panel)
         if self._footnotes:
             notes = _escaped(" ".join(self._footnotes))
             lines.append(rf"\begin{{minipage}}{{\linewidth}}\footnotesize {notes}\end{{minipage}}")
@@ -68,23 +70,26 @@ class Table:
 
         It needs the ``word`` extra.
         """
-        write_document([self._section], path, template)
-
-    @property
-    def _section(self) -> Section:
-        notes = [text for text in self._footnotes if text not in self._layout.key]
-        return Section(self._layout.title, [self._layout], notes=[" ".join(notes)] if notes else [])
+        write_document([section_of(self)], path, template)
 
     def __repr__(self) -> str:
-        panels = [_text(panel) for panel in self._layout.panels]
-        notes = "\n".join(map(bullet, self._notes))
-        return "\n\n".join(filter(None, [self._layout.title, *panels, notes]))
-
-    def _without_notes(self) -> Table:
-        return Table(self._layout, (), ())
+        texts = [text for one in self._layouts for text in (one.title, *map(_text, one.panels))]
+        return "\n\n".join(filter(None, [*texts, "\n".join(map(bullet, self._notes))]))
 
     def _repr_html_(self) -> str:
-        return render("table.html", layout=self._layout, notes=self._notes)
+        return self._html(self._notes)
+
+    def _html(self, notes: Sequence[str]) -> str:
+        *first, last = self._layouts
+        pieces = [*((layout, ()) for layout in first), (last, notes)]
+        return "".join(render("table.html", layout=one, notes=below) for one, below in pieces)
+
+
+def section_of(table: Table) -> Section:
+    """For a document, which writes the key to the marks itself."""
+    layouts = table._layouts
+    notes = [text for text in table._footnotes if all(text not in one.key for one in layouts)]
+    return Section(layouts[0].title, layouts, notes=[" ".join(notes)] if notes else [])
 
 
 def _escaped(text: str) -> str:

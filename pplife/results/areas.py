@@ -20,6 +20,7 @@ from pplife.report.layout import Cell, Layout
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed
+from pplife.results.view import Presentation, View, levels_down
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,10 +38,39 @@ def probabilities_above(draws: Array, value: float) -> Array:
     return np.asarray((draws > value).mean(axis=0))
 
 
+def _with_ranks(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
+    """The TFR's table also has what is known of the smoothed TFR alone."""
+    layout = levels_down(
+        view, rows, "interval" if rows.measure.iloc[0] == "rank" else errors, sizes_apart
+    )
+    if rows.measure.iloc[0] != "tfr" or len(view.context.ages) > 1 or sizes_apart:
+        return layout
+    frame = view.frame[view.frame.measure.isin(["borrowed", "rank", "probability_above"])]
+    panel = layout.panels[0]
+    for (name, key), part in view.display.shown(frame).groupby(["measure", "key"], sort=False):
+        cells = {
+            row.level: Cell(
+                row.estimate, (row.lower, row.upper) if name == "rank" else (), row.decimals
+            )
+            for row in part.itertuples()
+        }
+        heading = {"borrowed": "borrowed", "rank": "rank (95%)"}.get(
+            str(name), f"chance over {key}"
+        )
+        lines = [
+            replace(row, cells=[*row.cells, cells.get(row.label) if row.is_level else None])
+            if row.cells
+            else row
+            for row in panel.rows
+        ]
+        panel = replace(panel, columns=[*panel.columns, ("", heading)], rows=lines)
+    return replace(layout, panels=[panel])
+
+
 class SmallAreas(Estimates):
     """The results of `small_areas`."""
 
-    _figures_in_word = 2
+    _presentation = Presentation(main=["tfr"], figures_in_word=2, lay_out=_with_ranks)
 
     def __init__(
         self,
@@ -85,10 +115,12 @@ class SmallAreas(Estimates):
         ax: Axes | None = None,
     ) -> Axes:
         """The areas in the order of their smoothed figures, each beside its direct one."""
-        rows = narrowed(narrowed(self._rows(measure, key), "window", window, 0), "key", None, 0)
+        rows = narrowed(
+            narrowed(self._view.rows(measure, key), "window", window, 0), "key", None, 0
+        )
         if (
             control is not None
-            or covariate not in (None, self._used[0])
+            or covariate not in (None, self._view.used[0])
             or not (rows.control == SMOOTHED).any()
         ):
             return super().plot(
@@ -99,14 +131,16 @@ class SmallAreas(Estimates):
                 control=control or "none",
                 ax=ax,
             )
-        shown = self._display.shown(rows[rows.covariate == self._used[0]])
+        shown = self._view.display.shown(rows[rows.covariate == self._view.used[0]])
         smoothed = shown.control == SMOOTHED
-        return maps.ranked(shown[smoothed], shown[~smoothed], self._title(rows.measure.iloc[0]), ax)
+        return maps.ranked(
+            shown[smoothed], shown[~smoothed], self._view.title(rows.measure.iloc[0]), ax
+        )
 
     def _from_draws(
         self, measure: str, key: str | None, columns: Callable[[Array], Mapping[str, Array]]
     ) -> pd.DataFrame:
-        rows = narrowed(self._rows(measure, key), "control", SMOOTHED)
+        rows = narrowed(self._view.rows(measure, key), "control", SMOOTHED)
         frames = []
         for (window, name, label), part in rows.groupby(["window", "measure", "key"], sort=False):
             if (name, label) not in self._draws[window]:
@@ -118,45 +152,6 @@ class SmallAreas(Estimates):
                 part[[*KEYS, "estimate"]].assign(**columns(self._draws[window][name, label]))
             )
         return pd.concat(frames, ignore_index=True)
-
-    def _with_errors(self) -> pd.DataFrame:
-        frame = super()._with_errors()
-        for window, draws in self._draws.items():
-            rows = (frame.window == window) & (frame.measure == "rank")
-            frame.loc[rows, ["lower", "upper"]] = np.column_stack(ranks_of(draws["tfr", "all"])[1:])
-        return frame
-
-    @property
-    def _main(self) -> list[str]:
-        return ["tfr"]
-
-    def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
-        """The TFR's table also has what is known of the smoothed TFR alone."""
-        layout = super()._layout(
-            rows, "interval" if rows.measure.iloc[0] == "rank" else errors, sizes_apart
-        )
-        if rows.measure.iloc[0] != "tfr" or len(self._draws) > 1 or sizes_apart:
-            return layout
-        frame = self._frame[self._frame.measure.isin(["borrowed", "rank", "probability_above"])]
-        panel = layout.panels[0]
-        for (name, key), part in self._display.shown(frame).groupby(["measure", "key"], sort=False):
-            cells = {
-                row.level: Cell(
-                    row.estimate, (row.lower, row.upper) if name == "rank" else (), row.decimals
-                )
-                for row in part.itertuples()
-            }
-            heading = {"borrowed": "borrowed", "rank": "rank (95%)"}.get(
-                str(name), f"chance over {key}"
-            )
-            lines = [
-                replace(row, cells=[*row.cells, cells.get(row.label) if row.is_level else None])
-                if row.cells
-                else row
-                for row in panel.rows
-            ]
-            panel = replace(panel, columns=[*panel.columns, ("", heading)], rows=lines)
-        return replace(layout, panels=[panel])
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
         if measure not in ("tfr", "mac", "conventional_tfr"):

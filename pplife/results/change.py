@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,8 @@ from pplife.report import plots, time_plots
 from pplife.report.drawing import drawable
 from pplife.report.layout import Layout, lay_out_list
 from pplife.results.estimates import Estimates
-from pplife.results.picking import narrowed, rows_of_covariate
+from pplife.results.picking import rows_of_covariate
+from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,10 +27,28 @@ _NAMES = {
 }
 
 
+def _names(view: View, rows: pd.DataFrame) -> list[str]:
+    known = list(_NAMES)[:2] if rows.measure.iloc[0] == "change" else list(_NAMES)
+    labels = view.display.covariates
+    return [
+        _NAMES[key] if key in known else f"Composition: {labels.get(key, key)}" for key in rows.key
+    ]
+
+
+def _list_of_parts(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
+    sides, windows = (
+        view.context.sample[view.context.sample.covariate == TOTAL],
+        view.display.windows,
+    )
+    women = {windows.get(side, side): n for side, n in zip(sides.window, sides.women, strict=True)}
+    title = f"{view.title(rows.measure.iloc[0])}: {rows.window.iloc[0]}"
+    return lay_out_list(rows, _names(view, rows), title, errors, women)
+
+
 class Change(Estimates):
     """The results of `explain_change`. Its table and its plot show every part."""
 
-    _headline = "change"
+    _presentation = Presentation("change", lay_out=_list_of_parts, every_key=True)
 
     def plot(
         self,
@@ -43,56 +61,43 @@ class Change(Estimates):
         ax: Axes | None = None,
     ) -> Axes:
         """A bar for each part, with its 95% interval."""
-        frame = self._rows(measure, key)
-        title = self._title(frame.measure.iloc[0], self._context.ages)
-        return time_plots.parts(self._display.shown(frame), self._names(frame), title, ax)
-
-    def _rows(self, measure: str | None, key: str | Sequence[str] | None) -> pd.DataFrame:
-        if key is not None:
-            return super()._rows(measure, key)
-        return narrowed(self._frame, "measure", measure or self._headline)
-
-    def _names(self, rows: pd.DataFrame) -> list[str]:
-        known = list(_NAMES)[:2] if rows.measure.iloc[0] == "change" else list(_NAMES)
-        labels = self._display.covariates
-        return [
-            _NAMES[key] if key in known else f"Composition: {labels.get(key, key)}"
-            for key in rows.key
-        ]
-
-    def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
-        sides, windows = self.sample[self.sample.covariate == TOTAL], self._display.windows
-        women = {
-            windows.get(side, side): n for side, n in zip(sides.window, sides.women, strict=True)
-        }
-        title = f"{self._title(rows.measure.iloc[0])}: {rows.window.iloc[0]}"
-        return lay_out_list(rows, self._names(rows), title, errors, women)
+        frame = self._view.rows(measure, key)
+        title = self._view.title(frame.measure.iloc[0], self._view.context.ages)
+        return time_plots.parts(
+            self._view.display.shown(frame), _names(self._view, frame), title, ax
+        )
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
-        return [self.plot] if measure == self._headline else []
+        return [self.plot] if measure == self._view.headline else []
 
 
 class Completion(Estimates):
     """The results of `complete_cohorts`."""
 
-    _subject = "A scenario for cohorts' completed fertility"
+    _presentation = Presentation(subject="A scenario for cohorts' completed fertility")
 
     def plot_completion(self, *, covariate: str | None = None, ax: Axes | None = None) -> Axes:
         """The children born so far and those projected, by cohort and level of `covariate`."""
         total, so_far = (
-            rows_of_covariate(self._rows(name, "all"), covariate, None)
+            rows_of_covariate(self._view.rows(name, "all"), covariate, None)
             for name in ("tfr", "observed")
         )
-        frame = drawable(self._display.shown(total.assign(observed=so_far.estimate.to_numpy())))[0]
+        frame = drawable(
+            self._view.display.shown(total.assign(observed=so_far.estimate.to_numpy()))
+        )[0]
         frame = frame.assign(
             label=frame.window + (", " + frame.level).where(frame.covariate != TOTAL, "")
         )
-        subtitle = f"A scenario: the probabilities of {self._context.settings['window']!r} hold"
-        return time_plots.completion(frame, self._title("tfr", self._context.ages), subtitle, ax)
+        subtitle = (
+            f"A scenario: the probabilities of {self._view.context.settings['window']!r} hold"
+        )
+        return time_plots.completion(
+            frame, self._view.title("tfr", self._view.context.ages), subtitle, ax
+        )
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
-        if measure == self._headline:
-            return [partial(self.plot_completion, covariate=name) for name in self._covariates]
+        if measure == self._view.headline:
+            return [partial(self.plot_completion, covariate=name) for name in self._view.covariates]
         if measure in ("ppr", "parity"):
-            return [partial(self.plot, measure, covariate=name) for name in self._covariates]
+            return [partial(self.plot, measure, covariate=name) for name in self._view.covariates]
         return []

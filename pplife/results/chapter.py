@@ -14,11 +14,11 @@ from pplife.errors import DataError
 from pplife.report.crossed import listed
 from pplife.report.document import write_document
 from pplife.report.page import Section, write_page
-from pplife.report.table import Table
+from pplife.report.table import Table, section_of
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath
 from pplife.results import files
-from pplife.results.estimates import Estimates
+from pplife.results.estimates import Estimates, figures_of, view_of
 
 _SHEET_NAME = 27  # characters; Excel allows 31, with the section's number
 
@@ -36,7 +36,7 @@ class FertilityReport:
     ) -> None:
         self._title, self._results, self._left_out = _title, dict(_results), _left_out
         self._body, self._appendices = list(_body), _appendices
-        self._rates = _results["rates"]
+        self._rates = view_of(_results["rates"])
 
     @property
     def findings(self) -> list[str]:
@@ -59,10 +59,10 @@ class FertilityReport:
         `result` is any result of pplife, one of its tables, or a frame such as a contrast.
         """
         if isinstance(result, Estimates):
-            section = files.document_section(result)
+            section = files.document_section(view_of(result), figures_of(result))
             self._results[f"added {len(self._body) + 1}"] = result
         elif isinstance(result, Table):
-            section = result._section
+            section = section_of(result)
         else:
             section = _section_of(result, title or "Further results")
         self._body.append(replace(section, title=title or section.title))
@@ -90,7 +90,7 @@ class FertilityReport:
             f"{number} " + re.sub(r"[^\w .,-]", "", section.title)[:_SHEET_NAME].strip(): section
             for number, section in enumerate(self._sections, 1)
         }
-        settings = {"title": self._title, **self._rates._context.settings}
+        settings = {"title": self._title, **self._rates.context.settings}
         write_workbook(sheets, self.to_frame(), settings, [self._data], path)
 
     def __repr__(self) -> str:
@@ -100,12 +100,12 @@ class FertilityReport:
 
     @property
     def _data(self) -> str:
-        data = self._rates._context.data
+        data = self._rates.context.data
         return str(data.note) if data else ""
 
     @property
     def _sections(self) -> list[Section]:
-        mark = self._rates._style.decimal_mark
+        mark = self._rates.style.decimal_mark
         return [
             section if mark == "." else files.with_decimal_mark(section, mark)
             for section in (*self._body, *self._appendices)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,16 +18,46 @@ from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
 from pplife.parallel import workers
 from pplife.report import plots, time_plots
-from pplife.report.layout import lay_out_measures, with_decimal_mark
+from pplife.report.layout import Layout, lay_out_measures
 from pplife.report.names import control_name
-from pplife.report.page import Section
-from pplife.report.table import Table
-from pplife.results.computed import KEYS
+from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_level, without_copies
+from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_TOTALS = [name for name, measure in MEASURES.items() if measure.heading]
+
+
+def _side_by_side(view: View) -> list[Layout]:
+    rows = view.computed.frame[view.computed.frame.measure.isin(_TOTALS)]
+    return [lay_out_measures(view.display.shown(without_copies(rows)), view.title("tfr"))]
+
+
+def _presented(subject: str, by_state: str) -> Presentation:
+    main = [*_TOTALS, by_state]
+    return Presentation(subject=subject, main=main, overview=_side_by_side, opening=["tfr"])
+
+
+def tests_of_no_preference(computed: EstimatesWithErrors, ratios: pd.DataFrame) -> pd.DataFrame:
+    groups, gaps = [], []
+    for group, rows in ratios.groupby(KEYS[:4], sort=False):
+        place = rows.index.to_numpy()
+        transition = rows.key.str.split(" | ", regex=False).str[0].to_numpy()
+        same = np.flatnonzero(
+            (transition[1:] == transition[:-1])
+            & (rows.se > 0).to_numpy()[1:]
+            & (rows.se > 0).to_numpy()[:-1]
+        )
+        pairs = np.column_stack([place[same + 1], place[same]])
+        groups.append(group)
+        gaps.append(combining(pairs, np.tile([1.0, -1.0], (len(same), 1)), len(computed.values)))
+    with workers(computed.context.n_jobs):
+        tests = wald_tests(gaps, computed.values, computed.uncertainty)
+    return pd.DataFrame(groups, columns=KEYS[:4]).join(tests)
 
 
 class _OfChildren(Estimates):
@@ -63,48 +92,20 @@ class _OfChildren(Estimates):
     ) -> Axes:
         """Each transition by the children's state, for the whole sample or for one level."""
         measure, legend = self._by_state
-        frame = narrowed(self._rows(measure, None), "window", window, 0)
+        frame = narrowed(self._view.rows(measure, None), "window", window, 0)
         frame = narrowed(rows_of_level(frame, named_values(values, more)), "control", control)
-        frame = self._display.shown(frame)
+        frame = self._view.display.shown(frame)
         first = frame.iloc[0]
         subtitle = first.window
         if first.covariate != TOTAL:
             subtitle += (
                 f"; {group_name(first.covariate, first.level)}, {control_name(first.control)}"
             )
-        return time_plots.by_state(frame, self._title(measure, {}), subtitle, legend, ax)
-
-    def __repr__(self) -> str:
-        return str(self._overview)
-
-    def _repr_html_(self) -> str:
-        return self._overview._repr_html_()
-
-    @property
-    def _overview(self) -> Table:
-        """The totals side by side."""
-        rows = self._with_references[self._with_references.measure.isin(self._summary_measures)]
-        shown, title = self._display.shown(without_copies(rows)), self._title("tfr")
-        return self._with_notes(lay_out_measures(shown, title))
-
-    @property
-    def _summary_measures(self) -> list[str]:
-        """Those that are printed side by side."""
-        return [name for name in self._measures if MEASURES[name].heading]
-
-    @property
-    def _main(self) -> list[str]:
-        return [*self._summary_measures, self._by_state[0]]
-
-    def _measure_sections(self) -> list[Section]:
-        """The report opens with the totals side by side, and with the plot by state."""
-        rest = [
-            replace(section, folded=not section.figures)
-            for section in super()._measure_sections()[1:]
-        ]
-        return [Section("", [self._overview._layout], [self.plot_states]), *rest]
+        return time_plots.by_state(frame, self._view.title(measure, {}), subtitle, legend, ax)
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
+        if measure == "tfr":
+            return [self.plot_states]
         if measure == self._by_state[0]:
             return [partial(self.plot_states, window=window) for window in self.max_age]
         return [
@@ -118,46 +119,18 @@ class SexPreference(_OfChildren):
     """The results of `sex_preference`."""
 
     _by_state = ("ppr", "sons")
-    _subject = "Fertility and the sex of children"
-
-    @cached_property
-    def _p_value(self) -> float:
-        return float(self.test().p_value[0])
-
-    @property
-    def _remarks(self) -> list[str]:
-        if np.isnan(p_value := self._p_value):
-            return []
-        shown = "< 0.001" if p_value < 0.0005 else f"= {p_value:.3f}"
-        shown = with_decimal_mark(shown, self._style.decimal_mark)
-        return [f"Test of no preference in the whole sample: p {shown}."]
+    _presentation = _presented("Fertility and the sex of children", "ppr")
 
     def test(self) -> pd.DataFrame:
         """For each group, a Wald test that the PPRs at each parity do not depend on the sons.
 
         Columns: window, covariate, level, control, wald, df and p_value.
         """
-        groups, gaps = [], []
-        for group, rows in self._rows("ppr", None).groupby(KEYS[:4], sort=False):
-            place = rows.index.to_numpy()
-            transition = rows.key.str.split(" | ", regex=False).str[0].to_numpy()
-            same = np.flatnonzero(
-                (transition[1:] == transition[:-1])
-                & (rows.se > 0).to_numpy()[1:]
-                & (rows.se > 0).to_numpy()[:-1]
-            )
-            pairs = np.column_stack([place[same + 1], place[same]])
-            groups.append(group)
-            gaps.append(
-                combining(pairs, np.tile([1.0, -1.0], (len(same), 1)), len(self._computed.values))
-            )
-        with workers(self._context.n_jobs):
-            tests = wald_tests(gaps, self._computed.values, self._computed.uncertainty)
-        return pd.DataFrame(groups, columns=KEYS[:4]).join(tests)
+        return tests_of_no_preference(self._view.computed, self._view.rows("ppr"))
 
 
 class ChildLoss(_OfChildren):
     """The results of `child_loss`."""
 
-    _subject = "Fertility after a child's death"
+    _presentation = _presented("Fertility after a child's death", "hazard_ratio")
     _by_state = ("hazard_ratio", "years since\nthe birth")

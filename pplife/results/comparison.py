@@ -79,7 +79,7 @@ class Comparison(FertilityEstimates):
         A level's is the controlled one, unless ``control="none"``. `window` is needed if there are
         several. Awkward names go in a dict, as for `Fit.life_table`.
         """
-        group = rows_of_group(self._frame, window, named_values(values, more))
+        group = rows_of_group(self._view.frame, window, named_values(values, more))
         frame = narrowed(group, "control", control)
         measures = frame.drop(columns=KEYS[:4]).reset_index(drop=True)
         return FittedLifeTable(self._tables(Group(*frame[KEYS[:4]].iloc[0])), measures.copy)
@@ -107,11 +107,11 @@ class Comparison(FertilityEstimates):
                 "These results have no controlled tables.",
                 Phrase("Call compare with {}.", Option("control")),
             )
-        tfrs = self._with_references.query("measure == 'tfr' and key == 'all'")
+        tfrs = self._view.computed.frame.query("measure == 'tfr' and key == 'all'")
         groups = map(Group._make, tfrs[KEYS[:4]].itertuples(index=False))
         announce(means_warnings(dict(zip(groups, tfrs.estimate, strict=True))))
         rows = both[["row_raw", "other_raw", "row", "other"]].to_numpy()
-        values = self._computed.values
+        values = self._view.computed.values
         gaps = values[rows[:, ::2]] - values[rows[:, 1::2]]
         labels = both[[*KEYS, "reference"]].assign(uncontrolled=gaps[:, 0], controlled=gaps[:, 1])
         return labels.join(self._summary(explained_shares(values, rows)))
@@ -125,7 +125,7 @@ class Comparison(FertilityEstimates):
         """
         frames, pairs = [], []
         for pair in self._pairs(covariate, level, reference, "tfr", "all").to_dict("records"):
-            groups = self._computed.index.loc[[pair["row"], pair["other"]], KEYS[:4]]
+            groups = self._view.computed.index.loc[[pair["row"], pair["other"]], KEYS[:4]]
             one, other = (Group(*group) for group in groups.to_numpy())
             scheme = self._tables(one)[0][1].scheme
             if scheme != self._tables(other)[0][1].scheme:
@@ -133,10 +133,10 @@ class Comparison(FertilityEstimates):
             pairs.append((self._places[one], self._places[other]))
             sides = {name: pair[name] for name in (*KEYS, "reference")}
             frames.append(pd.DataFrame(sides | {"key": scheme.labels}))
-        with workers(self._context.n_jobs):
+        with workers(self._view.context.n_jobs):
             statistics = [Statistic.of_decomposition(studies, pairs) for studies in self._studies]
             values, uncertainty, _ = estimate(statistics, self._errors)
-            labels, psus = pd.concat(frames, ignore_index=True), self._context.psus
+            labels, psus = pd.concat(frames, ignore_index=True), self._view.context.psus
             for side in (labels, labels.assign(level=labels.reference)):
                 uncertainty = by_psus(uncertainty, side, psus)
             return labels.join(summary(themselves(values), uncertainty))
@@ -155,12 +155,12 @@ class Comparison(FertilityEstimates):
         if covariate == "window":
             return plots.decomposition(parts[parts.covariate == TOTAL], "window", ax)
         parts = narrowed(parts, "window", window, 0)
-        other = self._display.labelled(parts.assign(level=parts.reference)).level
+        other = self._view.display.labelled(parts.assign(level=parts.reference)).level
         return plots.decomposition(
-            self._display.labelled(parts).assign(reference=other), "level", ax
+            self._view.display.labelled(parts).assign(reference=other), "level", ax
         )
 
-    def _sections(self) -> list[Section]:
+    def _diagnostics(self) -> list[Section]:
         total = next(iter(self._places))
         window, model = total.window, self._tables(total)[0][0]
         observed = observed_and_fitted([model], "age" if model.scheme.by_age else "duration")

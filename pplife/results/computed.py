@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, announce
-from pplife.exposure.groups import Group
+from pplife.exposure.groups import SMOOTHED, Group
 from pplife.exposure.population import Population
 from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.windows import Window, YearsBefore, bounds_of
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
+from pplife.inference.linearization import KnownCovariances
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
-from pplife.inference.uncertainty import Uncertainty, WithDegrees
-from pplife.measures import MEASURES
+from pplife.inference.uncertainty import Uncertainty, WithDegrees, with_errors
+from pplife.measures import VERY_FEW_WOMEN, described
 from pplife.notes.note_type import WARNING
-from pplife.notes.phrases import Count
+from pplife.notes.phrases import TOTAL, Count, Text
 from pplife.notes.record import Note, note
 from pplife.prediction.targets import WindowStudy
-from pplife.results.cautions import Caution
+from pplife.results.cautions import CAUTION_CODES, Caution
 from pplife.results.fit_warning import misfit_warnings
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
@@ -81,6 +84,7 @@ class Context:
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
     psus: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by covariate and level
     studies: Sequence[WindowStudy] = ()  # the models of the first imputation
+    remarks: Sequence[Text] = ()  # sentences that go with every table, such as a test's result
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
         return replace(self, notes=[*self.notes, *notes])
@@ -98,11 +102,72 @@ class PointEstimates:
 
 @dataclass(frozen=True)
 class EstimatesWithErrors:
+    """A finished result, before anything is said of how it is shown."""
+
     index: pd.DataFrame  # KEYS
     values: Array
     uncertainty: Uncertainty
     context: Context
     bases: Array | None = None
+    limits: Array | None = None  # (2, estimate) those that no standard error gives; else NaN
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The rows that have a value, indexed by their place among all the estimates."""
+        columns = with_errors(
+            self.index.measure.to_numpy(), self.values, self.uncertainty, self.bases
+        )
+        for name, given in zip(
+            ("lower", "upper"), () if self.limits is None else self.limits, strict=False
+        ):
+            columns[name] = np.where(np.isnan(given), columns[name], given)
+        return self.index.assign(**columns)[~np.isnan(self.values)]
+
+    @property
+    def notes(self) -> list[Note]:
+        """The method first, and the warnings last."""
+        context = self.context
+        others = [*(context.data.notes if context.data else ()), *context.notes]
+        others.sort(key=lambda item: item.weight)
+        return [*context.method, *self.uncertainty.notes, *others]
+
+    def with_notes(self, notes: Iterable[Note]) -> EstimatesWithErrors:
+        return replace(self, context=self.context.with_notes(notes))
+
+    def support(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """For some of its rows: the level's women and share, and whether it is thin or withheld."""
+        sample, groups = self.context.sample, ["window", "covariate", "level"]
+        on = [*groups, "key"] if "key" in sample else groups
+        sizes = (
+            rows[on].merge(sample.astype(dict.fromkeys(on, str)), how="left")
+            if len(sample)
+            else rows[[]].assign(women=np.nan, share=np.nan, thin=False)
+        )
+        base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]
+        few, very_few = described(rows.measure, "least_base").T
+        small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
+        counted = (rows.control != SMOOTHED).to_numpy()
+        return rows[[]].assign(
+            women=sizes.women.to_numpy(float),
+            share=sizes.share.to_numpy(float),
+            thin=counted & (sizes.thin.eq(True).to_numpy() | (base < few)),
+            withheld=counted & (small_level | (base < very_few)),
+        )
+
+    def marks(self, rows: pd.DataFrame) -> list[str]:
+        """For some of its rows, the marks of the notes that are about them."""
+        cautions = self.context.cautions
+        marks = [
+            "".join(dict.fromkeys(c.mark for c in cautions.get(Group(*group), ())))
+            for group in rows[KEYS[:4]].to_numpy()
+        ]
+        for item in self.context.notes:
+            if (mark := item.note_type.mark) and item.code not in CAUTION_CODES:
+                marks = [
+                    old + mark if named and mark not in old else old
+                    for old, named in zip(marks, named_by(item, rows), strict=True)
+                ]
+        return marks
 
 
 def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) -> pd.DataFrame:
@@ -111,7 +176,10 @@ def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) 
 
 
 def computed_from(
-    parts: Sequence[PointEstimates], errors: StandardErrors, fit_check: bool
+    parts: Sequence[PointEstimates],
+    errors: StandardErrors,
+    fit_check: bool,
+    known: KnownCovariances = None,
 ) -> EstimatesWithErrors:
     """The estimates of one or more imputations, with standard errors. Warnings are issued once."""
     first = parts[0]
@@ -121,7 +189,7 @@ def computed_from(
             "Give each window a max_age, and merge levels with very few women.",
         )
     # Later imputations say the same things with other numbers.
-    values, uncertainty, warnings = estimate([part.statistic for part in parts], errors)
+    values, uncertainty, warnings = estimate([part.statistic for part in parts], errors, known)
     notes = list(first.context.notes)
     others = (item for part in parts[1:] for item in part.context.notes if item.weight == WARNING)
     for later in [*others, *warnings]:
@@ -129,17 +197,18 @@ def computed_from(
             notes.append(later)
     if data := first.context.data:
         notes += reporting_notes(first.statistic.population, data.windows)
+    context = replace(first.context, studies=first.statistic.studies)
+    uncertainty = by_psus(uncertainty, first.index, context.psus)
+    computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.bases)
     if fit_check:
-        se = np.sqrt(uncertainty.variances.clip(0))
-        if first.bases is not None:  # tables withhold these figures, so no move of theirs matters
-            se[first.bases < [MEASURES[name].least_base[1] for name in first.index.measure]] = (
-                np.inf
-            )
-        notes += misfit_warnings(first.statistic, first.index, lambda: se)
-    context = replace(first.context, notes=announce(notes), studies=first.statistic.studies)
-    return EstimatesWithErrors(
-        first.index, values, by_psus(uncertainty, first.index, context.psus), context, first.bases
-    )
+        notes += misfit_warnings(first.statistic, first.index, partial(errors_that_show, computed))
+    return replace(computed, context=replace(context, notes=announce(notes)))
+
+
+def errors_that_show(computed: EstimatesWithErrors) -> Array:
+    """Standard errors, which are infinite where a figure is withheld: no move of it matters."""
+    se = np.sqrt(computed.uncertainty.variances.clip(0))
+    return np.where(computed.support(computed.index).withheld, np.inf, se)
 
 
 def by_psus(
@@ -148,3 +217,15 @@ def by_psus(
     """A level that lies in few PSUs has few degrees of freedom, however large the survey."""
     counts = [psus.get(group, np.inf) for group in zip(index.covariate, index.level, strict=True)]
     return WithDegrees(uncertainty, np.maximum(np.array(counts) - 1.0, 1))
+
+
+def named_by(item: Note, rows: pd.DataFrame) -> Array:
+    """(row,) whether the note is about it."""
+    named = np.zeros(len(rows), dtype=bool)
+    given: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)
+    for subject in item.about:
+        labels = {name: label for name, label in subject._asdict().items() if label is not None}
+        given[tuple(labels)].add(tuple(labels.values()))
+    for columns, values in given.items():
+        named |= np.array([tuple(row) in values for row in rows[list(columns)].to_numpy()], bool)
+    return named

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,26 +10,26 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array
-from pplife.exposure.groups import SMOOTHED, Group
 from pplife.exposure.windows import name_for_readers
 from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
 from pplife.notes.phrases import TOTAL, Audience
 from pplife.notes.record import Note
 from pplife.report.layout import Layout
 from pplife.report.names import title_of
-from pplife.results.cautions import CAUTION_CODES
-from pplife.results.computed import Context
+from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
 
 
 @dataclass(frozen=True)
 class Display:
-    context: Context
+    computed: EstimatesWithErrors
     style: Style
     used: Sequence[str]  # the covariates of the result
-    bases: Array | None  # of all its estimates, by whose places rows are indexed
+
+    @property
+    def context(self) -> Context:
+        return self.computed.context
 
     @cached_property
     def covariates(self) -> dict[str, str]:
@@ -59,7 +59,10 @@ class Display:
     @property
     def reader(self) -> Audience:
         return Audience(
-            wants_cures=False, covariate_labels=self.covariates, level_labels=self.style.levels
+            wants_cures=False,
+            decimal_mark=self.style.decimal_mark,
+            covariate_labels=self.covariates,
+            level_labels=self.style.levels,
         )
 
     def marked(self, layout: Layout) -> Layout:
@@ -87,34 +90,8 @@ class Display:
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Labelled and in order, with the columns women, share, thin, withheld, marks, decimals."""
-        sample, groups = self.context.sample, ["window", "covariate", "level"]
-        on = [*groups, "key"] if "key" in sample else groups
-        sizes = (
-            rows[on].merge(sample.astype(dict.fromkeys(on, str)), how="left")
-            if len(sample)
-            else rows[[]].assign(women=np.nan, share=np.nan, thin=False)
-        )
-        cautions = self.context.cautions
-        marks = [
-            "".join(dict.fromkeys(c.mark for c in cautions.get(Group(*group), ())))
-            for group in rows[[*groups, "control"]].to_numpy()
-        ]
-        for item in self.context.notes:
-            if item.note_type.mark and item.code not in CAUTION_CODES:
-                marks = [
-                    old + item.note_type.mark if named and item.note_type.mark not in old else old
-                    for old, named in zip(marks, named_by(item, rows), strict=True)
-                ]
-        base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]
-        few, very_few = np.array([MEASURES[name].least_base for name in rows.measure]).T
-        small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
-        counted = (rows.control != SMOOTHED).to_numpy()
-        rows = rows.assign(
-            women=sizes.women.to_numpy(float),
-            share=sizes.share.to_numpy(float),
-            thin=counted & (sizes.thin.eq(True).to_numpy() | (base < few)),
-            withheld=counted & (small_level | (base < very_few)),
-            marks=marks,
+        rows = rows.join(self.computed.support(rows)).assign(
+            marks=self.computed.marks(rows),
             decimals=[
                 self.style.decimals.get(
                     name, 0 if self._per_1000(name) else MEASURES[name].decimals
@@ -169,15 +146,3 @@ class Display:
     def _withheld(self) -> set[tuple[str, str]]:
         most = self.context.sample.groupby(["covariate", "level"], observed=True).women.max()
         return {group for group in most.index[most < VERY_FEW_WOMEN] if group[0] != TOTAL}
-
-
-def named_by(item: Note, rows: pd.DataFrame) -> Array:
-    """(row,) whether the note is about it."""
-    named = np.zeros(len(rows), dtype=bool)
-    given: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)
-    for subject in item.about:
-        labels = {name: label for name, label in subject._asdict().items() if label is not None}
-        given[tuple(labels)].add(tuple(labels.values()))
-    for columns, values in given.items():
-        named |= np.array([tuple(row) in values for row in rows[list(columns)].to_numpy()], bool)
-    return named

@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,22 +15,19 @@ from pplife.errors import DataError, announce, require_one_of, warn
 from pplife.exposure.windows import Window
 from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.fit_check import fit_check_frame, limit_for
-from pplife.inference.uncertainty import with_errors
-from pplife.notes.phrases import PYTHON, TOTAL, Audience, Message, listing
-from pplife.notes.record import Note, Subject, note
+from pplife.notes.phrases import Message, listing
+from pplife.notes.record import Subject, note
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.document import write_document
-from pplife.report.layout import Layout, lay_out
 from pplife.report.page import Section, write_page
 from pplife.report.table import Table
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv
 from pplife.results import figures, files
 from pplife.results.computed import KEYS, EstimatesWithErrors
-from pplife.results.display import Display
-from pplife.results.picking import known_name, narrowed, without_copies
-from pplife.results.style import Style
+from pplife.results.picking import known_name, narrowed
+from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,18 +36,10 @@ if TYPE_CHECKING:
 class Estimates:
     """Measures by window and group, with their errors. Print it, or take `to_frame()`."""
 
-    _headline = "tfr"
-    _figures_in_word = 1  # of the headline measure
-    _subject = ""  # what the report is about, where the headline measure does not say it
-
-    @property
-    def _main(self) -> list[str]:
-        """The measures that a report shows unfolded."""
-        return [self._headline, "ppr", "asfr", "trimean"]
+    _presentation = Presentation()
 
     def __init__(self, _computed: EstimatesWithErrors) -> None:
-        self._computed, self._context, self._style = _computed, _computed.context, Style()
-        self._audience = PYTHON
+        self._view = View(_computed, self._presentation)
 
     def styled(
         self,
@@ -81,19 +70,20 @@ class Estimates:
         """
         require_one_of("per_1000", per_1000, [None, True, False])
         require_one_of("decimal_mark", decimal_mark, [None, ".", ","])
-        style = self._style.with_labels(labels or {}, self._frame, self._used)
-        style = style.with_order(order or {}, self._frame)
+        style = self._view.style.with_labels(labels or {}, self._view.frame, self._view.used)
+        style = style.with_order(order or {}, self._view.frame)
         if decimals is not None:
-            by_measure = decimals if isinstance(decimals, Mapping) else {self._headline: decimals}
-            style = style.with_decimals(by_measure, self._frame)
-        result = copy.copy(self)
-        result._style = replace(
+            by_measure = (
+                decimals if isinstance(decimals, Mapping) else {self._view.headline: decimals}
+            )
+            style = style.with_decimals(by_measure, self._view.frame)
+        style = replace(
             style,
             title=title or style.title,
             per_1000=style.per_1000 if per_1000 is None else per_1000,
             decimal_mark=decimal_mark or style.decimal_mark,
         )
-        return result
+        return shown_as(self, style=style)
 
     @property
     def sample(self) -> pd.DataFrame:
@@ -101,7 +91,7 @@ class Estimates:
 
         ``share`` is weighted. ``thin`` marks levels with too few women or PSUs to be trusted.
         """
-        return self._context.sample.copy()
+        return self._view.context.sample.copy()
 
     @property
     def cautions(self) -> pd.DataFrame:
@@ -112,7 +102,7 @@ class Estimates:
         """
         rows = [
             (*group, caution.kind, caution.detail, caution.mark)
-            for group, cautions in self._context.cautions.items()
+            for group, cautions in self._view.context.cautions.items()
             for caution in cautions
         ]
         return pd.DataFrame(rows, columns=[*KEYS[:4], "kind", "detail", "mark"])
@@ -120,7 +110,7 @@ class Estimates:
     @property
     def notes(self) -> list[str]:
         """The method, what was recoded or left out, and every warning."""
-        return [item.worded(self._audience) for item in self._display.relevant(self._notes)]
+        return self._view.for_analyst(self._view.computed.notes)
 
     def notes_frame(self) -> pd.DataFrame:
         """The notes as records, with a row for each group of figures that a note is about.
@@ -133,10 +123,10 @@ class Estimates:
                 item.code,
                 item.weight.name.lower(),
                 *subject,
-                replace(item, cures=()).worded(self._audience),
-                Message("", item.cures).worded(self._audience),
+                replace(item, cures=()).worded(self._view.audience),
+                Message("", item.cures).worded(self._view.audience),
             )
-            for item in self._notes
+            for item in self._view.computed.notes
             for subject in item.about or [Subject()]
         ]
         return pd.DataFrame(rows, columns=["code", "weight", *KEYS, "statement", "cures"])
@@ -144,7 +134,7 @@ class Estimates:
     @property
     def max_age(self) -> dict[str, int]:
         """By window, the exact age at which the estimates stop."""
-        return {window: ages[1] for window, ages in self._context.ages.items()}
+        return {window: ages[1] for window, ages in self._view.context.ages.items()}
 
     def to_frame(self) -> pd.DataFrame:
         """Columns: window, covariate, level, control, measure, key, estimate, se, lower, upper.
@@ -152,7 +142,7 @@ class Estimates:
         The whole sample is ``covariate == level == "total"``. Intervals are 95%. A measure has no
         row where it has no value, like the mean age at a birth that nobody has.
         """
-        return self._frame.reset_index(drop=True).copy()
+        return self._view.frame.reset_index(drop=True).copy()
 
     def table(
         self,
@@ -166,7 +156,7 @@ class Estimates:
         By default the headline measure, and the key "all" or else every key.
         """
         require_one_of("errors", errors, ["se", "interval", None])
-        return self._table(self._rows(measure, key), errors)
+        return self._view.table(self._view.layout(measure, key, errors))
 
     def fit_check(self) -> pd.DataFrame:
         """Observed against fitted births, in the cells that the figures rest on.
@@ -176,15 +166,15 @@ class Estimates:
         covariate. Births are weighted, and z follows the survey design. With several imputations
         it describes the first.
         """
-        if not self._context.studies:
+        if not self._view.context.studies:
             raise DataError("These results are counts, with no model whose fit could be checked.")
-        with workers(self._context.n_jobs):
-            return fit_check_frame(self._context.studies)
+        with workers(self._view.context.n_jobs):
+            return fit_check_frame(self._view.context.studies)
 
     def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
         """Each cell's z against its fitted births, with the limits of chance."""
         frame = self.fit_check()
-        return plots.fit_check(self._display.labelled(frame), limit_for(len(frame)), ax)
+        return plots.fit_check(self._view.display.labelled(frame), limit_for(len(frame)), ax)
 
     def contrast(
         self,
@@ -202,7 +192,7 @@ class Estimates:
         """
         pairs = self._pairs(covariate, level, reference, measure, key)
         contrasts = differences_and_ratios(
-            self._computed.values, pairs[["row", "other"]].to_numpy()
+            self._view.computed.values, pairs[["row", "other"]].to_numpy()
         )
         labels = pairs.loc[pairs.index.repeat(2), [*KEYS, "reference"]].reset_index(drop=True)
         labels["contrast"] = np.where(contrasts.log, "ratio", "difference")
@@ -223,7 +213,9 @@ class Estimates:
         A single key is drawn level by level, controlled against uncontrolled. "ppr", "asfr" and
         "parity" are drawn against their keys, with a line per level of `covariate`.
         """
-        return figures.in_one_window(self, self._rows(measure, key), covariate, window, control, ax)
+        return figures.in_one_window(
+            self._view, self._view.rows(measure, key), covariate, window, control, ax
+        )
 
     def plot_trend(
         self,
@@ -238,7 +230,9 @@ class Estimates:
 
         By default the whole sample; with a covariate, its controlled estimates if there are any.
         """
-        return figures.over_windows(self, self._rows(measure, key), covariate, control, ax)
+        return figures.over_windows(
+            self._view, self._view.rows(measure, key), covariate, control, ax
+        )
 
     def plot_map(
         self,
@@ -266,24 +260,25 @@ class Estimates:
         name_column
             The borders' column of names. By default the one that matches the most areas.
         """
-        rows = figures.rows_to_map(self._rows(measure, key), covariate, window, control)
-        return figures.on_map(self, rows, borders, names, name_column, ax)
+        rows = figures.rows_to_map(self._view.rows(measure, key), covariate, window, control)
+        return figures.on_map(self._view, rows, borders, names, name_column, ax)
 
     def to_csv(self, path: FilePath) -> None:
         """Write `to_frame()` as UTF-8 CSV. For a spreadsheet, use `to_excel`."""
-        write_csv(self._frame, path)
+        write_csv(self._view.frame, path)
 
     def to_excel(self, path: FilePath) -> None:
         """Write a workbook: a sheet per measure, then the tidy rows and the settings."""
-        notes = [item.worded(self._audience) for item in self._display.relevant(self._notes)]
-        write_workbook(files.sheets(self), self.to_frame(), self._context.settings, notes, path)
+        write_workbook(
+            files.sheets(self._view), self.to_frame(), self._view.context.settings, self.notes, path
+        )
 
     def to_docx(self, path: FilePath, *, template: FilePath | None = None) -> None:
         """Write the main tables and a figure for Word; `table` gives any other table.
 
         `template` is a .docx file whose page and styles are used. It needs the ``word`` extra.
         """
-        write_document([files.document_section(self)], path, template)
+        write_document([files.document_section(self._view, self._figures)], path, template)
 
     def to_latex(self, path: FilePath | None = None) -> str:
         """The headline table as LaTeX; `table` gives any other."""
@@ -291,150 +286,42 @@ class Estimates:
 
     def to_html(self, path: FilePath) -> None:
         """Write one self-contained report: the data, tables and plots, method and diagnostics."""
-        headline, *sections = files.page_sections(self)
-        data = str(self._context.data.note) if self._context.data else ""
-        write_page(self._style.title or self._report_title, data, headline, sections, path)
+        headline, *sections = files.page_sections(self._view, self._figures, self._diagnostics())
+        data = str(self._view.context.data.note) if self._view.context.data else ""
+        write_page(self._view.report_title, data, headline, sections, path)
 
     def __repr__(self) -> str:
-        return str(self.table())
+        return str(self._view.table(*self._view.overview))
 
     def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
-
-    @property
-    def _notes(self) -> list[Note]:
-        """The method first, and the warnings last."""
-        context = self._context
-        others = [*(context.data.notes if context.data else ()), *context.notes]
-        others.sort(key=lambda item: item.weight)
-        return [*context.method, *self._computed.uncertainty.notes, *others]
-
-    @cached_property
-    def _with_references(self) -> pd.DataFrame:
-        """The rows that have a value, indexed by their place among all the estimates."""
-        return self._with_errors()[~np.isnan(self._computed.values)]
-
-    def _with_errors(self) -> pd.DataFrame:
-        index, values = self._computed.index, self._computed.values
-        uncertainty, bases = self._computed.uncertainty, self._computed.bases
-        return index.assign(**with_errors(index.measure.to_numpy(), values, uncertainty, bases))
-
-    @cached_property
-    def _frame(self) -> pd.DataFrame:
-        frame = self._with_references
-        return frame[(frame.covariate != TOTAL) | (frame.control == "none")]
-
-    def _summary(self, contrasts: Contrasts) -> pd.DataFrame:
-        with workers(self._context.n_jobs):
-            return summary(contrasts, self._computed.uncertainty)
-
-    @property
-    def _display(self) -> Display:
-        return Display(self._context, self._style, self._used, self._computed.bases)
-
-    @property
-    def _used(self) -> list[str]:
-        """The covariates that the result is by."""
-        by = self._context.settings.get("by")
-        return list(
-            dict.fromkeys(
-                [*(by if isinstance(by, list) else []), *self._frame.covariate.unique()[1:]]
-            )
-        )
-
-    @property
-    def _measures(self) -> list[str]:
-        return sorted(self._frame.measure.unique(), key=lambda name: name != self._headline)
-
-    @property
-    def _report_title(self) -> str:
-        title = self._subject or self._display.title(self._headline, {})
-        labels = self._display.covariates
-        names = [labels.get(name, name) for name in self._covariates if name != TOTAL]
-        if len(names) > 1:
-            return f"{title}, by {', '.join(names[:-1])} and {names[-1]}"
-        return f"{title}, by {names[0]}" if names else title
-
-    def _title(self, measure: str, ages: Mapping[str, tuple[int, int]] | None = None) -> str:
-        users_title = self._style.title if measure == self._headline else None
-        return self._display.title(measure, ages, users_title)
-
-    def _for(self, audience: Audience) -> Self:
-        """A copy whose notes suit another caller, such as the command line."""
-        result = copy.copy(self)
-        result._audience = audience
-        return result
-
-    def _table(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool = False) -> Table:
-        frame = self._with_references
-        rows = frame[(frame.measure == rows.measure.iloc[0]) & frame.key.isin(rows.key)]
-        return self._with_notes(
-            self._layout(self._display.shown(without_copies(rows)), errors, sizes_apart)
-        )
-
-    @property
-    def _remarks(self) -> list[str]:
-        """Sentences that go with every table and file, such as the result of a test."""
-        return []
-
-    def _with_notes(self, layout: Layout) -> Table:
-        display, data = self._display, self._context.data
-        notes = [data.note, *self._notes] if data else self._notes
-        first = [*self._remarks, *layout.key]
-        return Table(
-            display.marked(layout),
-            [*first, *(item.worded(self._audience) for item in display.relevant(notes))],
-            [*first, *display.for_readers(notes)],
-        )
-
-    def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
-        return lay_out(rows, self._title(rows.measure.iloc[0]), errors, sizes_apart)
-
-    def _measure_sections(self) -> list[Section]:
-        return [
-            Section(
-                self._display.title(name, {}),
-                tables=[self.table(name)._layout],
-                figures=self._figures(name),
-                folded=name not in self._main,
-            )
-            for name in self._measures
-        ]
-
-    def _sections(self) -> list[Section]:
-        """Those of the report that follow its method."""
-        return []
+        return self._view.table(*self._view.overview)._repr_html_()
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
-        frame = self._rows(measure, None)
-        if measure == self._headline:
+        """The plots of a measure that a report shows."""
+        view = self._view
+        if measure == view.headline:
             drawings: list[plots.Drawing] = []
-            drawings += [partial(self.plot, window=w) for w in frame.window.unique()]
+            drawings += [partial(self.plot, window=w) for w in view.rows(measure).window.unique()]
             if len(drawings) > 1:
-                drawings += [partial(self.plot_trend, covariate=c) for c in self._covariates]
+                drawings += [partial(self.plot_trend, covariate=c) for c in view.covariates]
             return drawings
         if measure in ("ppr", "asfr"):
-            return [partial(self.plot, measure, covariate=c) for c in self._covariates]
+            return [partial(self.plot, measure, covariate=c) for c in view.covariates]
         return []
 
-    @property
-    def _covariates(self) -> list[str]:
-        """Those compared, or else the whole sample."""
-        names = list(self._frame.covariate.unique())
-        return names[1:] or names
+    def _diagnostics(self) -> list[Section]:
+        """The sections of a report that follow its method."""
+        return []
 
-    def _rows(self, measure: str | None, key: str | Sequence[str] | None) -> pd.DataFrame:
-        frame = narrowed(self._frame, "measure", measure or self._headline)
-        if key is None:
-            return frame[frame.key == "all"] if (frame.key == "all").any() else frame
-        asked = [key] if isinstance(key, str | int) else key
-        return frame[frame.key.isin([known_name(frame, "key", item) for item in asked])]
+    def _summary(self, contrasts: Contrasts) -> pd.DataFrame:
+        with workers(self._view.context.n_jobs):
+            return summary(contrasts, self._view.computed.uncertainty)
 
     def _pairs(
         self, covariate: str, level: object, reference: object, measure: str | None, key: str | None
     ) -> pd.DataFrame:
         """The keys and `row` of each estimate on one side, and the `other` row that it meets."""
-        frame = self._rows(measure, key)
+        frame = self._view.rows(measure, key)
         side = "window" if covariate == "window" else "level"
         if side == "level":
             frame = narrowed(frame, "covariate", covariate)
@@ -445,10 +332,28 @@ class Estimates:
             warn(note("different-age-limits", one=level, other=reference))
         if side == "window":  # a change between them may be no more than what their notes warn of
             sides = {Subject(level), Subject(reference)}
-            announce(item for item in self._context.notes if sides & set(item.about))
+            announce(item for item in self._view.context.notes if sides & set(item.about))
         frame = frame[KEYS].rename_axis("row").reset_index()
         others = frame[frame[side] == reference].rename(columns={"row": "other", side: "reference"})
         pairs = frame[frame[side] == level].merge(others, on=[key for key in KEYS if key != side])
         if pairs.empty:
             raise DataError(f"{listing([level, reference])} have no estimate in common.")
         return pairs
+
+
+Result = TypeVar("Result", bound=Estimates)
+
+
+def view_of(result: Estimates) -> View:
+    return result._view
+
+
+def figures_of(result: Estimates) -> files.Figures:
+    return result._figures
+
+
+def shown_as(result: Result, **changes: Any) -> Result:
+    """A copy with another `style` or `audience`."""
+    other = copy.copy(result)
+    other._view = replace(view_of(result), **changes)
+    return other

@@ -16,27 +16,26 @@ from pplife.report import maps, plots
 from pplife.report.drawing import span_of
 from pplife.report.names import control_name
 from pplife.results.picking import narrowed, rows_of_covariate, without_copies
+from pplife.results.view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pplife.results.estimates import Estimates
-
 
 def in_one_window(
-    result: Estimates,
+    view: View,
     rows: pd.DataFrame,
     covariate: str | None,
     window: Window | str | None,
     control: str | None,
     ax: Axes | None,
 ) -> Axes:
-    shown = result._display.shown
+    shown = view.display.shown
     rows = without_copies(rows) if control is None else rows
     frame = narrowed(rows, "window", window, 0)
     measure, label = frame.measure.iloc[0], frame.window.iloc[0]
-    ages = {name: span for name, span in result._context.ages.items() if name == label}
-    title = result._title(measure, ages)
+    ages = {name: span for name, span in view.context.ages.items() if name == label}
+    title = view.title(measure, ages)
     if frame.key.nunique() > 1 and MEASURES[measure].curve:
         frame = rows_of_covariate(frame, covariate, control)
         return plots.curves(shown(frame), title, span_of(shown(rows)), ax)
@@ -48,15 +47,15 @@ def in_one_window(
 
 
 def over_windows(
-    result: Estimates,
+    view: View,
     rows: pd.DataFrame,
     covariate: str | None,
     control: str | None,
     ax: Axes | None,
 ) -> Axes:
-    rows, display = narrowed(rows, "key", None, 0), result._display
+    rows, display = narrowed(rows, "key", None, 0), view.display
     frame = rows_of_covariate(rows, covariate, control)
-    title = result._title(rows.measure.iloc[0])
+    title = view.title(rows.measure.iloc[0])
     return plots.trend(display.shown(frame), title, display.dates, span_of(display.shown(rows)), ax)
 
 
@@ -75,18 +74,18 @@ def rows_to_map(
 
 
 def on_map(
-    result: Estimates,
+    view: View,
     rows: pd.DataFrame,
     borders: Any,
     names: Mapping[Any, Any] | None,
     name_column: str | None,
     ax: Axes | None,
 ) -> Axes:
-    shown = result._display.shown(rows)
+    shown = view.display.shown(rows)
     shown.index = pd.Index(rows.level[shown.index])
     shapes = read_borders(borders, list(shown.index), name_column, names)
-    first, controls = shown.iloc[0], result._frame.control.unique()
+    first, controls = shown.iloc[0], view.frame.control.unique()
     subtitle = first.window
     if len(controls) > 1:
         subtitle += f", {control_name(first.control, controls)}"
-    return maps.choropleth(shapes, shown, result._title(first.measure), subtitle, ax)
+    return maps.choropleth(shapes, shown, view.title(first.measure), subtitle, ax)

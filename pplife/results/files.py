@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pplife.notes.note_type import FACT
 from pplife.notes.phrases import usable
 from pplife.report.names import terms_for
 from pplife.report.page import Section
 from pplife.report.pictures import drawn_with_mark
+from pplife.report.plots import Drawing
+from pplife.results.view import View
 
-if TYPE_CHECKING:
-    from pplife.results.estimates import Estimates
+Figures = Callable[[str], list[Drawing]]  # the plots of a measure
 
 
 def with_decimal_mark(section: Section, mark: str) -> Section:
@@ -24,48 +25,63 @@ def with_decimal_mark(section: Section, mark: str) -> Section:
     )
 
 
-def page_sections(result: Estimates) -> list[Section]:
+def opening_section(view: View, figures: Figures) -> Section:
+    """The headline measure, or else the overview."""
+    if not (opening := view.presentation.opening):
+        section = Section(
+            view.display.title(view.headline, {}), [view.layout()], figures(view.headline)
+        )
+    else:
+        section = Section("", view.overview, [draw for name in opening for draw in figures(name)])
+    return replace(section, paragraphs=view.remarks)
+
+
+def page_sections(view: View, figures: Figures, diagnostics: Sequence[Section]) -> list[Section]:
     """The first is the headline, with the warnings beside it."""
-    context, display, notes = result._context, result._display, result._notes
-    beside = sorted((item for item in notes if item.weight > FACT), key=lambda item: -item.weight)
-    headline, *sections = result._measure_sections()
-    remarks = headline.paragraphs or result._remarks
-    headline = replace(headline, paragraphs=remarks, notes=display.for_readers(beside))
-    facts = display.for_readers(item for item in notes if item.weight == FACT)
-    sections += [Section("Method", notes=facts), *result._sections()]
-    if context.checks is not None:
-        # A report is passed around, so it names no woman.
-        checks = context.checks().to_frame().drop(columns=["examples", "advice"])
-        sections.append(Section("Data checks", frames=[checks], folded=True))
-    cured = (item for item in display.relevant(notes) if usable(item.cures, result._audience))
-    if advice := [item.worded(result._audience) for item in cured]:
-        sections.append(Section("For the analyst", notes=advice, folded=True))
-    sections.append(Section("Key to the terms", notes=terms_for(result._frame)))
-    return [with_decimal_mark(s, result._style.decimal_mark) for s in (headline, *sections)]
-
-
-def document_section(result: Estimates) -> Section:
-    """The main tables with the notes, and the headline's figure."""
-    headline, data = result._measure_sections()[0], result._context.data
-    tables = [result.table(name)._layout for name in result._measures if name in result._main]
-    notes = result._display.for_readers([data.note, *result._notes] if data else result._notes)
-    section = Section(
-        result._style.title or result._report_title,
-        tables or headline.tables,
-        headline.figures[: result._figures_in_word if tables else None],
-        notes=[" ".join(notes)],
-        paragraphs=result._remarks,
+    display, notes, has_overview = (
+        view.display,
+        view.computed.notes,
+        bool(view.presentation.opening),
     )
-    return with_decimal_mark(section, result._style.decimal_mark)
+    beside = sorted((item for item in notes if item.weight > FACT), key=lambda item: -item.weight)
+    sections = [replace(opening_section(view, figures), notes=display.for_readers(beside))]
+    for name in view.measures[0 if has_overview else 1 :]:
+        drawings = [] if name in view.presentation.opening else figures(name)
+        folded = name not in view.main or (has_overview and not drawings)
+        sections.append(
+            Section(display.title(name, {}), [view.layout(name)], drawings, folded=folded)
+        )
+    facts = display.for_readers(item for item in notes if item.weight == FACT)
+    sections += [Section("Method", notes=facts), *diagnostics]
+    if view.context.checks is not None:
+        # A report is passed around, so it names no woman.
+        checks = view.context.checks().to_frame().drop(columns=["examples", "advice"])
+        sections.append(Section("Data checks", frames=[checks], folded=True))
+    if advice := view.for_analyst(item for item in notes if usable(item.cures, view.audience)):
+        sections.append(Section("For the analyst", notes=advice, folded=True))
+    sections.append(Section("Key to the terms", notes=terms_for(view.frame)))
+    return [with_decimal_mark(section, view.style.decimal_mark) for section in sections]
 
 
-def sheets(result: Estimates) -> dict[str, Section]:
+def document_section(view: View, figures: Figures) -> Section:
+    """The main tables with the notes, and the headline's figure."""
+    opening, presentation = opening_section(view, figures), view.presentation
+    section = Section(
+        view.report_title,
+        list(map(view.layout, view.main)) if presentation.main else opening.tables,
+        opening.figures[: presentation.figures_in_word],
+        notes=[" ".join(view.display.for_readers(view.notes))],
+        paragraphs=view.remarks,
+    )
+    return with_decimal_mark(section, view.style.decimal_mark)
+
+
+def sheets(view: View) -> dict[str, Section]:
     """One for each measure: its headline key, and then all its keys."""
-    frame, by_measure = result._frame, {}
-    for name in result._measures:
-        headline, whole = result._rows(name, None), frame[frame.measure == name]
-        parts = [headline] if len(headline) == len(whole) else [headline, whole]
-        tables = [result._table(rows, "se", sizes_apart=True) for rows in parts]
-        notes = [text for text in tables[0]._footnotes if text not in tables[0]._layout.key]
-        by_measure[name] = Section(name, [table._layout for table in tables], notes=notes)
+    notes, by_measure = [*view.remarks, *view.display.for_readers(view.notes)], {}
+    for name in view.measures:
+        keys = list(view.frame.key[view.frame.measure == name].unique())
+        parts = [None, keys] if view.rows(name).key.nunique() < len(keys) else [None]
+        layouts = [view.layout(name, key, sizes_apart=True) for key in parts]
+        by_measure[name] = Section(name, layouts, notes=notes)
     return by_measure

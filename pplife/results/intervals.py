@@ -16,9 +16,11 @@ from pplife.exposure.windows import Window
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots
+from pplife.report.layout import Layout
 from pplife.results.computed import EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_group
+from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,11 +40,14 @@ class IntervalTables:
         return pd.DataFrame({"months": self.edges, **columns, "standardized": standardized})
 
 
+def _quintum_and_trimean(view: View) -> list[Layout]:
+    return [view.layout(name) for name in ("quintum", "trimean") if name in view.measures]
+
+
 class BirthIntervals(Estimates):
     """The results of `birth_intervals`: `Estimates` that also hold the tables behind them."""
 
-    _subject = "Birth intervals"
-    _headline = "quintum"
+    _presentation = Presentation("quintum", "Birth intervals", overview=_quintum_and_trimean)
 
     def __init__(self, _computed: EstimatesWithErrors, _tables: Sequence[IntervalTables]) -> None:
         super().__init__(_computed)
@@ -88,12 +93,9 @@ class BirthIntervals(Estimates):
             self._life_table(row).assign(estimate=lambda t: t[column], **labels)
             for row, labels in groups.to_dict("index").items()
         ]
-        return plots.birth_functions(self._display.labelled(pd.concat(curves)), standardized, ax)
-
-    def __repr__(self) -> str:
-        measures = [name for name in ("quintum", "trimean") if name in set(self._frame.measure)]
-        tables = [self.table(name) for name in measures]
-        return "\n\n".join([*(str(t._without_notes()) for t in tables[:-1]), str(tables[-1])])
+        return plots.birth_functions(
+            self._view.display.labelled(pd.concat(curves)), standardized, ax
+        )
 
     @property
     def _groups(self) -> pd.DataFrame:
@@ -105,8 +107,8 @@ class BirthIntervals(Estimates):
         return (sum(others, first) / len(self._tables)).astype({"months": int})
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
-        if measure != self._headline:
+        if measure != self._view.headline:
             return []
         draw = self.plot_birth_function
-        by_level = [partial(draw, covariate=c) for c in self._covariates if c != TOTAL]
+        by_level = [partial(draw, covariate=c) for c in self._view.covariates if c != TOTAL]
         return [partial(draw), partial(draw, standardized=True), *by_level]

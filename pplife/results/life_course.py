@@ -11,15 +11,16 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.exposure.groups import Group, group_name
 from pplife.exposure.windows import Window
-from pplife.measures import BY_STATE, MEASURES
+from pplife.measures import BY_STATE, described
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.crossed import crossed
-from pplife.report.table import Table
+from pplife.report.layout import Layout
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
 from pplife.results.picking import narrowed, rows_of_group
+from pplife.results.view import Presentation, View
 from pplife.transitions import START_AGE
 
 if TYPE_CHECKING:
@@ -28,10 +29,27 @@ if TYPE_CHECKING:
 _OF_SCENARIO = ["tfr_in_scenario", "scenario_effect"]
 
 
+def _overview(view: View) -> list[Layout]:
+    """The TFR, the whole sample's figures by state, and any scenario."""
+    frame = view.frame
+    rows = view.display.shown(frame[frame.measure.isin(BY_STATE) & (frame.covariate == TOTAL)])
+    rows = rows.assign(heading=described(rows.measure, "heading"))
+    by_state = [
+        crossed(part, "heading", "key", f"By state, in the whole sample, {window}", "se")
+        for window, part in rows.groupby("window", sort=False)
+    ]
+    scenario = [view.layout(name) for name in _OF_SCENARIO if name in view.measures]
+    return [view.layout(), *by_state, *scenario]
+
+
 class LifeCourse(Estimates):
     """The results of `life_course`."""
 
-    _subject = "Fertility over the life course"
+    _presentation = Presentation(
+        subject="Fertility over the life course",
+        main=[*BY_STATE, *_OF_SCENARIO],
+        overview=_overview,
+    )
 
     def __init__(
         self, _computed: EstimatesWithErrors, _shares: Mapping[Group, Callable[[], Array]]
@@ -53,7 +71,9 @@ class LifeCourse(Estimates):
         """
         shares = self._shares[self._group(named_values(values, more), window)]()
         ages = pd.RangeIndex(START_AGE + 1, START_AGE + 1 + shares.shape[1], name="age")
-        states = self._computed.index.key[self._computed.index.measure == "final_share"].unique()
+        states = self._view.computed.index.key[
+            self._view.computed.index.measure == "final_share"
+        ].unique()
         return pd.DataFrame(shares.T, ages, states)
 
     def plot_states(
@@ -67,51 +87,21 @@ class LifeCourse(Estimates):
     ) -> Axes:
         """The `shares`, stacked. By default of the first window."""
         window, values = window or next(iter(self.max_age)), named_values(values, more)
-        group = self._display.labelled(pd.DataFrame([self._group(values, window)])).iloc[0]
+        group = self._view.display.labelled(pd.DataFrame([self._group(values, window)])).iloc[0]
         who = "" if group.covariate == TOTAL else f"; {group_name(group.covariate, group.level)}"
-        legend = str(self._context.settings["state"])
+        legend = str(self._view.context.settings["state"])
         return time_plots.stacked_shares(
             self.shares(values, window=window), group.window + who, legend, ax
         )
 
-    def __repr__(self) -> str:
-        *first, last = self._overview
-        return "\n\n".join(map(str, [*(table._without_notes() for table in first), last]))
-
-    def _repr_html_(self) -> str:
-        *first, last = self._overview
-        return "".join(
-            t._repr_html_() for t in [*(table._without_notes() for table in first), last]
-        )
-
     def _group(self, values: Mapping[str, object], window: Window | str | None) -> Group:
-        rows = narrowed(rows_of_group(self._frame, window, values), "control", "none")
+        rows = narrowed(rows_of_group(self._view.frame, window, values), "control", "none")
         return Group(*rows[KEYS[:4]].iloc[0])
 
-    @property
-    def _overview(self) -> list[Table]:
-        """The TFR, the whole sample's figures by state, and any scenario."""
-        tables, frame = [self.table()], self._frame
-        rows = self._display.shown(frame[frame.measure.isin(BY_STATE) & (frame.covariate == TOTAL)])
-        rows = rows.assign(heading=[MEASURES[name].heading for name in rows.measure])
-        for window, part in rows.groupby("window", sort=False):
-            tables.append(
-                self._with_notes(
-                    crossed(
-                        part, "heading", "key", f"By state, in the whole sample, {window}", "se"
-                    )
-                )
-            )
-        return tables + [self.table(name) for name in _OF_SCENARIO if name in self._measures]
-
-    @property
-    def _main(self) -> list[str]:
-        return ["tfr", *BY_STATE, *_OF_SCENARIO]
-
     def _figures(self, measure: str) -> list[plots.Drawing]:
-        if measure != self._headline:
+        if measure != self._view.headline:
             return []
-        by_level = super()._figures(measure) if self._covariates != [TOTAL] else []
+        by_level = super()._figures(measure) if self._view.covariates != [TOTAL] else []
         return [*(partial(self.plot_states, window=window) for window in self.max_age), *by_level]
 
     def plot(
@@ -125,7 +115,7 @@ class LifeCourse(Estimates):
         ax: Axes | None = None,
     ) -> Axes:
         """One measure level by level. With no groups and no measure, `plot_states`."""
-        if measure is None and self._covariates == [TOTAL]:
+        if measure is None and self._view.covariates == [TOTAL]:
             return self.plot_states(window=window, ax=ax)
         return super().plot(
             measure, key=key, covariate=covariate, window=window, control=control, ax=ax

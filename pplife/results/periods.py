@@ -21,8 +21,9 @@ from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.names import control_name
 from pplife.results.computed import EstimatesWithErrors, index_of
-from pplife.results.estimates import Estimates
+from pplife.results.estimates import Estimates, shown_as
 from pplife.results.picking import narrowed, rows_of_level
+from pplife.results.view import Presentation
 from pplife.tables import shifts
 from pplife.tables.differences import jacobian
 from pplife.transitions import order_labels
@@ -43,7 +44,7 @@ class FertilityEstimates(Estimates):
         yearly change in each order's mean age. Births beyond `open_parity` are pooled.
         """
         require_whole("open_parity", open_parity, 1, 30)
-        context, index = self._context, self._computed.index
+        context, index = self._view.context, self._view.computed.index
         windows, dates = self._periods()
         orders = list(index.key[(index.measure == "tfr") & (index.key != "all")].unique())
         if not set(orders) <= set(index.key[index.measure == "mac"]):
@@ -64,7 +65,7 @@ class FertilityEstimates(Estimates):
             place = rows.index.to_numpy().reshape(len(periods), 2, len(orders))
             when = np.array([dates[window] for window in periods])
             measures = partial(_measures, dates=when, top=top)
-            inputs = self._computed.values[place]
+            inputs = self._view.computed.values[place]
             result, slope = measures(inputs), jacobian(measures, inputs)
             row, column = np.nonzero(slope)
             shape = (len(slope), len(index))
@@ -91,16 +92,16 @@ class FertilityEstimates(Estimates):
         order = np.argsort(new.window.map(windows.index).to_numpy(), kind="stable")
         by_estimate = sparse.csr_array(sparse.vstack(slopes))[order]
         with workers(context.n_jobs):
-            uncertainty = Derived(self._computed.uncertainty, by_estimate)
+            uncertainty = Derived(self._view.computed.uncertainty, by_estimate)
         new = new.iloc[order].reset_index(drop=True)
         tempo = TempoEstimates(
             EstimatesWithErrors(new, np.concatenate(values)[order], uncertainty, context)
         )
-        tempo._style, tempo._audience = replace(self._style, title=None), self._audience
-        return tempo
+        style = replace(self._view.style, title=None)
+        return shown_as(tempo, style=style, audience=self._view.audience)
 
     def _periods(self) -> tuple[list[str], dict[str, float]]:
-        ages, dates = self._context.ages, dict(self._context.dates)
+        ages, dates = self._view.context.ages, dict(self._view.context.dates)
         if len(ages) < 2 or len(dates) < len(ages) or np.diff(sorted(dates.values())).min() < 0.25:
             raise DataError(
                 Phrase(
@@ -125,7 +126,7 @@ class FertilityEstimates(Estimates):
 class TempoEstimates(Estimates):
     """The results of `tempo_adjusted`."""
 
-    _headline = "adjusted_tfr"
+    _presentation = Presentation("adjusted_tfr")
 
     def plot_adjustment(
         self,
@@ -137,18 +138,20 @@ class TempoEstimates(Estimates):
         **more: object,
     ) -> Axes:
         """Observed and adjusted TFR: the whole sample's, or one level's, as for `life_table`."""
-        frame = rows_of_level(self._frame[self._frame.key == "all"], named_values(values, more))
+        frame = rows_of_level(
+            self._view.frame[self._view.frame.key == "all"], named_values(values, more)
+        )
         frame = narrowed(frame, "control", control)
         first = frame.iloc[0]
-        name = group_name(*self._display.labelled(frame)[["covariate", "level"]].iloc[0])
+        name = group_name(*self._view.display.labelled(frame)[["covariate", "level"]].iloc[0])
         if first.covariate != TOTAL:
             name += f", {control_name(first.control)}"
         name += f", to age {self.max_age[first.window]}"
-        return plots.tempo(frame, name, self._context.dates, ax)
+        return plots.tempo(frame, name, self._view.context.dates, ax)
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
         figures = super()._figures(measure)
-        return [self.plot_adjustment, *figures] if measure == self._headline else figures
+        return [self.plot_adjustment, *figures] if measure == self._view.headline else figures
 
 
 def _measures(inputs: Array, dates: Array, top: int) -> Array:

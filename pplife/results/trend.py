@@ -17,6 +17,7 @@ from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import EstimatesWithErrors
 from pplife.results.picking import narrowed, rows_of_covariate
+from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +25,14 @@ if TYPE_CHECKING:
 _PLOTTED_PPRS = 7
 
 
+def _by_year(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
+    return lay_out_years(rows, view.title(rows.measure.iloc[0]), errors)
+
+
 class Trend(Comparison):
     """The results of `trend`. Each year is a window."""
 
-    _subject = "Fertility by calendar year"
+    _presentation = Presentation(subject="Fertility by calendar year", lay_out=_by_year)
 
     def __init__(
         self,
@@ -69,14 +74,14 @@ class Trend(Comparison):
             return super().plot(
                 measure, key=key, covariate=covariate, window=window, control=control, ax=ax
             )
-        frame = rows_of_covariate(self._rows(measure, key), covariate, control)
+        frame = rows_of_covariate(self._view.rows(measure, key), covariate, control)
         name, by_key = frame.measure.iloc[0], frame.key.nunique() > 1
         if by_key:
             frame = narrowed(frame, "level", None, 0)
             frame = frame[frame.key.isin(frame.key.unique()[: _PLOTTED_PPRS + (name != "ppr")])]
         surveys = self._surveys if name == "tfr" and key is None and covariate is None else None
-        title = self._title(name, self._context.ages)
-        return time_plots.yearly(self._display.shown(frame), title, by_key, surveys, ax)
+        title = self._view.title(name, self._view.context.ages)
+        return time_plots.yearly(self._view.display.shown(frame), title, by_key, surveys, ax)
 
     def plot_trend(
         self,
@@ -90,9 +95,6 @@ class Trend(Comparison):
         """The same as `plot`."""
         return self.plot(measure, key=key, covariate=covariate, control=control, ax=ax)
 
-    def _layout(self, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
-        return lay_out_years(rows, self._title(rows.measure.iloc[0]), errors)
-
     def _figures(self, measure: str) -> list[plots.Drawing]:
         if measure in ("ppr", "asfr"):
             return [partial(self.plot, measure)]
@@ -100,5 +102,5 @@ class Trend(Comparison):
             return []
         return [
             partial(self.plot, measure, covariate=c)
-            for c in dict.fromkeys([None, *(c for c in self._covariates if c != TOTAL)])
+            for c in dict.fromkeys([None, *(c for c in self._view.covariates if c != TOTAL)])
         ]

@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import pplife
+from pplife.results.estimates import view_of
 from tests.helpers import codes, one
 from truths import known
 from truths.known import LARGE, Habits
@@ -106,7 +107,7 @@ def test_a_figure_that_tables_withhold_is_not_marked():
     )
     spec = pplife.Spec(flexible=False, open_parity=6)
     result = pplife.compare(h, "group", spec=spec, se=None, control="none")
-    shown = result._display.shown(result._frame)
+    shown = view_of(result).display.shown(view_of(result).frame)
     marked = shown.marks.str.contains("§")
     assert shown.withheld.any()
     assert marked.any()

@@ -47,11 +47,11 @@ from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.results.areas import SmallAreas, probabilities_above, ranks_of
 from pplife.results.cautions import some_of
-from pplife.results.comparison import Comparison
 from pplife.results.computed import KEYS, EstimatesWithErrors
-from pplife.results.estimates import Estimates
+from pplife.results.estimates import view_of
 
 _FALSE_ALARMS = 0.01  # of the warning about unusual areas, in a whole analysis
+_LIMITS = ["lowest_rank", "highest_rank"]
 _UNUSABLE = {"cut", "childless"}  # kinds of caution
 _MOST_AREAS = 5000  # the model's matrices then take a few gigabytes
 
@@ -141,15 +141,18 @@ def small_areas(
             "missing": missing,
             "n_jobs": n_jobs,
         }
-        tables = compare(histories, by, control="none", spec=spec, fit_check=fit_check, **common)
-        rates = direct_rates(histories, by, open_parity=1, **common)
+        direct_tables = compare(
+            histories, by, control="none", spec=spec, fit_check=fit_check, **common
+        )
+        tables = view_of(direct_tables).computed
+        rates = view_of(direct_rates(histories, by, open_parity=1, **common)).computed
         parts = [
             _direct(tables, ["tfr", "ppr", "mac"]),
             _direct(rates, ["tfr"], "conventional_tfr"),
         ]
         direct = pd.concat(rows for rows, _ in parts)
         notes, draws = [*geography.notes], {}
-        for number, label in enumerate(tables.max_age):
+        for number, label in enumerate(tables.context.ages):
             sizes = _sizes(tables, label, area, geography.names)
             smoothing = Smoothing(
                 geography, direct[direct.window == label], area, sizes, (seed, number)
@@ -159,7 +162,7 @@ def small_areas(
             if benchmark:
                 for key in posteriors.keys() & {TFR, CONVENTIONAL_TFR}:
                     draws[label][key] = smoothing.scaled(key, draws[label][key], within)
-            means = consistent(draws[label], tables._studies[0][number].targets[0].scheme)
+            means = consistent(draws[label], tables.context.studies[number].targets[0].scheme)
             parts.append(_smoothed(smoothing, label, means, draws[label], posteriors[TFR], above))
             notes += _notes(smoothing, label, posteriors[TFR], bool(terms))
     if benchmark:
@@ -194,17 +197,19 @@ def _require_room(geography: Geography, area: str, regions_unknown: bool) -> Non
         )
 
 
-def _direct(result: Estimates, measures: Sequence[str], name: str = "") -> Part:
-    rows, bases = result._frame, result._computed.bases
+def _direct(result: EstimatesWithErrors, measures: Sequence[str], name: str = "") -> Part:
+    rows, bases = result.frame, result.bases
     rows = rows[rows.measure.isin(measures) & ((rows.key == "all") | (rows.measure == "ppr"))]
     rows = rows.assign(
         measure=name or rows.measure, base=np.nan if bases is None else bases[rows.index]
     )
-    return rows, result._computed.uncertainty
+    return rows, result.uncertainty
 
 
-def _sizes(tables: Comparison, window: str, area: str, names: Sequence[str]) -> pd.DataFrame:
-    context, sample = tables._context, tables.sample
+def _sizes(
+    tables: EstimatesWithErrors, window: str, area: str, names: Sequence[str]
+) -> pd.DataFrame:
+    context, sample = tables.context, tables.context.sample
     sample = sample[(sample.window == window) & (sample.covariate == area)]
     sizes = sample.set_index("level")[["women", "share"]].reindex(names, fill_value=0)
     cautions = (context.cautions.get(Group(window, area, name, "none"), ()) for name in names)
@@ -236,6 +241,7 @@ def _smoothed(
     rows = pd.DataFrame(labels, columns=KEYS).assign(
         estimate=np.concatenate(list(figures.values())), base=np.nan
     )
+    rows.loc[rows.measure == "rank", _LIMITS] = np.column_stack(ranks_of(draws[TFR])[1:])
     deviations = np.zeros((len(of_tfr.draws), len(rows)), dtype=np.float32)
     for i, (key, mean) in enumerate(means.items()):
         deviations[:, i * len(names) : (i + 1) * len(names)] = (draws[key] - mean) / np.sqrt(
@@ -278,14 +284,14 @@ def _notes(
 
 def _joined(
     parts: Sequence[Part],
-    tables: Comparison,
+    tables: EstimatesWithErrors,
     notes: Sequence[Note],
     settings: Mapping[str, object],
     with_errors: bool,
 ) -> EstimatesWithErrors:
     rows = pd.concat((rows for rows, _ in parts), ignore_index=True)
     uncertainty = Joined([(source, rows.index.to_numpy()) for rows, source in parts])
-    context = tables._context
+    context = tables.context
     method = [item for item in notes if item.code == "small-areas"]
     kept = [item for item in context.notes if item.code != "empty-group"]  # it has a prediction
     context = replace(
@@ -296,5 +302,10 @@ def _joined(
     )
     errors = uncertainty if with_errors else NoErrors(len(rows))
     return EstimatesWithErrors(
-        rows[KEYS], rows.estimate.to_numpy(), errors, context, rows.base.to_numpy()
+        rows[KEYS],
+        rows.estimate.to_numpy(),
+        errors,
+        context,
+        rows.base.to_numpy(),
+        rows[_LIMITS].to_numpy().T,
     )

@@ -13,6 +13,8 @@ from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
 from pplife.report.names import terms_for
 from pplife.report.page import Section
+from pplife.results.estimates import figures_of, view_of
+from pplife.results.files import opening_section
 
 _HEADLINES = {
     "rates": ["tfr"],
@@ -47,7 +49,7 @@ def _sampling(contents: Contents) -> Section | None:
     if by_group.se.isna().all():
         return None
     totals = [
-        rows.assign(key=contents.results[part]._display.title(measure, {}))
+        rows.assign(key=contents.views[part].display.title(measure, {}))
         for part, measures in _HEADLINES.items()
         for measure in measures
         if len(rows := contents.table_rows(part, measure))
@@ -81,24 +83,24 @@ def _errors(rows: pd.DataFrame, down: str, title: str) -> Layout:
 def _quality(contents: Contents) -> Section | None:
     if (result := contents.results.get("quality")) is None:
         return None
-    section = result._measure_sections()[0]
+    section = opening_section(view_of(result), figures_of(result))
     terms = [MEASURES[name].explanation for name in ("year_ratio", "whipple")]
-    method = result._display.for_readers(result._context.method[:1])
+    method = view_of(result).display.for_readers(view_of(result).context.method[:1])
     return replace(section, title="Data quality", notes=[*terms, *method])
 
 
 def _method(contents: Contents) -> Section:
-    rates = contents.results["rates"]
-    reading = rates._context.data.notes if rates._context.data else ()
-    shared = [*reading, *rates._context.method[1:], *rates._computed.uncertainty.notes]
-    shared += [item for item in rates._context.notes if item.code == "lone-psu"]
-    paragraphs = [" ".join(rates._display.for_readers(shared))]
-    for part, result in contents.results.items():
-        facts = (item for item in result._notes if item.weight == FACT and item not in shared)
-        if part != "quality" and (texts := result._display.for_readers(facts)):
+    rates = contents.views["rates"]
+    reading = rates.context.data.notes if rates.context.data else ()
+    shared = [*reading, *rates.context.method[1:], *rates.computed.uncertainty.notes]
+    shared += [item for item in rates.context.notes if item.code == "lone-psu"]
+    paragraphs = [" ".join(rates.display.for_readers(shared))]
+    for part, view in contents.views.items():
+        facts = (item for item in view.computed.notes if item.weight == FACT and item not in shared)
+        if part != "quality" and (texts := view.display.for_readers(facts)):
             paragraphs.append(" ".join(texts))
     paragraphs += [f"{part}: left out. {reason}" for part, reason in contents.left_out.items()]
-    terms = (term for result in contents.results.values() for term in terms_for(result._frame))
+    terms = (term for view in contents.views.values() for term in terms_for(view.frame))
     return Section(
         "Method and terms",
         paragraphs=list(dict.fromkeys(paragraphs)),

@@ -13,8 +13,9 @@ from pplife.notes.note_type import FACT, WARNING
 from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
 from pplife.report.layout import with_decimal_mark
-from pplife.results.display import named_by
-from pplife.results.estimates import Estimates
+from pplife.results.computed import named_by
+from pplife.results.estimates import Estimates, view_of
+from pplife.results.view import View
 
 PARTS = {
     "rates": "Conventional rates",
@@ -36,18 +37,22 @@ class Contents:
     covariates: Sequence[str]
     left_out: Mapping[str, str]
 
+    @property
+    def views(self) -> dict[str, View]:
+        return {part: view_of(result) for part, result in self.results.items()}
+
     def rows(
         self, part: str, measure: str, key: str | None = "all", covariate: str | None = TOTAL
     ) -> pd.DataFrame:
         """Unlabelled rows, which may be none. None stands for every key or covariate."""
-        frame = self.results.get(part, self.results["rates"])._frame
+        frame = self.views.get(part, self.views["rates"]).frame
         wanted = (frame.measure == measure) & (part in self.results)
         for column, value in (("key", key), ("covariate", covariate)):
             wanted &= True if value is None else frame[column] == value
         return frame[wanted]
 
     def shown(self, part: str, rows: pd.DataFrame) -> pd.DataFrame:
-        return self.results[part]._display.shown(rows) if len(rows) else rows
+        return self.views[part].display.shown(rows) if len(rows) else rows
 
     def table_rows(
         self, part: str, measure: str, key: str | None = "all", covariate: str | None = TOTAL
@@ -63,21 +68,21 @@ class Contents:
 
     def period(self, part: str) -> str:
         """The first window, as a sentence has it."""
-        data = self.results[part]._context.data
-        label = self.results[part]._frame.window.iloc[0]
+        data = self.views[part].context.data
+        label = self.views[part].frame.window.iloc[0]
         if data is None or label not in data.years:
             return str(label)
         return f"{data.years[label]} ({name_for_readers(data.windows[label])} the interview)"
 
     def number(self, value: float, decimals: int = 2) -> str:
-        mark = self.results["rates"]._style.decimal_mark
+        mark = self.views["rates"].style.decimal_mark
         return with_decimal_mark(f"{value:z,.{decimals}f}", mark)
 
     def warnings(self, part: str, rows: pd.DataFrame) -> list[Note]:
         """Those without a mark that bear on these unlabelled rows, or on the whole result."""
         return [
             item
-            for item in self.results[part]._notes
+            for item in self.views[part].computed.notes
             if item.weight == WARNING and item.code not in _HARMLESS
             if not item.note_type.mark  # the mark shows just which figures it is about
             if not item.about or named_by(item, rows).any()
@@ -90,13 +95,13 @@ class Contents:
 
     def footnotes(self, *parts: str) -> list[str]:
         """What to beware of in these results. Notes on the data as a whole are in the appendix."""
-        results = [self.results[part] for part in parts if part in self.results]
+        views = [self.views[part] for part in parts if part in self.results]
         texts = (
             text
-            for result in results
-            for text in result._display.for_readers(
+            for view in views
+            for text in view.display.for_readers(
                 item
-                for item in result._context.notes
+                for item in view.context.notes
                 if item.weight > FACT and item.code not in _IN_APPENDIX
             )
         )

@@ -29,7 +29,7 @@ from pplife.notes.record import note
 from pplife.parallel import with_progress, without_progress
 from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.results.chapter import FertilityReport
-from pplife.results.estimates import Estimates
+from pplife.results.estimates import Estimates, view_of
 
 _PERIODS = [YearsBefore(start, start + 5) for start in range(0, 20, 5)]
 _CENSUS_PERIODS = 3  # earlier children have mostly left home
@@ -125,7 +125,7 @@ def fertility_report(
             if isinstance(outcome, str):
                 left_out[PARTS[name]] = outcome
                 continue
-            style = _style_for(outcome._used, [*by, area], labels or {}, order or {})
+            style = _style_for(view_of(outcome).used, [*by, area], labels or {}, order or {})
             results[name] = outcome.styled(per_1000=True, decimal_mark=decimal_mark, **style)
         contents = Contents(results, by, left_out)
         body = sections.body(contents)

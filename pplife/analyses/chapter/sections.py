@@ -15,6 +15,7 @@ from pplife.notes.phrases import TOTAL
 from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
 from pplife.report.page import Section
+from pplife.results.estimates import figures_of, view_of
 from pplife.results.intervals import BirthIntervals
 
 Column = tuple[str, str, str | None]  # a part, a measure and a key
@@ -58,7 +59,7 @@ def _levels(contents: Contents) -> Section:
     rows = contents.table_rows("rates", "asfr", None)
     window = rows.window.iloc[0]
     totals = {
-        rates._title("tfr") + ", per woman": contents.table_rows("rates", "tfr"),
+        view_of(rates).title("tfr") + ", per woman": contents.table_rows("rates", "tfr"),
         "General fertility rate, per 1,000 women": contents.table_rows("indicators", "gfr"),
         "Mean age at childbearing": contents.table_rows("rates", "mac"),
     }
@@ -125,10 +126,10 @@ def _areas(contents: Contents) -> Section:
         f"The smoothed life-table TFR of the {len(smoothed):,} areas ranges from {low} to {high}. "
         f"{_SMOOTHING}"
     )
-    figures = result._figures("tfr")
+    figures = figures_of(result)("tfr")
     return Section(
         "Small areas",
-        [result.table()._layout],
+        [view_of(result).layout()],
         figures,
         notes=contents.footnotes("areas"),
         paragraphs=[text],
@@ -145,7 +146,9 @@ def _trend(contents: Contents) -> Section:
         "mean age at childbearing": ("trend", "mac", "all"),
     }
     if trend is not None:
-        tables += _table(contents, columns, "window", trend._title("tfr") + ", by calendar year")
+        tables += _table(
+            contents, columns, "window", view_of(trend).title("tfr") + ", by calendar year"
+        )
     return Section(
         "The trend in fertility",
         tables,
@@ -189,7 +192,7 @@ def _controlled(contents: Contents) -> Section:
         return Section("")
     return Section(
         "Controlled comparisons",
-        [result.table()._layout],
+        [view_of(result).layout()],
         [result.plot],
         notes=contents.footnotes("life_tables"),
         paragraphs=[_CONTROL, *sentences.differences(contents, "life_tables", "standardized")],

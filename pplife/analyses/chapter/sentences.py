@@ -39,9 +39,9 @@ def rates_by_age(contents: Contents) -> list[str]:
 
 
 def data_warnings(contents: Contents) -> list[str]:
-    rates = contents.results["rates"]
-    notes = rates._context.data.notes if rates._context.data else ()
-    texts = rates._display.for_readers(item for item in notes if item.weight == WARNING)
+    rates = contents.views["rates"]
+    notes = rates.context.data.notes if rates.context.data else ()
+    texts = rates.display.for_readers(item for item in notes if item.weight == WARNING)
     return [" ".join(["A warning about the data bears on every figure.", *texts])] if texts else []
 
 

@@ -32,12 +32,12 @@ from pplife.inference.totals import Entry
 from pplife.measures import FEW_WOMEN
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
-from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, counted
+from pplife.notes.phrases import Count, Decimal, Level, Listed, Option, Phrase, Text, counted
 from pplife.notes.record import Note, note
 from pplife.prediction.state_tables import Run
 from pplife.prediction.targets import WindowStudy
 from pplife.readers.parts import Women
-from pplife.results.children import SexPreference
+from pplife.results.children import SexPreference, tests_of_no_preference
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.tables.states import BEGUN, BY_AGE, FlowSlopes, Moves
 from pplife.transitions import START_AGE, Scheme
@@ -110,8 +110,18 @@ def sex_preference(
     computed = carrying(
         histories, question_of, window, options, "sex", Sons(), rules_of, method, dict(settings)
     )
-    doubts = announce(_others_stop_more(computed, sons, daughters))
-    return SexPreference(replace(computed, context=computed.context.with_notes(doubts)))
+    computed = computed.with_notes(announce(_others_stop_more(computed, sons, daughters)))
+    context = replace(computed.context, remarks=_overall_test(computed))
+    return SexPreference(replace(computed, context=context))
+
+
+def _overall_test(computed: EstimatesWithErrors) -> list[Text]:
+    ratios = computed.frame[computed.frame.measure == "ppr"]
+    first = ratios[(ratios[KEYS[:4]] == computed.index[KEYS[:4]].iloc[0]).all(axis=1)]
+    if first.empty or np.isnan(p_value := tests_of_no_preference(computed, first).p_value[0]):
+        return []
+    sign, shown = ("<", 0.001) if p_value < 0.0005 else ("=", p_value)
+    return [Phrase("Test of no preference in the whole sample: p {} {}.", sign, Decimal(shown, 3))]
 
 
 def _key(parity: int, sons: int) -> str:
