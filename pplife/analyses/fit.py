@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from pplife.analyses.options import Options
+from dataclasses import replace
+
+from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.errors import DataError
 from pplife.exposure.population import Missing
 from pplife.exposure.sample import samples_of
@@ -12,12 +14,12 @@ from pplife.inference.methods import Method, StandardErrors
 from pplife.models.formula import parse, variables_of
 from pplife.models.model import recipe_of
 from pplife.parallel import workers
-from pplife.readers.parts import Women, as_women, changing_covariates, has_marriage
+from pplife.readers.parts import changing_covariates, has_marriage
 from pplife.results.fit import Fit
 
 
 def fit(
-    histories: Women,
+    histories: Histories,
     formula: Formula = None,
     *,
     window: Window | None = None,
@@ -40,7 +42,7 @@ def fit(
         By default the five years before the interview.
     spec
         The method and its options.
-    se, replicates, seed, missing, n_jobs, fit_check
+    histories, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`. Errors are computed when they are first asked for.
 
     References
@@ -50,16 +52,17 @@ def fit(
     options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     if len(windows := as_windows(window)) > 1:
         raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
-    histories = as_women(histories)
-    terms = parse(formula, histories.covariates)
-    changing = set(changing_covariates(histories)) & set(variables_of(terms))
-    spec = resolve(spec, has_marriage(histories), bool(changing))
-    recipe = recipe_of(terms, spec, histories.covariates)
+    imputations = imputations_of(histories)
+    first = imputations[0]
+    terms = parse(formula, first.covariates)
+    changing = set(changing_covariates(first)) & set(variables_of(terms))
+    spec = resolve(spec, has_marriage(first), bool(changing))
+    recipe = recipe_of(terms, spec, first.covariates)
     names = recipe.variables
     with workers(n_jobs):
-        population = options.population(
-            histories, names, names if spec.method == "empirical" else ()
-        )
-        return Fit(
-            samples_of(population, windows, spec)[0], recipe, options.errors, n_jobs, fit_check
-        )
+        grouping = names if spec.method == "empirical" else ()
+        populations = [options.population(h, names, grouping) for h in imputations]
+        samples = [samples_of(population, windows, spec)[0] for population in populations]
+        top = max(sample.scheme.top for sample in samples)
+        samples = [replace(sample, scheme=sample.scheme.through(top)) for sample in samples]
+        return Fit(samples, recipe, options.errors, n_jobs, fit_check)

@@ -19,8 +19,7 @@ class Imputed(Uncertainty):
         """`values` has the axes (imputation, estimate)."""
         m = len(parts)
         self._parts = parts
-        scale = np.sqrt((1 + 1 / m) / (m - 1))
-        self._deviations = np.nan_to_num(values - values.mean(axis=0)).T * scale
+        self._deviations = between_imputations(values).T
         within_notes = dict.fromkeys(item for part in parts for item in part.notes)
         self.notes = (*within_notes, note("imputations", count=m))
         self.df = min(part.df for part in parts)
@@ -32,11 +31,24 @@ class Imputed(Uncertainty):
         return within + self._between(weights)
 
     def degrees(self, weights: Any, variances: Array) -> Array:
-        """Barnard and Rubin's degrees of freedom, which never exceed the design's."""
-        share = np.minimum(ratio(self._between(weights), variances, 0), 1)
-        observed = (1 - 2 / (self.df + 3)) * np.maximum(1 - share, 1e-9) * self.df
-        inverse = share**2 / (len(self._parts) - 1) + 1 / observed
-        return np.maximum(ratio(np.ones(len(share)), inverse, np.inf), 1)
+        return barnard_rubin(ratio(self._between(weights), variances, 0), len(self._parts), self.df)
 
     def _between(self, weights: Any) -> Array:
         return ((weights @ self._deviations) ** 2).sum(axis=1)
+
+
+def between_imputations(values: Array) -> Array:
+    """(imputation, estimate) deviations, whose squares add up to Rubin's second term."""
+    m = len(values)
+    return np.nan_to_num(values - values.mean(axis=0)) * np.sqrt((1 + 1 / m) / max(m - 1, 1))
+
+
+def barnard_rubin(share: Array, n_imputations: int, df: float) -> Array:
+    """Degrees of freedom, from the `share` of each variance that lies between the imputations.
+
+    They never exceed the design's `df`.
+    """
+    share = np.minimum(share, 1)
+    observed = (1 - 2 / (df + 3)) * np.maximum(1 - share, 1e-9) * df
+    inverse = share**2 / (n_imputations - 1) + 1 / observed
+    return np.maximum(ratio(np.ones(len(share)), inverse, np.inf), 1)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -110,24 +111,29 @@ class Scorer:
         mean_weight = sample.mean_weight * model.members.scale
         return Scorer(sample.exposure, mean_weight, len(sample.women), model)
 
-    def steps(self, block: Block, clusters: Clusters) -> Iterator[_Step]:
+    def spells(self, block: Block) -> Iterator[tuple[int, Trials]]:
+        """Each transition's number and its spells, with their trials' points on its own grid."""
         model, trials = self.model, trials_of(block, self.exposure)
-        pattern = model.members.place_of(block.pattern, self.n_patterns)
-        weight = block.weight * clusters.scale / self.mean_weight * (pattern >= 0)
         # The last transition pools all the later steps.
         bounds = [*np.searchsorted(trials.step, range(len(model.transitions))), len(trials.step)]
-        for step, (transition, place) in enumerate(
-            zip(model.transitions, model.slices, strict=True)
-        ):
-            spells = trials.part(slice(bounds[step], bounds[step + 1]))
-            if len(woman := spells.woman):
-                turn, point = np.minimum(spells.step - step, model.rounds - 1), spells.point
+        for step, (first, stop) in enumerate(pairwise(bounds)):
+            if stop > first:
+                spells = trials.part(slice(first, stop))
+                turn = np.minimum(spells.step - step, model.rounds - 1)
                 if turn.any():
-                    point = point + spells.per_trial(turn * len(self.exposure.grid(1)))
-                patterns = np.maximum(pattern[woman], 0)
-                residuals = _residuals(transition, spells, point, patterns, weight[woman])
-                columns = residuals, point, spells.edges, patterns, clusters.place[woman]
-                yield _Step(step, transition, place, *_by_cluster(*columns))
+                    later = spells.per_trial(turn * len(self.exposure.grid(1)))
+                    spells = replace(spells, point=spells.point + later)
+                yield step, spells
+
+    def steps(self, block: Block, clusters: Clusters) -> Iterator[_Step]:
+        pattern = self.model.members.place_of(block.pattern, self.n_patterns)
+        weight = block.weight * clusters.scale / self.mean_weight * (pattern >= 0)
+        for step, spells in self.spells(block):
+            transition, woman = self.model.transitions[step], spells.woman
+            patterns = np.maximum(pattern[woman], 0)
+            residuals = _residuals(transition, spells, spells.point, patterns, weight[woman])
+            columns = residuals, spells.point, spells.edges, patterns, clusters.place[woman]
+            yield _Step(step, transition, self.model.slices[step], *_by_cluster(*columns))
 
 
 def _by_cluster(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,18 +17,29 @@ from statsmodels.iolib.table import SimpleTable
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError, require_whole
 from pplife.models.model import Transition
-from pplife.transitions import START_AGE
+from pplife.transitions import FIRST_LABELS, START_AGE
+
+# The degrees of freedom of (contrast, coefficient) rows.
+Degrees = Callable[[Array], Any]
 
 
 class TransitionResults(GLMResults):
     """statsmodels' `GLMResults` for one transition, with design-based errors.
 
-    The model's rows are collapsed cells, weighted by `var_weights`.
+    The model's rows are collapsed cells, weighted by `var_weights`, but `nobs` and the BIC count
+    trials. Of several imputations, it has the coefficients and errors by Rubin's rules.
     """
 
-    _transition: Transition
-    _errors: str
-    _first: bool
+    def __init__(
+        self, model: GLM, transition: Transition, covariance: Array, degrees: Degrees, errors: str
+    ) -> None:
+        free = transition.solution.free
+        params = transition.solution.params[free]
+        super().__init__(model, params, covariance[np.ix_(free, free)], 1.0, use_t=True)
+        self._transition, self._degrees, self._errors = transition, degrees, errors
+        self._first = transition.label in FIRST_LABELS
+        self.nobs, self.converged = model.wnobs, transition.solution.converged
+        self.df_resid_inference = degrees(np.eye(len(free))[free])
 
     def hazard_ratios(
         self, durations: Sequence[int] | None = None, *, start_age: int = 25
@@ -47,7 +58,6 @@ class TransitionResults(GLMResults):
             raise DataError(f"durations= takes whole years from 0 to {longest}, not {durations}.")
         require_whole("start_age", start_age, START_AGE, 59)
         away = np.abs(design_matrix.grid.start + START_AGE - start_age)
-        quantile = stats.t.ppf(0.975, self.df_resid_inference)
         rows = []
         for j, name in enumerate(design_matrix.columns.names):
             places = [
@@ -59,6 +69,7 @@ class TransitionResults(GLMResults):
                 contrast[places] = design_matrix.modifiers[point, : len(places)]
                 effect = contrast[free] @ self.params
                 error = np.sqrt(contrast[free] @ self.normalized_cov_params @ contrast[free])
+                quantile = stats.t.ppf(0.975, np.min(self._degrees(contrast[None])))
                 bounds = effect + np.array([0, -quantile, quantile]) * error
                 bounds[0] = effect
                 rows.append((name, t, *np.exp(np.minimum(bounds, 700))))
@@ -75,13 +86,15 @@ class TransitionResults(GLMResults):
             tested = np.zeros(design_matrix.size, dtype=bool)
             for block in design_matrix.blocks:
                 tested[block.start + columns[columns < block.stop - block.start]] = True
-            tested = (tested & ~solution.aliased)[solution.free]
+            tested &= ~solution.aliased
+            contrasts, tested = np.eye(len(tested))[tested], tested[solution.free]
             covariance = self.normalized_cov_params[np.ix_(tested, tested)]
             if not tested.any() or not np.isfinite(covariance).all():
                 continue
             scale = ratio(np.ones(len(covariance)), np.sqrt(np.diag(covariance)), 0)
             correlation, effects = covariance * scale * scale[:, None], self.params[tested] * scale
-            df, design_df = np.linalg.matrix_rank(correlation, 1e-10), self.df_resid_inference
+            df = np.linalg.matrix_rank(correlation, 1e-10)
+            design_df = np.mean(self._degrees(contrasts))
             wald = effects @ np.linalg.pinv(correlation, 1e-10, hermitian=True) @ effects
             left = design_df - df + 1
             testable = df > 0 and left > 0
@@ -131,7 +144,9 @@ class TransitionResults(GLMResults):
         return ratio(self.params, self.bse)
 
 
-def results_of(transition: Transition, covariance: Array, df: float, errors: str) -> Any:
+def results_of(
+    transition: Transition, covariance: Array, degrees: Degrees, n_trials: int, errors: str
+) -> Any:
     """`covariance` is that of all the transition's coefficients; `errors` says how it was got."""
     cells, design_matrix, solution = transition.cells, transition.design_matrix, transition.solution
     if not design_matrix.n_bands:
@@ -155,12 +170,5 @@ def results_of(transition: Transition, covariance: Array, df: float, errors: str
         var_weights=weight[rows],
         hasconst=True,
     )
-    free = solution.free
-    results = TransitionResults(
-        model, solution.params[free], covariance[np.ix_(free, free)], 1.0, use_t=True
-    )
-    results.df_resid_inference = df
-    results.converged = solution.converged
-    results._transition, results._errors = transition, errors
-    results._first = design_matrix.time_names[0].startswith("age=")
-    return GLMResultsWrapper(results)
+    model.wnobs, model.df_resid = n_trials, n_trials - model.df_model - 1
+    return GLMResultsWrapper(TransitionResults(model, transition, covariance, degrees, errors))

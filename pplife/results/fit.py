@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array
-from pplife.errors import DataError, announce, require_one_of, warn
+from pplife.errors import DataError, announce, collecting, require_one_of, warn
 from pplife.exposure.ages import covariate_notes
+from pplife.exposure.bases import life_table_bases
 from pplife.exposure.groups import Group, Groups
 from pplife.exposure.population import has_levels
 from pplife.exposure.reporting import reporting_notes
@@ -19,11 +20,8 @@ from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
-from pplife.inference.linearization import score_covariances
-from pplife.inference.methods import StandardErrors, coefficient_covariances, estimate
+from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
-from pplife.inference.survey import Survey
-from pplife.inference.uncertainty import Uncertainty, WithDegrees, with_errors
 from pplife.labels.spelling import plain, require_name
 from pplife.measures import FEW_WOMEN
 from pplife.models import diagnostics
@@ -41,14 +39,23 @@ from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
 from pplife.models.margins import groupings_of
 from pplife.models.model import ModelRecipe
-from pplife.notes.phrases import TOTAL, Level, Option, Phrase, choices, listing
+from pplife.notes.phrases import TOTAL, Level, Option, Phrase, listing
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.prediction.requests import TableRequest, request_for, study_of, target_of
 from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
 from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
-from pplife.results.computed import KEYS
+from pplife.results.coefficients import Coefficients
+from pplife.results.computed import (
+    KEYS,
+    Context,
+    EstimatesWithErrors,
+    PointEstimates,
+    computed_from,
+    errors_that_show,
+    index_of,
+)
 from pplife.results.fit_warning import misfit_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.notes import (
@@ -56,7 +63,6 @@ from pplife.results.notes import (
     method_notes,
     model_warnings,
     sample_notes,
-    survey_design_note,
 )
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, require_transition
@@ -70,35 +76,34 @@ class Fit:
 
     def __init__(
         self,
-        _sample: Sample,
+        _samples: Sequence[Sample],
         _recipe: ModelRecipe,
         _errors: StandardErrors,
         _n_jobs: int | None,
         _fit_check: bool,
     ) -> None:
-        self._checks_fit = _fit_check
-        self._n_jobs = _n_jobs
-        self._announced: set[Note] = set()
-        self._sample, self._recipe, self._errors = _sample, _recipe, _errors
-        names = _recipe.variables
+        self._recipe, self._errors = _recipe, _errors
+        self._n_jobs, self._checks_fit = _n_jobs, _fit_check
+        self._sample, self._announced = _samples[0], set[Note]()
+        population, names = self._sample.population, _recipe.variables
         focus = names[0] if len(names) == 1 else TOTAL  # whose all-women factors apply
         recipes = [ModelRecipe(_recipe.terms, _recipe.by_transition, focus=focus)]
         if self.spec.method == "empirical" and names:
             strata = self._values[names].drop_duplicates().to_dict("records")
             recipes = [ModelRecipe(stratum=stratum, focus=focus) for stratum in strata]
-        require_room(_sample, recipes, sandwich=False)
-        self._models = fit_models(_sample, recipes)
-        population = _sample.population
-        notes = sample_notes([_sample]) + model_warnings(_sample, self._models)
-        notes += covariate_notes(population, self.window, _sample.ages, names, self.max_age)
-        notes += population.warnings
-        if focus != TOTAL:
-            notes += population.level_warnings(names)
+        require_room(self._sample, recipes, sandwich=False)
+        # By imputation. The notes, the diagnostics and the fit check describe the first.
+        self._fitted = [WindowStudy(s, fit_models(s, recipes), []) for s in _samples]
+        self._models = self._fitted[0].models
+        self._coefficients = Coefficients(self._fitted, _errors, _n_jobs)
+        notes = sample_notes([self._sample]) + model_warnings(self._sample, self._models)
+        notes += covariate_notes(population, self.window, self._sample.ages, names, self.max_age)
+        notes += population.level_warnings(names if focus != TOTAL else [])
         notes += population.model_warnings(names)
         notes += reporting_notes(population, {self.window.label: self.window})
-        notes += self._misfit(self._every_level()) if _fit_check else []
+        notes += self._misfit([self._every_level()]) if _fit_check else []
         others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
-        self._notes = (*method_notes([_sample]), *others)
+        self._notes = (*method_notes([self._sample]), *others)
 
     @property
     def window(self) -> Window:
@@ -122,7 +127,7 @@ class Fit:
         Beside `params`, `bse` and the rest, each has `hazard_ratios()` and `wald_tests()`. With
         empirical strata the keys read ``"1-2 | education=degree"``.
         """
-        return _Results(self)
+        return self._coefficients
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -152,23 +157,25 @@ class Fit:
         }
         chosen = {name: value_of(present[name], value) for name, value in given.items()}
         with workers(self._n_jobs):
-            if (study := self._level_study(chosen, control)) is not None:
-                announce(model_warnings(self._sample, study.models))
-                return self._table(study, chosen)
             others = len(chosen) < len(self._recipe.variables)
+            if (request := self._level_request(chosen, control)) is not None:
+                studies = [
+                    study_of(s.sample, [request], s.sample.scheme, False) for s in self._fitted
+                ]
+                announce(model_warnings(self._sample, studies[0].models))
+                return self._table(studies, chosen)
             if others and (control == "none" or self.spec.method == "empirical"):
                 reduced = ModelRecipe(terms_about(self._recipe.terms, list(chosen)))
-                return Fit(
-                    self._sample, reduced, self._errors, self._n_jobs, self._checks_fit
-                ).life_table(chosen)
+                samples = [study.sample for study in self._fitted]
+                refitted = Fit(samples, reduced, self._errors, self._n_jobs, self._checks_fit)
+                return refitted.life_table(chosen)
             place = [i for i, m in enumerate(self._models) if m.recipe.stratum in ({}, chosen)]
             if not place:
                 raise DataError(f"No woman in this window has {chosen}, so there is no stratum.")
-            request, scheme = TableRequest(self._recipe, chosen, control), self._sample.scheme
-            target = target_of(self._sample, self._models, place[0], request, scheme)
             if others and control == "means":
                 announce(self._means_warnings)
-            return self._table(WindowStudy(self._sample, self._models, [target]), chosen)
+            requests = [TableRequest(self._recipe, chosen, control)]
+            return self._table([_with_tables(s, place[0], requests) for s in self._fitted], chosen)
 
     def observed(self, by: str = "duration") -> pd.DataFrame:
         """Observed against fitted probabilities for each transition, by "duration" or "age".
@@ -214,20 +221,18 @@ class Fit:
         """The patterns that the window's women have."""
         return self._sample.population.patterns[self._sample.women > 0]
 
-    def _level_study(self, chosen: Mapping[str, object], control: str) -> WindowStudy | None:
+    def _level_request(self, chosen: Mapping[str, object], control: str) -> TableRequest | None:
         """For one level with nothing controlled, if it has a separate model."""
         if len(chosen) != 1 or self.spec.method == "empirical":
             return None
         request = request_for(self._sample, self._recipe, *next(iter(chosen.items())), control)
-        if not request.recipe.stratum:
-            return None
-        return study_of(self._sample, [request], self._sample.scheme, sandwich=False)
+        return request if request.recipe.stratum else None
 
-    def _table(self, study: WindowStudy, chosen: Mapping[str, object]) -> LifeTable:
-        table = FittedLifeTable(study.tables, partial(self._measures, study))
-        cautions = cautions_of(self._sample, study.tables[0], chosen)
+    def _table(self, studies: Sequence[WindowStudy], chosen: Mapping[str, object]) -> LifeTable:
+        table = FittedLifeTable([s.tables[0] for s in studies], partial(self._measures, studies))
+        cautions = cautions_of(self._sample, studies[0].tables[0], chosen)
         notes = caution_notes({Group(self.window.label, "", "", ""): cautions})
-        notes += self._misfit(study) if self._checks_fit else []
+        notes += self._misfit(studies[:1]) if self._checks_fit else []
         for item in notes + self._table_warnings(chosen) + implausible([("this table", table.tfr)]):
             warn(item)  # whatever its weight, since a lone table has no notes
         return table
@@ -243,34 +248,28 @@ class Fit:
             requests += [
                 TableRequest(self._recipe, {grouping.covariate: x}, "means") for x in typical
             ]
-        targets = [
-            target_of(self._sample, self._models, 0, request, self._sample.scheme)
-            for request in requests or [TableRequest(self._recipe, {}, "means")]
-        ]
-        return WindowStudy(self._sample, self._models, targets)
+        return _with_tables(
+            self._fitted[0], 0, requests or [TableRequest(self._recipe, {}, "means")]
+        )
 
-    def _misfit(self, study: WindowStudy) -> list[Note]:
-        rows = [
-            (
-                self.window.label,
-                ", ".join(target.covariates) or TOTAL,
-                ", ".join(map(plain, target.covariates.values())) or TOTAL,
-                "means" if len(model.recipe.variables) > len(target.covariates) else "none",
-                *key,
-            )
-            for model, target in study.tables
-            for key in measures_of(target.scheme).keys
-        ]
-        statistic = Statistic.of_life_tables([study])
-        standard_errors = cache(lambda: np.sqrt(self._estimated(statistic)[1].variances.clip(0)))
-        return misfit_warnings(statistic, pd.DataFrame(rows, columns=KEYS), standard_errors)
+    def _misfit(self, studies: Sequence[WindowStudy]) -> list[Note]:
+        stated = point_estimates_of(studies[0])
+        errors = cache(lambda: errors_that_show(self._computed([stated])))
+        return misfit_warnings(stated.statistic, stated.index, errors)
 
-    def _estimated(self, statistic: Statistic) -> tuple[Array, Uncertainty, list[Note]]:
-        shared = statistic.studies[0].models is self._models
-        with workers(self._n_jobs):
-            return estimate(
-                [statistic], self._errors, (lambda: self._score_covariances) if shared else None
-            )
+    def _computed(self, parts: Sequence[PointEstimates]) -> EstimatesWithErrors:
+        shared = len(parts) == 1 and parts[0].statistic.studies[0].models is self._models
+        known = partial(self._coefficients.score_covariances, 0) if shared else None
+        with workers(self._n_jobs), collecting():
+            return computed_from(parts, self._errors, False, known)
+
+    def _measures(self, studies: Sequence[WindowStudy]) -> pd.DataFrame:
+        computed = self._computed(list(map(point_estimates_of, studies)))
+        # Every table would otherwise repeat the survey design's warnings.
+        self._announced.update(
+            announce(n for n in computed.context.notes if n not in self._announced)
+        )
+        return computed.frame.drop(columns=KEYS[:4]).reset_index(drop=True)
 
     @cached_property
     def _means_warnings(self) -> list[Note]:
@@ -295,72 +294,29 @@ class Fit:
                 warnings.append(note("thin-table", women=women, level=Level(name, str(value))))
         return warnings
 
-    @cached_property
-    def _score_covariances(self) -> list[Array]:
-        require_room(self._sample, [model.recipe for model in self._models], sandwich=True)
-        return score_covariances(
-            self._sample, self._models, Survey(self._sample.population.survey_design)
-        )
 
-    def _announce_once(self, notes: Sequence[Note]) -> None:
-        """Every table would otherwise repeat the survey design's warnings."""
-        self._announced.update(announce(item for item in notes if item not in self._announced))
-
-    def _measures(self, study: WindowStudy) -> pd.DataFrame:
-        values, uncertainty, warnings = self._estimated(Statistic.of_life_tables([study]))
-        self._announce_once(warnings)
-        frame = pd.DataFrame(measures_of(self._sample.scheme).keys, columns=["measure", "key"])
-        chosen = study.targets[0].covariates
-        psus = Groups(self._sample.population, list(chosen)).psus
-        groups = [(TOTAL, TOTAL), *((name, str(value)) for name, value in chosen.items())]
-        fewest = min(psus.get(group, np.inf) for group in groups)
-        uncertainty = WithDegrees(uncertainty, np.full(len(values), max(fewest - 1, 1)))
-        frame = frame.assign(**with_errors(frame.measure.to_numpy(), values, uncertainty))
-        return frame.dropna(subset="estimate").reset_index(drop=True)
-
-    @cached_property
-    def _coefficient_errors(self) -> tuple[list[Array], float, str]:
-        """Each model's covariance matrix, the degrees of freedom, and a description."""
-        study = WindowStudy(self._sample, self._models, [])
-        with workers(self._n_jobs):
-            matrices, df, notes = coefficient_covariances(
-                study, self._errors, lambda: self._score_covariances
-            )
-        self._announce_once(notes)
-        return matrices, df, f"{notes[0]} {survey_design_note(self._sample.population)}"
+def _with_tables(study: WindowStudy, model: int, requests: Sequence[TableRequest]) -> WindowStudy:
+    sample = study.sample
+    targets = [target_of(sample, study.models, model, r, sample.scheme) for r in requests]
+    return replace(study, targets=targets)
 
 
-class _Results(Mapping[str, Any]):
-    """Builds statsmodels' objects on demand, since they hold the design written out."""
-
-    def __init__(self, owner: Fit) -> None:
-        self._owner = owner
-        self._places = {}
-        for i, model in enumerate(owner._models):
-            stratum = f" | {diagnostics.describe(model)}" if model.recipe.stratum else ""
-            for step, transition in enumerate(model.transitions):
-                if transition.design_matrix.n_bands:  # else every probability is 0 or 1
-                    self._places[transition.label + stratum] = i, step
-
-    def __getitem__(self, label: str) -> Any:
-        from pplife.models.statsmodels_results import results_of
-
-        if label not in self._places:
-            raise KeyError(f"There is no model {label!r}. {choices(label, self._places)}")
-        i, step = self._places[label]
-        model = self._owner._models[i]
-        covariances, df, description = self._owner._coefficient_errors
-        place = model.slices[step]
-        return results_of(model.transitions[step], covariances[i][place, place], df, description)
-
-    def __contains__(self, label: object) -> bool:
-        return label in self._places
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._places)
-
-    def __len__(self) -> int:
-        return len(self._places)
-
-    def __repr__(self) -> str:
-        return f"Models of the transitions {listing(self._places, 30)}"
+def point_estimates_of(study: WindowStudy) -> PointEstimates:
+    """A table for several levels rests on no more women and PSUs than the smallest of them."""
+    sample, tables, bases, psus = study.sample, [], [], {}
+    names = list(dict.fromkeys(name for target in study.targets for name in target.covariates))
+    of_levels = Groups(sample.population, names).psus
+    bases_of = cache(partial(life_table_bases, sample))
+    for model, target in study.tables:
+        chosen = {name: plain(value) for name, value in target.covariates.items()} or {TOTAL: TOTAL}
+        control = "means" if len(model.recipe.variables) > len(target.covariates) else "none"
+        group = ", ".join(chosen), ", ".join(chosen.values())
+        keys, levels = measures_of(target.scheme).keys, chosen.items() & of_levels.keys()
+        tables.append(((sample.exposure.window.label, *group, control), keys))
+        psus[group] = min(of_levels[level] for level in levels | {(TOTAL, TOTAL)})
+        known = [bases_of(name, target.scheme)[level] for name, level in levels]
+        bases += [min((of[key] for of in known if key in of), default=np.nan) for key in keys]
+    context = Context(pd.DataFrame(), {}, [], psus=psus)
+    return PointEstimates(
+        index_of(tables), Statistic.of_life_tables([study]), context, np.array(bases)
+    )
