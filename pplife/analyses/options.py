@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.gathering import population_of
 from pplife.exposure.population import Missing, Population
+from pplife.histories.records import Records, SurveyDesign
 from pplife.inference.methods import StandardErrors
 from pplife.parallel import workers
 from pplife.readers.birth_histories import BirthHistories, records_of
@@ -63,6 +67,22 @@ def imputations_of(histories: Histories) -> list[BirthHistories | HistoriesInPar
             "gives with different seeds.",
             "To join different surveys, use pplife.pool.",
         )
-    if any(np.array_equal(first.births, other.births) for other in others):
-        raise DataError("Two of the imputations are the same.", "Give each its own seed.")
+    for (i, one), (j, other) in combinations(enumerate([first, *others], 1), 2):
+        if _same(one, other):
+            raise DataError(
+                f"Two of the imputations are the same: numbers {i} and {j} of the list.",
+                "Give each its own seed.",
+            )
     return list(histories)
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Whether two sets of records, or two of their parts, hold the same values."""
+    if isinstance(one, Records | SurveyDesign):
+        one, other = vars(one), vars(other)
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        names = one.keys() - {"about"}
+        return one.keys() == other.keys() and all(_same(one[name], other[name]) for name in names)
+    if isinstance(one, pd.DataFrame):
+        return one.equals(other)
+    return one is other or pd.Series(np.ravel(one)).equals(pd.Series(np.ravel(other)))

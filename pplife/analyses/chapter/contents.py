@@ -41,6 +41,10 @@ class Contents:
     def views(self) -> dict[str, View]:
         return {part: view_of(result) for part, result in self.results.items()}
 
+    @property
+    def has_control(self) -> bool:
+        return bool((self.rows("life_tables", "tfr", covariate=None).control != "none").any())
+
     def rows(
         self, part: str, measure: str, key: str | None = "all", covariate: str | None = TOTAL
     ) -> pd.DataFrame:

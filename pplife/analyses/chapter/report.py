@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -13,8 +14,9 @@ from pplife.analyses.chapter.contents import PARTS, Contents
 from pplife.analyses.compare import compare
 from pplife.analyses.indicators import UNDATED, survey_indicators
 from pplife.analyses.intervals.estimator import birth_intervals
-from pplife.analyses.options import Histories, imputations_of
+from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.quality import data_quality
+from pplife.analyses.questions import Question
 from pplife.analyses.rates import direct_rates
 from pplife.analyses.trend import trend
 from pplife.errors import DataError, announce, collecting
@@ -22,11 +24,11 @@ from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows
-from pplife.inference.methods import Method
+from pplife.inference.methods import Method, StandardErrors
 from pplife.labels.spelling import require_name
 from pplife.notes.phrases import Audience, Option, Phrase
 from pplife.notes.record import note
-from pplife.parallel import with_progress, without_progress
+from pplife.parallel import with_progress, without_progress, workers
 from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.results.chapter import FertilityReport
 from pplife.results.estimates import Estimates, view_of
@@ -79,6 +81,10 @@ def fertility_report(
     """
     first = imputations_of(histories)[0]
     by, period = group_names(by, first.covariates), _period(window)
+    # A mistake in the call must not pass for a part that the data cannot support.
+    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    with workers(n_jobs), collecting():
+        Question.of(first, by, "none", None, None, spec).population(options, first)
     common: dict[str, Any] = {
         "se": se,
         "replicates": replicates,
@@ -89,10 +95,17 @@ def fertility_report(
     model: dict[str, Any] = {"spec": spec, "fit_check": fit_check, **common}
     from_census = isinstance(first, BirthHistories) and records_of(first).about.from_census
     periods = _PERIODS[: _CENSUS_PERIODS if from_census else None]
-    control: Any = "standardized" if len(by) > 1 else "none"
+    can_control = len(by) > 1 and not (spec and spec.method == "empirical")
+    control: Any = "standardized" if can_control else "none"
     analyses: dict[str, Callable[[], Estimates]] = {
         "rates": partial(direct_rates, histories, by, window=period or YearsBefore(0, 3), **common),
-        "indicators": partial(survey_indicators, histories, by, window=period, **common),
+        "indicators": partial(
+            survey_indicators,
+            histories,
+            by,
+            window=period and replace(period, max_age=None),
+            **common,
+        ),
         "periods": partial(_rates_by_period, histories, periods, common),
         "life_tables": partial(compare, histories, by, window=period, control=control, **model),
         "trend": partial(trend, histories, **model),

@@ -171,7 +171,7 @@ def _progression(contents: Contents) -> Section:
         "mean age at childbearing": ("life_tables", "mac", "all"),
         "share who stay childless": ("life_tables", "parity", "0"),
     }
-    if len(contents.covariates) > 1:  # the next section has it
+    if contents.has_control:  # the next section has it
         del columns["life-table TFR"]
     tables += _table(contents, columns, "level", f"The life table's summaries, {window}")
     return Section(
@@ -188,8 +188,9 @@ def _progression(contents: Contents) -> Section:
 
 
 def _controlled(contents: Contents) -> Section:
-    if (result := contents.results.get("life_tables")) is None or len(contents.covariates) < 2:
+    if not contents.has_control:
         return Section("")
+    result = contents.results["life_tables"]
     return Section(
         "Controlled comparisons",
         [view_of(result).layout()],
