@@ -10,9 +10,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from pplife.arrays import Array
+
 # DHS reports put a figure in brackets under the first number, and withhold it under the second.
 FEW_WOMEN, VERY_FEW_WOMEN = 50, 25
 FEW_YEARS, VERY_FEW_YEARS = 250, 125  # woman-years, for a rate
+# A figure is in doubt if something would move it by this share, or an age by this many years.
+NOTICEABLE_SHARE, NOTICEABLE_YEARS = 0.02, 0.2
+IMPLAUSIBLE_TFR = 13  # no population on record has come near
 
 
 @dataclass(frozen=True)
@@ -352,3 +357,10 @@ def described(measures: Any, field_name: str) -> Any:
     """An array of one field of `Measure`, for each of these names."""
     code, names = pd.factorize(np.asarray(measures, dtype=object))
     return np.array([getattr(MEASURES[name], field_name) for name in names])[code]
+
+
+def noticeable(measures: Any, values: Array) -> Array:
+    """For figures of these measures, the least change that matters and that a table would show."""
+    is_age = described(measures, "unit") == AGE
+    least = np.where(is_age, NOTICEABLE_YEARS, NOTICEABLE_SHARE * np.abs(values))
+    return np.maximum(least, 10.0 ** -described(measures, "decimals"))

@@ -8,6 +8,7 @@ from pplife.errors import DataError
 from pplife.notes.phrases import choices
 
 START_AGE = 10  # the first transition starts at this exact age
+FIRST_AGE = 15  # of conventional rates, and of the years that are counted in a state
 FULL_AGE = 50  # below this age limit, fertility is cumulative, not total
 
 

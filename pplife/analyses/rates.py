@@ -36,9 +36,8 @@ from pplife.parallel import workers
 from pplife.readers.parts import has_marriage
 from pplife.results.computed import PointEstimates
 from pplife.results.periods import FertilityEstimates
-from pplife.transitions import age_groups, order_labels
+from pplife.transitions import FIRST_AGE, age_groups, order_labels
 
-FIRST_AGE = 15
 # A table's cells: the women and their dates; then, each by age group, the years lived and the
 # births of each order.
 _WOMEN, _MONTH, _FIRST_CELL = range(3)

@@ -9,10 +9,10 @@ import numpy as np
 from pplife.exposure.population import Population
 from pplife.exposure.windows import Cohort, Window, bounds_of
 from pplife.histories.reporting import Reporting
+from pplife.measures import NOTICEABLE_SHARE
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
 
-_MOVED = 0.02  # share of a window's births; the same as puts a figure in doubt in the fit check
 # If the women see less of a period than this on average, those interviewed last decide it.
 _REACHED = 0.9
 
@@ -48,7 +48,7 @@ def _displaced(reporting: Reporting, periods: Mapping[str, Window]) -> list[Note
             held = (np.minimum(stop, ends) - np.maximum(start, ends - 12)).clip(0) / 12
             # Births moved from a neighbour raise the year by 1, and lower its expectation by 1/2.
             moved = excess / 1.5 * np.abs(held[year] - held[[year - 1, year + 1]]).max()
-            if moved > _MOVED * (held @ counts):
+            if moved > NOTICEABLE_SHARE * (held @ counts):
                 affected.append(label)
         if affected:
             notes.append(

@@ -18,11 +18,11 @@ from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records, Truncation
 from pplife.histories.reporting import SURVEY
 from pplife.labels.spelling import fold
+from pplife.measures import NOTICEABLE_SHARE
 from pplife.notes.phrases import TOTAL, Count, Covariate, Level, Option, Phrase, counted, listing
 from pplife.notes.record import Note, note
 
 _STRAY = 0.005  # share of the women; fewer contradictions cannot move a figure, and are only listed
-_MISCOUNTED = 0.02  # share of the births; the same as puts a figure in doubt in the fit check
 _ENOUGH = 100  # women, below which these signs may be chance
 # Fieldwork has been paused for a year; rounds of a survey lie further apart.
 _ROUND_GAP = 18  # months without an interview
@@ -159,7 +159,10 @@ def history_doubts(records: Records) -> list[Note]:
             note("single-births", mothers=Count(int(records.parity[older].sum()), "mother"))
         )
     elif reported is not None:
-        excess, least = np.nan_to_num(records.parity - reported), _MISCOUNTED * len(records.births)
+        excess, least = (
+            np.nan_to_num(records.parity - reported),
+            NOTICEABLE_SHARE * len(records.births),
+        )
         if -excess[excess < 0].sum() > least:
             women = Count(int((excess < 0).sum()), "woman")
             doubts.append(note("fewer-births-than-reported", women=women, column=column))

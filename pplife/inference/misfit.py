@@ -18,12 +18,10 @@ from pplife.inference.fit_check import (
     limit_for,
 )
 from pplife.inference.statistic import Statistic
-from pplife.measures import AGE, described
+from pplife.measures import noticeable
 from pplife.models.margins import Grouping
 from pplife.prediction.targets import TargetTable
 
-# A figure is in doubt if it would move by this much, and by more than its standard error.
-MOVED_SHARE, MOVED_AGE = 0.02, 0.2
 _RAKINGS = 3  # the missed cells overlap little, so their shifts settle at once
 
 
@@ -92,13 +90,8 @@ def _moved(
         }
         studies.append(study.with_targets(changed))
     values = statistic.function(studies, statistic.sums)
-    is_age, last_digit = (
-        described(measures, "unit") == AGE,
-        10.0 ** -described(measures, "decimals"),
-    )
-    least = np.where(is_age, MOVED_AGE, MOVED_SHARE * np.abs(statistic.values))
     moves = np.abs(values - statistic.values)
-    if (large := moves > np.maximum(least, last_digit)).any():
+    if (large := moves > noticeable(measures, statistic.values)).any():
         large &= ~(moves <= standard_errors())
     return np.flatnonzero(large), values
 

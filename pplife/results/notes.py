@@ -10,6 +10,7 @@ import numpy as np
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample
 from pplife.labels.spelling import plain
+from pplife.measures import IMPLAUSIBLE_TFR, NOTICEABLE_SHARE
 from pplife.models.control import profiles_of
 from pplife.models.diagnostics import levels_without_events, model_named, warnings_of
 from pplife.models.model import Model
@@ -18,9 +19,6 @@ from pplife.notes.record import Note, note
 from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
 from pplife.results.cautions import some_of
 from pplife.tables.chain import walk
-
-IMPLAUSIBLE_TFR = 13  # no population on record has come near
-_UNOBSERVED = 0.02  # share of a table's years from age 15
 
 _METHODS = {
     "pait": "P_ait life table (age, parity and duration)",
@@ -84,7 +82,7 @@ def model_warnings(sample: Sample, models: Sequence[Model]) -> list[Note]:
     window, empirical = sample.exposure.window.label, sample.exposure.spec.method == "empirical"
     notes = [item for model in models for item in warnings_of(model, window, empirical)]
     shares = [(model_named(model), _unobserved_share(model)) for model in models if empirical]
-    if holes := [Phrase("{}: {:.0%}", *pair) for pair in shares if pair[1] > _UNOBSERVED]:
+    if holes := [Phrase("{}: {:.0%}", *pair) for pair in shares if pair[1] > NOTICEABLE_SHARE]:
         notes.append(note("unobserved-states", window=window, shares=Listed(holes)))
     return notes
 

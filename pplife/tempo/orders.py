@@ -14,6 +14,7 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce, require_whole
 from pplife.files.aggregates import numbers_in
 from pplife.labels.spelling import parse_numbers, plain
+from pplife.measures import IMPLAUSIBLE_TFR
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, note
 from pplife.results.life_table import LifeTable
@@ -25,7 +26,6 @@ from pplife.transitions import order_labels
 ByOrder: TypeAlias = Sequence[float] | pd.Series | Array
 _FEW_BIRTHS = 0.005  # per woman
 # No population on record has come near.
-_MOST_CHILDREN = 13
 
 
 def bongaarts_feeney(
@@ -147,7 +147,7 @@ def _one_period(data: Any, r: Any, mac: Any, years: float | None) -> pd.DataFram
 
 
 def _require_children(tfr: Array) -> None:
-    if (most := tfr.sum(axis=1).max()) > _MOST_CHILDREN:
+    if (most := tfr.sum(axis=1).max()) > IMPLAUSIBLE_TFR:
         raise DataError(f"The TFRs add up to {most:g}.", "If they are per 1,000, divide by 1000.")
 
 

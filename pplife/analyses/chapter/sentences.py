@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from pplife.analyses.chapter.contents import Contents
+from pplife.inference.uncertainty import LEVEL
 from pplife.notes.note_type import WARNING
 from pplife.transitions import FULL_AGE
 
-_SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 1 - LEVEL
 _CLOSE = 0.05  # children per woman
 
 

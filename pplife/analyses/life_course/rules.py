@@ -23,9 +23,7 @@ from pplife.prediction.state_tables import Run, StateRules, from_birth, passages
 from pplife.prediction.targets import FittedTable
 from pplife.tables.differences import derivatives, jacobian
 from pplife.tables.states import AT_BIRTHDAY, BY_AGE, FlowSlopes, Moves, WithinTrial
-from pplife.transitions import START_AGE, Scheme
-
-_ADULT = 15  # the age from which years in a state are counted
+from pplife.transitions import FIRST_AGE, START_AGE, Scheme
 
 
 class MoveRule(NamedTuple):
@@ -67,7 +65,7 @@ class Course(StateRules):
         ages = START_AGE + np.arange(n)
         of_births[0] = ages + 0.5
         # The share at each birthday stands for half a year on either side of it.
-        years = np.clip(ages + 1.5 - _ADULT, 0, 1) - 0.5 * (ages == ages[-1])
+        years = np.clip(ages + 1.5 - FIRST_AGE, 0, 1) - 0.5 * (ages == ages[-1])
         for state in range(n_states):
             births, lived, final, children, childless = (
                 1 + state + n_states * np.arange(len(BY_STATE))
