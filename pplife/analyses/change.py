@@ -25,6 +25,7 @@ from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.trials import Exposure
 from pplife.exposure.windows import Window, Windows, age_limits, as_windows, mean_date
 from pplife.histories.reporting import SURVEY
+from pplife.inference.intervals import Support
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Entry, Totals
@@ -254,7 +255,12 @@ def _explained(sides: Sequence[_Side], question: Question) -> PointEstimates:
         ("tfr", "earlier"),
         ("tfr", "later"),
     ]
-    return PointEstimates(index_of([((label, TOTAL, TOTAL, "none"), keys)]), statistic, context)
+    return PointEstimates(
+        index_of([((label, TOTAL, TOTAL, "none"), keys)]),
+        statistic,
+        context,
+        Support.unknown(len(keys)),
+    )
 
 
 def _profiles(

@@ -23,6 +23,7 @@ from pplife.exposure.spec import Spec
 from pplife.exposure.trials import event_ages
 from pplife.exposure.windows import Cohort, Window, as_windows, bounds_of
 from pplife.histories.records import NEVER
+from pplife.inference.intervals import Support
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Entry, Totals
@@ -33,6 +34,7 @@ from pplife.prediction.state_tables import Run, StateGroup, StateRules, longest_
 from pplife.prediction.targets import TargetTable, WindowStudy
 from pplife.results.change import Completion
 from pplife.results.computed import PointEstimates, index_of
+from pplife.results.support import support_of
 from pplife.tables.chain import folded
 from pplife.tables.measures import measures_of
 from pplife.tables.states import BY_AGE, FlowSlopes, Moves
@@ -270,7 +272,13 @@ def _completed(prepared: FittedGroups, cohorts: Sequence[Window]) -> PointEstima
         variant="completed",
         cautions=cautions,
     )
-    return PointEstimates(index, statistic, context)
+    supports = [
+        support_of(
+            study.sample, study.tables[own[0].target], keys, values, lambda _: defaultdict(dict)
+        )
+        for own, values in zip(tables.values(), by_table, strict=True)
+    ]
+    return PointEstimates(index, statistic, context, Support.joined(supports))
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from pplife.analyses.options import Options
+from pplife.arrays import consecutive
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.ages import covariate_notes
 from pplife.exposure.bases import Bases, life_table_bases
@@ -19,6 +20,7 @@ from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.spec import Formula, Spec, resolve
 from pplife.exposure.windows import Cohort, Window
+from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import plain, require_name
@@ -28,7 +30,7 @@ from pplife.models.model import ModelRecipe, recipe_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
 from pplife.prediction.requests import TableRequest, request_for, study_of
-from pplife.prediction.targets import Place, WindowStudy
+from pplife.prediction.targets import Place, WindowStudy, table_at
 from pplife.readers.parts import Women, changing_covariates, has_marriage
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
@@ -41,6 +43,7 @@ from pplife.results.notes import (
     pooling_notes,
     sample_notes,
 )
+from pplife.results.support import support_of
 from pplife.transitions import START_AGE
 
 
@@ -133,17 +136,19 @@ class FittedGroups:
         `bases_of` gives each level's, for a study and a covariate; by default a life table's.
         """
         bases_of = cache(bases_of or self._life_table_bases)
-        bases = []
-        for (group, (study, _)), of_group in zip(self.places.items(), keys, strict=True):
-            has_levels = group.covariate in self.studies[study].sample.ages
-            known = bases_of(study, group.covariate)[group.level] if has_levels else {}
-            bases += [known.get(key, np.nan) for key in of_group]
+        supports, places = [], consecutive(map(len, keys))
+        for place, of_group, rows_of_group in zip(self.places.values(), keys, places, strict=True):
+            sample, table = self.studies[place[0]].sample, table_at(self.studies, place)
+            values = statistic.values[rows_of_group]
+            supports.append(
+                support_of(sample, table, of_group, values, partial(bases_of, place[0]))
+            )
         index = index_of(zip(self.groups, keys, strict=True))
         rows = (index.measure == "tfr") & (index.key == "all")
         tfr = dict(zip(self.groups, statistic.values[rows], strict=True))
         named = [(Level(group.covariate, group.level), value) for group, value in tfr.items()]
         context = self.context.with_notes(means_warnings(tfr) + implausible(named))
-        return PointEstimates(index, statistic, context, np.array(bases))
+        return PointEstimates(index, statistic, context, Support.joined(supports))
 
     def _life_table_bases(self, number: int, covariate: str) -> Mapping[str, Bases]:
         study = self.studies[number]
@@ -184,7 +189,7 @@ def fit_groups(
         thin_warnings(women)
         + caution_notes(cautions)
         + eventless_notes(studies)
-        + pooling_notes(studies)
+        + pooling_notes(dict(zip(cautions, (t for s in studies for t in s.tables), strict=True)))
     )
     context = Context(
         sample=women,

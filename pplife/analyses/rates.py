@@ -143,7 +143,11 @@ def _rates(
         dates=dates,
         variant="marital" if marital else "conventional",
     )
-    return PointEstimates(counted.index, counted.statistic, context, counted.bases)
+    # An order's TFR is like a share of as many women as its thinnest group has at each age.
+    support, index = counted.support, counted.index
+    by_order = (index.measure == "tfr") & (index.key != "all")
+    support = support._replace(trials=np.where(by_order, support.bases / 5, support.trials))
+    return PointEstimates(index, counted.statistic, context, support)
 
 
 class RatesByAge(Tally):

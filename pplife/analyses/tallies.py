@@ -19,6 +19,7 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Window
 from pplife.histories.children import IN_USE
 from pplife.histories.records import NEVER, UNKNOWN, Records
+from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Entry, Totals
@@ -111,7 +112,7 @@ class Counted(NamedTuple):
 
     index: pd.DataFrame
     statistic: Statistic
-    bases: Array
+    support: Support
     sums: Array  # (set, group, cell); each set's tallies have consecutive cells
     counts: Array
     left_out: list[Note]
@@ -156,10 +157,11 @@ def count_by_group(
     order = np.argsort(np.concatenate(table), kind="stable")
     functions = partial(_values, placed, order), partial(_slopes, placed, order)
     shape = len(sets), len(groups.names), n_cells
+    index = index_of(labels).iloc[order].reset_index(drop=True)
     return Counted(
-        index_of(labels).iloc[order].reset_index(drop=True),
+        index,
         Statistic(population, *functions, (), totals),
-        np.concatenate(bases, axis=None)[order],
+        Support.of_counts(index.measure, np.concatenate(bases, axis=None)[order]),
         totals.sums.reshape(shape),
         totals.counts.reshape(shape),
         left_out,
@@ -197,7 +199,7 @@ def tallied(
     ).reset_index(drop=True)
     notes = [*population.level_warnings(names), *counted.left_out]
     context = counted_context(population, groups, sample, windows, errors, method, notes)
-    return PointEstimates(counted.index, counted.statistic, context, counted.bases)
+    return PointEstimates(counted.index, counted.statistic, context, counted.support)
 
 
 def counted_context(

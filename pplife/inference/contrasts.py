@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import sparse, special
 
 from pplife.arrays import Array, consecutive, ratio
-from pplife.inference.uncertainty import Uncertainty, combining, quantile
+from pplife.inference.intervals import quantile
+from pplife.inference.uncertainty import Uncertainty, combining
 
 
 @dataclass(frozen=True)

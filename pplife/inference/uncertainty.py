@@ -7,13 +7,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from pplife.arrays import Array, consecutive, ratio
-from pplife.measures import described
 from pplife.notes.record import Note, note
 
-LEVEL = 0.95
 LINEARIZED = note("standard-errors", method="linearized")
 
 
@@ -147,38 +145,3 @@ class Joined(Uncertainty):
         for part, rows, of_part in self._used(weights):
             degrees[rows] = np.minimum(degrees[rows], part.degrees(of_part, variances[rows]))
         return degrees
-
-
-def quantile(df: Any) -> Any:
-    return special.stdtrit(df, (1 + LEVEL) / 2)
-
-
-def with_errors(
-    measure: Array, estimate: Array, uncertainty: Uncertainty, bases: Array | None = None
-) -> dict[str, Array]:
-    """The columns estimate, se, lower and upper.
-
-    Limits are symmetric on each measure's scale, and stay within its range. A rate or a share of
-    0 has no variance, and takes the exact upper limit for its `bases`: Poisson's, or the binomial.
-    """
-    variances, size = uncertainty.variances, len(estimate)
-    se = np.sqrt(np.maximum(variances, 0))
-    df, place = np.unique(
-        uncertainty.degrees(selecting(np.arange(size), size), variances), return_inverse=True
-    )
-    margin = quantile(df)[place] * se
-    lowest, highest, scale = (described(measure, name) for name in ("lowest", "highest", "scale"))
-    limits = np.clip(estimate + np.array([[-1], [1]]) * margin, lowest, highest)
-    for name, spread, link, inverse in (
-        ("logit", estimate * (1 - estimate), special.logit, special.expit),
-        ("log", estimate, np.log, np.exp),
-    ):
-        rows = (scale == name) & (spread > 0)
-        width = np.minimum(ratio(margin[rows], spread[rows]), 30)
-        limits[:, rows] = inverse(link(estimate[rows]) + np.array([[-1], [1]]) * width)
-    if bases is not None:
-        none_seen = (estimate == 0) & (se == 0) & (scale != "linear") & (bases > 0)
-        hazard = -np.log((1 - LEVEL) / 2) / bases[none_seen]
-        limits[1, none_seen] = np.where(scale[none_seen] == "log", hazard, -np.expm1(-hazard))
-    lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
-    return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}

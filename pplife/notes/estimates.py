@@ -83,7 +83,9 @@ GROUPS = [
         FACT,
         "A level has too few births of high order for a model of each.",
         "Some levels have one model from a lower parity on, so their later transitions are not "
-        "estimated apart: {groups}.",
+        "estimated apart: {groups}. The intervals of their PPRs allow for that, and their birth "
+        "intervals ({mark}) are partly those of other parities.",
+        mark=BORROWED_MARK,
     ),
     NoteType(
         "empty-group",

@@ -14,7 +14,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.groups import SMOOTHED
 from pplife.exposure.windows import Window
-from pplife.inference.uncertainty import LEVEL
+from pplife.inference.intervals import LEVEL
 from pplife.report import maps, plots
 from pplife.report.layout import Cell, Layout
 from pplife.results.computed import KEYS, EstimatesWithErrors

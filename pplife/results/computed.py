@@ -18,10 +18,11 @@ from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.windows import Window, YearsBefore, bounds_of
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
+from pplife.inference.intervals import Support, limits_of, standard_errors
 from pplife.inference.linearization import KnownCovariances
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
-from pplife.inference.uncertainty import Uncertainty, WithDegrees, with_errors
+from pplife.inference.uncertainty import Uncertainty, WithDegrees, selecting
 from pplife.measures import VERY_FEW_WOMEN, described
 from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import TOTAL, Count, Text
@@ -97,7 +98,7 @@ class PointEstimates:
     index: pd.DataFrame  # KEYS
     statistic: Statistic
     context: Context
-    bases: Array | None = None  # (estimate,) its unweighted women or woman-years; NaN for none
+    support: Support
 
 
 @dataclass(frozen=True)
@@ -108,20 +109,24 @@ class EstimatesWithErrors:
     values: Array
     uncertainty: Uncertainty
     context: Context
-    bases: Array | None = None
+    support: Support
     limits: Array | None = None  # (2, estimate) those that no standard error gives; else NaN
 
     @cached_property
     def frame(self) -> pd.DataFrame:
         """The rows that have a value, indexed by their place among all the estimates."""
-        columns = with_errors(
-            self.index.measure.to_numpy(), self.values, self.uncertainty, self.bases
-        )
-        for name, given in zip(
-            ("lower", "upper"), () if self.limits is None else self.limits, strict=False
-        ):
-            columns[name] = np.where(np.isnan(given), columns[name], given)
-        return self.index.assign(**columns)[~np.isnan(self.values)]
+        se = standard_errors(self.values, self.uncertainty.variances)
+        limits = limits_of(self.index.measure, self.values, se, self.degrees, self.support)
+        if self.limits is not None:
+            limits = np.where(np.isnan(self.limits), limits, self.limits)
+        frame = self.index.assign(estimate=self.values, se=se, lower=limits[0], upper=limits[1])
+        return frame[~np.isnan(self.values)]
+
+    @cached_property
+    def degrees(self) -> Array:
+        """(estimate,) of freedom."""
+        each = selecting(np.arange(len(self.values)), len(self.values))
+        return self.uncertainty.degrees(each, self.uncertainty.variances)
 
     @property
     def notes(self) -> list[Note]:
@@ -134,7 +139,7 @@ class EstimatesWithErrors:
     def with_notes(self, notes: Iterable[Note]) -> EstimatesWithErrors:
         return replace(self, context=self.context.with_notes(notes))
 
-    def support(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def sizes(self, rows: pd.DataFrame) -> pd.DataFrame:
         """For some of its rows: the level's women and share, and whether it is thin or withheld."""
         sample, groups = self.context.sample, ["window", "covariate", "level"]
         on = [*groups, "key"] if "key" in sample else groups
@@ -143,7 +148,7 @@ class EstimatesWithErrors:
             if len(sample)
             else rows[[]].assign(women=np.nan, share=np.nan, thin=False)
         )
-        base = np.full(len(rows), np.nan) if self.bases is None else self.bases[rows.index]
+        base = self.support.bases[rows.index]
         few, very_few = described(rows.measure, "least_base").T
         small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
         counted = (rows.control != SMOOTHED).to_numpy()
@@ -199,7 +204,7 @@ def computed_from(
         notes += reporting_notes(first.statistic.population, data.windows)
     context = replace(first.context, studies=first.statistic.studies)
     uncertainty = by_psus(uncertainty, first.index, context.psus)
-    computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.bases)
+    computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)
     if fit_check:
         notes += misfit_warnings(first.statistic, first.index, partial(errors_that_show, computed))
     return replace(computed, context=replace(context, notes=announce(notes)))
@@ -208,7 +213,7 @@ def computed_from(
 def errors_that_show(computed: EstimatesWithErrors) -> Array:
     """Standard errors, which are infinite where a figure is withheld: no move of it matters."""
     se = np.sqrt(computed.uncertainty.variances.clip(0))
-    return np.where(computed.support(computed.index).withheld, np.inf, se)
+    return np.where(computed.sizes(computed.index).withheld, np.inf, se)
 
 
 def by_psus(

@@ -90,7 +90,7 @@ class Display:
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Labelled and in order, with the columns women, share, thin, withheld, marks, decimals."""
-        rows = rows.join(self.computed.support(rows)).assign(
+        rows = rows.join(self.computed.sizes(rows)).assign(
             marks=self.computed.marks(rows),
             decimals=[
                 self.style.decimals.get(

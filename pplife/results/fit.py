@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from pplife.errors import DataError, announce, collecting, require_one_of, warn
@@ -20,6 +19,7 @@ from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
+from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import plain, require_name
@@ -64,6 +64,7 @@ from pplife.results.notes import (
     model_warnings,
     sample_notes,
 )
+from pplife.results.support import levels_behind, support_of
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, require_transition
 
@@ -302,21 +303,19 @@ def _with_tables(study: WindowStudy, model: int, requests: Sequence[TableRequest
 
 
 def point_estimates_of(study: WindowStudy) -> PointEstimates:
-    """A table for several levels rests on no more women and PSUs than the smallest of them."""
-    sample, tables, bases, psus = study.sample, [], [], {}
+    sample, statistic = study.sample, Statistic.of_life_tables([study])
     names = list(dict.fromkeys(name for target in study.targets for name in target.covariates))
-    of_levels = Groups(sample.population, names).psus
-    bases_of = cache(partial(life_table_bases, sample))
-    for model, target in study.tables:
-        chosen = {name: plain(value) for name, value in target.covariates.items()} or {TOTAL: TOTAL}
+    of_levels, keys = Groups(sample.population, names).psus, measures_of(sample.scheme).keys
+    bases_of = cache(partial(life_table_bases, sample, scheme=sample.scheme))
+    tables, supports, psus = [], [], {}
+    for (model, target), values in zip(
+        study.tables, statistic.values.reshape(-1, len(keys)), strict=True
+    ):
+        chosen = target.covariates or {TOTAL: TOTAL}
+        group = ", ".join(chosen), ", ".join(map(plain, chosen.values()))
         control = "means" if len(model.recipe.variables) > len(target.covariates) else "none"
-        group = ", ".join(chosen), ", ".join(chosen.values())
-        keys, levels = measures_of(target.scheme).keys, chosen.items() & of_levels.keys()
         tables.append(((sample.exposure.window.label, *group, control), keys))
-        psus[group] = min(of_levels[level] for level in levels | {(TOTAL, TOTAL)})
-        known = [bases_of(name, target.scheme)[level] for name, level in levels]
-        bases += [min((of[key] for of in known if key in of), default=np.nan) for key in keys]
+        psus[group] = min(of_levels[x] for x in [(TOTAL, TOTAL), *levels_behind(sample, target)])
+        supports.append(support_of(sample, (model, target), keys, values, bases_of))
     context = Context(pd.DataFrame(), {}, [], psus=psus)
-    return PointEstimates(
-        index_of(tables), Statistic.of_life_tables([study]), context, np.array(bases)
-    )
+    return PointEstimates(index_of(tables), statistic, context, Support.joined(supports))

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pplife.exposure.groups import Group
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample
-from pplife.labels.spelling import plain
 from pplife.measures import IMPLAUSIBLE_TFR, NOTICEABLE_SHARE
 from pplife.models.control import profiles_of
 from pplife.models.diagnostics import levels_without_events, model_named, warnings_of
 from pplife.models.model import Model
 from pplife.notes.phrases import Level, Listed, Phrase, Text, covariates_listed, listing
-from pplife.notes.record import Note, note
-from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
+from pplife.notes.record import Note, Subject, note
+from pplife.prediction.targets import FittedTable, TargetTable, WindowStudy, probabilities_of
 from pplife.results.cautions import some_of
+from pplife.results.support import shared_transitions
 from pplife.tables.chain import walk
 
 _METHODS = {
@@ -101,16 +102,16 @@ def eventless_notes(studies: Sequence[WindowStudy]) -> list[Note]:
     return [note("level-without-events", groups=Listed(named, 6), error=error)]
 
 
-def pooling_notes(studies: Sequence[WindowStudy]) -> list[Note]:
-    """The levels whose own model pools parities that the whole sample's tells apart."""
-    levels = {
-        Level(name, plain(value), f"{model.scheme.top}+"): None
-        for study in studies
-        for model in study.models
-        for name, value in model.recipe.stratum.items()
-        if model.scheme.open and model.scheme.top < study.sample.scheme.top
-    }
-    return [note("pooled-parities", groups=some_of(levels))] if levels else []
+def pooling_notes(tables: Mapping[Group, FittedTable]) -> list[Note]:
+    """The levels whose own model pools parities that their table tells apart."""
+    levels: dict[Level, None] = {}
+    about = []
+    for group, table in tables.items():
+        if table[0].recipe.stratum and (shared := shared_transitions(table)):
+            levels[Level(group.covariate, group.level, table[0].scheme.labels[-1])] = None
+            for measure in ("mean_interval", "median_interval"):
+                about += [Subject(*group, measure, label) for label in shared]
+    return [note("pooled-parities", groups=some_of(levels), about=about)] if levels else []
 
 
 def _unobserved_share(model: Model) -> float:

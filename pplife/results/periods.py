@@ -13,6 +13,7 @@ from scipy import sparse
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError, announce, require_whole
 from pplife.exposure.groups import group_name
+from pplife.inference.intervals import Support
 from pplife.inference.uncertainty import Derived
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL, Call, Level, Option, Phrase, listing
@@ -95,7 +96,9 @@ class FertilityEstimates(Estimates):
             uncertainty = Derived(self._view.computed.uncertainty, by_estimate)
         new = new.iloc[order].reset_index(drop=True)
         tempo = TempoEstimates(
-            EstimatesWithErrors(new, np.concatenate(values)[order], uncertainty, context)
+            EstimatesWithErrors(
+                new, np.concatenate(values)[order], uncertainty, context, Support.unknown(len(new))
+            )
         )
         style = replace(self._view.style, title=None)
         return shown_as(tempo, style=style, audience=self._view.audience)

@@ -91,7 +91,7 @@ def test_areas_without_women_are_predicted_and_marked(result):
         tfr.estimate["Island"] - tfr.estimate["d0"]
     )
     assert [
-        line.split()[0] for line in str(result.table()._without_notes()).splitlines() if "°" in line
+        line.split()[0] for line in str(result.table()).split("\n- ")[0].splitlines() if "°" in line
     ] == ["Empty", "Island"]
 
 

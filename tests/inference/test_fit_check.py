@@ -34,7 +34,7 @@ def test_a_stiff_model_is_warned_of_and_its_figures_are_marked(missed):
     assert "late" in set(notes.level)
     assert sum("fit_check" in text for text in missed.notes) == 1
     table = missed.table(notes.measure.iloc[0], key=notes.key.iloc[0])
-    assert "§" in str(table._without_notes())
+    assert "§" in str(table).split("\n- ")[0]
     assert r"\S{}" in table.to_latex().split(r"\bottomrule")[0]
 
 

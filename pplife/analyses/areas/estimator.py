@@ -31,6 +31,7 @@ from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.windows import Windows, as_windows
 from pplife.files.opening import Source
 from pplife.inference.area_model import Posterior
+from pplife.inference.intervals import Support
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.uncertainty import (
     Deviations,
@@ -198,11 +199,9 @@ def _require_room(geography: Geography, area: str, regions_unknown: bool) -> Non
 
 
 def _direct(result: EstimatesWithErrors, measures: Sequence[str], name: str = "") -> Part:
-    rows, bases = result.frame, result.bases
+    rows = result.frame
     rows = rows[rows.measure.isin(measures) & ((rows.key == "all") | (rows.measure == "ppr"))]
-    rows = rows.assign(
-        measure=name or rows.measure, base=np.nan if bases is None else bases[rows.index]
-    )
+    rows = rows.assign(measure=name or rows.measure, **result.support.take(rows.index)._asdict())
     return rows, result.uncertainty
 
 
@@ -239,7 +238,7 @@ def _smoothed(
     names = smoothing.geography.names
     labels = [(window, smoothing.area, name, SMOOTHED, *key) for key in figures for name in names]
     rows = pd.DataFrame(labels, columns=KEYS).assign(
-        estimate=np.concatenate(list(figures.values())), base=np.nan
+        estimate=np.concatenate(list(figures.values())), **Support.unknown(len(labels))._asdict()
     )
     rows.loc[rows.measure == "rank", _LIMITS] = np.column_stack(ranks_of(draws[TFR])[1:])
     deviations = np.zeros((len(of_tfr.draws), len(rows)), dtype=np.float32)
@@ -306,6 +305,6 @@ def _joined(
         rows.estimate.to_numpy(),
         errors,
         context,
-        rows.base.to_numpy(),
+        Support(*(rows[name].to_numpy() for name in Support._fields)),
         rows[_LIMITS].to_numpy().T,
     )

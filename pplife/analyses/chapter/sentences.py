@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pplife.analyses.chapter.contents import Contents
-from pplife.inference.uncertainty import LEVEL
+from pplife.inference.intervals import LEVEL
 from pplife.notes.note_type import WARNING
 from pplife.transitions import FULL_AGE
 

@@ -130,11 +130,12 @@ def _key(parity: int, sons: int) -> str:
 
 def _others_stop_more(computed: EstimatesWithErrors, sons: int, daughters: int) -> list[Note]:
     """The families of one size that progress less than the standard ones, beyond chance."""
-    assert computed.bases is not None
     rows = computed.index.assign(ppr=computed.values, variance=computed.uncertainty.variances)
     # Without standard errors: those of a proportion, with a design effect of 2.
-    rough = ratio(2 * computed.values * (1 - computed.values), computed.bases)
-    rows = rows.assign(variance=rows.variance.fillna(pd.Series(rough)))[computed.bases >= FEW_WOMEN]
+    rough = ratio(2 * computed.values * (1 - computed.values), computed.support.bases)
+    rows = rows.assign(variance=rows.variance.fillna(pd.Series(rough)))[
+        computed.support.bases >= FEW_WOMEN
+    ]
     gaps = []
     uncontrolled = rows[(rows.measure == "ppr") & (rows.control == "none")]
     for (window, covariate, level), of_group in uncontrolled.groupby(KEYS[:3], sort=False):

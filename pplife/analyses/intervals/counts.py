@@ -15,6 +15,7 @@ from pplife.errors import DataError, announce
 from pplife.exposure.groups import thin_warnings
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
+from pplife.inference.intervals import Support
 from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, Withheld
 from pplife.labels.spelling import fold, parse_numbers, plain
 from pplife.measures import FEW_WOMEN
@@ -68,7 +69,9 @@ def from_counts(
         [((*group.values(), "none"), [(measure, key) for measure in INTERVAL_MEASURES])]
     )
     tables = IntervalTables(pd.DataFrame([group | {"key": key}]), columns, edges, horizon)
-    return EstimatesWithErrors(index, values, uncertainty, context), tables
+    return EstimatesWithErrors(
+        index, values, uncertainty, context, Support.unknown(len(index))
+    ), tables
 
 
 def _multinomial(counts: Array, function: Callable[[Array], Array]) -> Deviations:

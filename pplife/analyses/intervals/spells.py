@@ -20,6 +20,7 @@ from pplife.exposure.groups import Groups
 from pplife.exposure.population import Population
 from pplife.exposure.windows import Window, months_in
 from pplife.histories.records import NEVER
+from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Entry, Totals
@@ -119,7 +120,9 @@ def from_population(
     )
     columns = columns_of(sums[:, :_ZERO], rules.edges)
     tables = IntervalTables(labels[present], columns, rules.edges, rules.horizon)
-    return PointEstimates(index, statistic, context), tables
+    trials = np.where(index.measure == "quintum", women.repeat(values.shape[1]), np.nan)
+    support = Support.unknown(len(index))._replace(trials=trials)
+    return PointEstimates(index, statistic, context, support), tables
 
 
 def _intervals(

@@ -197,7 +197,9 @@ def _lived(
         group: partial(courses[place[0]].shares_by_age, table_at(studies, place), totals.sums[rows])
         for group, (_, (place,), rows) in zip(prepared.groups, tables, strict=True)
     }
-    return replace(stated, context=context, bases=_bases(stated)), shares
+    return replace(
+        stated, context=context, support=stated.support._replace(bases=_bases(stated))
+    ), shares
 
 
 def _rows(
