@@ -49,6 +49,7 @@ from pplife.prediction.requests import TableRequest, study_of
 from pplife.prediction.targets import TargetTable, WindowStudy, batches_of
 from pplife.results.change import Change
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
+from pplife.results.durations import duration_warnings
 from pplife.results.notes import method_notes, model_warnings, sample_notes
 from pplife.tables.chain import remaining_value
 from pplife.tables.composition import Split
@@ -234,7 +235,7 @@ def _explained(sides: Sequence[_Side], question: Question) -> PointEstimates:
     levels = Groups(population, names)
     women = []
     for side, study in zip(sides, studies, strict=True):
-        notes += model_warnings(side.sample, study.models)
+        notes += model_warnings(side.sample, study.models) + duration_warnings(study)
         notes += unsettled_warnings(side.sample.ages, names)
         count, weight = (
             levels.sums(side.members * x) for x in (side.sample.women, side.sample.weight)

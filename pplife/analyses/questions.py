@@ -34,6 +34,7 @@ from pplife.prediction.targets import Place, WindowStudy, table_at
 from pplife.readers.parts import Women, changing_covariates, has_marriage
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
+from pplife.results.durations import duration_warnings
 from pplife.results.notes import (
     control_note,
     eventless_notes,
@@ -171,7 +172,7 @@ def fit_groups(
         studies.append(study)
         for (group, request), table in zip(requests.items(), study.tables, strict=True):
             cautions[group] = cautions_of(sample, table, request.values)
-        notes += outside_range + model_warnings(sample, study.models)
+        notes += outside_range + model_warnings(sample, study.models) + duration_warnings(study)
         notes += covariate_notes(
             population, sample.exposure.window, sample.ages, question.names, scheme.max_age
         )

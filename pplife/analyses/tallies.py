@@ -28,7 +28,7 @@ from pplife.notes.record import Note, note
 from pplife.prediction.derivatives import Slopes
 from pplife.prediction.targets import WindowStudy
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
-from pplife.results.notes import survey_design_note
+from pplife.results.notes import design_notes
 from pplife.tables.differences import derivatives
 
 AT_INTERVIEW = "at the interview"
@@ -215,7 +215,7 @@ def counted_context(
     return Context(
         sample=sample,
         ages={},
-        method=[method, survey_design_note(population)],
+        method=[method, *design_notes(population)],
         notes=[*groups.notes(sample, errors.method), *notes, *thin_warnings(sample)],
         psus=groups.psus,
         data=DataSummary.of(population, windows),

@@ -22,6 +22,7 @@ from pplife.transitions import age_groups
 MAIN_AGES = range(17, 45)
 # At an age, for it to count as observed, however many the other ages have.
 _ENOUGH_WOMEN = 5
+_NOT_BY_CHANCE = 15  # women that a level should have at an age, for their absence to count
 _FEW_IN_STATE = 10  # woman-years at one age, which give about two births
 # A covariate that is still changing shows in these age groups at the interview.
 _YOUNG = ("15-19", "20-24", "25-29", "30-34")
@@ -45,7 +46,12 @@ class Ages:
         # A stray older woman among thousands of young ones does not make her ages observed.
         observed = np.flatnonzero(seen >= np.clip(0.02 * seen.max(), 1, _ENOUGH_WOMEN))
         stop = max(int(observed.max(initial=0)) + 1, 16)
-        return stop if stop < min(max_age, MAIN_AGES.stop) else max_age
+        # A small level lacks the oldest ages by chance. A large one was never asked at them.
+        everyone = self.seen.sum(axis=0)
+        expected = ratio(seen[:stop].sum(), everyone[:stop].sum(), 0) * everyone[stop:].max(
+            initial=0
+        )
+        return min(stop, max_age) if stop < MAIN_AGES.stop or expected > _NOT_BY_CHANCE else max_age
 
     def gaps(self, level: str, max_age: int) -> list[int]:
         """The ages before its `stop` at which the level has no woman."""

@@ -75,6 +75,7 @@ def population_of(
         warnings=(*pattern_warnings(records, grouped), *code_warnings(patterns)),
         changing=changing,
         has_stays=records.stays is not None,
+        has_exits=records.has_exits,
         has_undated_births=records.has_undated_births,
     )
 
@@ -101,6 +102,7 @@ class _Summary:
     truncation: Truncation | None
     reporting: Reporting
     has_stays: bool
+    has_exits: bool
     has_undated_births: bool
     notes: list[Note]
     warnings: list[Note]
@@ -138,6 +140,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         r.truncation,
         Reporting.of(r),
         r.stays is not None,
+        r.has_exits,
         r.has_undated_births,
         list(notes_of(loaded.histories)),
         loaded.warnings,
@@ -228,6 +231,7 @@ def _from_parts(
         reporting={"": sum((summary.reporting for summary in seen[1:]), seen[0].reporting)},
         loaders=loaders,
         has_stays=seen[0].has_stays,
+        has_exits=any(summary.has_exits for summary in seen),
         has_undated_births=any(summary.has_undated_births for summary in seen),
     )
 

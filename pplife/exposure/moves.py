@@ -61,6 +61,14 @@ class MoveCells:
         moves, first = np.split(sums, [math.prod(self.shape)])
         return moves.reshape(self.shape), first.reshape(2, self.n_states)
 
+    def barely_seen(self, counts: Array) -> Array:
+        """(cell,) the moves whose rates rest on less than one trial, from unweighted totals."""
+        moves, first = self.split(counts)
+        brief = np.einsum("ykii->yki", moves)[..., None] < 1
+        return np.r_[
+            (brief & ~np.eye(self.n_states, dtype=bool)).ravel(), np.zeros(first.size, bool)
+        ]
+
     def entries(self, block: Block, exposure: Exposure, state: Array) -> tuple[Array, Array, Array]:
         """The row, the cell and an unweighted value. `state` is each row's."""
         spans, last = trials_of(block, exposure).spans, np.full(len(state), NEVER)

@@ -68,6 +68,7 @@ class Population:
     loaders: Sequence[Loader] = ()  # in place of `blocks`, for women who stay on disk
     changing: tuple[str, ...] = ()  # the covariates that change during a life
     has_stays: bool = False  # whether women enter and leave observation
+    has_exits: bool = False
     has_undated_births: bool = False
 
     @property

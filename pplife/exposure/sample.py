@@ -12,12 +12,12 @@ from pplife.arrays import Array, Lookup, totals
 from pplife.errors import DataError
 from pplife.exposure.ages import Ages, ages_seen, women_by_age
 from pplife.exposure.blocks import Block
-from pplife.exposure.cells import CellAxes, CellPlace, RunningSums, Sums, collapse
+from pplife.exposure.cells import CellAxes, RunningSums, Sums, collapse
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.layers import Layers
 from pplife.exposure.population import Population
 from pplife.exposure.spec import Spec
-from pplife.exposure.trials import OPEN_DURATION, Exposure, event_ages, trials_of
+from pplife.exposure.trials import Exposure, event_ages, trials_of
 from pplife.exposure.windows import Window, age_limits, mean_date, months_in, unseen_ages
 from pplife.notes.phrases import TOTAL, Count
 from pplife.notes.record import Note, note
@@ -136,10 +136,6 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
     if births.sum() < FEW_EVENTS and exposure.spec.method != "empirical":
         count = Count(int(births.sum()), "birth")
         notes.append(note("few-births", window=exposure.window.label, births=count))
-    if population.has_undated_births:
-        notes += _duration_warnings(
-            exposure, CellAxes(exposure.n_points, n_patterns).cell(cells.key)
-        )
     if early:
         notes.append(note("early-events", women=Count(int(early), "woman"), age=START_AGE))
     if premarital:
@@ -165,15 +161,6 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
         ages=ages,
         notes=tuple(notes),
     )
-
-
-def _duration_warnings(exposure: Exposure, cells: CellPlace) -> list[Note]:
-    """Where mothers count only from their next birth, long intervals may never be seen."""
-    after_birth = cells.step > bool(exposure.spec.marriage)
-    longest = exposure.grid(1).duration[cells.point[after_birth]].max(initial=0)
-    if longest >= min(OPEN_DURATION, exposure.limit(False)) - 1:
-        return []
-    return [note("long-intervals-unseen", window=exposure.window.label, years=int(longest))]
 
 
 def _births(step: Array, count: Array, exposure: Exposure) -> Array:

@@ -195,6 +195,10 @@ class Records:
         return [name for name, frame in self.changes.items() if (frame.date > -NEVER).any()]
 
     @property
+    def has_exits(self) -> bool:
+        return self.stays is not None and bool((self.stays.exit < NEVER).any())
+
+    @property
     def has_undated_births(self) -> bool:
         return self.stays is not None and bool(self.stays.undated.any())
 

@@ -32,6 +32,9 @@ class Statistic:
     studies: Sequence[WindowStudy] = ()
     totals: Totals | None = None
     not_smooth: Array | None = None  # (estimate,) not smooth, so that only the bootstrap suits it
+    barely_seen: Array | None = (
+        None  # (table, cell) events among the totals with next to no exposure
+    )
 
     @property
     def sums(self) -> Array:

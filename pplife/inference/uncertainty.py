@@ -115,6 +115,21 @@ class WithDegrees(Uncertainty):
         return np.minimum(self._source.degrees(weights, variances), welch)
 
 
+class WithDoubt(Uncertainty):
+    """Another uncertainty, and doubts beyond sampling as sparse (doubt, estimate) deviations."""
+
+    def __init__(self, source: Uncertainty, doubts: Any) -> None:
+        self._source, self._doubts = source, sparse.csr_array(doubts)
+        self.notes, self.df = source.notes, source.df
+        self.variances = source.variances + self._doubts.power(2).sum(axis=0)
+
+    def variances_of(self, weights: Any) -> Array:
+        return self._source.variances_of(weights) + (self._doubts @ weights.T).power(2).sum(axis=0)
+
+    def degrees(self, weights: Any, variances: Array) -> Array:
+        return self._source.degrees(weights, variances)
+
+
 class Joined(Uncertainty):
     """Some estimates of each of several results, one after another.
 

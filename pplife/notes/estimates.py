@@ -264,6 +264,14 @@ MODELS = [
         Phrase("{} has no such shift.", Option("control", "standardized")),
     ),
     NoteType(
+        "unseen-cells",
+        CAUTION,
+        "A figure rests on ages or durations at which next to nobody was at risk.",
+        "Figures marked {mark} rest on ages or durations at which next to nobody was at risk, so "
+        "the model has filled them in. Their standard errors allow for half the hazard there.",
+        mark=AGES_MARK,
+    ),
+    NoteType(
         "unobserved-states",
         WARNING,
         "An empirical table passes through ages and parities at which no woman was seen.",

@@ -77,6 +77,13 @@ LIVES = [
         "interview describe the women who are still there.",
     ),
     NoteType(
+        "exits",
+        FACT,
+        "No estimator can tell whether women leave observation because of a birth.",
+        "Leaving observation is taken as unrelated to births: if pregnant women leave more often, "
+        "fertility is too low.",
+    ),
+    NoteType(
         "undated-births",
         CAUTION,
         "Only the number of some women's earlier births is known.",

@@ -88,7 +88,8 @@ METHODS = [
         "trend",
         FACT,
         "The years to which a trend was fitted, and how smooth it is.",
-        "Yearly trend, fitted to all years from {first} on{smoothness}.",
+        "Yearly trend, fitted to all years from {first} on{smoothness}. A shock in a single "
+        "year may be smoothed away, so errors are wider for a year that lies far from the trend.",
     ),
     NoteType(
         "change",

@@ -33,7 +33,7 @@ class TargetTable:
     childless: bool = False  # its level has no births, so nothing shows how they would vary
     layer: int | None = None  # the one that its table stays in, such as a year
     covariates: Mapping[str, Any] = field(default_factory=dict)  # its values, or each profile's
-    # What the fit check adds to the log hazards: by transition, (profile, point).
+    # Added to the log hazards, to see how far the figures move: by transition, (profile, point).
     shifts: Sequence[Array] | None = None
 
     def values(self, counts: Array) -> Array:
@@ -76,10 +76,9 @@ class WindowStudy:
         """With some of its targets replaced. The others' counts are not worked out again."""
         study = replace(self, targets=[changed.get(i, old) for i, old in enumerate(self.targets)])
         if "counts" in vars(self):
-            vars(study)["counts"] = [
-                counts_of(*study.tables[i]) if i in changed else counts
-                for i, counts in enumerate(self.counts)
-            ]
+            tables, first = study.tables, study.first_places
+            again = {i: counts_of(*tables[i]) for i in {first[i] for i in changed}}
+            vars(study)["counts"] = [again.get(first[i], old) for i, old in enumerate(self.counts)]
         return study
 
 

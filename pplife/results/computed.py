@@ -29,6 +29,7 @@ from pplife.notes.phrases import TOTAL, Count, Text
 from pplife.notes.record import Note, note
 from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import CAUTION_CODES, Caution
+from pplife.results.extrapolated import allowing_for_extrapolation
 from pplife.results.fit_warning import misfit_warnings
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
@@ -202,6 +203,8 @@ def computed_from(
             notes.append(later)
     if data := first.context.data:
         notes += reporting_notes(first.statistic.population, data.windows)
+    uncertainty, guessed = allowing_for_extrapolation(first.statistic, first.index, uncertainty)
+    notes += guessed
     context = replace(first.context, studies=first.statistic.studies)
     uncertainty = by_psus(uncertainty, first.index, context.psus)
     computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)

@@ -56,6 +56,7 @@ from pplife.results.computed import (
     errors_that_show,
     index_of,
 )
+from pplife.results.durations import duration_warnings
 from pplife.results.fit_warning import misfit_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.notes import (
@@ -102,7 +103,8 @@ class Fit:
         notes += population.level_warnings(names if focus != TOTAL else [])
         notes += population.model_warnings(names)
         notes += reporting_notes(population, {self.window.label: self.window})
-        notes += self._misfit([self._every_level()]) if _fit_check else []
+        tables = self._every_level()
+        notes += duration_warnings(tables) + (self._misfit([tables]) if _fit_check else [])
         others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
         self._notes = (*method_notes([self._sample]), *others)
 

@@ -48,10 +48,11 @@ def method_notes(samples: Sequence[Sample]) -> list[Note]:
         parts.append(f"penalty {spec.penalty:g}")
     if not spec.flexible and spec.method != "empirical":
         parts.append("the papers' equation")
-    return [
-        note("life-table", settings=", ".join(parts)),
-        survey_design_note(samples[0].population),
-    ]
+    return [note("life-table", settings=", ".join(parts)), *design_notes(samples[0].population)]
+
+
+def design_notes(population: Population) -> list[Note]:
+    return [survey_design_note(population), *[note("exits")] * population.has_exits]
 
 
 def survey_design_note(population: Population) -> Note:

@@ -178,7 +178,9 @@ def _lived(
         for group, place in prepared.places.items()
     ]
     keys = [courses[study].keys for study, _ in prepared.places.values()]
-    stated = prepared.stated(keys, Statistic.of_states(studies, totals, tables))
+    barely_seen = np.array([cells.barely_seen(counts) for counts in totals.counts])
+    statistic = replace(Statistic.of_states(studies, totals, tables), barely_seen=barely_seen)
+    stated = prepared.stated(keys, statistic)
     controlled = (
         any(group.control != "none" for group in prepared.groups)
         and len(population.patterns.columns) > 2

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from pplife.arrays import Array, ratio
+from pplife.arrays import Array, ratio, summing
 from pplife.exposure.moves import (
     MoveCells,
     first_shares,
@@ -105,10 +105,17 @@ class Course(StateRules):
         leaving = square.sum(axis=-1, keepdims=True) * np.eye(len(self.states))
         return np.asarray(linalg.expm((square - leaving) / 2)).reshape(rates.shape)
 
-    def by_year(self, totals: Array) -> Array:
-        """(year, cell) from (row, cell)."""
-        n = self.scheme.n_ages
-        return np.hstack([self.cells.split(row)[0][:n].reshape(n, -1) for row in totals])
+    def cells_by_year(self, totals: Array) -> Array:
+        """(year, cell) places among the flattened (row, cell) totals.
+
+        At an age at which nobody is seen in a state, that state keeps its last rates of leaving.
+        """
+        n, places = self.scheme.n_ages, np.arange(totals.size).reshape(totals.shape)
+        own, *lent = (self.cells.split(row)[0][:n] for row in places)
+        seen = np.einsum("ykii->yi", totals.ravel()[own]) > 0
+        last_seen = np.maximum.accumulate(seen * np.arange(n)[:, None])
+        own = np.take_along_axis(own, last_seen[:, None, :, None], axis=0)
+        return np.hstack([row.reshape(n, -1) for row in (own, *lent)])
 
     def runs(self, totals: Array) -> list[Run]:
         """The observed table; and any scenario, which needs only the sum of all births."""
@@ -119,22 +126,25 @@ class Course(StateRules):
         births = sparse.csr_array(self._adding[1 : 1 + n_states].sum(axis=0)[None])
         runs = []
         for in_scenario, adding in enumerate([self._adding, births][: 1 + bool(self.rules)]):
-            halves = self.halves(self.rates(bool(in_scenario), self.by_year(totals)))
+            halves = self.halves(
+                self.rates(bool(in_scenario), totals.take(self.cells_by_year(totals)))
+            )
             halves = halves.reshape(scheme.n_ages, *self.cells.shape[1:]).swapaxes(0, 1)
             runs.append(Run(start, unchanged, adding, within=WithinTrial(halves, classes)))
         return runs
 
     def by_totals(self, by_run: Sequence[FlowSlopes], sums: Array, totals: Array) -> Array:
         result = np.zeros((len(by_run[0].within), totals.size))
-        cell, by_year = np.arange(totals.size).reshape(totals.shape), self.by_year(totals)
+        cells = self.cells_by_year(totals)
+        by_year, to_totals = totals.take(cells), summing(cells.ravel(), totals.size).T
         of_start = jacobian(first_shares, self.cells.split(totals[0])[1])
         for in_scenario, slopes in enumerate(by_run):
             rates = partial(self.rates, bool(in_scenario))
             by_class = rates(by_year).reshape(-1, len(self.states) ** 2)
             of_halves = derivatives(self.halves, by_class) @ derivatives(rates, by_year)
             by_half = slopes.within.swapaxes(1, 2).reshape(len(result), -1)
-            result[:, self.by_year(cell).ravel()] += by_half @ of_halves
-            first_states = self.cells.split(cell[0])[1].ravel()
+            result += by_half @ of_halves @ to_totals
+            first_states = self.cells.split(np.arange(self.cells.size))[1].ravel()
             result[:, first_states] += slopes.by_start[:, 0, :, 0, 0] @ of_start
         return result
 

@@ -1,0 +1,124 @@
+"""How much of each figure rests on hazards that the data do not show.
+
+A model fills in the ages and durations at which nobody was seen, and smooths over a single year.
+Its standard errors take that form as known. So those hazards are changed, and the figures are
+worked out again: how far one moves is the measure of its doubt.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pplife.arrays import Array, ratio, totals
+from pplife.exposure.population import has_levels
+from pplife.exposure.sample import Sample
+from pplife.inference.statistic import Statistic
+from pplife.models.model import Model
+from pplife.models.solver import event_score
+from pplife.prediction.targets import TargetTable
+
+_FEW_TRIALS = 2  # the ages or durations at either end that have no more than this count as unseen
+_UNSEEN_SHIFT = -np.log(2)
+_FAR_YEAR = 2  # standard errors, by which a year's births may miss a trend before it is doubted
+
+# For one table: by transition, what is added to the log hazard at each point. None for nothing.
+Shifts = list[Array] | None
+
+
+def moves_if_unseen_were_halved(statistic: Statistic) -> Array:
+    """(estimate,) A level's table counts only that level's women as seen."""
+    halved = 1 if statistic.barely_seen is None else np.exp(_UNSEEN_SHIFT * statistic.barely_seen)
+    return _moves(statistic, _halving, statistic.sums * halved)
+
+
+def moves_to_single_years(statistic: Statistic) -> Array:
+    """(estimate,) if each year of a trend that lies far from it took its own number of births."""
+    return _moves(statistic, _to_own_year, statistic.sums)
+
+
+def _moves(
+    statistic: Statistic, shifts_of: Callable[[Sample, Model, TargetTable], Shifts], sums: Array
+) -> Array:
+    studies = []
+    for study in statistic.studies:
+        moved, tables = {}, study.tables
+        if study.sample.exposure.spec.method != "empirical":
+            for place in set(study.first_places):
+                model, target = tables[place]
+                if (shifts := shifts_of(study.sample, model, target)) is not None:
+                    n_profiles = len(target.profiles.share)
+                    shifts = [np.broadcast_to(shift, (n_profiles, len(shift))) for shift in shifts]
+                    moved[place] = replace(target, shifts=shifts)
+        changed = {i: moved[place] for i, place in enumerate(study.first_places) if place in moved}
+        studies.append(study.with_targets(changed) if changed else study)
+    if all(map(operator.is_, studies, statistic.studies)):
+        return np.zeros(len(statistic.values))
+    return np.nan_to_num(statistic.function(studies, sums) - statistic.values)
+
+
+def _own_patterns(model: Model, target: TargetTable) -> Array:
+    """(pattern,) whether its women have the table's levels."""
+    own = np.ones(len(model.patterns), dtype=bool)
+    for name, value in target.covariates.items():
+        if name in model.patterns and has_levels(model.patterns[name]) and np.isscalar(value):
+            own &= model.patterns[name].array == value
+    return own
+
+
+def _halving(sample: Sample, model: Model, target: TargetTable) -> Shifts:
+    own, members = _own_patterns(model, target), model.members
+    patterns = members.patterns[
+        own[members.place] & sample.population.interviewed[members.patterns]
+    ]
+    one_woman = ratio(
+        sample.weight[patterns].sum() / members.scale, sample.women[patterns].sum(), 1
+    )
+    shifts = []
+    for transition in model.transitions:
+        grid, cells = transition.design_matrix.grid, transition.cells
+        trials = totals(cells.point, cells.at_risk * own[cells.pattern], len(grid)) / one_woman
+        # The years of a trend are seen together; its own notes say which ages each year lacks.
+        state = grid.layer * (target.layer is None)
+        age = grid.start + grid.duration
+        unseen = _beyond(state, age, trials) | _beyond(state, grid.duration, trials)
+        shifts.append(_UNSEEN_SHIFT * unseen)
+    return shifts
+
+
+def _beyond(state: Array, year: Array, trials: Array) -> Array:
+    """(point,) whether its year lies outside those that its state has trials at."""
+    shape = state.max() + 1, year.max() + 1
+    by_year = totals(np.ravel_multi_index((state, year), shape), trials, math.prod(shape))
+    by_year = by_year.reshape(shape)
+    to_an_end = np.minimum(by_year.cumsum(axis=1), by_year[:, ::-1].cumsum(axis=1)[:, ::-1])
+    return to_an_end[state, year] <= _FEW_TRIALS
+
+
+def _to_own_year(sample: Sample, model: Model, target: TargetTable) -> Shifts:
+    if target.layer is None:
+        return None
+    own, first = _own_patterns(model, target), int(model.scheme.marriage)
+    observed = fitted = 0.0
+    for transition in model.transitions[first:]:
+        cells = transition.cells
+        inside = (transition.design_matrix.grid.layer[cells.point] == target.layer) & own[
+            cells.pattern
+        ]
+        rates = transition.hazards(cells.point[inside], cells.pattern[inside])
+        events, of_event = np.flatnonzero(inside[cells.event_cell]), np.cumsum(inside) - 1
+        expected = cells.event_share[events] * rates[of_event[cells.event_cell[events]]]
+        # The two sides of the score equation for a term that this year alone would have.
+        observed += cells.event_weight[events] @ event_score(np.maximum(expected, 1e-300))
+        fitted += cells.quiet[inside] @ rates
+    dispersion = sample.squares.sum() / sample.weight.sum()
+    if (observed - fitted) ** 2 <= _FAR_YEAR**2 * dispersion * fitted or not observed * fitted:
+        return None
+    return [
+        np.full(len(transition.design_matrix.grid), np.log(observed / fitted) * (step >= first))
+        for step, transition in enumerate(model.transitions)
+    ]
