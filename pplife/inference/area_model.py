@@ -29,6 +29,7 @@ class Posterior(NamedTuple):
     draws: Array  # (draw, area)
     borrowed: Array  # (area,) one less the weight of its direct estimate in its posterior mean
     surprise: Array  # (area,) z of its direct estimate, against what the other areas predict
+    beta: Array  # (column,) the covariates' effects
     sd: float  # between areas, beyond the covariates
 
 
@@ -63,8 +64,8 @@ class _Mixture:
     """One K, in a basis in which the effects are independent both before and after the data."""
 
     def __init__(self, root: Array, direct: Array, precision: Array, x: Array) -> None:
-        self._values, axes = np.linalg.eigh((root.T * precision) @ root)
-        self._basis, self._x = root @ axes, x
+        self._values, self._axes = np.linalg.eigh((root.T * precision) @ root)
+        self._basis, self._x = root @ self._axes, x
         both = np.column_stack([x, direct])
         self._projected = self._basis.T @ (precision[:, None] * both)
         self._products = both.T @ (precision[:, None] * both)
@@ -83,15 +84,24 @@ class _Mixture:
             float(np.log(variances / sd**2).sum() - np.linalg.slogdet(information)[1] - squares) / 2
         )
 
-    def draws(self, sd: float, pairs: int, random: np.random.Generator) -> tuple[Array, Array]:
-        """(draw, area) values, and their (area,) variance."""
+    def draws(
+        self, sd: float, pairs: int, random: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """(draw, area) values, their (area,) variance, and beta."""
         variances, beta, information, _ = self._given(sd)
         fitted = self._basis @ (variances[:, None] * self._projected)
         by_beta = self._x - fitted[:, :-1]
         of_beta = by_beta @ np.linalg.cholesky(np.linalg.inv(information))
         root = np.hstack([self._basis * np.sqrt(variances), of_beta])
-        noise = random.standard_normal((pairs, root.shape[1])) @ root.T
-        return fitted[:, -1] + by_beta @ beta + np.vstack([noise, -noise]), (root**2).sum(axis=1)
+        noise = random.standard_normal((pairs, root.shape[1]))
+        # Rounding can turn the axes. Noise that is turned with them gives the same draws.
+        noise[:, : len(root)] = noise[:, : len(root)] @ self._axes
+        noise = noise @ root.T
+        return (
+            fitted[:, -1] + by_beta @ beta + np.vstack([noise, -noise]),
+            (root**2).sum(axis=1),
+            beta,
+        )
 
 
 def posterior(
@@ -120,5 +130,9 @@ def posterior(
     borrowed = (1 - kept).clip(1e-9, 1)
     surprise = np.where(known, (y - draws.mean(axis=0)) * np.sqrt(precision / borrowed), np.nan)
     return Posterior(
-        centre + draws, borrowed, surprise, float(spread * np.average(_SDS[sd], weights=pairs))
+        centre + draws,
+        borrowed,
+        surprise,
+        np.average([part[2] for part in parts], axis=0, weights=pairs),
+        float(spread * np.average(_SDS[sd], weights=pairs)),
     )

@@ -33,9 +33,17 @@ AREAS = [
         "unusual-area",
         WARNING,
         "An area's direct TFR is further from related areas than the model allows for.",
-        "In {groups}, the direct TFR is far from what the other areas suggest. If that is real, "
+        "In {groups}, the direct figure is far from what the other areas suggest. If that is real, "
         "the smoothed figures ({mark}) understate it.",
         "Report the direct estimate beside them, or add a covariate that explains it.",
+        mark="¶",
+    ),
+    NoteType(
+        "far-from-others",
+        CAUTION,
+        "An area's direct figure is far from those of related areas, though perhaps by chance.",
+        "The direct figure is far from what the other areas suggest in {groups}. Among so many "
+        "that may be chance; if it is real, the smoothed figures ({mark}) understate it.",
         mark="¶",
     ),
     NoteType(

@@ -141,7 +141,7 @@ def test_the_posterior_is_that_of_a_plain_calculation():
 def test_an_unusual_area_is_warned_of():
     data = areas.districts(1, 400, (4, 6), spread=0, outlier=-1.2)
     notes = pplife.small_areas(data.histories, "district", fit_check=False).notes_frame()
-    assert list(notes.level[notes.code == "unusual-area"]) == ["d12"]
+    assert set(notes.level[notes.code == "unusual-area"]) == {"d12"}
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ from pplife.inference.uncertainty import (
 )
 from pplife.labels.spelling import plain
 from pplife.models.formula import parse, variables_of
-from pplife.notes.phrases import ASSIGN, Covariate, Level, Option, Phrase
+from pplife.notes.phrases import ASSIGN, Covariate, Level, Option, Phrase, listing
 from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.results.areas import SmallAreas, probabilities_above, ranks_of
@@ -51,8 +51,9 @@ from pplife.results.cautions import some_of
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import view_of
 
-_FALSE_ALARMS = 0.01  # of the warning about unusual areas, in a whole analysis
 _LIMITS = ["lowest_rank", "highest_rank"]
+_FALSE_ALARMS = 0.01  # of the warning about unusual areas: for the TFR, and for all the rest
+_FAR = 0.002  # the chance below which one figure is marked
 _UNUSABLE = {"cut", "childless"}  # kinds of caution
 _MOST_AREAS = 5000  # the model's matrices then take a few gigabytes
 
@@ -165,7 +166,7 @@ def small_areas(
                     draws[label][key] = smoothing.scaled(key, draws[label][key], within)
             means = consistent(draws[label], tables.context.studies[number].targets[0].scheme)
             parts.append(_smoothed(smoothing, label, means, draws[label], posteriors[TFR], above))
-            notes += _notes(smoothing, label, posteriors[TFR], bool(terms))
+            notes += _notes(smoothing, label, posteriors, bool(terms))
     if benchmark:
         regions = Phrase("each {}", Covariate(within)) if within else "the whole sample"
         notes.append(note("areas-scaled", regions=regions))
@@ -255,8 +256,9 @@ def _smoothed(
 
 
 def _notes(
-    smoothing: Smoothing, window: str, of_tfr: Posterior, has_covariates: bool
+    smoothing: Smoothing, window: str, posteriors: Mapping[Key, Posterior], has_covariates: bool
 ) -> list[Note]:
+    of_tfr = posteriors[TFR]
     beyond = ", beyond what those covariates explain" * has_covariates
     notes = [
         note(
@@ -269,16 +271,36 @@ def _notes(
         )
     ]
     predicted, names = np.isnan(of_tfr.surprise), np.array(smoothing.geography.names, dtype=object)
-    limit = -special.stdtrit(smoothing.degrees, _FALSE_ALARMS / 2 / (~predicted).sum())
-    for code, which in (
-        ("predicted-areas", predicted),
-        ("unusual-area", np.abs(of_tfr.surprise) > limit),
-    ):
-        if which.any():
-            about = [Subject(window, smoothing.area, name, SMOOTHED) for name in names[which]]
-            groups = some_of([Level(smoothing.area, name) for name in names[which]])
-            notes.append(note(code, groups=groups, about=about))
-    return notes
+    if predicted.any():
+        about = [Subject(window, smoothing.area, name, SMOOTHED) for name in names[predicted]]
+        groups = some_of([Level(smoothing.area, name) for name in names[predicted]])
+        notes.append(note("predicted-areas", groups=groups, about=about))
+    return notes + _unusual(smoothing, window, posteriors)
+
+
+def _unusual(smoothing: Smoothing, window: str, posteriors: Mapping[Key, Posterior]) -> list[Note]:
+    """Direct figures that lie far from what the other areas predict, in any measure."""
+    named: dict[str, dict[str, list[str]]] = {"unusual-area": {}, "far-from-others": {}}
+    about: dict[str, list[Subject]] = {code: [] for code in named}
+    for (measure, key), result in posteriors.items():
+        chances = 2 * special.stdtr(smoothing.degrees, -np.abs(result.surprise))
+        tests = np.isfinite(chances).sum() * (1 if (measure, key) == TFR else len(posteriors))
+        for area in np.flatnonzero(chances < max(_FAR, _FALSE_ALARMS / tests)):
+            code = "unusual-area" if chances[area] < _FALSE_ALARMS / tests else "far-from-others"
+            name = smoothing.geography.names[area]
+            named[code].setdefault(name, []).append(measure if key == "all" else f"{measure} {key}")
+            # The ratios, the rank and the chances all follow the TFR.
+            figure = () if measure == "tfr" else (measure, key)
+            about[code].append(Subject(window, smoothing.area, name, SMOOTHED, *figure))
+    return [
+        note(
+            code,
+            groups=some_of([Level(smoothing.area, name, listing(x)) for name, x in areas.items()]),
+            about=about[code],
+        )
+        for code, areas in named.items()
+        if areas
+    ]
 
 
 def _joined(

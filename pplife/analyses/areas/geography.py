@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array, ratio, summing, totals
+from pplife.arrays import Array, distinct_pairs, ratio, summing, totals
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
@@ -50,6 +50,8 @@ class Geography:
     region: Array | None  # (area,) its name; None for an area whose region is not known
     structures: list[Array]  # (area, area) covariances
     x: Array  # (area, column) the intercept and the covariates
+    # (PSU in an area, column) its part in the sampling error of that area's x; and its area
+    x_errors: tuple[Array, Array]
     # (area,) the mean over its women of (n - 1) / n, for the n PSUs of their strata
     stratum_share: Array
     shapes: Any  # or None
@@ -129,22 +131,23 @@ def geography_of(
             notes.append(note("areas-without-neighbours", areas=listing(islands, 10)))
     of_table = tuple(term for term in terms if set(variables_of([term])) <= set(table))
     of_women = tuple(term for term in terms if term not in of_table)
-    sums = summing(code, len(index)) @ (
-        weight[:, None] * Columns(of_women, population.patterns, weight).z
-    )
-    z = np.hstack([ratio(sums, area_weight[:, None]), _table_columns(of_table, table, index)])
+    of_patterns = Columns(of_women, population.patterns, weight).z
+    means = ratio(summing(code, len(index)) @ (weight[:, None] * of_patterns), area_weight[:, None])
+    z = np.hstack([means, _table_columns(of_table, table, index)])
+    errors, in_area = _sampling_errors(population, code, of_patterns - means[code], area_weight)
     if terms:
         sources.append(
             Phrase("areas that are like them in {}", covariates_listed(variables_of(terms)))
         )
         notes += _unknown("covariates", index[np.isnan(z).any(axis=1)])
     stratum_share = ratio(totals(code, of_strata, len(index)), area_weight)
-    x = _independent(z, area_weight > 0)
+    x, to_x = _independent(z, area_weight > 0)
     return Geography(
         known,
         region,
         structures,
         x,
+        (errors @ to_x[: errors.shape[1]], in_area),
         stratum_share,
         shapes,
         reduce(partial(Phrase, "{} and {}"), sources),
@@ -214,13 +217,39 @@ def _table_columns(terms: Terms, table: pd.DataFrame, index: pd.Index) -> Array:
     return pd.DataFrame(z, values.index).reindex(index).to_numpy()
 
 
-def _independent(z: Array, has_women: Array) -> Array:
-    """An intercept, and as many columns as the areas with women tell apart. Gaps take the mean."""
+def _independent(z: Array, has_women: Array) -> tuple[Array, Array]:
+    """An intercept and the columns that the areas with women tell apart; and the map to them.
+
+    Gaps take the mean.
+    """
     z = np.nan_to_num(z - z[has_women].mean(axis=0))
     spread = z[has_women].std(axis=0)
-    z = z[:, spread > 1e-9] / spread[spread > 1e-9]
-    _, sizes, axes = np.linalg.svd(z[has_women], full_matrices=False)
-    return np.column_stack([np.ones(len(z)), z @ axes[sizes > 1e-6].T])
+    to_x = np.diag(ratio(np.ones(len(spread)), spread, 0))[:, spread > 1e-9]
+    _, sizes, axes = np.linalg.svd(z[has_women] @ to_x, full_matrices=False)
+    to_x = np.pad(to_x @ axes[sizes > 1e-6].T, ((0, 0), (1, 0)))
+    return z @ to_x + np.eye(1, to_x.shape[1]), to_x
+
+
+def _sampling_errors(
+    population: Population, code: Array, apart: Array, area_weight: Array
+) -> tuple[Array, Array]:
+    """Each PSU's part in the error of its area's mean covariates, and that area.
+
+    `apart` is each pattern's (pattern, column) distance from its area's mean.
+    """
+    if not apart.size:
+        return np.zeros((0, 0)), np.zeros(0, dtype=int)
+    parts = list(population.map(partial(_sums_by_psu, code, np.nan_to_num(apart))))
+    sums, area = map(np.concatenate, zip(*parts, strict=True))
+    psus = np.bincount(area)[area]
+    scale = ratio(np.sqrt(psus / np.maximum(psus - 1, 1)), area_weight[area], 0)
+    return sums * scale[:, None], area
+
+
+def _sums_by_psu(code: Array, apart: Array, block: Block) -> tuple[Array, Array]:
+    (_, area), place = distinct_pairs(block.cluster - block.cluster[0], code[block.pattern])
+    weighted = (block.weight * block.interviewed)[:, None] * apart[block.pattern]
+    return summing(place, len(area)) @ weighted, area
 
 
 def _unknown(what: str, areas: pd.Index) -> list[Note]:
