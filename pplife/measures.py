@@ -30,6 +30,7 @@ class Measure:
     scale: Literal["linear", "log", "logit"] = "linear"  # on which its interval is symmetric
     keyed_by: str = "birth order"  # what its keys are, other than "all"
     least_base: tuple[int, int] = FEW_WOMEN, VERY_FEW_WOMEN
+    per_case: bool = False  # a count of births per woman or year, which has Poisson's limits near 0
     cumulative: bool = False  # a sum over ages, and so incomplete if a table stops before 50
     curve: bool = False  # plotted against its keys
     no_effect: float | None = None  # the value that plots mark as meaning no difference
@@ -45,6 +46,7 @@ _RATE: dict[str, Any] = {
     "unit": PER_WOMAN_YEAR,
     "decimals": 3,
     "scale": "log",
+    "per_case": True,
     "least_base": (FEW_YEARS, VERY_FEW_YEARS),
 }
 _SIGNED = -math.inf
@@ -197,10 +199,16 @@ MEASURES = {
         CHILDREN,
         2,
         keyed_by="age",
+        per_case=True,
         heading="children ever born",
     ),
     "children_living": Measure(
-        "Mean number of living children", CHILDREN, 2, keyed_by="age", heading="living children"
+        "Mean number of living children",
+        CHILDREN,
+        2,
+        keyed_by="age",
+        per_case=True,
+        heading="living children",
     ),
     "children_distribution": Measure(
         "Share of women by children ever born", **_SHARE, keyed_by="women aged"
@@ -217,8 +225,8 @@ MEASURES = {
         1,
         keyed_by="age at the interview",
         heading="median age at first birth",
-        explanation="Median age at first birth: the age by which half of the women aged 25-49 were "
-        "mothers. It is not given where it is above the age of the youngest of them.",
+        explanation="Median age at first birth: the age by which half of the women aged 25 or more "
+        "were mothers. It is not given where it is above the age of the youngest of them.",
     ),
     "median_birth_interval": Measure(
         "Median months since the previous birth", "months", 1, heading="median birth interval"
@@ -281,6 +289,7 @@ MEASURES = {
         CHILDREN,
         2,
         keyed_by="state",
+        per_case=True,
         heading="births in the state",
     ),
     "years_in_state": Measure(
@@ -298,6 +307,7 @@ MEASURES = {
         CHILDREN,
         2,
         keyed_by="state",
+        per_case=True,
         heading="children of those who end in it",
         explanation="Final state: the one that a woman is in at the age where the table stops.",
     ),

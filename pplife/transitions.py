@@ -72,3 +72,8 @@ def age_groups(start: int, stop: int) -> dict[str, range]:
     """Five-year groups by label; the last is shorter where `stop` cuts it."""
     groups = (range(age, min(age + 5, stop)) for age in range(start, stop, 5))
     return {f"{ages[0]}-{ages[-1]}": ages for ages in groups}
+
+
+def ages_from(first: int, span: range) -> str:
+    """The ages from `first` to 49, as far as the women's `span` of ages has them."""
+    return f"{max(first, span[0])}-{min(span[-1], FULL_AGE - 1)}"

@@ -27,7 +27,16 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing, Population
-from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows, months_in
+from pplife.exposure.vague_dates import vague_interval_notes
+from pplife.exposure.windows import (
+    Cohort,
+    Window,
+    Windows,
+    YearsBefore,
+    as_windows,
+    bounds_of,
+    months_in,
+)
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.totals import Entry
 from pplife.notes.phrases import Option, Phrase, Text
@@ -36,11 +45,18 @@ from pplife.parallel import workers
 from pplife.readers.parts import revised
 from pplife.results.computed import PointEstimates
 from pplife.results.indicators import SurveyIndicators
+from pplife.transitions import FIRST_AGE, FULL_AGE, age_groups, ages_from
 
-AGE_GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
+AGE_GROUPS = list(age_groups(FIRST_AGE, FULL_AGE))
+_AGES = {
+    **age_groups(FIRST_AGE, FULL_AGE),
+    **{f"{age}-49": range(age, FULL_AGE) for age in (15, 30, 40)},
+}
 _LAST_60_MONTHS = "0-59 months before"  # unlike a window, these include the interview's month
 UNDATED = "a census dates births only to the year, and only for the children who live at home"
 _MOST_CHILDREN = 10
+_NUMBERS = [*map(str, range(_MOST_CHILDREN)), f"{_MOST_CHILDREN}+"]
+_DISTRIBUTIONS = {f"{name} | {n}": ages for name, ages in _AGES.items() for n in _NUMBERS}
 _INTERVAL_EDGES = (18, 24, 36, 48, 60)  # months
 _FEW_UNKNOWN = 0.02  # share of children
 
@@ -96,13 +112,13 @@ def survey_indicators(
 def _indicators(
     population: Population, names: list[str], windows: list[Window] | None, errors: StandardErrors
 ) -> PointEstimates:
-    of_rates = windows or [YearsBefore(0, 3)]
+    of_rates, interview = windows or [YearsBefore(0, 3)], population.fieldwork[1]
     warnings = [said for w in of_rates for said in coverage_warnings(population, w, False)]
     of_births: Sequence[Window | None] = windows or [None]
-    tallies: list[Tally] = [*map(GeneralRate, of_rates)]
+    tallies: list[Tally] = [GeneralRate(window, interview) for window in of_rates]
     if population.truncation is None:
         tallies += [ChildrenEverBorn(), ChildrenLiving(), TeenageMothers()]
-        of_dates: list[Tally] = [FirstBirths(), *map(ClosedIntervals, of_births)]
+        of_dates: list[Tally] = [FirstBirths(), *(ClosedIntervals(w, interview) for w in of_births)]
         if population.about.from_census or population.has_undated_births:
             why = UNDATED if population.about.from_census else "births before entry have no dates"
             warnings += [note("indicator-left-out", indicator=t.name, reason=why) for t in of_dates]
@@ -114,7 +130,12 @@ def _indicators(
             note("indicator-left-out", indicator=whole, reason="the histories are truncated")
         )
     tallies += map(SexRatio, of_births)
-    stated = tallied(population, names, tallies, of_rates, errors, note("survey-indicators"))
+    span = population.age_span
+    method = note("survey-indicators", all_ages=ages_from(15, span), from_25=ages_from(25, span))
+    of_intervals = ["median_birth_interval", "interval_distribution"]
+    stated = tallied(population, names, tallies, of_rates, errors, method)
+    if stated.index.measure.isin(of_intervals).any():
+        warnings += vague_interval_notes(population, ["births"], of_intervals, ())
     return replace(stated, context=stated.context.with_notes(warnings))
 
 
@@ -133,6 +154,13 @@ def _births_in(window: Window | None, block: Block) -> Array:
     return np.asarray((block.births >= start[mother]) & (block.births < stop[mother]))
 
 
+def _mothers_ages(window: Window | None, interview: int) -> range:
+    """At the interview, of the women who were aged 20-44 in the middle of the window."""
+    start, stop = bounds_of(window or YearsBefore(), np.zeros(1, int), np.array([interview]))
+    years_ago = int(interview - (start[0] + stop[0]) / 2) // 12
+    return range(20 + years_ago, 45 + years_ago)
+
+
 def _by_age(measure: str, children: Array, women: Array, bases: Array) -> Figures:
     """Means from (group, age group) totals."""
     ages = {"all": slice(None), **{name: slice(i, i + 1) for i, name in enumerate(AGE_GROUPS)}}
@@ -147,8 +175,12 @@ def _by_age(measure: str, children: Array, women: Array, bases: Array) -> Figure
 class GeneralRate(Tally):
     name, n_cells = "The general fertility rate", 7  # the births, and the years in six age groups
 
-    def __init__(self, period: Window) -> None:
+    def __init__(self, period: Window, interview: int) -> None:
         self._period, self.window = period, period.label
+        self._ages = _mothers_ages(period, interview)
+
+    def ages_named(self, key: str) -> range:
+        return self._ages
 
     def entries(self, block: Block) -> Iterator[Entry]:
         yield Entry(mothers_of(block)[_births_in(self._period, block)], 0)
@@ -189,10 +221,12 @@ class ChildrenEverBorn(Tally):
         }.items():
             shares = ratio(sums[:, at, :-1].sum(axis=1), women[:, at].sum(axis=1, keepdims=True))
             base = bases[:, at].sum(axis=1)
-            for n in range(_MOST_CHILDREN + 1):
-                key = f"{age} | {n}{'+' * (n == _MOST_CHILDREN)}"
-                figures["children_distribution", key] = shares[:, n], base
+            for n, number in enumerate(_NUMBERS):
+                figures["children_distribution", f"{age} | {number}"] = shares[:, n], base
         return figures
+
+    def ages_named(self, key: str) -> range:
+        return _DISTRIBUTIONS.get(key) or _AGES.get(key, _AGES["15-49"])
 
 
 class ChildrenLiving(Tally):
@@ -210,6 +244,9 @@ class ChildrenLiving(Tally):
         alive, dead, unknown, women = np.moveaxis(sums.reshape(-1, *self._shape), 2, 0)
         living = alive + unknown * ratio(alive, alive + dead, 1)
         return _by_age("children_living", living, women, counts.reshape(-1, *self._shape)[..., -1])
+
+    def ages_named(self, key: str) -> range:
+        return _AGES.get(key, _AGES["15-49"])
 
     def obstacle(self, counts: Array) -> Text | None:
         *_, unknown = fates = counts.reshape(self._shape)[:, :FATES].sum(axis=0)
@@ -277,14 +314,21 @@ class FirstBirths(Tally):
             figures["median_age_at_first_birth", key] = known, cells(counts, at).sum(axis=1)
         return figures
 
+    def ages_named(self, key: str) -> range:
+        return _AGES.get(key, range(25, FULL_AGE))
+
 
 class ClosedIntervals(Tally):
     """A twin has the interval since the delivery before."""
 
     name, n_cells = "The length of birth intervals", 122  # by completed months; the last is open
 
-    def __init__(self, period: Window | None) -> None:
+    def __init__(self, period: Window | None, interview: int) -> None:
         self._period, self.window = period, period.label if period else _LAST_60_MONTHS
+        self._ages = _mothers_ages(period, interview)
+
+    def ages_named(self, key: str) -> range:
+        return self._ages
 
     def entries(self, block: Block) -> Iterator[Entry]:
         mother, place = mothers_of(block), np.arange(len(block.births))

@@ -23,6 +23,7 @@ from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing, Population
+from pplife.exposure.vague_dates import MANY_VAGUE
 from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.totals import Entry
@@ -37,7 +38,6 @@ from pplife.results.indicators import DataQuality
 
 _YEARS = 15  # before the first interview
 _MONTH_NAMES = MONTHS[0].title().split()
-_MANY_IMPUTED = 0.1  # share of dates
 _SOUND = (
     "These checks show no marked heaping of ages or dates, and no displacement of births. "
     "They cannot show births that were left out evenly in all years."
@@ -172,7 +172,7 @@ def _verdict(population: Population, completeness: pd.DataFrame) -> list[Text | 
     faults += [
         Phrase("{}: {:.0%}.", item, share)
         for item, share in zip(completeness["item"], completeness.share, strict=True)
-        if share > _MANY_IMPUTED
+        if share > MANY_VAGUE
     ]
     faults += [replace(said, cures=()) for said in population.notes if said.weight == WARNING]
     verdict: list[Text | Note] = (

@@ -32,6 +32,7 @@ from pplife.notes.record import Note, note
 from pplife.prediction.requests import TableRequest, request_for, study_of
 from pplife.prediction.targets import Place, WindowStudy, table_at
 from pplife.readers.parts import Women, changing_covariates, has_marriage
+from pplife.report.names import PIT
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
 from pplife.results.durations import duration_warnings
@@ -200,6 +201,7 @@ def fit_groups(
         dates={
             w: s.midpoint for w, s in by_window.items() if not isinstance(s.exposure.window, Cohort)
         },
+        variant=PIT if question.spec.method == "pit" else "",
         cautions=cautions,
         psus=levels.psus,
         data=DataSummary.of(population, [sample.exposure.window for sample in samples]),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.tallies import Figures, Tally, count_by_group, counted_context, mothers_of
 from pplife.arrays import Array, rank_in_run, ratio, runs
 from pplife.errors import DataError, require_one_of, require_whole
-from pplife.exposure.ages import ages_seen, covariate_notes, women_by_age
+from pplife.exposure.ages import Ages, ages_seen, covariate_notes, women_by_age
 from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import Groups, group_names
@@ -30,8 +30,9 @@ from pplife.exposure.windows import (
 )
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.totals import Entry
+from pplife.measures import NOTICEABLE_SHARE
 from pplife.notes.phrases import TOTAL, Level, Listed, Option, Phrase
-from pplife.notes.record import note
+from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.readers.parts import has_marriage
 from pplife.results.computed import PointEstimates
@@ -41,6 +42,9 @@ from pplife.transitions import FIRST_AGE, age_groups, order_labels
 # A table's cells: the women and their dates; then, each by age group, the years lived and the
 # births of each order.
 _WOMEN, _MONTH, _FIRST_CELL = range(3)
+# Years by which the mean age in a group lies below its middle, if the group is truncated. A young
+# population gives about 0.1, and chance gives one woman up to the second.
+_EARLY, _CHANCE_IN_AGES = 0.4, 4
 
 
 def direct_rates(
@@ -132,6 +136,7 @@ def _rates(
         notes += coverage_warnings(population, window, needs_parity=False)
         notes += unseen_ages(window, ages[TOTAL].seen[0], tally.max_age)
         notes += covariate_notes(population, window, ages, names, tally.max_age)
+        notes += _truncation(tally, ages, groups, sums)
         holes = (tally.by_age(sums)[:, 0] == 0).any(axis=1) & (counts[:, _WOMEN] > 0)
         if lacking := [Level(*groups.names[g]) for g in np.flatnonzero(holes)]:
             notes.append(note("no-exposure", window=window.label, groups=Listed(lacking, 8)))
@@ -150,6 +155,41 @@ def _rates(
     return PointEstimates(index, counted.statistic, context, support)
 
 
+def _truncation(
+    tally: RatesByAge, ages: Mapping[str, Ages], groups: Groups, sums: Array
+) -> list[Note]:
+    """Where the years lived in the last age group lie early in it, in the sample or in a level.
+
+    Rates fall with age there. The sums over ages are marked too, if that fall would move them.
+    """
+    *_, (label, last) = tally.ages.items()
+    cells = tally.by_age(sums)
+    rates, about = ratio(cells[:, 1:].sum(axis=1), cells[:, 0]), []
+    middle, whole_sample = (last[0] + last[-1]) / 2, False
+    for (covariate, level), of_group in zip(groups.names, rates, strict=True):
+        row = ages[covariate].levels.index(level)
+        years, women = ages[covariate].years[row, last], ages[covariate].seen[row, last].max()
+        early = middle - ratio(years @ last, years.sum(), middle)
+        if (
+            early > max(_EARLY, _CHANCE_IN_AGES / np.sqrt(women + 1) * (covariate != TOTAL))
+            or whole_sample
+        ):
+            whole_sample |= covariate == TOTAL
+            keys = [("asfr", label)]
+            keys += [("asfr_by_order", _of_order(label, order)) for order in tally.orders]
+            if (
+                len(of_group) > 1
+                and early * (of_group[-2] - of_group[-1]) > NOTICEABLE_SHARE * 5 * of_group.sum()
+            ):
+                keys += [("tfr", "all"), ("mac", "all")]
+            about += [Subject(tally.window, covariate, level, None, *key) for key in keys]
+    return [note("truncated-ages", ages=label, about=about)] if about else []
+
+
+def _of_order(ages: str, order: str) -> str:
+    return f"{ages}, order {order}"
+
+
 class RatesByAge(Tally):
     name = "The conventional rates"
 
@@ -157,9 +197,9 @@ class RatesByAge(Tally):
         self, period: Window, max_age: int, orders: list[str], marital: bool, orders_known: bool
     ) -> None:
         self.period, self.window, self.max_age = period, period.label, max_age
-        self._orders, self._marital, self._orders_known = orders, marital, orders_known
-        self._ages = age_groups(FIRST_AGE, max_age)
-        self.n_cells = _FIRST_CELL + len(self._ages) * (1 + len(orders))
+        self.orders, self._marital, self._orders_known = orders, marital, orders_known
+        self.ages = age_groups(FIRST_AGE, max_age)
+        self.n_cells = _FIRST_CELL + len(self.ages) * (1 + len(orders))
 
     def entries(self, block: Block) -> Iterator[Entry]:
         low, high = months_of_age(self.period, block, self.max_age, FIRST_AGE)
@@ -178,28 +218,28 @@ class RatesByAge(Tally):
 
         mother = mothers_of(block)
         age = block.births - block.born[mother]
-        order = np.minimum(rank_in_run(block.parity) + 1, len(self._orders))
+        order = np.minimum(rank_in_run(block.parity) + 1, len(self.orders))
         born = (age >= low[mother]) & (age < high[mother])
-        cell = _FIRST_CELL + len(self._ages) * order + (age - 12 * FIRST_AGE) // 60
+        cell = _FIRST_CELL + len(self.ages) * order + (age - 12 * FIRST_AGE) // 60
         yield Entry(mother[born], cell[born])
 
     def by_age(self, cells: Array) -> Array:
         """(group, the years and then each order's births, age group)"""
-        return cells[:, _FIRST_CELL : self.n_cells].reshape(len(cells), -1, len(self._ages))
+        return cells[:, _FIRST_CELL : self.n_cells].reshape(len(cells), -1, len(self.ages))
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         exposure, by_order = np.split(self.by_age(sums), [1], axis=1)
         births = np.hstack([by_order.sum(axis=1, keepdims=True), by_order])  # of all orders first
         if not self._orders_known:
             births[:, 1:] = np.nan
-        rates, widths = ratio(births, exposure), np.array([*map(len, self._ages.values())])
+        rates, widths = ratio(births, exposure), np.array([*map(len, self.ages.values())])
         tfr = rates @ widths
         mac = ratio(rates @ (widths * (FIRST_AGE + 5 * np.arange(len(widths)) + widths / 2)), tfr)
         births, exposure = (np.where(exposure > 0, x, np.nan) for x in (births, exposure))
         years, no_base = self.by_age(counts)[:, 0], np.full(len(sums), np.nan)
         # A TFR rests on its thinnest age group, but for the oldest, which adds next to nothing.
         thinnest = years[:, :-1].min(axis=1, initial=np.inf)
-        orders, ages = list(enumerate(["all", *self._orders])), list(enumerate(self._ages))
+        orders, ages = list(enumerate(["all", *self.orders])), list(enumerate(self.ages))
         figures = {("tfr", key): (tfr[:, i], thinnest) for i, key in orders}
         figures |= {("mac", key): (mac[:, i], no_base) for i, key in orders}
         figures |= {("asfr", key): (rates[:, 0, j], years[:, j]) for j, key in ages}
@@ -207,7 +247,7 @@ class RatesByAge(Tally):
             whole = np.where(sums[:, _WOMEN] > 0, np.nansum(cells, axis=1), np.nan)
             figures[name, "all"] = whole, no_base
             figures |= {(name, key): (cells[:, j], no_base) for j, key in ages}
-        both = [(i, j, f"{age}, order {order}") for i, order in orders[1:] for j, age in ages]
+        both = [(i, j, _of_order(age, order)) for i, order in orders[1:] for j, age in ages]
         figures |= {("asfr_by_order", key): (rates[:, i, j], years[:, j]) for i, j, key in both}
         return figures | {
             ("births_by_order", key): (births[:, i, j], no_base) for i, j, key in both

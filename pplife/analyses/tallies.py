@@ -19,12 +19,13 @@ from pplife.exposure.population import Population
 from pplife.exposure.windows import Window
 from pplife.histories.children import IN_USE
 from pplife.histories.records import NEVER, UNKNOWN, Records
+from pplife.histories.reporting import SURVEY
 from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Entry, Totals
 from pplife.notes.phrases import Text
-from pplife.notes.record import Note, note
+from pplife.notes.record import Note, Subject, note
 from pplife.prediction.derivatives import Slopes
 from pplife.prediction.targets import WindowStudy
 from pplife.results.computed import Context, DataSummary, PointEstimates, index_of
@@ -52,6 +53,10 @@ class Tally(ABC):
     @abstractmethod
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:
         """From (group, cell) weighted `sums` and unweighted `counts`. See `median` for `anchor`."""
+
+    def ages_named(self, key: str) -> range:
+        """The ages at the interview that a figure with this key is taken to describe."""
+        return range(0)
 
     def obstacle(self, counts: Array) -> Text | None:
         """Why these data cannot give the figures, judged by the whole sample's (cell,) counts."""
@@ -116,6 +121,7 @@ class Counted(NamedTuple):
     sums: Array  # (set, group, cell); each set's tallies have consecutive cells
     counts: Array
     left_out: list[Note]
+    ages: dict[Subject, range]  # those that each figure names
 
 
 class _Placed(NamedTuple):
@@ -138,7 +144,7 @@ def count_by_group(
     n_cells = max(sum(tally.n_cells for tally in tallies) for tallies in sets)
     entries = [partial(_side_by_side, tallies) for tallies in sets]
     totals = Totals.by_group(population, groups, entries, n_cells)
-    placed, left_out, labels, bases = [], [], [], []
+    placed, left_out, labels, bases, ages = [], [], [], [], {}
     for number, rows in enumerate(consecutive(len(groups.names) for _ in sets)):
         for tally, cells in zip(
             sets[number], consecutive(t.n_cells for t in sets[number]), strict=True
@@ -149,6 +155,8 @@ def count_by_group(
             elif figures := tally.figures(totals.sums[rows, cells], counts, None):
                 placed.append(_Placed(tally, rows, cells, counts))
                 labels += [((tally.window, *name, "none"), list(figures)) for name in groups.names]
+                for measure, key in figures:
+                    ages[Subject(tally.window, measure=measure, key=key)] = tally.ages_named(key)
                 bases.append(np.column_stack([base for _, base in figures.values()]))
     table = [
         np.arange(p.rows.start, p.rows.stop).repeat(b.shape[1])
@@ -165,6 +173,7 @@ def count_by_group(
         totals.sums.reshape(shape),
         totals.counts.reshape(shape),
         left_out,
+        ages,
     )
 
 
@@ -198,8 +207,29 @@ def tallied(
         for label in counted.index.window.unique()
     ).reset_index(drop=True)
     notes = [*population.level_warnings(names), *counted.left_out]
+    notes += _partly_covered(population, counted)
     context = counted_context(population, groups, sample, windows, errors, method, notes)
     return PointEstimates(counted.index, counted.statistic, context, counted.support)
+
+
+def _partly_covered(population: Population, counted: Counted) -> list[Note]:
+    """The figures that name ages which a survey lacks. In a pool, the other surveys' are whole."""
+    notes, groups = [], counted.index[["covariate", "level"]].drop_duplicates().to_numpy()
+    for survey, reporting in population.reporting.items():
+        span = reporting.age_span
+        affected = [
+            (c, level) for c, level in groups if c != SURVEY or level == survey or not survey
+        ]
+        about = [
+            figure._replace(covariate=covariate, level=level)
+            for figure, ages in counted.ages.items()
+            if set(ages) - set(span)
+            for covariate, level in affected
+        ]
+        if about:
+            item = note("ages-not-surveyed", first=span[0], last=span[-1], about=about)
+            notes.append(item.coming_from(survey) if survey else item)
+    return notes
 
 
 def counted_context(

@@ -48,9 +48,8 @@ class Ages:
         stop = max(int(observed.max(initial=0)) + 1, 16)
         # A small level lacks the oldest ages by chance. A large one was never asked at them.
         everyone = self.seen.sum(axis=0)
-        expected = ratio(seen[:stop].sum(), everyone[:stop].sum(), 0) * everyone[stop:].max(
-            initial=0
-        )
+        share = ratio(seen[stop - 5 : stop].sum(), everyone[stop - 5 : stop].sum(), 0)
+        expected = share * everyone[stop:].max(initial=0)
         return min(stop, max_age) if stop < MAIN_AGES.stop or expected > _NOT_BY_CHANCE else max_age
 
     def gaps(self, level: str, max_age: int) -> list[int]:

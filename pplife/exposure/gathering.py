@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -22,9 +22,10 @@ from pplife.exposure.population import (
     has_levels,
     usable_patterns,
 )
+from pplife.exposure.vague_dates import order_warnings
 from pplife.histories.census_pattern import pattern_warnings
 from pplife.histories.covariates import as_covariate
-from pplife.histories.records import About, Records, SurveyDesign, Truncation
+from pplife.histories.records import About, Records, SurveyDesign, Truncation, vaguest
 from pplife.histories.reporting import Reporting, reporting_of
 from pplife.labels.spelling import natural_key, plain
 from pplife.notes.phrases import TOTAL, Option, Phrase, counted, listing
@@ -72,7 +73,11 @@ def population_of(
         about=records.about,
         women=np.bincount(once[once >= 0], minlength=len(patterns) * (1 + len(factors))),
         reporting=reporting_of(records),
-        warnings=(*pattern_warnings(records, grouped), *code_warnings(patterns)),
+        warnings=(
+            *pattern_warnings(records, grouped),
+            *code_warnings(patterns),
+            *order_warnings(records.about, changing),
+        ),
         changing=changing,
         has_stays=records.stays is not None,
         has_exits=records.has_exits,
@@ -102,6 +107,7 @@ class _Summary:
     truncation: Truncation | None
     reporting: Reporting
     has_stays: bool
+    vague: Mapping[str, float]
     has_exits: bool
     has_undated_births: bool
     notes: list[Note]
@@ -140,6 +146,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         r.truncation,
         Reporting.of(r),
         r.stays is not None,
+        r.about.vague,
         r.has_exits,
         r.has_undated_births,
         list(notes_of(loaded.histories)),
@@ -224,7 +231,7 @@ def _from_parts(
         fieldwork=(min(s.fieldwork[0] for s in seen), max(s.fieldwork[1] for s in seen)),
         truncation=Truncation.of_all(summary.truncation for summary in seen),
         warnings=tuple(code_warnings(patterns)),
-        about=About(counted(len(parts), "Parquet part")),
+        about=About(counted(len(parts), "Parquet part"), vague=vaguest(s.vague for s in seen)),
         women=totals(
             pattern[pattern >= 0], counts[pattern >= 0], len(patterns) * (1 + len(factors))
         ),

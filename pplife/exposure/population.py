@@ -75,6 +75,12 @@ class Population:
     def has_episodes(self) -> bool:
         return self.has_stays or bool(self.changing)
 
+    @property
+    def age_span(self) -> range:
+        """The ages at the interview that any of its surveys has."""
+        spans = [reporting.age_span for reporting in self.reporting.values()]
+        return range(min(span.start for span in spans), max(span.stop for span in spans))
+
     def require_fixed(self, analysis: str) -> None:
         """For an analysis of women as they are at the interview."""
         if self.changing:

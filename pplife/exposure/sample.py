@@ -10,7 +10,7 @@ import numpy as np
 
 from pplife.arrays import Array, Lookup, totals
 from pplife.errors import DataError
-from pplife.exposure.ages import Ages, ages_seen, women_by_age
+from pplife.exposure.ages import MAIN_AGES, Ages, ages_seen, women_by_age
 from pplife.exposure.blocks import Block
 from pplife.exposure.cells import CellAxes, RunningSums, Sums, collapse
 from pplife.exposure.coverage import coverage_warnings
@@ -20,7 +20,7 @@ from pplife.exposure.spec import Spec
 from pplife.exposure.trials import Exposure, event_ages, trials_of
 from pplife.exposure.windows import Window, age_limits, mean_date, months_in, unseen_ages
 from pplife.notes.phrases import TOTAL, Count
-from pplife.notes.record import Note, note
+from pplife.notes.record import Note, Subject, note
 from pplife.transitions import START_AGE, Scheme
 
 # A transition has about 25 coefficients, and needs a few events for each.
@@ -136,6 +136,10 @@ def _sample(population: Population, exposure: Exposure, ages: dict[str, Ages]) -
     if births.sum() < FEW_EVENTS and exposure.spec.method != "empirical":
         count = Count(int(births.sum()), "birth")
         notes.append(note("few-births", window=exposure.window.label, births=count))
+    if exposure.spec.method == "pit" and exposure.max_age < MAIN_AGES.stop:
+        label = exposure.window.label
+        about = [Subject(label, measure=name) for name in ("tfr", "tmfr", "ppr", "parity")]
+        notes.append(note("pit-young-women", window=label, age=exposure.max_age, about=about))
     if early:
         notes.append(note("early-events", women=Count(int(early), "woman"), age=START_AGE))
     if premarital:

@@ -69,7 +69,16 @@ class About:
     unbalanced: bool = False  # pooled surveys, which count by whatever their weights add up to
     # For each kind of date in the file as it was read: how many were imputed, and out of how many.
     imputed: tuple[tuple[str, int, int], ...] = ()
+    # The share of the dates that are known only to the year or as an age: of "births", of
+    # "married", and in `vague_changes` of each covariate that changes.
+    vague: Mapping[str, float] = field(default_factory=dict)
+    vague_changes: Mapping[str, float] = field(default_factory=dict)
     from_census: bool = False  # histories rebuilt from the children at home
+
+
+def vaguest(shares: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    """The highest share of each kind of date, among surveys or parts."""
+    return dict(sorted((pair for of_one in shares for pair in of_one.items()), key=lambda p: p[1]))
 
 
 @dataclass(frozen=True)

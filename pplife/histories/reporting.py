@@ -14,6 +14,7 @@ SURVEY = "survey"  # the covariate that names pooled surveys
 _YEARS = 120  # of age, and before the interview
 # Health questions cover the last 3, 5 or 6 years, and mothers round to 5, 10 and 15.
 _HEAPED_YEARS = (3, 5, 6, 10, 15)
+_STRAY, _MANY_WOMEN = 0.2, 500  # of the women at a usual age, in a survey of at least this many
 _USUAL_SHARES = 0.47, 0.56  # of sons; 89 to 127 boys per 100 girls
 
 
@@ -50,6 +51,14 @@ class Reporting:
             self.sexes + other.sexes,
             self.interviews.add(other.interviews, fill_value=0),
         )
+
+    @property
+    def age_span(self) -> range:
+        """The women's ages. A few just beyond the survey's limits do not make their age count."""
+        present = np.flatnonzero(self.ages)
+        usual = np.flatnonzero(self.ages >= _STRAY * np.median(self.ages[present]))
+        first, last = (present if self.ages.sum() < _MANY_WOMEN else usual)[[0, -1]]
+        return range(first, last + 1)
 
     @property
     def round_ages(self) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from pplife.arrays import Array, ratio, totals
 from pplife.exposure.population import has_levels
@@ -22,7 +23,8 @@ from pplife.models.model import Model
 from pplife.models.solver import event_score
 from pplife.prediction.targets import TargetTable
 
-_FEW_TRIALS = 2  # the ages or durations at either end that have no more than this count as unseen
+_FEW_TRIALS = 2  # no more than this many are next to none
+_NEAR = 1, 9, 3  # the states, ages and durations around a point, whose trials speak for it
 _UNSEEN_SHIFT = -np.log(2)
 _FAR_YEAR = 2  # standard errors, by which a year's births may miss a trend before it is doubted
 
@@ -84,19 +86,23 @@ def _halving(sample: Sample, model: Model, target: TargetTable) -> Shifts:
         trials = totals(cells.point, cells.at_risk * own[cells.pattern], len(grid)) / one_woman
         # The years of a trend are seen together; its own notes say which ages each year lacks.
         state = grid.layer * (target.layer is None)
-        age = grid.start + grid.duration
-        unseen = _beyond(state, age, trials) | _beyond(state, grid.duration, trials)
+        unseen = _unseen(state, grid.start + grid.duration, grid.duration, trials)
+        if state.any():  # in a state without any event, only the penalty keeps the hazard from 0
+            events = totals(state[cells.point], cells.events * own[cells.pattern], state.max() + 1)
+            unseen |= events[state] == 0
         shifts.append(_UNSEEN_SHIFT * unseen)
     return shifts
 
 
-def _beyond(state: Array, year: Array, trials: Array) -> Array:
-    """(point,) whether its year lies outside those that its state has trials at."""
-    shape = state.max() + 1, year.max() + 1
-    by_year = totals(np.ravel_multi_index((state, year), shape), trials, math.prod(shape))
-    by_year = by_year.reshape(shape)
-    to_an_end = np.minimum(by_year.cumsum(axis=1), by_year[:, ::-1].cumsum(axis=1)[:, ::-1])
-    return to_an_end[state, year] <= _FEW_TRIALS
+def _unseen(state: Array, age: Array, duration: Array, trials: Array) -> Array:
+    """(point,) whether it lies beyond the ages that its state has, or has no trials near it."""
+    shape = state.max() + 1, age.max() + 1, duration.max() + 1
+    cells = totals(np.ravel_multi_index((state, age, duration), shape), trials, math.prod(shape))
+    cells = cells.reshape(shape)
+    by_age = cells.sum(axis=2)
+    to_an_end = np.minimum(by_age.cumsum(axis=1), by_age[:, ::-1].cumsum(axis=1)[:, ::-1])
+    near = ndimage.uniform_filter(cells, _NEAR, mode="constant") * math.prod(_NEAR)
+    return np.minimum(to_an_end[state, age], near[state, age, duration]) <= _FEW_TRIALS
 
 
 def _to_own_year(sample: Sample, model: Model, target: TargetTable) -> Shifts:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from pplife.arrays import Array, ratio
-from pplife.measures import PER_WOMAN_YEAR, described
+from pplife.measures import described
 
 LEVEL = 0.95
 # With fewer events than this, or fewer women without the event, a standard error is no guide.
@@ -31,7 +31,7 @@ class Support(NamedTuple):
     @staticmethod
     def of_counts(measures: Any, bases: Array) -> Support:
         """For counted figures, of which the shares and the rates have their bases as trials."""
-        exact = (described(measures, "scale") == "logit") | _is_rate(measures)
+        exact = (described(measures, "scale") == "logit") | described(measures, "per_case")
         return Support(bases, np.where(exact, bases, np.nan), np.zeros(len(bases), dtype=bool))
 
     @staticmethod
@@ -66,13 +66,9 @@ def limits_of(
         rows = (scale == name) & (spread > 0)
         width = np.minimum(ratio(margin[rows], spread[rows]), 30)
         limits[:, rows] = inverse(link(estimate[rows]) + sides * width)
-    exact = _exact_limits(_is_rate(measures), estimate, support, level)
+    exact = _exact_limits(described(measures, "per_case"), estimate, support, level)
     lower = np.minimum(limits[0], np.fmin(exact[0], estimate))
     return np.array([lower, np.maximum(limits[1], np.fmax(exact[1], estimate))])
-
-
-def _is_rate(measures: Any) -> Array:
-    return described(measures, "unit") == PER_WOMAN_YEAR
 
 
 def _exact_limits(is_rate: Array, estimate: Array, support: Support, level: float) -> Array:

@@ -109,7 +109,10 @@ class WithDegrees(Uncertainty):
         return self._source.variances_of(weights)
 
     def degrees(self, weights: Any, variances: Array) -> Array:
-        squares, of_each = sparse.csr_array(weights).power(2), np.nan_to_num(self.variances)
+        squares, of_each = (
+            sparse.csr_array(weights).power(2),
+            np.nan_to_num(self.variances).clip(max=1e100),
+        )
         spread = squares.power(2) @ (of_each**2 / self._most)
         welch = ratio((squares @ of_each) ** 2, spread, np.inf)
         return np.minimum(self._source.degrees(weights, variances), welch)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pplife.notes.note_type import CAUTION, FACT, WARNING, NoteType
-from pplife.notes.phrases import Call, Option, Phrase
+from pplife.notes.phrases import Call, Option, Phrase, analysis_named
 
-BORROWED_MARK, AGES_MARK, MISFIT_MARK = "†", "‡", "§"
+BORROWED_MARK, AGES_MARK, MISFIT_MARK, DATES_MARK = "†", "‡", "§", "#"
 
 WINDOWS = [
     NoteType(
@@ -41,6 +41,32 @@ WINDOWS = [
         "The window {window!r} observes no woman at age {ages}, so births at those ages are "
         "missing from its results.",
         "Use a longer or an earlier window.",
+    ),
+    NoteType(
+        "truncated-ages",
+        CAUTION,
+        "A period sees mostly the younger women of its last age group.",
+        "Rates marked {mark} are truncated, and so too high: the period sees mostly the younger "
+        "part of its last age group ({ages}).",
+        mark=AGES_MARK,
+    ),
+    NoteType(
+        "ages-not-surveyed",
+        CAUTION,
+        "A counted figure is defined for ages that the survey lacks.",
+        "The women are aged {first}-{last}, so the figures marked {mark} cover only part of the "
+        "ages that they stand for.",
+        mark=AGES_MARK,
+    ),
+    NoteType(
+        "pit-young-women",
+        WARNING,
+        "A P_it table was fitted to a window that has only young women.",
+        "In {window!r}, the P_it table has only women under {age}. It stops its first transition "
+        "there, but gives their probabilities to all later births, so figures marked {mark} are "
+        "too high and are not cumulative to that age.",
+        Phrase("Use {}.", Option("method", "pait", of="Spec")),
+        mark=AGES_MARK,
     ),
     NoteType(
         "few-births",
@@ -83,8 +109,8 @@ GROUPS = [
         FACT,
         "A level has too few births of high order for a model of each.",
         "Some levels have one model from a lower parity on, so their later transitions are not "
-        "estimated apart: {groups}. The intervals of their PPRs allow for that, and their birth "
-        "intervals ({mark}) are partly those of other parities.",
+        "estimated apart: {groups}. The intervals of their PPRs allow for that, and the figures "
+        "marked {mark} are partly those of other parities.",
         mark=BORROWED_MARK,
     ),
     NoteType(
@@ -173,6 +199,22 @@ GROUPS = [
         "In {window!r}, some age group has no exposure for {groups}, so there is no TFR or mean "
         "age.",
         "Merge levels, or lower the window's max_age.",
+    ),
+    NoteType(
+        "vague-intervals",
+        WARNING,
+        "Many dates are known only to the year, and a figure needs their months.",
+        "Of the dates, {share:.0%} are known only to the year or as an age, and their intervals "
+        "are taken as whole years. The figures marked {mark} need months, and may be far off.",
+        Phrase("The mean intervals of {} need only years.", analysis_named("compare")),
+        mark=DATES_MARK,
+    ),
+    NoteType(
+        "no-months",
+        CAUTION,
+        "Most dates are known only to the year, so tables withhold lengths in months.",
+        "Lengths in months are withheld, since most dates have no month.",
+        withholds=True,
     ),
     NoteType(
         "short-follow-up",
@@ -283,7 +325,8 @@ MODELS = [
         "implausible-tfr",
         WARNING,
         "A TFR is above 13.",
-        "Some TFRs are beyond any population's ({groups}). The data are too thin for them.",
-        "Merge levels, or use a longer window.",
+        "Some TFRs are beyond any population's, and tables withhold them: {groups}. The data are "
+        "too thin for them, or do not suit the method.",
+        "Merge levels, or use a longer window or the default method.",
     ),
 ]

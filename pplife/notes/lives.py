@@ -31,6 +31,17 @@ LIVES = [
         ),
     ),
     NoteType(
+        "order-unknown",
+        WARNING,
+        "Births or changes are dated only to the year, so their order within it is guessed.",
+        "Up to {share:.0%} of the births or of the changes in {covariate} are dated only by a year "
+        "or an age, so the order of a birth and a change in the same year is guessed. If one "
+        "brings on the other, those births count in the wrong level.",
+        Phrase(
+            "To see how much that matters, compare with {}.", Option("lag", 12, of="with_changes")
+        ),
+    ),
+    NoteType(
         "changes-replaced",
         WARNING,
         "A covariate that changed during a life was replaced by a fixed one.",

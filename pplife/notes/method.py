@@ -36,8 +36,8 @@ METHODS = [
         FACT,
         "The indicators are counted from the histories, with no model.",
         "Indicators are counted as in the Guide to DHS Statistics. Children ever born are those of "
-        "women aged 15-49, and the median age at first birth is that of women aged 25-49. A median "
-        "is not given if it is above the age of the youngest of its women.",
+        "women aged {all_ages}, and the median age at first birth is that of women aged {from_25}. "
+        "A median is not given if it is above the age of the youngest of its women.",
     ),
     NoteType(
         "data-quality",

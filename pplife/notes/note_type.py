@@ -20,8 +20,16 @@ class NoteType:
     """`meaning` is for the manual. `template` has a named field for each of the note's values."""
 
     def __init__(
-        self, code: str, weight: Weight, meaning: str, template: str, *cures: Text, mark: str = ""
+        self,
+        code: str,
+        weight: Weight,
+        meaning: str,
+        template: str,
+        *cures: Text,
+        mark: str = "",
+        withholds: bool = False,
     ) -> None:
         self.code, self.weight, self.meaning = code, weight, meaning
         self.template, self.cures = template, cures
         self.mark = mark  # shown beside the figures that the note is about
+        self.withholds = withholds  # whether tables leave those figures out

@@ -154,7 +154,13 @@ def _records(
         misfit=None if draft.misfit is None else draft.misfit[rows],
         children=children,
         about=replace(
-            draft.about, unreadable=draft.children.unreadable, imputed=draft.imputed_dates()
+            draft.about,
+            unreadable=draft.children.unreadable,
+            imputed=draft.imputed_dates(),
+            vague={
+                "births": draft.births.vague_share,
+                "married": draft.married.vague_share if draft.married else 0,
+            },
         ),
     )
 

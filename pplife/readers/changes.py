@@ -87,7 +87,9 @@ def with_changes(
         )
     faults = _Faults(records)
     table, woman = _table(source, records, columns, file, faults)
-    rows, notes = _dated(table, woman, records, columns, dating, seed, faults, source is None)
+    rows, vague, notes = _dated(
+        table, woman, records, columns, dating, seed, faults, source is None
+    )
     changes, covariates = {}, records.covariates.copy()
     for name, first in initial.items():
         if name in _RESERVED:
@@ -127,7 +129,13 @@ def with_changes(
             )
         ]
         notes += [] if lag else _coinciding(records, changes[name][dated], name)
-    records = replace(records, covariates=covariates, changes={**records.changes, **changes})
+    about = replace(
+        records.about,
+        vague_changes={**records.about.vague_changes, **dict.fromkeys(initial, vague)},
+    )
+    records = replace(
+        records, covariates=covariates, changes={**records.changes, **changes}, about=about
+    )
     if faults.findings:
         records = _without_faults(records, faults, impossible, notes)
     return records, notes, faults.findings
@@ -171,7 +179,7 @@ def _dated(
     seed: int,
     faults: _Faults,
     blank_is_none: bool,
-) -> tuple[pd.DataFrame, list[Note]]:
+) -> tuple[pd.DataFrame, float, list[Note]]:
     """The columns row, woman, date and, for spells, end; in order of woman, date and row."""
     date, end = columns.date, columns.end
     if date is None:
@@ -192,10 +200,11 @@ def _dated(
         records.id, records.born.astype(float), records.interview.astype(float), seed
     )
     rows = pd.DataFrame({"row": np.flatnonzero(woman >= 0), "woman": woman[woman >= 0]})
-    who = rows.woman.to_numpy()
+    who, vague = rows.woman.to_numpy(), 0.0
     for role, column in given.items():
         dates = reader.read(table, column, role).take(rows.row.to_numpy())
         rows[role] = months = drawer.draw(dates, who, _STREAM)
+        vague = max(vague, dates.vague_share)
         may_be_blank = role == "end" or blank_is_none or isinstance(column, Age)
         unknown = dates.unknown if may_be_blank else np.isnan(months)
         forms = Phrase("For another form of date, pass {}.", Option("date_format"))
@@ -219,7 +228,7 @@ def _dated(
                 "Check both dates.",
             )
     rows = rows[rows.date.notna()].sort_values(["woman", "date", "row"])
-    return rows, [*table.notes, *reader.notes, *drawer.notes]
+    return rows, vague, [*table.notes, *reader.notes, *drawer.notes]
 
 
 def _values(table: LabelledFrame, name: str, to: object) -> tuple[pd.Series, list[Note]]:

@@ -70,6 +70,11 @@ class Dates:
     def blank(self) -> Array:
         return np.isnan(self.first) & ~self.unknown
 
+    @property
+    def vague_share(self) -> float:
+        """Of the dates, those whose month is not known."""
+        return float((self.first < self.last).sum() / max(np.isfinite(self.first).sum(), 1))
+
     def take(self, rows: Array) -> Dates:
         first = self.first[rows]
         last = first if self.last is self.first else self.last[rows]

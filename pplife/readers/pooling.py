@@ -13,7 +13,7 @@ import pandas as pd
 from pplife.arrays import Array, offsets, ratio
 from pplife.errors import DataError, require_one_of, warn
 from pplife.histories.covariates import as_covariate
-from pplife.histories.records import About, Records, SurveyDesign
+from pplife.histories.records import About, Records, SurveyDesign, vaguest
 from pplife.notes.phrases import TOTAL, Call, Covariate, Option, Phrase, listing
 from pplife.notes.record import note
 from pplife.readers.birth_histories import BirthHistories, notes_of, records_of
@@ -88,6 +88,8 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
             frozenset().union(*(part.about.labelled for part in parts)),
             {name: why for part in parts for name, why in part.about.unreadable.items()},
             unbalanced=isinstance(weights, str) and weights == "as_given" and len(parts) > 1,
+            vague=vaguest(part.about.vague for part in parts),
+            vague_changes=vaguest(part.about.vague_changes for part in parts),
             from_census=any(part.about.from_census for part in parts),
             imputed=tuple(counts for part in parts for counts in part.about.imputed),
         ),

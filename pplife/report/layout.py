@@ -121,8 +121,8 @@ class Layout:
             )
         if any(cell.withheld for cell in cells):
             lines.append(
-                f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} cases, or a rate from under "
-                f"{VERY_FEW_YEARS} woman-years."
+                f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} cases, a rate from under "
+                f"{VERY_FEW_YEARS} woman-years, or a figure that the data cannot give."
             )
         return lines
 

@@ -10,6 +10,8 @@ from pplife.exposure.groups import SMOOTHED
 from pplife.measures import MEASURES
 from pplife.transitions import FULL_AGE
 
+PIT = "pit"  # the variant of the measures in a table by parity and duration alone
+
 
 def control_name(control: str, others: Collection[str] = ()) -> str:
     """`others` are the controls that stand beside it."""
@@ -27,6 +29,8 @@ def title_of(
     if len(spans := set(ages.values())) != 1:
         return title
     start, stop = spans.pop()
+    if stop < FULL_AGE and variant == PIT:  # only its first transition stops at that age
+        return f"{title}, from the probabilities of women under {stop}"
     if stop < FULL_AGE and described.cumulative:
         return f"{title}, cumulative to age {stop}"
     return f"{title}, ages {start}-{stop - 1}"

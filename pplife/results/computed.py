@@ -23,7 +23,7 @@ from pplife.inference.linearization import KnownCovariances
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, selecting
-from pplife.measures import VERY_FEW_WOMEN, described
+from pplife.measures import IMPLAUSIBLE_TFR, VERY_FEW_WOMEN, described
 from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import TOTAL, Count, Text
 from pplife.notes.record import Note, note
@@ -45,6 +45,7 @@ class DataSummary:
     windows: Mapping[str, Window]  # by their labels in the result
     titles: Mapping[str, str]  # variable labels
     years: Mapping[str, str]  # the calendar years of the windows that count back from the interview
+    age_span: range  # of the women at the interview
 
     @staticmethod
     def of(population: Population, windows: Sequence[Window]) -> DataSummary:
@@ -66,6 +67,7 @@ class DataSummary:
             {w.label: w for w in windows},
             population.about.titles,
             years,
+            population.age_span,
         )
 
 
@@ -152,12 +154,16 @@ class EstimatesWithErrors:
         base = self.support.bases[rows.index]
         few, very_few = described(rows.measure, "least_base").T
         small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
+        of_children = described(rows.measure, "cumulative") & (self.context.variant != "marital")
+        meaningless = of_children & (self.values[rows.index] > IMPLAUSIBLE_TFR)
+        for item in self.context.notes:
+            meaningless |= item.note_type.withholds and named_by(item, rows)
         counted = (rows.control != SMOOTHED).to_numpy()
         return rows[[]].assign(
             women=sizes.women.to_numpy(float),
             share=sizes.share.to_numpy(float),
             thin=counted & (sizes.thin.eq(True).to_numpy() | (base < few)),
-            withheld=counted & (small_level | (base < very_few)),
+            withheld=counted & (small_level | (base < very_few) | meaningless),
         )
 
     def marks(self, rows: pd.DataFrame) -> list[str]:

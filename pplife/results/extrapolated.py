@@ -14,12 +14,13 @@ from pplife.notes.record import Note, Subject, note
 
 # A move of under this many standard errors would widen an interval by about a tenth, or less.
 _SLIGHT = 0.5
+_MUCH = 0.1  # a move of this share marks a figure, however large its standard error
 
 
 def allowing_for_extrapolation(
     statistic: Statistic, index: pd.DataFrame, uncertainty: Uncertainty
 ) -> tuple[Uncertainty, list[Note]]:
-    """A move counts as one standard deviation. A figure is marked if its move exceeds its error."""
+    """A move counts as one standard deviation. One that exceeds the error also gets a mark."""
     if not statistic.studies:
         return uncertainty, []
     se, least = np.sqrt(uncertainty.variances.clip(0)), noticeable(index.measure, statistic.values)
@@ -33,7 +34,8 @@ def allowing_for_extrapolation(
         )
     if any(part.nnz for part in doubts):
         uncertainty = WithDoubt(uncertainty, sparse.vstack(doubts))
-    marked = index[np.abs(unseen) > np.fmax(se, least)]
+    large = np.where(np.isnan(se), 0, np.minimum(se, _MUCH * np.abs(statistic.values)))
+    marked = index[np.abs(unseen) > np.maximum(large, least)]
     if marked.empty:
         return uncertainty, []
     return uncertainty, [note("unseen-cells", about=map(Subject._make, marked.to_numpy()))]

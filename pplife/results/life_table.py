@@ -61,7 +61,10 @@ class LifeTable:
 
     @property
     def max_age(self) -> int:
-        """The exact age at which the table stops. Below 50, `tfr` is cumulative to this age."""
+        """The exact age at which the table stops. Below 50, `tfr` is cumulative to this age.
+
+        A P_it table stops only its first transition there.
+        """
         return self._scheme.max_age
 
     @property
@@ -154,7 +157,8 @@ class LifeTable:
         return plots.surface(self.probabilities, label, ax)
 
     def __repr__(self) -> str:
-        name = "TFR" if self.max_age >= FULL_AGE else f"TFR (cumulative to age {self.max_age})"
+        ages = "cumulative to age" if self._scheme.by_age else "from women under"
+        name = "TFR" if self.max_age >= FULL_AGE else f"TFR ({ages} {self.max_age})"
         headline = {name: self.tfr, "TMFR": self.tmfr, "Mean age at childbearing": self.mac}
         ratios = self.ppr.iloc[: self._shown.n_steps].to_dict()
         return "\n".join(

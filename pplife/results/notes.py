@@ -110,7 +110,12 @@ def pooling_notes(tables: Mapping[Group, FittedTable]) -> list[Note]:
     for group, table in tables.items():
         if table[0].recipe.stratum and (shared := shared_transitions(table)):
             levels[Level(group.covariate, group.level, table[0].scheme.labels[-1])] = None
-            for measure in ("mean_interval", "median_interval"):
+            # Without ages, the ratios of a P_it table fall faster with parity than they can there.
+            for measure in [
+                "mean_interval",
+                "median_interval",
+                *["ppr"] * (not table[1].scheme.by_age),
+            ]:
                 about += [Subject(*group, measure, label) for label in shared]
     return [note("pooled-parities", groups=some_of(levels), about=about)] if levels else []
 

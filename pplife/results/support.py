@@ -59,10 +59,10 @@ def support_of(
     for (measure, key), base in zip(keys, bases, strict=True):
         if MEASURES[measure].unit == PER_WOMAN_YEAR:
             trials.append(base)
-        elif measure == "childless_by_final_state":
+        elif measure in ("childless_by_final_state", "children_by_final_state"):
             trials.append(cohort * by_key["final_share", key])
         else:
-            is_share = MEASURES[measure].scale == "logit"
-            trials.append(sizes.get((measure, key), np.fmin(base, cohort) if is_share else np.nan))
+            of_women = MEASURES[measure].scale == "logit" or MEASURES[measure].per_case
+            trials.append(sizes.get((measure, key), np.fmin(base, cohort) if of_women else np.nan))
     shared = {("ppr", label) for label in shared_transitions(table)[:-1]}
     return Support(np.array(bases), np.array(trials), np.array([key in shared for key in keys]))

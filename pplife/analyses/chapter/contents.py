@@ -16,6 +16,7 @@ from pplife.report.layout import with_decimal_mark
 from pplife.results.computed import named_by
 from pplife.results.estimates import Estimates, view_of
 from pplife.results.view import View
+from pplife.transitions import FULL_AGE, ages_from
 
 PARTS = {
     "rates": "Conventional rates",
@@ -77,6 +78,11 @@ class Contents:
         if data is None or label not in data.years:
             return str(label)
         return f"{data.years[label]} ({name_for_readers(data.windows[label])} the interview)"
+
+    def aged_from(self, first: int) -> str:
+        """The ages from `first` to 49 that the women have."""
+        data = self.views["rates"].context.data
+        return ages_from(first, data.age_span if data else range(FULL_AGE))
 
     def number(self, value: float, decimals: int = 2) -> str:
         mark = self.views["rates"].style.decimal_mark

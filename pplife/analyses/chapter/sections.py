@@ -103,7 +103,11 @@ def _groups(contents: Contents) -> Section:
     columns: dict[str, Column] = {
         "conventional TFR": ("rates", "tfr", "all"),
         "general fertility rate": ("indicators", "gfr", "all"),
-        "children ever born, at 40-49": ("indicators", "children_ever_born", "40-49"),
+        f"children ever born, at {contents.aged_from(40)}": (
+            "indicators",
+            "children_ever_born",
+            "40-49",
+        ),
         "boys born per 100 girls": ("indicators", "sex_ratio_at_birth", "all"),
     }
     window = contents.table_rows("rates", "tfr").window.iloc[0]
@@ -202,7 +206,7 @@ def _controlled(contents: Contents) -> Section:
 
 def _first_births(contents: Contents) -> Section:
     columns: dict[str, Column] = {
-        "median age at first birth, women aged 25-49": (
+        f"median age at first birth, women aged {contents.aged_from(25)}": (
             "indicators",
             "median_age_at_first_birth",
             "all",

@@ -55,7 +55,8 @@ def families(contents: Contents) -> list[str]:
         return []
     alive = "" if living is None else f", of whom {contents.number(living.estimate)} are alive"
     return [
-        f"Women aged 40-49 have had {contents.number(born.estimate)} children on average{alive}."
+        f"Women aged {contents.aged_from(40)} have had {contents.number(born.estimate)} children "
+        f"on average{alive}."
     ]
 
 
@@ -63,7 +64,7 @@ def first_births(contents: Contents) -> list[str]:
     texts = []
     if (age := contents.figure("indicators", "median_age_at_first_birth")) is not None:
         texts.append(
-            f"Half of the women aged 25-49 had become mothers by age "
+            f"Half of the women aged {contents.aged_from(25)} had become mothers by age "
             f"{contents.number(age.estimate, 1)}."
         )
     if (teen := contents.figure("indicators", "teenage_mothers")) is not None:
@@ -185,8 +186,8 @@ def two_tfrs(contents: Contents) -> list[str]:
     )
     if (born := contents.figure("indicators", "children_ever_born", "40-49")) is not None:
         text += (
-            f" Here women aged 40-49 have had {contents.number(born.estimate)} children, against "
-            f"the life table's {contents.number(table.estimate)}."
+            f" Here women aged {contents.aged_from(40)} have had {contents.number(born.estimate)} "
+            f"children, against the life table's {contents.number(table.estimate)}."
         )
         if gap > 0 and born.estimate > table.estimate:
             text += (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.layers import Layers
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import Exposure
+from pplife.exposure.vague_dates import vague_interval_notes
 from pplife.exposure.windows import Windows, as_windows
 from pplife.histories.children import with_child
 from pplife.inference.statistic import Statistic
@@ -39,6 +40,7 @@ class ChildRules(StateRules):
 
     keys: list[tuple[str, str]]  # of `measures`, and then of `log_ratios`
     n_cells: int  # of a group's totals
+    need_months: Sequence[str] = ()  # the measures that births dated by the year cannot give
 
     @abstractmethod
     def entries(self, exposure: Exposure, block: Block) -> list[Entry]:
@@ -103,4 +105,8 @@ def _carried(
         Statistic.of_states(studies, moves, groups),
         lambda study, name: by_study[study].bases(studies[study].sample, name),
     )
-    return replace(stated, context=replace(stated.context, method=[method, *stated.context.method]))
+    vague = vague_interval_notes(
+        studies[0].sample.population, ["births"], by_study[0].need_months, ()
+    )
+    context = stated.context.with_notes(vague if by_study[0].need_months else [])
+    return replace(stated, context=replace(context, method=[method, *context.method]))

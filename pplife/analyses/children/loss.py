@@ -127,6 +127,15 @@ def _checked(mortality: object) -> float | Array | None:
 class _LossRules(ChildRules):
     """The runs are: as observed; without deaths; and with the user's mortality."""
 
+    # They need the order of a death and the next conception.
+    need_months = (
+        "tfr_without_deaths",
+        "deaths_effect",
+        "births_per_death",
+        "tfr_with_mortality",
+        "hazard_ratio",
+    )
+
     def __init__(self, mortality: float | Array | None, scheme: Scheme, study: WindowStudy) -> None:
         self.scheme, self._mortality, self._first = scheme, mortality, int(scheme.marriage)
         self.n_cells = _STATE_CELLS + 2 * len(_BAND_WIDTHS)

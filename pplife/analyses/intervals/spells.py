@@ -18,6 +18,7 @@ from pplife.exposure.blocks import Block
 from pplife.exposure.coverage import coverage_warnings
 from pplife.exposure.groups import Groups
 from pplife.exposure.population import Population
+from pplife.exposure.vague_dates import vague_interval_notes
 from pplife.exposure.windows import Window, months_in
 from pplife.histories.records import NEVER
 from pplife.inference.intervals import Support
@@ -112,6 +113,8 @@ def from_population(
             notes.append(note("intervals-left-out", intervals=Count(count, "interval"), which=what))
     method = note("birth-intervals", horizon=rules.horizon)
     notes += [note("state-at-interval-start", covariate=Covariate(n)) for n in population.changing]
+    events = ["births", "married"] if 1 in rules.orders else ["births"]
+    notes += vague_interval_notes(population, events, INTERVAL_MEASURES, INTERVAL_MEASURES[1:])
     notes += [*population.warnings, *of_windows, *warnings]
     context = counted_context(population, groups, sample, rules.windows, errors, method, notes)
     index = index_of(
