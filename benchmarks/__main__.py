@@ -52,6 +52,7 @@ BENCHMARKS = {
     "analyses": over_time.speed,
     "fit-check": fit_check.study,
     "grid": grid.study,
+    "every-measure": grid.every_measure,
     "heavy-psu": heavy_psu.study,
     "areas": areas.accuracy,
     "areas-mexico": areas.mexico,

@@ -92,7 +92,8 @@ def test_moves_taken_from_a_group_or_a_window_leave_that_one_alone(divorcing):
     )
 
 
-def test_linearized_errors_are_those_of_reweighting(divorcing):
+def test_linearized_errors_are_those_of_reweighting(divorcing, monkeypatch):
+    monkeypatch.setattr("pplife.results.extrapolated._SLIGHT", np.inf)  # sampling errors alone
     women = divorcing.women.drop(columns=["stratum", "marital"]).assign(psu=lambda w: w.psu % 4)
     rows = divorcing.changes.rename(columns={"value": "marital"})
     options = {"moves": {WEDDING: YearsBefore(5, 10), DIVORCE: "childless"}, "fit_check": False}
