@@ -81,7 +81,7 @@ def _same(one: Any, other: Any) -> bool:
     if isinstance(one, Records | SurveyDesign):
         one, other = vars(one), vars(other)
     if isinstance(one, Mapping) and isinstance(other, Mapping):
-        names = one.keys() - {"about"}
+        names = one.keys() - {"about", "origins"}
         return one.keys() == other.keys() and all(_same(one[name], other[name]) for name in names)
     if isinstance(one, pd.DataFrame):
         return one.equals(other)

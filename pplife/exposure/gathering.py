@@ -25,6 +25,7 @@ from pplife.exposure.population import (
 from pplife.exposure.vague_dates import order_warnings
 from pplife.histories.census_pattern import pattern_warnings
 from pplife.histories.covariates import as_covariate
+from pplife.histories.origins import Origin
 from pplife.histories.records import About, Records, SurveyDesign, Truncation, vaguest
 from pplife.histories.reporting import Reporting, reporting_of
 from pplife.labels.spelling import natural_key, plain
@@ -218,6 +219,9 @@ def _from_parts(
         pattern, np.cumsum([len(summary.counts) for summary in seen[:-1]], dtype=int)
     )
     survey_design, tasks = _common_survey_design([summary.survey_design for summary in seen])
+    origins = [summary.survey_design.origins[0] for summary in seen]
+    origin = Origin.of_parts(origins, len(survey_design.sizes))
+    survey_design = replace(survey_design, origins=(origin,))
     factors = [] if seen[0].shape[-1] else [TOTAL]
     pieces = [[_Piece(parts[i], by_part[i], cluster) for i, cluster in task] for task in tasks]
     loaders = [partial(_blocks, task, names, skip, factors, len(patterns)) for task in pieces]

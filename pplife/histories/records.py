@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, runs
+from pplife.histories.origins import Origin
 from pplife.notes.phrases import TOTAL, Text
 
 MAX_BIRTHS = 40  # a woman with more is taken for several who share an id
@@ -25,6 +26,7 @@ class SurveyDesign:
     stratum_names: tuple[str, ...]
     clustered: bool  # False: each woman is a cluster
     keys: Array | None = None  # (cluster,) hashes that tell the same PSU in another file
+    origins: tuple[Origin, ...] = ()  # one, or one for each pooled survey
 
     @property
     def n_clusters(self) -> int:
@@ -197,6 +199,16 @@ class Records:
         counts = np.bincount(frame.woman, minlength=len(self))
         kept = frame.iloc[runs(offsets(counts)[rows], counts[rows])].reset_index(drop=True)
         return kept.assign(woman=np.repeat(np.arange(len(rows)), counts[rows]))
+
+    def with_own_origin(self) -> Records:
+        """For women whose clusters have just been numbered."""
+        design = self.survey_design
+        columns = {name: getattr(self, name) for name in ("id", "born", "interview", "parity")}
+        origin = Origin.of(
+            pd.DataFrame(columns, copy=False), self.cluster, design.sizes, design.keys
+        )
+        origin = origin.with_women_of(design.origins) if design.origins else origin
+        return replace(self, survey_design=replace(design, origins=(origin,)))
 
     @property
     def changing(self) -> list[str]:

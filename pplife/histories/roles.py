@@ -48,7 +48,8 @@ def with_role(records: Records, column: pd.Series) -> Records:
         } | {role: [column]}
         units = units_of(given["psu"]), units_of(given["stratum"])
         cluster, survey_design = numbered_clusters(records.id, *units, np.arange(len(records)))
-        return replace(records, cluster=cluster, survey_design=survey_design)
+        survey_design = replace(survey_design, origins=records.survey_design.origins)
+        return replace(records, cluster=cluster, survey_design=survey_design).with_own_origin()
     column = column.astype(float)
     if role == "weight":
         values = column.to_numpy(copy=True)

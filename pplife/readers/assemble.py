@@ -96,7 +96,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     rows = np.flatnonzero(~refused).astype(np.int32)
     clusters = numbered_clusters(draft.id.to_numpy()[rows], psu, stratum, rows)
     del psu, stratum
-    records = _records(draft, dated, rows, *clusters)
+    records = _records(draft, dated, rows, *clusters).with_own_origin()
     del dated
     if stays is not None:
         stays = stays[~refused[stays.woman]].reset_index(drop=True)

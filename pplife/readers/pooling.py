@@ -97,6 +97,7 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
             np.concatenate([part.survey_design.sizes for part in parts]),
             tuple(f"{name}:{s}" for name, part in named for s in part.survey_design.stratum_names),
             any(part.survey_design.clustered for part in parts),
+            origins=tuple(origin for part in parts for origin in part.survey_design.origins),
         ),
     )
     if records.factors:  # each survey's factors are exactly right for the covariate "survey"
