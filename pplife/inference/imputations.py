@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pplife.arrays import Array, ratio
 from pplife.inference.uncertainty import Uncertainty
+from pplife.inference.variations import Variation
 from pplife.notes.record import note
 
 
@@ -22,6 +25,7 @@ class Imputed(Uncertainty):
         self._deviations = between_imputations(values).T
         within_notes = dict.fromkeys(item for part in parts for item in part.notes)
         self.notes = (*within_notes, note("imputations", count=m))
+        self.origins = parts[0].origins
         self.df = min(part.df for part in parts)
         within = np.mean([part.variances for part in parts], axis=0)
         self.variances = within + (self._deviations**2).sum(axis=1)
@@ -29,6 +33,22 @@ class Imputed(Uncertainty):
     def variances_of(self, weights: Any) -> Array:
         within = np.mean([part.variances_of(weights) for part in self._parts], axis=0)
         return within + self._between(weights)
+
+    def variations(self, weights: Any) -> list[Variation]:
+        m, by_imputation = len(self._parts), [part.variations(weights) for part in self._parts]
+        between = sparse.csr_array((weights @ self._deviations).T)
+        variations = [Variation("imputation", f"{m} imputations", [between], self.origins)]
+        sampling = ([one for one in own if one.cause == "sampling"] for own in by_imputation)
+        for alike in zip(*sampling, strict=True):
+            variations.append(
+                replace(alike[0], by_imputation=[one.by_imputation[0] for one in alike])
+            )
+        return variations + [
+            replace(one, by_imputation=[one.by_imputation[0] / np.sqrt(m)])
+            for own in by_imputation
+            for one in own
+            if one.cause == "model"
+        ]
 
     def degrees(self, weights: Any, variances: Array) -> Array:
         return barnard_rubin(ratio(self._between(weights), variances, 0), len(self._parts), self.df)

@@ -15,11 +15,18 @@ from scipy.sparse.csgraph import connected_components
 
 from pplife.arrays import Array, offsets, runs, summing
 from pplife.exposure.sample import Sample
-from pplife.exposure.selection import Job
-from pplife.inference.scores import Scorer, influence_moments, score_moments
+from pplife.exposure.selection import Job, run_jobs
+from pplife.inference.scores import (
+    Directions,
+    Scorer,
+    cluster_influences,
+    influence_moments,
+    score_moments,
+)
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey, covariances
 from pplife.inference.uncertainty import LINEARIZED, Uncertainty
+from pplife.inference.variations import Variation, by_survey
 from pplife.models.model import Model
 from pplife.prediction.derivatives import ModelSlope
 from pplife.prediction.targets import Place, WindowStudy, table_at
@@ -71,6 +78,7 @@ class Linearized(Uncertainty):
         self._statistic, self._influences, self._by_total = statistic, influences, by_total
         self._survey, self._size = survey, len(statistic.values)
         self.notes, self.df = (LINEARIZED,), survey.df
+        self.origins = survey.survey_design.origins
         if self._suits_sandwich():
             self.variances = self._from_sandwiches(known)
         else:
@@ -85,6 +93,29 @@ class Linearized(Uncertainty):
         for rows, of_batch in zip(batches, by_batch, strict=True):
             variances[rows] = of_batch
         return variances
+
+    def variations(self, weights: Any) -> list[Variation]:
+        """Each model takes only its own women, and only the combinations that use it."""
+        weights, statistic = sparse.csr_array(weights), self._statistic
+        used = np.unique(sparse.csr_array(abs(weights) @ self._incidence).indices)
+        jobs, columns = [], []
+        for scorer, along in self._directions(weights, used):
+            columns.append(np.flatnonzero(along.any(axis=0)))
+            task = partial(
+                cluster_influences, [(scorer, along[:, columns[-1]])], None, self._survey
+            )
+            jobs.append(Job(task, scorer.model.members.patterns))
+        if statistic.totals is not None:
+            of_totals = statistic.totals, sparse.csr_array((weights @ self._by_total).T)
+            jobs.append(Job(partial(cluster_influences, [], of_totals, self._survey)))
+            columns.append(np.arange(weights.shape[0]))
+        parts = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
+        for job, (values, clusters, estimates) in run_jobs(statistic.population, jobs):
+            parts.append((values, clusters, columns[job][estimates]))
+        values, *where = map(np.concatenate, zip(*parts, strict=True))
+        design = self._survey.survey_design
+        by_cluster = sparse.csr_array((values, tuple(where)), (design.n_clusters, weights.shape[0]))
+        return by_survey("linearization", by_cluster, design, centred=False)
 
     def _suits_sandwich(self) -> bool:
         """Whether each estimate rests on one model alone, so that many can share its sandwich.
@@ -136,15 +167,18 @@ class Linearized(Uncertainty):
             sets = [everything[label == i] for i in np.unique(label[np.diff(uses.indptr) > 0])]
         return [rows[i : i + _AT_A_TIME] for rows in sets for i in range(0, len(rows), _AT_A_TIME)]
 
-    def _job(self, weights: Any, used: Array) -> Job:
+    def _directions(self, weights: Any, used: Array) -> Directions:
         columns, directions = sparse.csc_array(weights), defaultdict[tuple[int, int], Any](int)
         for influence in (self._influences[i] for i in used):
             directions[self._model_of(influence)] += columns[:, influence.rows] @ influence.weights
-        studies, totals = self._statistic.studies, self._statistic.totals
-        terms = [
+        studies = self._statistic.studies
+        return [
             (Scorer.of(studies[study].sample, studies[study].models[model]), along.T)
             for (study, model), along in directions.items()
         ]
+
+    def _job(self, weights: Any, used: Array) -> Job:
+        terms, totals = self._directions(weights, used), self._statistic.totals
         if totals is not None:
             of_totals = totals, sparse.csr_array((weights @ self._by_total).T)
             return Job(partial(influence_moments, terms, of_totals, self._survey))

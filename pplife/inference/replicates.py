@@ -176,4 +176,7 @@ def replicated(statistic: Statistic, plan: Jackknife | Bootstrap) -> tuple[Devia
     scaled = np.nan_to_num(deviations) * np.sqrt(plan.scale[:, None] * usable)
     warning = note("failed-replicates", failed=failed, replicates=Count(count, "replicate"))
     method = f"{plan.name}, {failed or 'none'} failed"
-    return Deviations(scaled, plan.df, method), [warning] if failed else []
+    design = population.survey_design
+    by_cluster = isinstance(plan, Jackknife) and count == design.n_clusters
+    spread = Deviations(scaled, plan.df, method, design, "" if by_cluster else f"the {plan.name}")
+    return spread, [warning] if failed else []

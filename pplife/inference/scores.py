@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pplife.arrays import Array, offsets, runs, summing
@@ -127,12 +128,17 @@ class Scorer:
 
     def steps(self, block: Block, clusters: Clusters) -> Iterator[_Step]:
         pattern = self.model.members.place_of(block.pattern, self.n_patterns)
-        weight = block.weight * clusters.scale / self.mean_weight * (pattern >= 0)
+        scale, place, own = clusters.scale, clusters.place, np.flatnonzero(pattern >= 0)
+        if not len(own):
+            return
+        if len(own) < len(pattern):
+            block, pattern, scale, place = block.take(own), pattern[own], scale[own], place[own]
+        weight = block.weight * scale / self.mean_weight
         for step, spells in self.spells(block):
             transition, woman = self.model.transitions[step], spells.woman
-            patterns = np.maximum(pattern[woman], 0)
+            patterns = pattern[woman]
             residuals = _residuals(transition, spells, spells.point, patterns, weight[woman])
-            columns = residuals, spells.point, spells.edges, patterns, clusters.place[woman]
+            columns = residuals, spells.point, spells.edges, patterns, place[woman]
             yield _Step(step, transition, self.model.slices[step], *_by_cluster(*columns))
 
 
@@ -168,27 +174,45 @@ def score_moments(scorer: Scorer, survey: Survey, block: Block) -> Moments:
     return Moments(clusters.strata, cross, sums)
 
 
-def influence_moments(
-    terms: Sequence[tuple[Scorer, Array]],
-    of_totals: tuple[Totals, Any] | None,
-    survey: Survey,
-    block: Block,
-) -> Moments:
-    """Sums of squares for some estimates, whose influence adds up over windows and models.
+# Models, each with the (coefficient, estimate) weights of its scores.
+Directions = Sequence[tuple[Scorer, Array]]
 
-    Each model comes with the (coefficient, estimate) weights of its scores, and the totals with
-    the sparse (flat cell, estimate) derivatives by them.
-    """
+
+def influence_moments(
+    terms: Directions, of_totals: tuple[Totals, Any] | None, survey: Survey, block: Block
+) -> Moments:
+    """Sums of squares of the `cluster_influences`."""
     clusters = Clusters(survey, block)
+    influence = _influences(terms, of_totals, clusters, block)
+    if sparse.issparse(influence):
+        return Moments.of_sparse(clusters, influence)
     by_stratum = summing(clusters.stratum, len(clusters.strata))
+    return Moments(clusters.strata, (influence**2).sum(axis=0), by_stratum @ influence)
+
+
+def cluster_influences(
+    terms: Directions, of_totals: tuple[Totals, Any] | None, survey: Survey, block: Block
+) -> tuple[Array, Array, Array]:
+    """Each cluster's influence on some estimates: the values, the clusters and the estimates.
+
+    It adds up over windows and models. The totals come with the sparse (flat cell, estimate)
+    derivatives by them.
+    """
+    entries = sparse.coo_array(_influences(terms, of_totals, Clusters(survey, block), block))
+    return entries.data, pd.unique(block.cluster)[entries.row], entries.col
+
+
+def _influences(
+    terms: Directions, of_totals: tuple[Totals, Any] | None, clusters: Clusters, block: Block
+) -> Any:
     if of_totals is None:
         influence = np.zeros((len(clusters), terms[0][1].shape[1]))
     else:
         thin = of_totals[0].in_clusters(block, clusters) @ of_totals[1]
         if not terms:  # rates by district have many estimates, of which a cluster moves few
-            return Moments.of_sparse(clusters, thin)
+            return thin
         influence = thin.toarray()
     for scorer, directions in terms:
         for step in scorer.steps(block, clusters):
             influence[step.present] += step.along(directions[step.place])
-    return Moments(clusters.strata, (influence**2).sum(axis=0), by_stratum @ influence)
+    return influence

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import joblib
 import numpy as np
 from scipy import sparse
 
-from pplife.arrays import Array, consecutive, ratio
+from pplife.arrays import Array, ratio
+from pplife.histories.origins import Origin
+from pplife.histories.records import SurveyDesign
+from pplife.inference.variations import Variation, by_survey
 from pplife.notes.record import Note, note
 
 LINEARIZED = note("standard-errors", method="linearized")
@@ -21,10 +25,19 @@ class Uncertainty(ABC):
     notes: tuple[Note, ...]  # how it was obtained
     df: float  # the design's degrees of freedom
     variances: Array  # (estimate,)
+    origins: Sequence[Origin] = ()  # the surveys of its women
 
     @abstractmethod
     def variances_of(self, weights: Any) -> Array:
         """(combination,)"""
+
+    @abstractmethod
+    def variations(self, weights: Any) -> list[Variation]:
+        """Of the combinations, for their covariance with each other and with other results."""
+
+    def source_of(self, row: int) -> tuple[Uncertainty, int]:
+        """The result that an estimate first came from, and its place there."""
+        return self, row
 
     def degrees(self, weights: Any, variances: Array) -> Array:
         """(combination,) degrees of freedom of the t distribution for intervals."""
@@ -51,14 +64,35 @@ class NoErrors(Uncertainty):
     def variances_of(self, weights: Any) -> Array:
         return np.full(weights.shape[0], np.nan)
 
+    def variations(self, weights: Any) -> list[Variation]:
+        return []
+
 
 class Deviations(Uncertainty):
     """Variances that are sums of squared deviations, such as those of replicates."""
 
-    def __init__(self, deviations: Array, df: float, method: str) -> None:
-        """`deviations` has the axes (source of variation, estimate), and is scaled already."""
+    def __init__(
+        self,
+        deviations: Array,
+        df: float,
+        method: str,
+        design: SurveyDesign | None = None,
+        units: str = "",
+    ) -> None:
+        """`deviations` has the axes (source of variation, estimate), and is scaled already.
+
+        Those with the same `units` in one design go together. By default they are its clusters.
+        """
         self._deviations, self.variances = np.nan_to_num(deviations), (deviations**2).sum(axis=0)
         self.notes, self.df = (note("standard-errors", method=method),), df
+        self._design, self._units, self.origins = design, units, design.origins if design else ()
+
+    def variations(self, weights: Any) -> list[Variation]:
+        deviations = sparse.csr_array((weights @ self._deviations.T).T)
+        if self._design is not None and not self._units:
+            return by_survey("the jackknife", deviations, self._design, centred=True)
+        units = self._units or joblib.hash(self._deviations)
+        return [Variation("sampling", units, [deviations], self.origins)]
 
     def variances_of(self, weights: Any) -> Array:
         return ((weights @ self._deviations.T) ** 2).sum(axis=1)
@@ -67,13 +101,32 @@ class Deviations(Uncertainty):
         return self._deviations[:, estimates].T @ self._deviations[:, estimates]
 
 
-class Derived(Uncertainty):
+class Adjusted(Uncertainty):
+    """Another uncertainty, with something changed."""
+
+    def __init__(self, source: Uncertainty) -> None:
+        self._source, self.variances = source, source.variances
+        self.notes, self.df, self.origins = source.notes, source.df, source.origins
+
+    def variances_of(self, weights: Any) -> Array:
+        return self._source.variances_of(weights)
+
+    def variations(self, weights: Any) -> list[Variation]:
+        return self._source.variations(weights)
+
+    def degrees(self, weights: Any, variances: Array) -> Array:
+        return self._source.degrees(weights, variances)
+
+
+class Derived(Adjusted):
     """Errors of functions of other estimates, given their sparse (new, old) derivatives."""
 
     def __init__(self, source: Uncertainty, slopes: Any) -> None:
-        self._source, self._slopes = source, slopes
-        self.notes, self.df = source.notes, source.df
-        self.variances = source.variances_of(slopes)
+        super().__init__(source)
+        self._slopes, self.variances = slopes, source.variances_of(slopes)
+
+    def variations(self, weights: Any) -> list[Variation]:
+        return self._source.variations(weights @ self._slopes)
 
     def variances_of(self, weights: Any) -> Array:
         return self._source.variances_of(weights @ self._slopes)
@@ -82,12 +135,12 @@ class Derived(Uncertainty):
         return self._source.degrees(weights @ self._slopes, variances)
 
 
-class Withheld(Uncertainty):
+class Withheld(Adjusted):
     """Another uncertainty, without the errors of the estimates that it does not suit."""
 
     def __init__(self, source: Uncertainty, withheld: Array) -> None:
-        self._source, self._withheld = source, withheld
-        self.notes, self.df = source.notes, source.df
+        super().__init__(source)
+        self._withheld = withheld
         self.variances = np.where(withheld, np.nan, source.variances)
 
     def variances_of(self, weights: Any) -> Array:
@@ -95,18 +148,15 @@ class Withheld(Uncertainty):
         return np.where(affected, np.nan, self._source.variances_of(weights))
 
 
-class WithDegrees(Uncertainty):
+class WithDegrees(Adjusted):
     """Another uncertainty, where each estimate has at most so many degrees of freedom.
 
     A combination of estimates gets Welch and Satterthwaite's.
     """
 
     def __init__(self, source: Uncertainty, most: Array) -> None:
-        self._source, self._most = source, most
-        self.notes, self.df, self.variances = source.notes, source.df, source.variances
-
-    def variances_of(self, weights: Any) -> Array:
-        return self._source.variances_of(weights)
+        super().__init__(source)
+        self._most = most
 
     def degrees(self, weights: Any, variances: Array) -> Array:
         squares, of_each = (
@@ -118,48 +168,18 @@ class WithDegrees(Uncertainty):
         return np.minimum(self._source.degrees(weights, variances), welch)
 
 
-class WithDoubt(Uncertainty):
+class WithDoubt(Adjusted):
     """Another uncertainty, and doubts beyond sampling as sparse (doubt, estimate) deviations."""
 
-    def __init__(self, source: Uncertainty, doubts: Any) -> None:
-        self._source, self._doubts = source, sparse.csr_array(doubts)
-        self.notes, self.df = source.notes, source.df
+    def __init__(self, source: Uncertainty, doubts: Any, models: str) -> None:
+        """Results have the same doubts if this hash of their `models` is the same."""
+        super().__init__(source)
+        self._doubts, self._models = sparse.csr_array(doubts), models
         self.variances = source.variances + self._doubts.power(2).sum(axis=0)
 
     def variances_of(self, weights: Any) -> Array:
         return self._source.variances_of(weights) + (self._doubts @ weights.T).power(2).sum(axis=0)
 
-    def degrees(self, weights: Any, variances: Array) -> Array:
-        return self._source.degrees(weights, variances)
-
-
-class Joined(Uncertainty):
-    """Some estimates of each of several results, one after another.
-
-    They are taken as independent, so a contrast should stay within one result.
-    """
-
-    def __init__(self, parts: Sequence[tuple[Uncertainty, Array]]) -> None:
-        self._parts = [(part, selecting(rows, len(part.variances))) for part, rows in parts]
-        self._places = consecutive(len(rows) for _, rows in parts)
-        self.notes, self.df = parts[0][0].notes, parts[0][0].df
-        self.variances = np.concatenate([part.variances[rows] for part, rows in parts])
-
-    def _used(self, weights: Any) -> Iterator[tuple[Uncertainty, Array, Any]]:
-        """Each result, the combinations that use it, and their weights on its estimates."""
-        for (part, selection), place in zip(self._parts, self._places, strict=True):
-            of_part = sparse.csr_array(sparse.csc_array(weights)[:, place] @ selection)
-            if len(rows := np.flatnonzero(np.diff(of_part.indptr))):
-                yield part, rows, of_part[rows]
-
-    def variances_of(self, weights: Any) -> Array:
-        variances = np.zeros(weights.shape[0])
-        for part, rows, of_part in self._used(weights):
-            variances[rows] += part.variances_of(of_part)
-        return variances
-
-    def degrees(self, weights: Any, variances: Array) -> Array:
-        degrees = np.full(len(variances), np.inf)
-        for part, rows, of_part in self._used(weights):
-            degrees[rows] = np.minimum(degrees[rows], part.degrees(of_part, variances[rows]))
-        return degrees
+    def variations(self, weights: Any) -> list[Variation]:
+        own = Variation("model", self._models, [self._doubts @ weights.T])
+        return [*self._source.variations(weights), own]

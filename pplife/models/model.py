@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -137,6 +138,12 @@ class Model:
     def slices(self) -> list[slice]:
         """Each transition's place among all the model's coefficients."""
         return consecutive(self.sizes)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for two fits of one model to the same women."""
+        params = np.concatenate([transition.solution.params for transition in self.transitions])
+        return hashlib.sha256(params.astype(np.float32).tobytes()).hexdigest()
 
     @property
     def sizes(self) -> list[int]:

@@ -159,6 +159,29 @@ STANDARD_ERRORS = [
         "merged.",
     ),
     NoteType(
+        "covariance-unknown",
+        WARNING,
+        "A contrast was asked of smoothed figures from different windows.",
+        "The covariance of these figures cannot be had, so they are taken as independent. They "
+        "rest on the same women, and the standard error of their gap may be too large or too "
+        "small.",
+    ),
+    NoteType(
+        "read-apart",
+        WARNING,
+        "Two sets of histories look like parts of one survey that were read separately.",
+        "These figures are of different women, and are taken as independent. But their PSUs have "
+        "the same names and months of interview, as two parts of one survey would.",
+        "If they are, read the survey once and take each part with subset().",
+    ),
+    NoteType(
+        "levels-not-tested",
+        WARNING,
+        "A test of equality left out levels whose figures are withheld or have no standard error.",
+        "The test leaves out {groups}, whose figures are withheld or have no standard error.",
+        "To test them too, merge them with other levels.",
+    ),
+    NoteType(
         "heavy-psu",
         CAUTION,
         "One PSU holds over a tenth of a group's weight.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import joblib
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -30,10 +31,13 @@ def allowing_for_extrapolation(
     for moves in unseen, of_years:
         rows = np.flatnonzero(np.abs(moves) > _SLIGHT * np.maximum(se, last_digit))
         doubts.append(
-            sparse.csr_array((moves[rows], (table[rows], rows)), (len(index), len(index)))
+            sparse.csr_array((moves[rows], (table[rows], rows)), (table.max() + 1, len(index)))
         )
     if any(part.nnz for part in doubts):
-        uncertainty = WithDoubt(uncertainty, sparse.vstack(doubts))
+        models = [model.fingerprint for study in statistic.studies for model in study.models]
+        uncertainty = WithDoubt(
+            uncertainty, sparse.vstack(doubts), str(joblib.hash((models, table.max())))
+        )
     large = np.where(np.isnan(se), 0, np.minimum(se, _MUCH * np.abs(statistic.values)))
     marked = index[np.abs(unseen) > np.maximum(large, least)]
     if marked.empty:

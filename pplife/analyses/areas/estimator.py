@@ -7,6 +7,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -14,7 +15,6 @@ from scipy import special
 from pplife.analyses.areas.geography import Geography, geography_of, table_of_areas
 from pplife.analyses.areas.smoothing import (
     CONVENTIONAL_TFR,
-    SCALES,
     TFR,
     Key,
     Smoothing,
@@ -23,24 +23,19 @@ from pplife.analyses.areas.smoothing import (
 from pplife.analyses.compare import compare
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.rates import direct_rates
-from pplife.arrays import Array
+from pplife.arrays import Array, consecutive
 from pplife.errors import DataError, announce, collecting, require_one_of
 from pplife.exposure.groups import SMOOTHED, Group, group_names, levels_of
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.windows import Windows, as_windows
 from pplife.files.opening import Source
-from pplife.inference.area_model import Posterior
+from pplife.histories.records import SurveyDesign
+from pplife.inference.area_model import DRAWS, Posterior
 from pplife.inference.intervals import Support
+from pplife.inference.joined import Joined
 from pplife.inference.methods import Method, StandardErrors
-from pplife.inference.uncertainty import (
-    Deviations,
-    Joined,
-    NoErrors,
-    Uncertainty,
-    WithDegrees,
-    Withheld,
-)
+from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, WithDegrees
 from pplife.labels.spelling import plain
 from pplife.models.formula import parse, variables_of
 from pplife.notes.phrases import ASSIGN, Covariate, Level, Option, Phrase, listing
@@ -165,7 +160,15 @@ def small_areas(
                 for key in posteriors.keys() & {TFR, CONVENTIONAL_TFR}:
                     draws[label][key] = smoothing.scaled(key, draws[label][key], within)
             means = consistent(draws[label], tables.context.studies[number].targets[0].scheme)
-            parts.append(_smoothed(smoothing, label, means, draws[label], posteriors[TFR], above))
+            parts += _smoothed(
+                smoothing,
+                label,
+                means,
+                draws[label],
+                posteriors[TFR],
+                above,
+                population.survey_design,
+            )
             notes += _notes(smoothing, label, posteriors, bool(terms))
     if benchmark:
         regions = Phrase("each {}", Covariate(within)) if within else "the whole sample"
@@ -228,7 +231,8 @@ def _smoothed(
     draws: Mapping[Key, Array],
     of_tfr: Posterior,
     above: float | None,
-) -> Part:
+    design: SurveyDesign,
+) -> list[Part]:
     figures = {
         **means,
         ("borrowed", "all"): of_tfr.borrowed,
@@ -242,17 +246,18 @@ def _smoothed(
         estimate=np.concatenate(list(figures.values())), **Support.unknown(len(labels))._asdict()
     )
     rows.loc[rows.measure == "rank", _LIMITS] = np.column_stack(ranks_of(draws[TFR])[1:])
-    deviations = np.zeros((len(of_tfr.draws), len(rows)), dtype=np.float32)
-    for i, (key, mean) in enumerate(means.items()):
-        deviations[:, i * len(names) : (i + 1) * len(names)] = (draws[key] - mean) / np.sqrt(
-            len(deviations)
-        )
-    spread = Withheld(
-        Deviations(deviations, np.inf, "posterior"), ~rows.measure.isin(list(SCALES)).to_numpy()
-    )
     # The part of a figure that is not borrowed has the degrees of freedom of the area's variance.
-    degrees = smoothing.degrees / np.maximum(1 - of_tfr.borrowed, 0.01) ** 2
-    return rows, WithDegrees(spread, np.tile(degrees, len(figures)))
+    degrees, parts = smoothing.degrees / np.maximum(1 - of_tfr.borrowed, 0.01) ** 2, []
+    for key, place in zip(figures, consecutive(len(names) for _ in figures), strict=True):
+        spread: Uncertainty = NoErrors(len(names))
+        if key in means:
+            deviations = ((draws[key] - means[key]) / np.sqrt(DRAWS)).astype(np.float32)
+            units = f"smoothing {' '.join(key)} in {window} (draws {joblib.hash(deviations)[:8]})"
+            spread = WithDegrees(
+                Deviations(deviations, np.inf, "posterior", design, units), degrees
+            )
+        parts.append((rows[place].reset_index(drop=True), spread))
+    return parts
 
 
 def _notes(
