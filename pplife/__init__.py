@@ -39,10 +39,12 @@ if TYPE_CHECKING:
     from pplife.readers.table import read_histories
     from pplife.readers.wfs import read_wfs
     from pplife.results.comparison import Comparison
+    from pplife.results.estimate import Estimate, covariance
     from pplife.results.estimates import Estimates
     from pplife.results.fit import Fit
     from pplife.results.intervals import BirthIntervals
     from pplife.results.life_table import LifeTable
+    from pplife.results.wald import wald_test
     from pplife.simulation import simulate
 
 
@@ -53,6 +55,7 @@ __all__ = [
     "Cohort",
     "Comparison",
     "DataError",
+    "Estimate",
     "Estimates",
     "Fit",
     "LifeTable",
@@ -64,6 +67,7 @@ __all__ = [
     "child_loss",
     "compare",
     "complete_cohorts",
+    "covariance",
     "data_quality",
     "direct_rates",
     "explain_change",
@@ -86,6 +90,7 @@ __all__ = [
     "survey_indicators",
     "tempo",
     "trend",
+    "wald_test",
 ]
 
 # Modules load on first use, so that `pplife --help` does not wait for pandas.
@@ -93,6 +98,8 @@ _HOMES = {
     "analyses.compare": ["compare"],
     "results.comparison": ["Comparison"],
     "results.estimates": ["Estimates"],
+    "results.estimate": ["Estimate", "covariance"],
+    "results.wald": ["wald_test"],
     "results.fit": ["Fit"],
     "analyses.fit": ["fit"],
     "analyses.life_course.estimator": ["life_course"],

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pplife.exposure.groups import group_name
 from pplife.exposure.windows import Window
-from pplife.inference.contrasts import wald_tests
-from pplife.inference.uncertainty import combining
+from pplife.inference.intervals import FEW_CASES
 from pplife.measures import MEASURES
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
-from pplife.parallel import workers
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_measures
 from pplife.report.names import control_name
 from pplife.results.computed import KEYS, EstimatesWithErrors
+from pplife.results.estimate import Estimate, estimates_in
 from pplife.results.estimates import Estimates
+from pplife.results.gaps import tests_frame
 from pplife.results.picking import narrowed, rows_of_level, without_copies
 from pplife.results.view import Presentation, View
 
@@ -43,21 +44,19 @@ def _presented(subject: str, by_state: str) -> Presentation:
 
 
 def tests_of_no_preference(computed: EstimatesWithErrors, ratios: pd.DataFrame) -> pd.DataFrame:
-    groups, gaps = [], []
-    for group, rows in ratios.groupby(KEYS[:4], sort=False):
-        place = rows.index.to_numpy()
-        transition = rows.key.str.split(" | ", regex=False).str[0].to_numpy()
-        same = np.flatnonzero(
-            (transition[1:] == transition[:-1])
-            & (rows.se > 0).to_numpy()[1:]
-            & (rows.se > 0).to_numpy()[:-1]
-        )
-        pairs = np.column_stack([place[same + 1], place[same]])
-        groups.append(group)
-        gaps.append(combining(pairs, np.tile([1.0, -1.0], (len(same), 1)), len(computed.values)))
-    with workers(computed.context.n_jobs):
-        tests = wald_tests(gaps, computed.values, computed.uncertainty)
-    return pd.DataFrame(groups, columns=KEYS[:4]).join(tests)
+    """The ratios are compared on the logit scale, where their errors hardly depend on them."""
+    support = computed.support.take(ratios.index)
+    cases = support.bases * np.minimum(ratios.estimate, 1 - ratios.estimate)
+    kept = ratios.index[(ratios.se > 0) & (cases >= FEW_CASES)]
+    logits = {
+        row: (x / (1 - x)).log() for row, x in zip(kept, estimates_in(computed, kept), strict=True)
+    }
+    sets: dict[Any, list[Estimate]] = {}
+    transition = ratios.key.str.split(" | ", regex=False).str[0]
+    for (*group, _), rows in ratios.groupby([*KEYS[:4], transition], sort=False):
+        own = [logits[row] for row in rows.index if row in logits]
+        sets.setdefault(tuple(group), []).extend(b - a for a, b in pairwise(own))
+    return tests_frame(sets, KEYS[:4])
 
 
 class _OfChildren(Estimates):

@@ -12,18 +12,19 @@ import pandas as pd
 from pplife.errors import DataError, announce
 from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
-from pplife.inference.contrasts import explained_shares, summary, themselves
 from pplife.inference.methods import StandardErrors, estimate
 from pplife.inference.statistic import Statistic
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
-from pplife.notes.phrases import TOTAL, Option, Phrase
+from pplife.notes.phrases import TOTAL
 from pplife.parallel import workers
 from pplife.prediction.targets import FittedTable, WindowStudy, table_at
 from pplife.report import plots
 from pplife.report.page import Section
+from pplife.results import gaps
 from pplife.results.cautions import means_warnings
 from pplife.results.computed import KEYS, EstimatesWithErrors, by_psus
+from pplife.results.estimate import Estimate
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
@@ -81,8 +82,11 @@ class Comparison(FertilityEstimates):
         """
         group = rows_of_group(self._view.frame, window, named_values(values, more))
         frame = narrowed(group, "control", control)
-        measures = frame.drop(columns=KEYS[:4]).reset_index(drop=True)
-        return FittedLifeTable(self._tables(Group(*frame[KEYS[:4]].iloc[0])), measures.copy)
+        tables = self._tables(Group(*frame[KEYS[:4]].iloc[0]))
+        return FittedLifeTable(tables, partial(self._rows_at, frame.index))
+
+    def _rows_at(self, rows: pd.Index) -> tuple[EstimatesWithErrors, pd.DataFrame]:
+        return self._view.computed, self._view.computed.frame.loc[rows]
 
     def explained(
         self,
@@ -98,23 +102,12 @@ class Comparison(FertilityEstimates):
         The ``estimate`` is 1 - ``controlled`` / ``uncontrolled``. It is below 0 if control widens
         the gap and above 1 if it reverses it, and means little unless the gap is significant.
         """
-        pairs = self._pairs(covariate, level, reference, measure, key)
-        raw = pairs[pairs.control == "none"].drop(columns="control")
-        on = [name for name in raw if name not in ("row", "other")]
-        both = raw.merge(pairs[pairs.control != "none"], on=on, suffixes=("_raw", ""))
-        if both.empty:
-            raise DataError(
-                "These results have no controlled tables.",
-                Phrase("Call compare with {}.", Option("control")),
-            )
+        pairs = gaps.pairs_of(self._view, covariate, level, reference, measure, key)
+        shares = gaps.explained_shares(self._view, pairs)
         tfrs = self._view.computed.frame.query("measure == 'tfr' and key == 'all'")
         groups = map(Group._make, tfrs[KEYS[:4]].itertuples(index=False))
         announce(means_warnings(dict(zip(groups, tfrs.estimate, strict=True))))
-        rows = both[["row_raw", "other_raw", "row", "other"]].to_numpy()
-        values = self._view.computed.values
-        gaps = values[rows[:, ::2]] - values[rows[:, 1::2]]
-        labels = both[[*KEYS, "reference"]].assign(uncontrolled=gaps[:, 0], controlled=gaps[:, 1])
-        return labels.join(self._summary(explained_shares(values, rows)))
+        return shares
 
     def decompose(self, covariate: str, level: object, reference: object) -> pd.DataFrame:
         """Split a gap in TFR into the part due to each transition's probabilities.
@@ -124,7 +117,9 @@ class Comparison(FertilityEstimates):
         They have errors by the method that `compare` was given; replicates are fitted again.
         """
         frames, pairs = [], []
-        for pair in self._pairs(covariate, level, reference, "tfr", "all").to_dict("records"):
+        for pair in gaps.pairs_of(self._view, covariate, level, reference, "tfr", "all").to_dict(
+            "records"
+        ):
             groups = self._view.computed.index.loc[[pair["row"], pair["other"]], KEYS[:4]]
             one, other = (Group(*group) for group in groups.to_numpy())
             scheme = self._tables(one)[0][1].scheme
@@ -139,7 +134,8 @@ class Comparison(FertilityEstimates):
             labels, psus = pd.concat(frames, ignore_index=True), self._view.context.psus
             for side in (labels, labels.assign(level=labels.reference)):
                 uncertainty = by_psus(uncertainty, side, psus)
-            return labels.join(summary(themselves(values), uncertainty))
+            parts = [Estimate(value, {(uncertainty, i): 1}) for i, value in enumerate(values)]
+            return labels.join(gaps.summary(parts))
 
     def plot_decomposition(
         self,

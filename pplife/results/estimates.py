@@ -8,15 +8,14 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from pplife.errors import DataError, announce, require_one_of, warn
+from pplife.errors import DataError, require_one_of
 from pplife.exposure.windows import Window
-from pplife.inference.contrasts import Contrasts, differences_and_ratios, summary
 from pplife.inference.fit_check import fit_check_frame, limit_for
-from pplife.notes.phrases import Message, listing
-from pplife.notes.record import Subject, note
+from pplife.models.control import named_values
+from pplife.notes.phrases import Message
+from pplife.notes.record import Subject
 from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.document import write_document
@@ -24,9 +23,10 @@ from pplife.report.page import Section, write_page
 from pplife.report.table import Table
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv
-from pplife.results import figures, files
+from pplife.results import figures, files, gaps
 from pplife.results.computed import KEYS, EstimatesWithErrors
-from pplife.results.picking import known_name, narrowed
+from pplife.results.estimate import Estimate, estimates_in
+from pplife.results.picking import narrowed, one_row, rows_of_group
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -176,11 +176,32 @@ class Estimates:
         frame = self.fit_check()
         return plots.fit_check(self._view.display.labelled(frame), limit_for(len(frame)), ax)
 
+    def estimate(
+        self,
+        measure: str | None = None,
+        values: Mapping[str, object] | None = None,
+        /,
+        *,
+        key: str | None = None,
+        window: Window | str | None = None,
+        control: str | None = None,
+        **more: object,
+    ) -> Estimate:
+        """One figure that does arithmetic: ``estimate("ppr", key="2-3", residence="rural")``.
+
+        By default the headline measure, the key "all" and the whole sample. `window` and `control`
+        are needed only where there are several. Awkward names go in a dict, after the measure.
+        """
+        view, chosen = self._view, named_values(values, more)
+        frame = view.frame if control is None else view.computed.frame
+        rows = narrowed(rows_of_group(frame, window, chosen), "measure", measure or view.headline)
+        return estimates_in(view.computed, one_row(rows, key, control).index)[0]
+
     def contrast(
         self,
         covariate: str,
-        level: object,
-        reference: object,
+        level: object = None,
+        reference: object = None,
         *,
         measure: str | None = None,
         key: str | None = None,
@@ -188,15 +209,27 @@ class Estimates:
         """The difference and the ratio of a measure between two levels, with intervals and tests.
 
         ``contrast("window", later, earlier)`` compares two windows instead, for every group.
+        With only a `reference`, every other level meets it, and ``p_holm`` allows for their number.
         By default the headline measure, and the key "all" or else every key.
         """
-        pairs = self._pairs(covariate, level, reference, measure, key)
-        contrasts = differences_and_ratios(
-            self._view.computed.values, pairs[["row", "other"]].to_numpy()
+        pairs = gaps.pairs_of(self._view, covariate, level, reference, measure, key)
+        frame = gaps.differences_and_ratios(self._view, pairs)
+        if level is not None:
+            return frame
+        family = [name for name in KEYS if name != ("window" if covariate == "window" else "level")]
+        return frame.assign(
+            p_holm=frame.groupby([*family, "contrast"]).p_value.transform(gaps.holm)
         )
-        labels = pairs.loc[pairs.index.repeat(2), [*KEYS, "reference"]].reset_index(drop=True)
-        labels["contrast"] = np.where(contrasts.log, "ratio", "difference")
-        return labels.join(self._summary(contrasts))
+
+    def equality_test(
+        self, covariate: str, *, measure: str | None = None, key: str | None = None
+    ) -> pd.DataFrame:
+        """Wald tests that a measure is the same in all the levels of a covariate.
+
+        There is a row for each window, control and key, with ``wald``, ``df`` and ``p_value``.
+        ``equality_test("window")`` tests the windows instead, for every group.
+        """
+        return gaps.equality_tests(self._view, covariate, measure, key)
 
     def plot(
         self,
@@ -265,7 +298,7 @@ class Estimates:
 
     def to_csv(self, path: FilePath) -> None:
         """Write `to_frame()` as UTF-8 CSV. For a spreadsheet, use `to_excel`."""
-        write_csv(self._view.frame, path)
+        write_csv(self.to_frame(), path)
 
     def to_excel(self, path: FilePath) -> None:
         """Write a workbook: a sheet per measure, then the tidy rows and the settings."""
@@ -312,33 +345,6 @@ class Estimates:
     def _diagnostics(self) -> list[Section]:
         """The sections of a report that follow its method."""
         return []
-
-    def _summary(self, contrasts: Contrasts) -> pd.DataFrame:
-        with workers(self._view.context.n_jobs):
-            return summary(contrasts, self._view.computed.uncertainty)
-
-    def _pairs(
-        self, covariate: str, level: object, reference: object, measure: str | None, key: str | None
-    ) -> pd.DataFrame:
-        """The keys and `row` of each estimate on one side, and the `other` row that it meets."""
-        frame = self._view.rows(measure, key)
-        side = "window" if covariate == "window" else "level"
-        if side == "level":
-            frame = narrowed(frame, "covariate", covariate)
-        level, reference = (known_name(frame, side, name) for name in (level, reference))
-        if level == reference:
-            raise DataError(f"Both sides are {level!r}.", f"Name two different {side}s.")
-        if side == "window" and self.max_age.get(level) != self.max_age.get(reference):
-            warn(note("different-age-limits", one=level, other=reference))
-        if side == "window":  # a change between them may be no more than what their notes warn of
-            sides = {Subject(level), Subject(reference)}
-            announce(item for item in self._view.context.notes if sides & set(item.about))
-        frame = frame[KEYS].rename_axis("row").reset_index()
-        others = frame[frame[side] == reference].rename(columns={"row": "other", side: "reference"})
-        pairs = frame[frame[side] == level].merge(others, on=[key for key in KEYS if key != side])
-        if pairs.empty:
-            raise DataError(f"{listing([level, reference])} have no estimate in common.")
-        return pairs
 
 
 Result = TypeVar("Result", bound=Estimates)

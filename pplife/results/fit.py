@@ -48,7 +48,6 @@ from pplife.report import plots
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.coefficients import Coefficients
 from pplife.results.computed import (
-    KEYS,
     Context,
     EstimatesWithErrors,
     PointEstimates,
@@ -57,6 +56,7 @@ from pplife.results.computed import (
     index_of,
 )
 from pplife.results.durations import duration_warnings
+from pplife.results.estimate import Estimate
 from pplife.results.fit_warning import misfit_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.notes import (
@@ -180,6 +180,19 @@ class Fit:
             requests = [TableRequest(self._recipe, chosen, control)]
             return self._table([_with_tables(s, place[0], requests) for s in self._fitted], chosen)
 
+    def estimate(
+        self,
+        measure: str = "tfr",
+        values: Mapping[str, object] | None = None,
+        /,
+        *,
+        key: str | None = None,
+        control: Control = "means",
+        **more: object,
+    ) -> Estimate:
+        """One figure of the `life_table` with these values, which does arithmetic."""
+        return self.life_table(values, control=control, **more).estimate(measure, key=key)
+
     def observed(self, by: str = "duration") -> pd.DataFrame:
         """Observed against fitted probabilities for each transition, by "duration" or "age".
 
@@ -266,13 +279,13 @@ class Fit:
         with workers(self._n_jobs), collecting():
             return computed_from(parts, self._errors, False, known)
 
-    def _measures(self, studies: Sequence[WindowStudy]) -> pd.DataFrame:
+    def _measures(self, studies: Sequence[WindowStudy]) -> tuple[EstimatesWithErrors, pd.DataFrame]:
         computed = self._computed(list(map(point_estimates_of, studies)))
         # Every table would otherwise repeat the survey design's warnings.
         self._announced.update(
             announce(n for n in computed.context.notes if n not in self._announced)
         )
-        return computed.frame.drop(columns=KEYS[:4]).reset_index(drop=True)
+        return computed, computed.frame
 
     @cached_property
     def _means_warnings(self) -> list[Note]:

@@ -12,9 +12,14 @@ import pandas as pd
 
 from pplife.arrays import Array, ratio
 from pplife.errors import DataError
-from pplife.notes.phrases import Option, Phrase
+from pplife.inference.intervals import Support
+from pplife.inference.uncertainty import NoErrors
+from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.prediction.targets import FittedTable, probabilities_of
 from pplife.report import plots
+from pplife.results.computed import KEYS, Context, EstimatesWithErrors, index_of
+from pplife.results.estimate import Estimate, estimates_in
+from pplife.results.picking import narrowed, one_row
 from pplife.tables.chain import Chain, spread, walk
 from pplife.tables.measures import measures_of
 from pplife.tables.user_probabilities import from_frame
@@ -142,9 +147,27 @@ class LifeTable:
 
     def to_frame(self) -> pd.DataFrame:
         """Every measure: measure, key, estimate, se, lower, upper."""
-        rows = [(*key, value) for key, value in self._values.items() if not np.isnan(value)]
-        frame = pd.DataFrame(rows, columns=["measure", "key", "estimate"])
-        return frame.assign(se=np.nan, lower=np.nan, upper=np.nan)
+        return self._finished[1].drop(columns=KEYS[:4]).reset_index(drop=True)
+
+    def estimate(self, measure: str = "tfr", *, key: str | None = None) -> Estimate:
+        """One figure that does arithmetic, as `Estimates.estimate` gives it."""
+        computed, rows = self._finished
+        return estimates_in(computed, one_row(narrowed(rows, "measure", measure), key, None).index)[
+            0
+        ]
+
+    @cached_property
+    def _finished(self) -> tuple[EstimatesWithErrors, pd.DataFrame]:
+        """A result that has this table, and the table's rows in it."""
+        index, size = (
+            index_of([(("", TOTAL, TOTAL, "none"), list(self._values))]),
+            len(self._values),
+        )
+        values, context = np.array(list(self._values.values())), Context(pd.DataFrame(), {}, [])
+        computed = EstimatesWithErrors(
+            index, values, NoErrors(size), context, Support.unknown(size)
+        )
+        return computed, computed.frame
 
     def plot(self, transition: str | None = None, *, ax: Axes | None = None) -> Axes:
         """The P_ait surface of one transition (by default 1-2), where women reach it.
@@ -201,8 +224,12 @@ _EXTRA_ORDERS = 12
 class FittedLifeTable(LifeTable):
     """A life table from a model, whose `to_frame` has errors."""
 
-    def __init__(self, tables: Sequence[FittedTable], frame: Callable[[], pd.DataFrame]) -> None:
-        """Several `tables`, one per imputation, are averaged."""
+    def __init__(
+        self,
+        tables: Sequence[FittedTable],
+        finish: Callable[[], tuple[EstimatesWithErrors, pd.DataFrame]],
+    ) -> None:
+        """The `tables` of imputations are averaged. `finish` gives a result, and its rows."""
         model, target = tables[0]
         scheme = target.scheme
         if target.profiles.averaged or len(tables) > 1:
@@ -215,11 +242,8 @@ class FittedLifeTable(LifeTable):
         super().__init__(*reached(scheme), target.scheme)
         if model.walked(scheme) != scheme:
             self._by_parity = reached(model.walked(scheme))
-        self._make_frame = frame
+        self._finish = finish
 
     @cached_property
-    def _frame(self) -> pd.DataFrame:
-        return self._make_frame()
-
-    def to_frame(self) -> pd.DataFrame:
-        return self._frame.copy()
+    def _finished(self) -> tuple[EstimatesWithErrors, pd.DataFrame]:
+        return self._finish()

@@ -58,3 +58,17 @@ def without_copies(rows: pd.DataFrame) -> pd.DataFrame:
     plain = (levels.control == "none").to_numpy()
     same = np.array_equal(levels.estimate[plain], levels.estimate[~plain])
     return rows[rows.control == "none"] if same else rows
+
+
+def one_row(rows: pd.DataFrame, key: str | None, control: str | None) -> pd.DataFrame:
+    """Of one group's rows of one measure."""
+    if key is None and "all" not in set(rows.key) and rows.key.nunique() > 1:
+        raise DataError(
+            Phrase("Say which with {}: {}.", Option("key"), listing(rows.key.unique(), 20))
+        )
+    rows = narrowed(rows, "key", "all" if key is None and "all" in set(rows.key) else key)
+    if control is None and rows.estimate.nunique() > 1:
+        raise DataError(
+            Phrase("Say which with {}: {}.", Option("control"), listing(map(repr, rows.control)))
+        )
+    return narrowed(rows, "control", control, 0)
