@@ -42,7 +42,7 @@ def compare(
         From a reader, or in parts. A list holds imputations of the same women, which are combined
         by Rubin's rules.
     by
-        The covariates to report.
+        The covariates to report. ``"education:residence"`` crosses two of them.
     window
         One window or a list. By default the five years before the interview.
     control

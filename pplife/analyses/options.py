@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.errors import DataError, require_one_of
+from pplife.exposure.crossing import columns_behind, crossings_among, with_crossings
 from pplife.exposure.gathering import population_of
 from pplife.exposure.population import Missing, Population
 from pplife.histories.records import Records, SurveyDesign
@@ -32,9 +33,17 @@ class Options:
         require_one_of("fit_check", self.fit_check, [True, False])
 
     def population(
-        self, histories: Women, covariates: Sequence[str], grouping: Collection[str]
+        self,
+        histories: Women,
+        covariates: Sequence[str],
+        grouping: Collection[str],
+        with_ids: bool = False,
     ) -> Population:
-        return population_of(histories, covariates, self.missing, grouping)
+        known = histories.covariates
+        columns, grouping = columns_behind(covariates, known), columns_behind(grouping, known)
+        population = population_of(histories, columns, self.missing, grouping, with_ids)
+        crossed = crossings_among(covariates, known)
+        return with_crossings(population, crossed) if crossed else population
 
     def computed(
         self, parts: Sequence[PointEstimates], histories: Women, settings: Mapping[str, object]

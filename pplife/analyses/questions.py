@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache, partial
+from itertools import chain
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,9 +17,10 @@ from pplife.arrays import consecutive
 from pplife.errors import DataError, require_one_of
 from pplife.exposure.ages import covariate_notes
 from pplife.exposure.bases import Bases, life_table_bases
+from pplife.exposure.crossing import columns_behind, crossings_among
 from pplife.exposure.groups import Group, Groups, group_names, thin_warnings
 from pplife.exposure.layers import Layers
-from pplife.exposure.population import Population
+from pplife.exposure.population import Population, has_levels
 from pplife.exposure.sample import Sample, samples_of
 from pplife.exposure.spec import Formula, Spec, resolve
 from pplife.exposure.windows import Cohort, Window
@@ -25,7 +29,7 @@ from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import plain, require_name
 from pplife.models.control import CONTROLS, Control, range_warnings, value_of
-from pplife.models.formula import parse, variables_of
+from pplife.models.formula import Terms, parse, variables_of, with_interactions
 from pplife.models.model import ModelRecipe, recipe_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, analysis_named
 from pplife.notes.record import Note, note
@@ -75,9 +79,9 @@ class Question:
         values = {
             require_name(name, names, "by="): np.ravel(v).tolist() for name, v in (at or {}).items()
         }
-        terms = parse(formula, known)
-        terms += parse([name for name in names if name not in variables_of(terms)], known)
-        changing = set(changing_covariates(histories)) & {*variables_of(terms), *states}
+        terms = _with_groups(parse(formula, known), names, known)
+        used = columns_behind([*variables_of(terms), *states], known)
+        changing = set(changing_covariates(histories)) & set(used)
         spec = resolve(spec, has_marriage(histories), bool(changing))
         if spec.method == "empirical":
             if values or formula or control == "standardized":
@@ -98,7 +102,7 @@ class Question:
         self, options: Options, histories: Women, more: Sequence[str] = ()
     ) -> Population:
         """`more` names covariates that the analysis itself needs."""
-        covariates = list(dict.fromkeys([*self.full.variables, *more]))
+        covariates = list(dict.fromkeys([*self.full.variables, *self.names, *more]))
         return options.population(histories, covariates, set(self.names) - set(self.at))
 
     def require_method(self, analysis: str, *methods: str) -> None:
@@ -157,6 +161,24 @@ class FittedGroups:
         return life_table_bases(study.sample, covariate, study.targets[0].scheme)
 
 
+def _with_groups(terms: Terms, names: Sequence[str], known: Sequence[str]) -> Terms:
+    """With each covariate in `by` that the formula does not mention.
+
+    A crossed one is a covariate like any other, unless one of its parts is in the model too. Then
+    it enters as its parts and all their interactions.
+    """
+    crossed = crossings_among(names, known)
+    plain_names = [name for name in names if name not in {*crossed, *variables_of(terms)}]
+    terms += parse(plain_names, known)
+    uses = Counter([*variables_of(terms), *chain.from_iterable(crossed.values())])
+    for name, parts in crossed.items():
+        if all(uses[part] == 1 for part in parts):
+            terms += parse([name], [name])
+        else:
+            terms = with_interactions(terms, parts)
+    return terms
+
+
 def fit_groups(
     samples: Sequence[Sample], question: Question, open_parity: int, errors: StandardErrors
 ) -> FittedGroups:
@@ -202,6 +224,11 @@ def fit_groups(
             w: s.midpoint for w, s in by_window.items() if not isinstance(s.exposure.window, Cohort)
         },
         variant=PIT if question.spec.method == "pit" else "",
+        numeric={
+            name: {plain(value): cast(float, value) for value in values}
+            for name, values in question.at.items()
+            if not has_levels(population.patterns[name])
+        },
         cautions=cautions,
         psus=levels.psus,
         data=DataSummary.of(population, [sample.exposure.window for sample in samples]),

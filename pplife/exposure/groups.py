@@ -12,7 +12,8 @@ import pandas as pd
 from pplife.arrays import Array, distinct_pairs, offsets, ratio, totals
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
-from pplife.exposure.population import Population, has_levels, names_of
+from pplife.exposure.crossing import CROSS, parts_of_name
+from pplife.exposure.population import Population, has_levels
 from pplife.exposure.spec import Formula
 from pplife.measures import FEW_WOMEN
 from pplife.notes.phrases import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
@@ -31,7 +32,8 @@ def group_name(covariate: str, level: str) -> str:
 
 
 def group_names(by: Formula, known: Collection[str]) -> list[str]:
-    names = names_of(by, known)
+    listed = [by] if isinstance(by, str) else [] if by is None else by
+    names = list(dict.fromkeys(CROSS.join(parts_of_name(name, known)) for name in listed))
     for name in {TOTAL, "window"} & set(names):
         raise DataError(
             Phrase(

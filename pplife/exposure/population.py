@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import chain
 from typing import Literal, TypeVar
@@ -67,6 +67,7 @@ class Population:
     warnings: tuple[Note, ...] = ()
     loaders: Sequence[Loader] = ()  # in place of `blocks`, for women who stay on disk
     changing: tuple[str, ...] = ()  # the covariates that change during a life
+    crossed: Mapping[str, Sequence[str]] = field(default_factory=dict)  # and what each is made of
     has_stays: bool = False  # whether women enter and leave observation
     has_exits: bool = False
     has_undated_births: bool = False

@@ -133,6 +133,16 @@ def with_pairs(terms: Terms) -> Terms:
     return terms + tuple(pair for pair in pairs if set(pair) not in map(set, terms))
 
 
+def with_interactions(terms: Terms, names: Sequence[str]) -> Terms:
+    """The terms, these covariates, and every interaction among them."""
+    present = [set(variables_of([term])) for term in terms]
+    wanted = (some for size in range(len(names)) for some in combinations(names, size + 1))
+    new = (
+        tuple(Factor(name, (name,)) for name in some) for some in wanted if set(some) not in present
+    )
+    return (*terms, *new)
+
+
 class Columns:
     """The covariate columns Z of a model, with a row per pattern and no intercept.
 

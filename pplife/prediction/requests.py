@@ -31,15 +31,18 @@ def request_for(
     sample: Sample, full: ModelRecipe, name: str, value: object, control: str
 ) -> TableRequest:
     """The table of one value of one covariate, where `full` is the controlled model."""
+    values, patterns = {name: value}, sample.population.patterns
+    if name not in full.variables and (parts := sample.population.crossed.get(name)):
+        values |= patterns.loc[(patterns[name] == value).idxmax(), list(parts)].to_dict()
     focus = name if name in sample.population.implied_by else TOTAL
     alone = control == "none" or full.is_just(name)
     if alone and name in sample.ages and fits_levels_apart(sample.exposure.spec):
         recipe = ModelRecipe(stratum={name: value}, focus=focus)
     elif control == "none":
-        recipe = ModelRecipe(terms_about(full.terms, [name]), focus=focus)
+        recipe = ModelRecipe(terms_about(full.terms, list(values)[1:] or [name]), focus=focus)
     else:
         recipe = replace(full, focus=focus)
-    return TableRequest(recipe, {name: value}, control)
+    return TableRequest(recipe, {name: value} if recipe.stratum else values, control)
 
 
 def study_of(

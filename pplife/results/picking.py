@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pplife.errors import DataError
+from pplife.exposure.crossing import BETWEEN_LEVELS, CROSS
 from pplife.exposure.windows import Window
 from pplife.labels.spelling import find_name, plain
 from pplife.notes.phrases import TOTAL, Option, Phrase, choices, listing
+
+WindowNames = Window | str | Sequence[Window | str] | None
 
 
 def known_name(frame: pd.DataFrame, column: str, name: object) -> str:
@@ -31,10 +35,14 @@ def narrowed(frame: pd.DataFrame, column: str, name: object, default: int = -1) 
 
 def rows_of_level(frame: pd.DataFrame, values: Mapping[str, object]) -> Any:
     """Those of one covariate's level, or else of the whole sample."""
+    for order in permutations(values) if len(values) > 1 else ():
+        if crossed := find_name(CROSS.join(order), frame.covariate.unique()):
+            values = {crossed: BETWEEN_LEVELS.join(plain(values[name]) for name in order)}
+            break
     if len(values) > 1:
         raise DataError(
             f"These results are by one covariate at a time, not by {listing(values)} together.",
-            "Name one, or combine them into one covariate with assign().",
+            Phrase("Name one, or cross them with {}.", Option("by", CROSS.join(values))),
         )
     covariate, level = next(iter(values.items()), (TOTAL, TOTAL))
     return narrowed(narrowed(frame, "covariate", covariate), "level", level)
@@ -72,3 +80,14 @@ def one_row(rows: pd.DataFrame, key: str | None, control: str | None) -> pd.Data
             Phrase("Say which with {}: {}.", Option("control"), listing(map(repr, rows.control)))
         )
     return narrowed(rows, "control", control, 0)
+
+
+def among(frame: pd.DataFrame, column: str, names: object) -> Any:
+    """The rows with this value or with one of these, in the order of the list; all for None."""
+    if names is None:
+        return frame
+    listed = names if isinstance(names, list | tuple) else [names]
+    if not listed:
+        raise DataError(f"The list for {column}= is empty. {choices('', frame[column].unique())}")
+    spelled = dict.fromkeys(known_name(frame, column, name) for name in listed)
+    return pd.concat([frame[frame[column] == name] for name in spelled])

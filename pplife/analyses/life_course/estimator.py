@@ -16,6 +16,7 @@ from pplife.analyses.questions import FittedGroups, Question, fit_groups
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
+from pplife.exposure.crossing import columns_behind
 from pplife.exposure.groups import Group, levels_of
 from pplife.exposure.moves import MoveCells
 from pplife.exposure.population import Missing, Population, covariate_named
@@ -93,7 +94,9 @@ def life_course(
     question = Question.of(given[0], by, control, formula, at, spec, [state])
     question.require_method("life_course", "pait")
     if others := [
-        name for name in question.full.variables if name in (state, *changing_covariates(given[0]))
+        name
+        for name in columns_behind(question.full.variables, given[0].covariates)
+        if name in (state, *changing_covariates(given[0]))
     ]:
         raise DataError(
             f"{others[0]!r} changes during a life, so it cannot define groups whose whole lives "
@@ -110,7 +113,7 @@ def life_course(
         )
     question = replace(question, spec=replace(question.spec, marriage=False))
     with workers(n_jobs):
-        names = [*question.full.variables, state]
+        names = list(dict.fromkeys([*question.full.variables, *question.names, state]))
         grouping = {state, *question.names} - set(question.at)
         populations = [options.population(h, names, grouping) for h in given]
         samples = [samples_of(p, windows, question.spec, _states(p, state)) for p in populations]
