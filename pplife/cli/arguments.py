@@ -279,6 +279,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("--max-duration", type=int, metavar="YEARS", help="after which a birth interval ends")
     add("--penalty", type=float, help="the ridge; default: 0.16")
     add("--flexible", **BOOLEAN, help="false: the papers' equation, and the numbers of pplife 0.1")
+    add("--proportional", **BOOLEAN, help="true: one hazard ratio for each level and transition")
     add("--fit-check", **BOOLEAN, help="false: do not compare observed with fitted births")
     add("--fit-table", metavar="FILE", help="write that comparison's cells to a .csv file")
     add("--published", action="store_true", help="all the papers' rules")

@@ -211,7 +211,7 @@ def _read(args: Namespace, file: str, births: str | None, **fixed: Any) -> Any:
         raise DataError(f"{listing(spare)} does not go with {what}.", "Leave it out.")
     if "covariates" in takes and args.command != "check":
         added = ["survey"] * bool(args.pool) + [text.partition("=")[0] for text in args.initial]
-        by = [name for name in args.by if name not in added]
+        by = [part for name in args.by for part in name.split(":") if part not in added]
         by += [] if args.changes else args.change_date or []
         by += _given(args, ["area"] if vars(args).get("areas") else ["area", "within"]).values()
         options["covariates"] = [*options.get("covariates", []), *by, *names_used(args)]
@@ -245,7 +245,16 @@ def _windows(args: Namespace) -> list[Any]:
 
 def _model(args: Namespace) -> dict[str, Any]:
     changes = _given(
-        args, ["method", "marriage", "open_parity", "max_duration", "penalty", "flexible"]
+        args,
+        [
+            "method",
+            "marriage",
+            "open_parity",
+            "max_duration",
+            "penalty",
+            "flexible",
+            "proportional",
+        ],
     )
     spec = (pplife.Spec.published if args.published else pplife.Spec)(**changes)
     if "at" not in vars(args):

@@ -43,6 +43,8 @@ class Spec:
         Whether an uncontrolled level is fitted to its own women, covariates have age patterns of
         their own, and thin ages and durations borrow from their neighbours. False gives the
         papers' equation, and the numbers of pplife 0.1.
+    proportional
+        Whether each covariate has one hazard ratio in each transition, at all ages and durations.
     """
 
     method: Literal["pait", "pit", "empirical"] = "pait"
@@ -54,11 +56,13 @@ class Spec:
     penalty: float = 0.16
     formulas: Mapping[str, Formula] = field(default_factory=dict, hash=False)
     flexible: bool = True
+    proportional: bool = False
 
     def __post_init__(self) -> None:
         require_one_of("method", self.method, ["pait", "pit", "empirical"])
         require_one_of("marriage", self.marriage, [None, True, False])
         require_one_of("flexible", self.flexible, [True, False])
+        require_one_of("proportional", self.proportional, [True, False])
         for name, low, high in (
             ("open_parity", 1, 30),
             ("max_duration", 1, 10 if self.method == "pit" else 50),
@@ -77,9 +81,12 @@ class Spec:
                     Option("formulas"),
                 )
             )
-        if self.method == "empirical" and (self.open_parity or self.formulas):
+        if self.method == "empirical" and (self.open_parity or self.formulas or self.proportional):
             raise DataError(
-                Phrase("{} has no open_parity or formulas.", Option("method", "empirical")),
+                Phrase(
+                    "{} has no open_parity or formulas, and is not proportional.",
+                    Option("method", "empirical"),
+                ),
                 "Leave them out.",
             )
         object.__setattr__(self, "formulas", dict(self.formulas))

@@ -19,7 +19,7 @@ from pplife.models.model import ModelRecipe
 from pplife.models.terms import smooth_terms
 from pplife.notes.phrases import Option, Phrase, Text
 
-_COPIES = 4  # of each large matrix that are alive at one time
+COPIES = 4  # of each large matrix that are alive at one time
 
 
 def require_room(sample: Sample, recipes: Iterable[ModelRecipe], sandwich: bool) -> None:
@@ -54,7 +54,7 @@ def require_room(sample: Sample, recipes: Iterable[ModelRecipe], sandwich: bool)
         numbers = sum(size**2 for size in sizes) + len(patterns) * widest
         if sandwich:
             numbers += sum(sizes) ** 2 + min(BLOCK_SIZE, sample.women.sum()) * max(sizes)
-        if (needed := 8 * _COPIES * numbers) > (free := free_memory()):
+        if (needed := 8 * COPIES * numbers) > (free := free_memory()):
             raise DataError(
                 f"The model needs about {needed / 1e9:.1f} GB, since {cause}, and "
                 f"{free / 1e9:.1f} GB are free.",

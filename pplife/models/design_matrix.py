@@ -21,6 +21,7 @@ from pplife.exposure.cells import Cells
 from pplife.exposure.spec import smoothed
 from pplife.exposure.trials import Exposure, Grid
 from pplife.models.formula import Columns
+from pplife.models.terms import Basis
 from pplife.models.time_columns import TimeColumns, TimeKey, bands_of, time_columns
 from pplife.transitions import FIRST_LABELS, parity_of
 
@@ -208,7 +209,7 @@ class DesignMatrix:
     def products(self, modifiers: Array, z: Array) -> Array:
         """The columns of b0, b1, ..., from rows of modifiers and of Z."""
         later = modifiers[:, 1:, None] * z[:, None, : self.columns.n_main]
-        return np.hstack([modifiers[:, :1] * z, later.reshape(len(z), -1)])
+        return np.hstack([modifiers[:, :1] * z, later.reshape(len(z), later[:1].size)])
 
     def matrix(self, point: Array, z: Array) -> Array:
         """(row, coefficient) the design written out, for a point and a row of Z each."""
@@ -249,10 +250,12 @@ def design_matrix_of(
     span = (int(starts.min()), int(starts.max())) if len(fitted) else ()
     shared = time_columns(TimeKey(exposure, label, rounds, span, tuple(dummy.tolist())))
     terms, modifiers = shared.terms, shared.modifiers
+    if proportional := spec.proportional and bool(columns.names):
+        modifiers = Basis.of(modifiers.values[:, :1], modifiers.names[:1])
     return DesignMatrix(
         grid=grid,
         columns=columns,
-        shared=shared,
+        shared=None if proportional else shared,
         time=shared.values,
         offset=np.where(dummy[band] >= 0, 0, np.where(sure[band], SURE_ETA, NEVER_ETA)),
         modifiers=modifiers.values,

@@ -148,7 +148,12 @@ def _collinear(transitions: Sequence[Transition]) -> list[Note]:
     aliased: dict[str, bool] = {}
     for transition in transitions:
         columns = transition.design_matrix.columns
-        flags = transition.solution.aliased[transition.design_matrix.blocks[0]][: columns.n_main]
+        flags = transition.solution.aliased[transition.design_matrix.blocks[0]].copy()
+        for own in columns.places.values():  # a spline's columns may add up to a constant
+            rank = np.linalg.matrix_rank(columns.penalty[np.ix_(own, own)])
+            if rank and flags[own].sum() <= len(own) - rank:
+                flags[own] = False
+        flags = flags[: columns.n_main]
         for name, flag in zip(columns.names, flags, strict=False):
             aliased[name] = aliased.get(name, True) and bool(flag)
     if not (names := [name for name, always in aliased.items() if always]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +15,9 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from pplife.arrays import Array, ratio
-from pplife.errors import DataError, require_whole
-from pplife.models.model import Transition
-from pplife.transitions import FIRST_LABELS, START_AGE
-
-# The degrees of freedom of (contrast, coefficient) rows.
-Degrees = Callable[[Array], Any]
+from pplife.errors import DataError
+from pplife.models.effects import Effects
+from pplife.transitions import FIRST_LABELS
 
 
 class TransitionResults(GLMResults):
@@ -30,16 +27,14 @@ class TransitionResults(GLMResults):
     trials. Of several imputations, it has the coefficients and errors by Rubin's rules.
     """
 
-    def __init__(
-        self, model: GLM, transition: Transition, covariance: Array, degrees: Degrees, errors: str
-    ) -> None:
-        free = transition.solution.free
-        params = transition.solution.params[free]
-        super().__init__(model, params, covariance[np.ix_(free, free)], 1.0, use_t=True)
-        self._transition, self._degrees, self._errors = transition, degrees, errors
+    def __init__(self, model: GLM, effects: Effects, errors: str) -> None:
+        transition, free = effects.transition, effects.transition.solution.free
+        covariance = effects.covariance[np.ix_(free, free)]
+        super().__init__(model, transition.solution.params[free], covariance, 1.0, use_t=True)
+        self._transition, self._effects, self._errors = transition, effects, errors
         self._first = transition.label in FIRST_LABELS
         self.nobs, self.converged = model.wnobs, transition.solution.converged
-        self.df_resid_inference = degrees(np.eye(len(free))[free])
+        self.df_resid_inference = effects.degrees(np.eye(len(free))[free])
 
     def hazard_ratios(
         self, durations: Sequence[int] | None = None, *, start_age: int = 25
@@ -49,58 +44,16 @@ class TransitionResults(GLMResults):
         Effects change with duration, so there is a row for each of `durations`: by default 1, 3
         and 5 years, or in the first transition 10, 15 and 20 (ages 20, 25 and 30). In later
         transitions they change with the age at the start of the spell too, which is `start_age`.
+        The columns ``start_age`` and ``age`` say where each ratio holds.
         """
-        design_matrix, free = self._transition.design_matrix, self._transition.solution.free
-        longest = design_matrix.n_durations - 1
-        if durations is None:
-            durations = [t for t in ((10, 15, 20) if self._first else (1, 3, 5)) if t <= longest]
-        if any(t not in range(longest + 1) for t in durations):
-            raise DataError(f"durations= takes whole years from 0 to {longest}, not {durations}.")
-        require_whole("start_age", start_age, START_AGE, 59)
-        away = np.abs(design_matrix.grid.start + START_AGE - start_age)
-        rows = []
-        for j, name in enumerate(design_matrix.columns.names):
-            places = [
-                block.start + j for block in design_matrix.blocks if block.start + j < block.stop
-            ]
-            for t in durations if free[places[0]] else ():
-                contrast = np.zeros(design_matrix.size)
-                point = np.where(design_matrix.grid.duration == t, away, np.inf).argmin()
-                contrast[places] = design_matrix.modifiers[point, : len(places)]
-                effect = contrast[free] @ self.params
-                error = np.sqrt(contrast[free] @ self.normalized_cov_params @ contrast[free])
-                quantile = stats.t.ppf(0.975, np.min(self._degrees(contrast[None])))
-                bounds = effect + np.array([0, -quantile, quantile]) * error
-                bounds[0] = effect
-                rows.append((name, t, *np.exp(np.minimum(bounds, 700))))
-        return pd.DataFrame(rows, columns=["term", "duration", "hazard_ratio", "lower", "upper"])
+        return self._effects.hazard_ratios(durations, start_age)
 
     def wald_tests(self) -> pd.DataFrame:
         """A joint test for each covariate, of its columns and their terms in time.
 
         The statistic is referred to F with the design's degrees of freedom (Korn and Graubard).
         """
-        design_matrix, solution = self._transition.design_matrix, self._transition.solution
-        rows = []
-        for term, columns in design_matrix.columns.places.items():
-            tested = np.zeros(design_matrix.size, dtype=bool)
-            for block in design_matrix.blocks:
-                tested[block.start + columns[columns < block.stop - block.start]] = True
-            tested &= ~solution.aliased
-            contrasts, tested = np.eye(len(tested))[tested], tested[solution.free]
-            covariance = self.normalized_cov_params[np.ix_(tested, tested)]
-            if not tested.any() or not np.isfinite(covariance).all():
-                continue
-            scale = ratio(np.ones(len(covariance)), np.sqrt(np.diag(covariance)), 0)
-            correlation, effects = covariance * scale * scale[:, None], self.params[tested] * scale
-            df = np.linalg.matrix_rank(correlation, 1e-10)
-            design_df = np.mean(self._degrees(contrasts))
-            wald = effects @ np.linalg.pinv(correlation, 1e-10, hermitian=True) @ effects
-            left = design_df - df + 1
-            testable = df > 0 and left > 0
-            p_value = stats.f.sf(wald * left / (design_df * df), df, left) if testable else np.nan
-            rows.append((term, wald, df, p_value))
-        return pd.DataFrame(rows, columns=["term", "wald", "df", "p_value"])
+        return self._effects.wald_tests()
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The coefficients with their errors, and the joint test of each covariate."""
@@ -144,10 +97,9 @@ class TransitionResults(GLMResults):
         return ratio(self.params, self.bse)
 
 
-def results_of(
-    transition: Transition, covariance: Array, degrees: Degrees, n_trials: int, errors: str
-) -> Any:
-    """`covariance` is that of all the transition's coefficients; `errors` says how it was got."""
+def results_of(effects: Effects, n_trials: int, errors: str) -> Any:
+    """`errors` says how the standard errors were got."""
+    transition = effects.transition
     cells, design_matrix, solution = transition.cells, transition.design_matrix, transition.solution
     if not design_matrix.n_bands:
         raise DataError(
@@ -171,4 +123,4 @@ def results_of(
         hasconst=True,
     )
     model.wnobs, model.df_resid = n_trials, n_trials - model.df_model - 1
-    return GLMResultsWrapper(TransitionResults(model, transition, covariance, degrees, errors))
+    return GLMResultsWrapper(TransitionResults(model, effects, errors))

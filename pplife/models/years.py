@@ -96,7 +96,9 @@ class Years(ModelledLayers):
             pairs = np.array(list(product(_BEND_CANDIDATES, _EXTRA_CANDIDATES)))
             penalties[_BEND], penalties[_SHOCK] = _chosen(bending, [_BEND, _SHOCK], pairs)
         extra = _EXTRA_CANDIDATES[:, None]
-        if grouped := [trial for trial in bending if trial.design_matrix.columns.n_main]:
+        if grouped := [
+            trial for trial in bending if _GROUP in trial.design_matrix.coefficient_families
+        ]:
             penalties[_GROUP] = _chosen(grouped, [_GROUP], extra)[0]
         transitions = []
         for trial in trials:

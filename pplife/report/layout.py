@@ -5,7 +5,7 @@ Each function takes rows as `Display.shown` gives them.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby, pairwise, product
@@ -42,6 +42,7 @@ class Cell:
     thin: bool = False  # in brackets, as in DHS reports
     withheld: bool = False
     decimal_mark: str = "."
+    is_p_value: bool = False  # and so never 0
 
     @property
     def error_decimals(self) -> int:
@@ -51,6 +52,8 @@ class Cell:
         if self.withheld:
             return WITHHELD_MARK
         text, decimals = f"{self.estimate:z,.{self.decimals}f}", self.error_decimals
+        if self.is_p_value and round(self.estimate, self.decimals) == 0:
+            text = f"<{10**-self.decimals:.{self.decimals}f}"
         text = f"[{text}]" if self.thin else text
         if len(self.errors) == 1 and round(self.errors[0], decimals) == 0:
             text += f" (<{10**-decimals:.{decimals}f})"
@@ -142,6 +145,8 @@ def lay_out(
                 cells[r.window, "%", key, r.covariate, r.level] = Cell(100 * r.share, (), 1)
     rows = partial(_rows, cells, levels_in_order(frame))
     windows, controls = list(frame.window.unique()), list(frame.control.unique())
+    present = set(zip(frame.window, frame.control, strict=True))
+    tables = [pair for pair in product(windows, controls) if pair in present]
     names = {
         control: control_name(control, controls) if len(controls) > 1 else "estimate"
         for control in controls
@@ -149,7 +154,7 @@ def lay_out(
     sized = bool((frame.women > 0).any())
 
     if len(keys) == 1:
-        columns = [(window, control, keys[0]) for window in windows for control in controls]
+        columns = [(window, control, keys[0]) for window, control in tables]
         headings = [(window, names[control]) for window, control, _ in columns]
         if sized and len(windows) == 1 and not sizes_apart:
             columns[:0] = [(windows[0], size, None) for size in _SIZES]
@@ -163,7 +168,7 @@ def lay_out(
             for transition, run in groupby(keys, lambda key: key.rpartition(" | ")[0])
         ]
         panels = []
-        for window, control, (transition, panel_keys) in product(windows, controls, parts):
+        for (window, control), (transition, panel_keys) in product(tables, parts):
             upper = f"{MEASURES[measure].keyed_by} {transition}".strip()
             headings = [(upper, key.rpartition(" | ")[2]) for key in panel_keys]
             caption = window + (f", {names[control]}" if len(controls) > 1 else "")
@@ -183,7 +188,7 @@ def lay_out(
             for size, key in sizes
         ]
         panels.append(Panel("", headings, rows([(w, *size) for w in windows for size in sizes])))
-    return Layout(title + ERRORS[errors][1], panels)
+    return Layout(title + ERRORS[errors][1], [panel for panel in panels if panel.rows])
 
 
 def _rows(
@@ -294,16 +299,29 @@ def cell_of(row: Any, errors: str | None) -> Cell:
 
 
 def levels_in_order(frame: pd.DataFrame) -> dict[str, list[str]]:
-    """Each covariate's levels. One that the first window lacks goes after its predecessor."""
-    levels: dict[str, list[str]] = {}
-    rows = frame[["window", "covariate", "level"]].drop_duplicates().itertuples(index=False)
-    for (_, covariate), group in groupby(rows, key=lambda row: row[:2]):
-        ordered, place = levels.setdefault(covariate, []), 0
-        for row in group:
-            if row.level not in ordered:
-                ordered.insert(place, row.level)
-            place = ordered.index(row.level) + 1
-    return levels
+    """Each covariate's levels, of which the first window may lack some."""
+    rows = frame[["window", "covariate", "level"]].drop_duplicates()
+    return {
+        str(covariate): _interleaved(own.groupby("window", sort=False)["level"].agg(list))
+        for covariate, own in rows.groupby("covariate", sort=False)
+    }
+
+
+def keys_in_order(frame: pd.DataFrame) -> list[str]:
+    """The keys of all the windows, such as age groups, of which the first window may lack some."""
+    return _interleaved(list(rows.key.unique()) for _, rows in frame.groupby("window", sort=False))
+
+
+def _interleaved(lists: Iterable[Sequence[str]]) -> list[str]:
+    """What the earlier lists lack goes after its predecessor."""
+    ordered: list[str] = []
+    for items in lists:
+        place = 0
+        for item in items:
+            if item not in ordered:
+                ordered.insert(place, item)
+            place = ordered.index(item) + 1
+    return ordered
 
 
 def page_wide(

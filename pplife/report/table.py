@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import pandas as pd
 
 from pplife.notes.phrases import bullet
 from pplife.report.document import write_document
 from pplife.report.layout import Layout, Panel, page_wide, text_width
 from pplife.report.page import Section, render
-from pplife.report.writing import FilePath, write_text
+from pplife.report.workbook import write_workbook
+from pplife.report.writing import FilePath, write_csv, write_text
 
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
@@ -39,6 +42,19 @@ class Table:
     _layouts: Sequence[Layout]
     _notes: Sequence[str]  # all of them, for the analyst's screen
     _footnotes: Sequence[str]  # for readers
+    _rows: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The figures of the table, unrounded and with a row each."""
+        return self._rows.reset_index(drop=True).copy()
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write `to_frame()` as UTF-8 CSV."""
+        write_csv(self._rows, path)
+
+    def to_excel(self, path: FilePath) -> None:
+        """Write a workbook with the table, and then its tidy rows."""
+        write_workbook({"table": section_of(self)}, self._rows, {}, self._footnotes, path)
 
     def to_html(self, path: FilePath | None = None) -> str:
         """The table and its notes as a piece of HTML, also written to `path` if there is one."""

@@ -94,20 +94,20 @@ class _Sheet:
 
 
 def _add_panel(sheet: _Sheet, panel: Panel) -> None:
-    """Each standard error has a column beside its estimate."""
+    """Each standard error or limit has a column beside its estimate."""
     from openpyxl.styles import Alignment
 
     filled = [row.cells for row in panel.rows if row.cells]
-    has_error = [
-        any(cell and cell.errors for cell in column) for column in zip(*filled, strict=True)
+    n_errors = [
+        max(len(cell.errors) if cell else 0 for cell in column)
+        for column in zip(*filled, strict=True)
     ]
     uppers, lowers, previous = [""], [""], ""
-    for (upper, lower), error in zip(panel.columns, has_error, strict=False):
+    for (upper, lower), error in zip(panel.columns, n_errors, strict=False):
         uppers.append("" if upper == previous else upper)
         lowers.append(lower)
-        if error:
-            uppers.append("")
-            lowers.append("se")
+        uppers += [""] * error
+        lowers += [[], ["se"], ["lower", "upper"]][error]
         previous = upper
     sheet.add([])
     if panel.caption:
@@ -117,7 +117,7 @@ def _add_panel(sheet: _Sheet, panel: Panel) -> None:
         cell.alignment = Alignment(horizontal="right", wrap_text=True)
     for row in panel.rows:
         entries: list[tuple[float | str | None, str]] = []
-        for item, error in zip(row.cells, has_error, strict=False):
+        for item, error in zip(row.cells, n_errors, strict=False):
             entries += _entries(item)[: 1 + error]
         label, *cells = sheet.add([row.label, *(value for value, _ in entries)])
         label.alignment = Alignment(indent=int(row.is_level), horizontal="left")
@@ -128,9 +128,9 @@ def _add_panel(sheet: _Sheet, panel: Panel) -> None:
 def _entries(cell: Cell | None) -> list[tuple[float | str | None, str]]:
     """The estimate and its error, each with its number format."""
     if cell is None or cell.withheld:
-        return [(WITHHELD_MARK if cell else None, "@"), (None, "General")]
+        return [(WITHHELD_MARK if cell else None, "@"), *[(None, "General")] * 2]
     digits, of_error = (
         f"#,##0.{'0' * n}".rstrip(".") for n in (cell.decimals, cell.error_decimals)
     )
     form = (f'"["{digits}"]"' if cell.thin else digits) + (f'"{cell.marks}"' if cell.marks else "")
-    return [(cell.estimate, form), (cell.errors[0] if cell.errors else None, of_error)]
+    return [(cell.estimate, form), *((error, of_error) for error in (*cell.errors, None, None))]

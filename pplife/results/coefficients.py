@@ -18,6 +18,7 @@ from pplife.inference.person_years import count_trials
 from pplife.inference.survey import Survey
 from pplife.models.capacity import require_room
 from pplife.models.diagnostics import describe
+from pplife.models.effects import Effects
 from pplife.notes.phrases import choices, listing
 from pplife.notes.record import note
 from pplife.parallel import workers
@@ -72,6 +73,15 @@ class Coefficients(Mapping[str, Any]):
     def __getitem__(self, label: str) -> Any:
         from pplife.models.statsmodels_results import results_of
 
+        effects, (i, step) = self.effects(label), self._places[label]
+        return results_of(effects, self._n_trials[i][step], self.description)
+
+    @property
+    def description(self) -> str:
+        """Of the standard errors."""
+        return self._covariances[2]
+
+    def effects(self, label: str) -> Effects:
         if label not in self._places:
             raise KeyError(f"There is no model {label!r}. {choices(label, self._places)}")
         i, step = self._places[label]
@@ -83,7 +93,7 @@ class Coefficients(Mapping[str, Any]):
                 "events at an age or a duration, or no women in a level.",
                 "Use the default penalty, merge small levels, or fit one imputation.",
             )
-        matrices, df, description = self._covariances
+        matrices, df, _ = self._covariances
         within = [
             of[i][m.slices[step], m.slices[step]] for of, m in zip(matrices, models, strict=True)
         ]
@@ -91,8 +101,7 @@ class Coefficients(Mapping[str, Any]):
         spread = between_imputations(params)
         covariance = np.mean(within, axis=0) + spread.T @ spread
         pooled = replace(first, solution=replace(first.solution, params=params.mean(axis=0)))
-        degrees = partial(_degrees, spread, covariance, df)
-        return results_of(pooled, covariance, degrees, self._n_trials[i][step], description)
+        return Effects(pooled, covariance, partial(_degrees, spread, covariance, df))
 
     def __contains__(self, label: object) -> bool:
         return label in self._places
