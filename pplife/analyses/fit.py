@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.errors import DataError
@@ -65,4 +66,5 @@ def fit(
         samples = [samples_of(population, windows, spec)[0] for population in populations]
         top = max(sample.scheme.top for sample in samples)
         samples = [replace(sample, scheme=sample.scheme.through(top)) for sample in samples]
-        return Fit(samples, recipe, options.errors, n_jobs, fit_check)
+        with_ids = [partial(options.population, h, names, grouping, True) for h in imputations]
+        return Fit(samples, recipe, options.errors, n_jobs, fit_check, with_ids)

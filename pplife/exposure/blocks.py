@@ -35,6 +35,7 @@ class Block:
     interviewed: Array  # False for the never-married women that all-women factors imply
     births: Array  # (birth,) by woman and then by date
     child: Array | None = None  # (birth,) its sex or its date of death, if the analysis uses one
+    id: Array | None = None  # only if the trials are to be listed
     # Only for episodes:
     woman: Array | None = None
     entry: Array | None = None
@@ -101,6 +102,7 @@ def blocks_of(
     factors: Sequence[str],
     n_patterns: int,
     episodes: pd.DataFrame | None = None,
+    with_ids: bool = False,
 ) -> Iterator[Block]:
     """Blocks of the women, or else of the `episodes`, whose `pattern` is not -1."""
     rows = np.flatnonzero(pattern >= 0)
@@ -124,6 +126,7 @@ def blocks_of(
             interviewed=np.ones(len(part), dtype=bool),
             births=records.births.take(births),
             child=records.children[IN_USE][births] if IN_USE in records.children else None,
+            id=records.id[part] if with_ids else None,
         )
         if episodes is not None:
             block = _in_episodes(block, episodes.iloc[rows[piece]])
@@ -162,4 +165,5 @@ def _with_never_married(block: Block, factors: list[Array], n_patterns: int) -> 
         cluster=block.cluster[woman],
         pattern=block.pattern[woman] + kind * n_patterns,
         interviewed=kind == 0,
+        id=None if block.id is None else block.id[woman],
     )

@@ -37,12 +37,16 @@ from pplife.readers.parts import HistoriesInParts, Part, Women, parts_of
 
 
 def population_of(
-    histories: Women, names: Sequence[str], missing: Missing, grouping: Collection[str]
+    histories: Women,
+    names: Sequence[str],
+    missing: Missing,
+    grouping: Collection[str],
+    with_ids: bool = False,
 ) -> Population:
     """Prepare the women. Covariates in `grouping` must have levels, or codes that serve as such."""
     require_one_of("missing", missing, ["raise", "drop", "level"])
     if isinstance(histories, HistoriesInParts):
-        return _from_parts(histories, names, missing, grouping)
+        return _from_parts(histories, names, missing, grouping, with_ids)
     records = records_of(histories)
     episodes = episodes_of(records, names)
     woman: Array | slice = slice(None) if episodes is None else episodes.woman.to_numpy()
@@ -64,7 +68,7 @@ def population_of(
     return Population(
         *_with_factors(patterns, factors),
         survey_design=records.survey_design,
-        blocks=list(blocks_of(records, pattern, factors, len(patterns), episodes)),
+        blocks=list(blocks_of(records, pattern, factors, len(patterns), episodes, with_ids)),
         described=describe_survey_design(
             records.survey_design, np.ptp(records.weight) > 0, bool(factors)
         ),
@@ -180,17 +184,22 @@ def _blocks(
     skip: Collection[str],
     factors: Sequence[str],
     n_patterns: int,
+    with_ids: bool,
 ) -> Iterator[Block]:
     """One task: a part, with the rest of the PSUs that it shares with other parts."""
     records, patterns = zip(*(piece.load(names, skip) for piece in pieces), strict=True)
     joined, pattern = Records.joined(records), np.concatenate(patterns)
     episodes = episodes_of(joined, ())
     pattern = pattern if episodes is None else pattern[episodes.woman]
-    return blocks_of(joined, pattern, factors, n_patterns, episodes)
+    return blocks_of(joined, pattern, factors, n_patterns, episodes, with_ids)
 
 
 def _from_parts(
-    histories: HistoriesInParts, names: Sequence[str], missing: Missing, grouping: Collection[str]
+    histories: HistoriesInParts,
+    names: Sequence[str],
+    missing: Missing,
+    grouping: Collection[str],
+    with_ids: bool = False,
 ) -> Population:
     parts, skip = parts_of(histories), set(histories.covariates) - set(names)
     summaries = run(partial(_summary, names, skip), parts, "processes")
@@ -224,7 +233,9 @@ def _from_parts(
     survey_design = replace(survey_design, origins=(origin,))
     factors = [] if seen[0].shape[-1] else [TOTAL]
     pieces = [[_Piece(parts[i], by_part[i], cluster) for i, cluster in task] for task in tasks]
-    loaders = [partial(_blocks, task, names, skip, factors, len(patterns)) for task in pieces]
+    loaders = [
+        partial(_blocks, task, names, skip, factors, len(patterns), with_ids) for task in pieces
+    ]
     weighted = np.ptp([summary.weights for summary in seen]) > 0
     return Population(
         *_with_factors(patterns, factors),

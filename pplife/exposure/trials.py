@@ -104,10 +104,12 @@ class Exposure:
 class Trials:
     """The spells that a window sees, in the order of their steps, and their trials."""
 
-    woman: Array  # (spell,), like the next three
+    woman: Array  # (spell,), like the next five
     step: Array
     event: Array  # whether the spell's last trial has the event
     last_share: Array  # that trial's share, as a place in SHARES
+    start_age: Array  # her completed age when the spell began
+    first_age: Array  # and in its first trial in the window
     edges: Array  # (spell + 1,) where each spell's trials start
     point: Array  # (trial,) on the step's grid
     share: Array  # (trial,) f, the share of its span that lies in the window
@@ -128,6 +130,8 @@ class Trials:
             step=self.step[spells],
             event=self.event[spells],
             last_share=self.last_share[spells],
+            start_age=self.start_age[spells],
+            first_age=self.first_age[spells],
             edges=edges - edges[0],
             point=self.point[rows],
             share=self.share[rows],
@@ -184,18 +188,18 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         closes = np.where(
             event, exposure.months(replace(block, exit=block.stay_end))[1][woman], closes
         )
-    first_age, last_age = opens // 12, np.minimum(end, closes - 1) // 12
+    start_age, first_age, last_age = start // 12, opens // 12, np.minimum(end, closes - 1) // 12
     counts = last_age - first_age + 1
     edges = offsets(counts)
     n = exposure.max_age - START_AGE
     points = np.stack([exposure.grid(0).point[0], exposure.grid(1).point[0]])
-    row = ((steps > 0) * points.shape[1] * n + start // 12 - START_AGE) * n
+    row = ((steps > 0) * points.shape[1] * n + start_age - START_AGE) * n
     if exposure.layers is not None:
         spell, age = np.repeat(np.arange(len(counts)), counts), runs(first_age, counts)
         spans = Spans(
             woman=woman[spell],
             parity=np.maximum(steps - marriage, 0)[spell],
-            duration=age - (start // 12)[spell],
+            duration=age - start_age[spell],
             start=np.maximum(start[spell], 12 * age),
             opens=np.maximum(opens[spell], 12 * age),
             closes=np.minimum(closes[spell], 12 * age + 12),
@@ -207,7 +211,16 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         edges = offsets(np.bincount(spell, minlength=len(counts)))
         last_share = code[edges[1:] - 1]
         return Trials(
-            woman, steps, event, last_share, edges, points.ravel()[place], SHARES[code], spans
+            woman,
+            steps,
+            event,
+            last_share,
+            start_age,
+            first_age,
+            edges,
+            points.ravel()[place],
+            SHARES[code],
+            spans,
         )
 
     def share_code(age: Array) -> Array:
@@ -221,7 +234,7 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
     share = np.ones(len(point))  # only a spell's first and last trials can be cut
     share[edges[:-1]] = SHARES[share_code(first_age)]
     share[edges[1:] - 1] = SHARES[last_share]
-    return Trials(woman, steps, event, last_share, edges, point, share)
+    return Trials(woman, steps, event, last_share, start_age, first_age, edges, point, share)
 
 
 def _split(spans: Spans, trial: Array, month: Array, end: Array) -> tuple[Spans, Array]:

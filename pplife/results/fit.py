@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from pplife.errors import DataError, announce, collecting, require_one_of, warn
 from pplife.exposure.ages import covariate_notes
 from pplife.exposure.bases import life_table_bases
 from pplife.exposure.groups import Group, Groups
-from pplife.exposure.population import has_levels
+from pplife.exposure.population import Population, has_levels
 from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Spec
@@ -21,6 +21,7 @@ from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
+from pplife.inference.person_years import trials_frame
 from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import plain, require_name
 from pplife.measures import FEW_WOMEN
@@ -39,12 +40,14 @@ from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
 from pplife.models.margins import groupings_of
 from pplife.models.model import ModelRecipe
+from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase, listing
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.prediction.requests import TableRequest, request_for, study_of, target_of
 from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
 from pplife.report import plots
+from pplife.report.table import Table
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.coefficients import Coefficients
 from pplife.results.computed import (
@@ -65,6 +68,7 @@ from pplife.results.notes import (
     model_warnings,
     sample_notes,
 )
+from pplife.results.regression import regression_table
 from pplife.results.support import levels_behind, support_of
 from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, require_transition
@@ -83,7 +87,9 @@ class Fit:
         _errors: StandardErrors,
         _n_jobs: int | None,
         _fit_check: bool,
+        _with_ids: Sequence[Callable[[], Population]] = (),  # each imputation's women
     ) -> None:
+        self._with_ids = _with_ids
         self._recipe, self._errors = _recipe, _errors
         self._n_jobs, self._checks_fit = _n_jobs, _fit_check
         self._sample, self._announced = _samples[0], set[Note]()
@@ -193,6 +199,53 @@ class Fit:
         """One figure of the `life_table` with these values, which does arithmetic."""
         return self.life_table(values, control=control, **more).estimate(measure, key=key)
 
+    def hazard_ratios(
+        self,
+        *,
+        age: int = 20,
+        duration: int = 2,
+        start_age: int = 25,
+        errors: Literal["se", "interval"] | None = "interval",
+    ) -> Table:
+        """The regression table: terms down, and all the transitions across.
+
+        A ratio holds at `age` in the first transition, and in the others after `duration` years of
+        a spell that began at `start_age`. With ``Spec(proportional=True)`` it holds throughout.
+        """
+        require_one_of("errors", errors, ["se", "interval", None])
+        return self._regression_table(age, duration, start_age, errors, with_tests=False)
+
+    def summary(self) -> Table:
+        """The `hazard_ratios`, and a joint test of each covariate in each transition."""
+        return self._regression_table(20, 2, 25, "interval", with_tests=True)
+
+    def person_years(self, transition: str | None = None, *, columns: bool = False) -> pd.DataFrame:
+        """The trials as a frame, for another program: a row for each woman, spell and year of age.
+
+        Columns: id, transition, age, duration, event, offset, weight, psu, stratum, the covariates.
+        The offset is the logarithm of the share of the year that lies in the window. A covariate
+        with one of those names ends in ``_covariate``. Imputations follow one another, numbered
+        in the column ``imputation``.
+
+        Parameters
+        ----------
+        transition
+            By default all of them.
+        columns
+            Add the model's own columns, named as its coefficients, with numbers centred. A trial
+            is then left out if the model fixes its probability at 0 or 1.
+        """
+        require_one_of("columns", columns, [True, False])
+        label = transition and require_transition(transition, self._sample.scheme)
+        with workers(self._n_jobs), collecting():
+            frames = [
+                trials_frame(study, women(), label, columns)
+                for study, women in zip(self._fitted, self._with_ids, strict=True)
+            ]
+        if len(frames) > 1:
+            frames = [frame.assign(imputation=i) for i, frame in enumerate(frames, 1)]
+        return pd.concat(frames, ignore_index=True)
+
     def observed(self, by: str = "duration") -> pd.DataFrame:
         """Observed against fitted probabilities for each transition, by "duration" or "age".
 
@@ -236,6 +289,34 @@ class Fit:
     def _values(self) -> pd.DataFrame:
         """The patterns that the window's women have."""
         return self._sample.population.patterns[self._sample.women > 0]
+
+    def _regression_table(
+        self, age: int, duration: int, start_age: int, errors: str | None, with_tests: bool
+    ) -> Table:
+        if self.spec.method == "empirical":
+            raise DataError(
+                "Empirical tables are strata, and have no hazard ratios.",
+                Phrase("Use {}.", Option("method", "pait", of="Spec")),
+            )
+        if not self._recipe.variables and not with_tests:
+            raise DataError(
+                "This model has no covariates.", "Name some, as in fit(h, 'education')."
+            )
+        effects = {label: self._coefficients.effects(label) for label in self._coefficients}
+        notes = [f"{self.window.label}, ages {START_AGE}-{self.max_age - 1}. {self._notes[0]}"]
+        notes += [self._coefficients.description]
+        notes += [str(item) for item in self._notes if item.weight == WARNING]
+        titles = self._sample.population.about.titles
+        return regression_table(
+            effects,
+            self._models[0],
+            titles,
+            (age, duration, start_age),
+            errors,
+            self.spec.proportional,
+            with_tests,
+            notes,
+        )
 
     def _level_request(self, chosen: Mapping[str, object], control: str) -> TableRequest | None:
         """For one level with nothing controlled, if it has a separate model."""
