@@ -11,6 +11,7 @@ from pplife.measures import MEASURES
 from pplife.transitions import FULL_AGE
 
 PIT = "pit"  # the variant of the measures in a table by parity and duration alone
+MIXED = "mixed"  # that of results by different methods, side by side
 
 
 def control_name(control: str, others: Collection[str] = ()) -> str:

@@ -24,7 +24,7 @@ from pplife.report.drawing import (
     style_of,
     wrapped,
 )
-from pplife.report.layout import levels_in_order
+from pplife.report.layout import keys_in_order, levels_in_order
 from pplife.report.names import axis_name, control_name, key_name
 from pplife.transitions import START_AGE
 
@@ -64,29 +64,61 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
     heights = np.array([1 + label.count("\n") * 0.6 for label in labels])
     middles = np.cumsum(heights) - (heights + 1) / 2
     ax = axes_for(ax, heights.sum())
-    by_control = list(frame[~frame.withheld].groupby("control", sort=False))
-    for i, (control, rows) in enumerate(by_control):
-        shift = 0.32 * (i - (len(by_control) - 1) / 2) * (rows.covariate != TOTAL)
+    several = frame.window.nunique() > 1
+    series = list(frame[~frame.withheld].groupby("window" if several else "control", sort=False))
+    for i, (_, rows) in enumerate(series):
+        shift = (
+            min(0.32, 0.7 / len(series))
+            * (i - (len(series) - 1) / 2)
+            * ((rows.covariate != TOTAL) | several)
+        )
         y = (
             shift
             + middles[[place[group] for group in zip(rows.covariate, rows.level, strict=True)]]
         )
-        style: Any = style_of(i) | {"linestyle": "", "label": control_name(str(control))}
+        style: Any = style_of(i) | {"linestyle": "", "label": _series_name(rows, several)}
         ax.errorbar(rows.estimate, y, xerr=margins(rows), **style)
         add_marks(ax, rows.estimate, y, rows.marks)
         if (off := ~rows.estimate.between(*span)).any():  # a thin level beyond the scale
             ax.plot(
                 rows.estimate[off].clip(*span), y[off], "x", color=style["color"], clip_on=False
             )
-    for value in frame.estimate[frame.covariate == TOTAL]:
+    for value in frame.estimate[(frame.covariate == TOTAL) & (not several)]:
         ax.axvline(value, color="0.6", linewidth=0.8, linestyle="--", zorder=0)
     ax.set_yticks(middles, labels)
     for i in headings:
         ax.get_yticklabels()[i].set_fontweight("bold")
     ax.tick_params(axis="y", length=0)
     ax.set(ylim=(heights.sum() - 0.4, -0.6), xlim=span)
-    subtitle = first.window + (f"; {WITHHELD_MARK} too few women" if frame.withheld.any() else "")
+    remarks = [first.window] * (not several) + [f"{WITHHELD_MARK} withheld"] * bool(
+        frame.withheld.any()
+    )
+    subtitle = "; ".join(remarks)
     return finished(ax, title, subtitle, axis_name(frame), "", grid="x")
+
+
+def _series_name(rows: pd.DataFrame, with_window: bool) -> str:
+    control = control_name(rows.control.iloc[-1])
+    if not with_window:
+        return control
+    return wrapped(rows.window.iloc[0] + f", {control}" * (rows.control.iloc[-1] != "none"), 26)
+
+
+def along_values(frame: pd.DataFrame, title: str, ax: Axes | None) -> Axes:
+    """One key against the values ``x`` of a numeric covariate, with a band for each control."""
+    ax, first, several = axes_for(ax), frame.iloc[0], frame.window.nunique() > 1
+    for i, (_, rows) in enumerate(
+        frame.sort_values("x", kind="stable").groupby(["window", "control"], sort=False)
+    ):
+        style = style_of(i, markers=len(rows) <= _MOST_TICKS)
+        ax.plot(rows.x, rows.estimate, label=_series_name(rows, several), **style)
+        ax.fill_between(
+            rows.x, rows.lower, rows.upper, color=style["color"], alpha=0.15, linewidth=0
+        )
+        add_marks(ax, rows.x, rows.estimate, rows.marks)
+    title += key_name(first.measure, first.key)
+    subtitle = "" if several else first.window
+    return finished(ax, title, subtitle, literal(first.covariate), axis_name(frame, "band"))
 
 
 def _ranked(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes | None) -> Axes:
@@ -105,21 +137,28 @@ def _ranked(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes
 
 def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes | None) -> Axes:
     """One measure against its keys, for the levels of one covariate."""
-    ax, keys, (frame, left_out) = axes_for(ax), list(frame.key.unique()), drawable(frame)
+    ax, keys, (frame, left_out) = axes_for(ax), keys_in_order(frame), drawable(frame)
+    subtitle, legend = (frame.window.iloc[0] + _control_suffix(frame)), _legend(frame)
+    if frame.window.nunique() > 1:
+        subtitle, legend = _control_suffix(frame).lstrip(", "), ""
+        frame = frame.assign(
+            level=frame.window + (", " + frame.level).where(frame.covariate != TOTAL, ""),
+            covariate="",
+            window="",
+        )
     _lines(ax, frame, frame.key.map(keys.index), 1)
     step = 5 if len(keys) > _MOST_TICKS else 1
     named = keys[::step]
     ax.set_xticks(range(0, len(keys), step), named, rotation=45 if len("".join(named)) > 36 else 0)
     measure = frame.measure.iloc[0]
     ax.set_ylim(from_zero(measure, span))
-    subtitle = frame.window.iloc[0] + _control_suffix(frame) + left_out
     return finished(
         ax,
         title,
-        subtitle,
+        subtitle + left_out,
         MEASURES[measure].keyed_by.capitalize(),
         axis_name(frame),
-        _legend(frame),
+        legend,
     )
 
 

@@ -13,13 +13,12 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.groups import SMOOTHED
-from pplife.exposure.windows import Window
 from pplife.inference.intervals import LEVEL
 from pplife.report import maps, plots
 from pplife.report.layout import Cell, Layout
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
-from pplife.results.picking import narrowed
+from pplife.results.picking import WindowNames, narrowed
 from pplife.results.view import Presentation, View, levels_down
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ class SmallAreas(Estimates):
         *,
         key: str | None = None,
         covariate: str | None = None,
-        window: Window | str | None = None,
+        window: WindowNames = None,
         control: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pplife.exposure.windows import Window
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.drawing import drawable
 from pplife.report.layout import Layout, lay_out_list
 from pplife.results.estimates import Estimates
-from pplife.results.picking import rows_of_covariate
+from pplife.results.picking import WindowNames, rows_of_covariate
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -56,7 +55,7 @@ class Change(Estimates):
         *,
         key: str | None = None,
         covariate: str | None = None,
-        window: Window | str | None = None,
+        window: WindowNames = None,
         control: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:

@@ -26,7 +26,7 @@ from pplife.report.writing import FilePath, write_csv
 from pplife.results import figures, files, gaps
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimate import Estimate, estimates_in
-from pplife.results.picking import narrowed, one_row, rows_of_group
+from pplife.results.picking import WindowNames, narrowed, one_row, rows_of_group
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -200,8 +200,8 @@ class Estimates:
     def contrast(
         self,
         covariate: str,
-        level: object = None,
-        reference: object = None,
+        level: object,
+        reference: object,
         *,
         measure: str | None = None,
         key: str | None = None,
@@ -209,7 +209,7 @@ class Estimates:
         """The difference and the ratio of a measure between two levels, with intervals and tests.
 
         ``contrast("window", later, earlier)`` compares two windows instead, for every group.
-        With only a `reference`, every other level meets it, and ``p_holm`` allows for their number.
+        With ``level=None``, every level meets the reference; ``p_holm`` allows for their number.
         By default the headline measure, and the key "all" or else every key.
         """
         pairs = gaps.pairs_of(self._view, covariate, level, reference, measure, key)
@@ -237,16 +237,17 @@ class Estimates:
         *,
         key: str | None = None,
         covariate: str | None = None,
-        window: Window | str | None = None,
+        window: WindowNames = None,
         control: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """One measure in one window (by default the first), with 95% intervals.
 
         A single key is drawn level by level, controlled against uncontrolled. "ppr", "asfr" and
-        "parity" are drawn against their keys, with a line per level of `covariate`.
+        "parity" are drawn against their keys, with a line per level of `covariate`. A numeric
+        `covariate` is drawn as a curve with a band. A list of windows gives each a line or marker.
         """
-        return figures.in_one_window(
+        return figures.in_windows(
             self._view, self._view.rows(measure, key), covariate, window, control, ax
         )
 

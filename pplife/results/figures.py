@@ -15,33 +15,42 @@ from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.report import maps, plots
 from pplife.report.drawing import span_of
 from pplife.report.names import control_name
-from pplife.results.picking import narrowed, rows_of_covariate, without_copies
+from pplife.results.picking import WindowNames, among, narrowed, rows_of_covariate, without_copies
 from pplife.results.view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def in_one_window(
+def in_windows(
     view: View,
     rows: pd.DataFrame,
     covariate: str | None,
-    window: Window | str | None,
+    window: WindowNames,
     control: str | None,
     ax: Axes | None,
 ) -> Axes:
-    shown = view.display.shown
+    """By default the first window. Several get a line or a marker each."""
+    shown, measure = view.display.shown, rows.measure.iloc[0]
     rows = without_copies(rows) if control is None else rows
-    frame = narrowed(rows, "window", window, 0)
-    measure, label = frame.measure.iloc[0], frame.window.iloc[0]
-    ages = {name: span for name, span in view.context.ages.items() if name == label}
-    title = view.title(measure, ages)
+    every = window is None and view.presentation.every_window
+    frame = (
+        rows if every else among(rows, "window", rows.window.iloc[0] if window is None else window)
+    )
+    ages = {name: span for name, span in view.context.ages.items() if name in set(frame.window)}
+    title, numeric = view.title(measure, ages), view.context.numeric
     if frame.key.nunique() > 1 and MEASURES[measure].curve:
         frame = rows_of_covariate(frame, covariate, control)
         return plots.curves(shown(frame), title, span_of(shown(rows)), ax)
+    if covariate is None and len(view.covariates) == 1 and view.covariates[0] in numeric:
+        covariate = view.covariates[0]
     for column, value in (("covariate", covariate), ("control", control)):
         frame = frame if value is None else narrowed(frame, column, value)
     frame = narrowed(frame, "key", None, 0)
+    if frame.window.nunique() > 1:  # each level's controlled figure, where it has one
+        frame = frame.drop_duplicates(["window", "covariate", "level"], keep="last")
+    if covariate is not None and (values := numeric.get(frame.covariate.iloc[0])):
+        return plots.along_values(shown(frame.assign(x=frame.level.map(values))), title, ax)
     span = span_of(shown(rows[rows.key == frame.key.iloc[0]]))
     return plots.levels(shown(frame), title, span, ax)
 

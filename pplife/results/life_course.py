@@ -19,7 +19,7 @@ from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
-from pplife.results.picking import narrowed, rows_of_group
+from pplife.results.picking import WindowNames, narrowed, rows_of_group
 from pplife.results.view import Presentation, View
 from pplife.transitions import START_AGE
 
@@ -110,12 +110,13 @@ class LifeCourse(Estimates):
         *,
         key: str | None = None,
         covariate: str | None = None,
-        window: Window | str | None = None,
+        window: WindowNames = None,
         control: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """One measure level by level. With no groups and no measure, `plot_states`."""
-        if measure is None and self._view.covariates == [TOTAL]:
+        by_state = measure is None and self._view.covariates == [TOTAL]
+        if by_state and (window is None or isinstance(window, Window | str)):
             return self.plot_states(window=window, ax=ax)
         return super().plot(
             measure, key=key, covariate=covariate, window=window, control=control, ax=ax

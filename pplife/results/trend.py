@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pplife.exposure.windows import Window
 from pplife.inference.methods import StandardErrors
 from pplife.notes.phrases import TOTAL
 from pplife.prediction.targets import WindowStudy
@@ -16,7 +15,7 @@ from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import EstimatesWithErrors
-from pplife.results.picking import narrowed, rows_of_covariate
+from pplife.results.picking import WindowNames, narrowed, rows_of_covariate
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ class Trend(Comparison):
         *,
         key: str | None = None,
         covariate: str | None = None,
-        window: Window | str | None = None,
+        window: WindowNames = None,
         control: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:

@@ -34,6 +34,7 @@ class Presentation:
     subject: str = ""  # what the report is about, where the headline measure does not say it
     main: Collection[str] = ("ppr", "asfr", "trimean")  # shown with the headline in a report
     every_key: bool = False  # whether the other keys are shown by default, beside "all"
+    every_window: bool = False  # whether a plot shows them all by default, and not only the first
     figures_in_word: int = 1  # of the headline measure
     lay_out: Callable[[View, pd.DataFrame, str | None, bool], Layout] = levels_down
     overview: Callable[[View], list[Layout]] = headline_table  # what is printed
