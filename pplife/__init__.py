@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from pplife.readers.pooling import pool
     from pplife.readers.table import read_histories
     from pplife.readers.wfs import read_wfs
+    from pplife.results.combined import combine
     from pplife.results.comparison import Comparison
     from pplife.results.estimate import Estimate, covariance
     from pplife.results.estimates import Estimates
@@ -65,6 +66,7 @@ __all__ = [
     "YearsBefore",
     "birth_intervals",
     "child_loss",
+    "combine",
     "compare",
     "complete_cohorts",
     "covariance",
@@ -100,6 +102,7 @@ _HOMES = {
     "results.estimates": ["Estimates"],
     "results.estimate": ["Estimate", "covariance"],
     "results.wald": ["wald_test"],
+    "results.combined": ["combine"],
     "results.fit": ["Fit"],
     "analyses.fit": ["fit"],
     "analyses.life_course.estimator": ["life_course"],

@@ -73,6 +73,7 @@ MEASURES = {
         variants={
             "conventional": "Total fertility rate (conventional)",
             "marital": "Sum of marital fertility rates",
+            "mixed": "Total fertility rate",
             "completed": "Completed children per woman, in a scenario",
         },
     ),
@@ -98,6 +99,7 @@ MEASURES = {
         variants={
             "conventional": "Age-specific fertility rate (conventional)",
             "marital": "Age-specific marital fertility rate",
+            "mixed": "Age-specific fertility rate",
         },
     ),
     "mac": Measure("Mean age at childbearing", AGE, 1),
@@ -118,6 +120,10 @@ MEASURES = {
         variants={"marital": "Age-specific marital fertility rate by birth order"},
     ),
     "births_by_order": Measure("Weighted births by birth order", "births", 0, keyed_by="age"),
+    # Replacement
+    "replacement_tfr": Measure("Replacement level of the total fertility rate", CHILDREN, 3),
+    "nrr": Measure("Net reproduction rate", "daughters per woman", 3, cumulative=True, no_effect=1),
+    "grr": Measure("Gross reproduction rate", "daughters per woman", 3, cumulative=True),
     # Change over time
     "adjusted_tfr": Measure(
         "Tempo-adjusted total fertility rate (life-table)",

@@ -53,7 +53,8 @@ class Joined(Uncertainty):
     def covariance(self, weights: Any) -> Array:
         """(combination, combination)"""
         matrix = covariance_of(self.variations(weights), weights.shape[0], whole=True)
-        unknown = self._unknown(weights)
+        varies = ~self._cancels(weights, np.diag(matrix))
+        matrix, unknown = matrix * varies * varies[:, None], self._unknown(weights)
         return np.where(unknown[:, None] | unknown, np.nan, matrix)
 
     def variances_of(self, weights: Any) -> Array:
@@ -73,10 +74,14 @@ class Joined(Uncertainty):
         for part, own, uses in split:
             if (rows := uses & ~across & ~unknown).any():
                 variances[rows] += part.variances_of(own[rows])
-        return np.where(unknown, np.nan, variances)
+        return np.where(unknown, np.nan, variances * ~self._cancels(weights, variances))
 
     def _unknown(self, weights: Any) -> Array:
         return np.asarray(abs(weights) @ np.isnan(self.variances).astype(float) > 0)
+
+    def _cancels(self, weights: Any, variances: Array) -> Array:
+        """Whether only rounding is left, as of a figure less the same one from another result."""
+        return np.asarray(variances < 1e-12 * (weights.power(2) @ np.nan_to_num(self.variances)))
 
     def degrees(self, weights: Any, variances: Array) -> Array:
         """Across results, Welch and Satterthwaite's."""

@@ -31,6 +31,22 @@ METHODS = [
         "The empirical method has no model, so it cannot control for other covariates.",
         "Empirical tables are strata, so none is controlled.",
     ),
+    NoteType("combined", FACT, "The results that stand side by side.", "Results: {results}."),
+    NoteType(
+        "combined-ages",
+        WARNING,
+        "Results that stand side by side stop at different ages.",
+        "The results stop at different ages ({results}), so part of any gap is only that.",
+        Phrase("Give their windows the same {}.", Option("max_age")),
+    ),
+    NoteType(
+        "combined-parities",
+        CAUTION,
+        "Results that stand side by side have different open parities.",
+        "The highest birth order differs ({results}). Figures with the same key mean the same, and "
+        "the others are left blank.",
+        Phrase("To align them, give each the same {}.", Option("open_parity", of="Spec")),
+    ),
     NoteType(
         "survey-indicators",
         FACT,

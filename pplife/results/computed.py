@@ -88,6 +88,8 @@ class Context:
     cautions: Mapping[Group, Sequence[Caution]] = field(default_factory=dict)
     psus: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by covariate and level
     studies: Sequence[WindowStudy] = ()  # the models of the first imputation
+    # For a covariate that is reported at some of its values: the number that each level stands for.
+    numeric: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     remarks: Sequence[Text] = ()  # sentences that go with every table, such as a test's result
 
     def with_notes(self, notes: Iterable[Note]) -> Context:

@@ -42,6 +42,8 @@ def method_notes(samples: Sequence[Sample]) -> list[Note]:
         parts.append(f"intervals of up to {spec.max_duration} years")
     if spec.max_first_age:
         parts.append(f"first transition by age {spec.max_first_age}")
+    if spec.proportional:
+        parts.append("proportional hazards")
     if spec.interactions:
         parts.append("pairwise interactions")
     if spec.method != "empirical":
