@@ -161,7 +161,7 @@ class WithDegrees(Adjusted):
     def degrees(self, weights: Any, variances: Array) -> Array:
         squares, of_each = (
             sparse.csr_array(weights).power(2),
-            np.nan_to_num(self.variances).clip(max=1e100),
+            np.nan_to_num(self.variances).astype(float).clip(max=1e100),
         )
         spread = squares.power(2) @ (of_each**2 / self._most)
         welch = ratio((squares @ of_each) ** 2, spread, np.inf)

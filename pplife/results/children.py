@@ -23,7 +23,7 @@ from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimate import Estimate, estimates_in
 from pplife.results.estimates import Estimates
 from pplife.results.gaps import tests_frame
-from pplife.results.picking import narrowed, rows_of_level, without_copies
+from pplife.results.picking import WindowNames, narrowed, rows_of_level, without_copies
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -68,12 +68,13 @@ class _OfChildren(Estimates):
         *,
         key: str | None = None,
         covariate: str | None = None,
-        window: Window | str | None = None,
+        window: WindowNames = None,
         control: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """By default the whole sample's `plot_states`. Other measures are drawn level by level."""
-        if key is None and covariate is None and measure in (None, self._by_state[0]):
+        by_state = key is None and covariate is None and measure in (None, self._by_state[0])
+        if by_state and (window is None or isinstance(window, Window | str)):
             return self.plot_states(window=window, ax=ax)
         return super().plot(
             measure, key=key, covariate=covariate, window=window, control=control, ax=ax

@@ -212,6 +212,8 @@ def _shifted(limits: Limits, factor: float, constant: float, level: float) -> Ar
 def estimates_in(computed: EstimatesWithErrors, rows: Iterable[int]) -> list[Estimate]:
     """The figures at these places among a result's estimates."""
     frame, estimates = computed.frame.loc[list(rows)], []
+    if frame.empty:
+        return []
     sizes, signs = computed.sizes(frame), computed.marks(frame)
     for place, row in enumerate(frame.itertuples()):
         marks = Marks(signs[place], bool(sizes.thin.iat[place]), bool(sizes.withheld.iat[place]))

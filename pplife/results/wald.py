@@ -84,6 +84,9 @@ def _tested(
     `parts` has each (tested, underlying) figure's slope times its standard error, and `degrees` are
     those of the underlying figures. Of two corrections the more cautious is taken: Korn and
     Graubard's for the PSUs of the whole design, and Johansen's for figures that each rest on few.
+    Both assume normal PSUs of one size, and reject a true null in 8% to 29% of the simulated
+    surveys of the benchmark test-size. So for several figures they get half the degrees of freedom,
+    and allow for the sandwich's own bias.
     """
     if not len(values) or not np.isfinite(matrix).all():
         return np.nan, len(values), np.nan
@@ -91,15 +94,20 @@ def _tested(
     inverse, rank = linalg.pinvh(matrix * scale * scale[:, None], atol=1e-9, return_rank=True)
     wald = float(values * scale @ inverse @ (values * scale))
     # Too few PSUs also lower the rank, and must not pass for figures that follow from the others.
-    left = min(design_df, 1e9) - rank + 1
-    if not rank or left < 1 or (left == 1 and rank < len(values)):
+    design_df = min(design_df, 1e9)
+    if not rank or design_df < rank or (design_df == rank < len(values)):
         return np.nan, rank, np.nan
-    p_value = special.fdtrc(rank, left, wald * left / (min(design_df, 1e9) * rank))
+    shrunk = wald
+    if rank > 1:
+        shrunk /= 1 + 1 / degrees[parts.any(axis=0)].min()
+        design_df, degrees = max(design_df / 2, rank), degrees / 2
+    left = design_df - rank + 1
+    p_value = special.fdtrc(rank, left, shrunk * left / (design_df * rank))
     parts = parts * scale[:, None]
     leverage = (linalg.pinvh(parts @ parts.T, atol=1e-9) @ parts * parts).sum(axis=0)
     if spread := (leverage**2 / degrees).sum():
         divisor = rank + 2 * spread - 6 * spread / (rank + 2)
         p_value = max(
-            p_value, special.fdtrc(rank, rank * (rank + 2) / (3 * spread), wald / divisor)
+            p_value, special.fdtrc(rank, rank * (rank + 2) / (3 * spread), shrunk / divisor)
         )
     return wald, rank, float(p_value)
