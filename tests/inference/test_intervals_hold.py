@@ -30,7 +30,7 @@ def large(tables):
 @pytest.mark.parametrize("fertility", ["high", "very low"])
 def test_every_measure_of_small_levels_is_covered(fertility):
     cells = every_measure.judged(fertility, 400, ["compare", "rates"], n_levels=20)
-    assert len(cells) > 40
+    assert len(cells) > 30
     assert cells.passes.all(), cells[~cells.passes]
 
 

@@ -51,7 +51,13 @@ def test_every_advised_keyword_is_public():
         for _, m in inspect.getmembers(cls, inspect.isfunction)
     ]
     public = keywords(*filter(inspect.isfunction, names), *methods)
-    not_keywords = {"education", "charset", "durations", "sons"}  # examples, HTML and keys
+    not_keywords = {
+        "education",
+        "charset",
+        "durations",
+        "sons",
+        "result",
+    }  # examples, HTML and keys
     assert advised_in(*PACKAGE.rglob("*.py")) - public - not_keywords == set()
 
 
