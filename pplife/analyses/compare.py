@@ -15,6 +15,7 @@ from pplife.models.control import Control
 from pplife.parallel import workers
 from pplife.results.comparison import Comparison
 from pplife.results.computed import PointEstimates
+from pplife.results.fitted_tables import FittedTables
 from pplife.tables.measures import measures_of
 
 
@@ -77,7 +78,10 @@ def compare(
         parts = [life_table_measures(imputation) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **question.settings}
     computed = options.computed(parts, imputations[0], settings)
-    return Comparison(computed, [imputation.studies for imputation in prepared], options.errors)
+    studies = [imputation.studies for imputation in prepared]
+    return Comparison(
+        computed, FittedTables(studies, prepared[0].places, options.errors, question.full)
+    )
 
 
 def life_table_measures(prepared: FittedGroups) -> PointEstimates:

@@ -39,6 +39,7 @@ from pplife.readers.birth_histories import records_of
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.readers.pooling import balanced
 from pplife.results.cautions import Caution, caution_notes
+from pplife.results.fitted_tables import FittedTables
 from pplife.results.trend import Trend
 
 # Birth histories reach back to about 1940, and each year costs a layer of every model.
@@ -123,7 +124,10 @@ def trend(
     parts[0] = replace(parts[0], context=parts[0].context.with_notes(doubts))
     settings = {"years": (first, last), "max_age": max_age, "smoothness": smoothness}
     computed = options.computed(parts, imputations[0], settings | dict(question.settings))
-    return Trend(computed, [p.studies for p in prepared], options.errors, unobserved[0], by_survey)
+    tables = FittedTables(
+        [p.studies for p in prepared], prepared[0].places, options.errors, question.full
+    )
+    return Trend(computed, tables, unobserved[0], by_survey)
 
 
 def _is_pooled(histories: Women) -> bool:

@@ -25,7 +25,7 @@ from pplife.inference.scores import (
 )
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey, covariances
-from pplife.inference.uncertainty import LINEARIZED, Uncertainty
+from pplife.inference.uncertainty import LINEARIZED, Uncertainty, selecting
 from pplife.inference.variations import Variation, by_survey
 from pplife.models.model import Model
 from pplife.prediction.derivatives import ModelSlope
@@ -79,10 +79,9 @@ class Linearized(Uncertainty):
         self._survey, self._size = survey, len(statistic.values)
         self.notes, self.df = (LINEARIZED,), survey.df
         self.origins = survey.survey_design.origins
-        if self._suits_sandwich():
-            self.variances = self._from_sandwiches(known)
-        else:
-            self.variances = self.variances_of(sparse.identity(self._size))
+        self.variances, done = self._from_sandwiches(known)
+        if not done.all():
+            self.variances[~done] = self.variances_of(selecting(np.flatnonzero(~done), self._size))
 
     def variances_of(self, weights: Any) -> Array:
         weights, variances = sparse.csr_array(weights), np.zeros(weights.shape[0])
@@ -117,29 +116,38 @@ class Linearized(Uncertainty):
         by_cluster = sparse.csr_array((values, tuple(where)), (design.n_clusters, weights.shape[0]))
         return by_survey("linearization", by_cluster, design, centred=False)
 
-    def _suits_sandwich(self) -> bool:
-        """Whether each estimate rests on one model alone, so that many can share its sandwich.
+    def _runs_of_one_model(self) -> list[list[Influence]]:
+        """For each run of estimates that rests on one model alone, the influences on it.
 
         A saturated model has far more coefficients than measures: its sandwich is never built.
         """
-        studies = self._statistic.studies
-        return (
-            self._by_total is None
-            and sum(len(influence.weights) for influence in self._influences) == self._size
-            and all(study.sample.exposure.spec.method != "empirical" for study in studies)
+        by_run = defaultdict(list)
+        for influence in self._influences:
+            by_run[influence.rows.start, influence.rows.stop].append(influence)
+        empirical = any(
+            s.sample.exposure.spec.method == "empirical" for s in self._statistic.studies
         )
+        overlap = sum(stop - start for start, stop in by_run) != self._size
+        if empirical or overlap or self._by_total is not None:
+            return []
+        return [run for run in by_run.values() if len(set(map(self._model_of, run))) == 1]
 
-    def _from_sandwiches(self, known: KnownCovariances) -> Array:
-        variances = np.zeros(self._size)
+    def _from_sandwiches(self, known: KnownCovariances) -> tuple[Array, Array]:
+        """The variances of the estimates that can share a model's sandwich, and which those are."""
+        variances, done = np.zeros(self._size), np.zeros(self._size, dtype=bool)
+        alone = self._runs_of_one_model()
         for number, study in enumerate(self._statistic.studies):
-            middles = (
-                known() if known else score_covariances(study.sample, study.models, self._survey)
-            )
-            for rows, place, weights in self._influences:
-                if place[0] == number:
-                    middle = middles[study.targets[place[1]].model]
-                    variances[rows] = ((weights @ middle) * weights).sum(axis=1)
-        return variances
+            if own := [run for run in alone if run[0].place[0] == number]:
+                middles = (
+                    known()
+                    if known
+                    else score_covariances(study.sample, study.models, self._survey)
+                )
+            for run in own:
+                rows, weights = run[0].rows, sum(influence.weights for influence in run)
+                middle = middles[self._model_of(run[0])[1]]
+                variances[rows], done[rows] = ((weights @ middle) * weights).sum(axis=1), True
+        return variances, done
 
     @cached_property
     def _incidence(self) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.exposure.population import Population
 from pplife.inference.totals import Totals
-from pplife.prediction.decomposition import Pair, narrowed_to, part_slopes, part_values
+from pplife.prediction.borrowing import SignedSums, sum_slopes, sum_values
 from pplife.prediction.derivatives import Slopes, measure_slopes, measure_values
 from pplife.prediction.state_tables import StateGroup, state_slopes, state_values
 from pplife.prediction.targets import WindowStudy
@@ -50,7 +50,7 @@ class Statistic:
     ) -> Statistic:
         """`function` turns (table, cell) sums into (table, measure) values, table by table."""
         return Statistic(
-            population, partial(_of_sums, function), partial(_by_sums, function), totals=totals
+            population, partial(_of_totals, function), partial(_by_sums, function), totals=totals
         )
 
     @staticmethod
@@ -67,14 +67,13 @@ class Statistic:
         return Statistic(studies[0].sample.population, *functions, studies, totals)
 
     @staticmethod
-    def of_decomposition(studies: Sequence[WindowStudy], pairs: Sequence[Pair]) -> Statistic:
-        """The parts of the gap between each pair of tables, one pair after another."""
-        studies, pairs = narrowed_to(studies, pairs)
-        functions = partial(part_values, pairs), partial(part_slopes, pairs)
+    def of_sums(studies: Sequence[WindowStudy], sums: SignedSums) -> Statistic:
+        """The measures of life tables, added up with their signs."""
+        functions = partial(sum_values, sums), partial(sum_slopes, sums)
         return Statistic(studies[0].sample.population, *functions, studies)
 
 
-def _of_sums(function: Callable[[Array], Array], _: Sequence[WindowStudy], sums: Array) -> Array:
+def _of_totals(function: Callable[[Array], Array], _: Sequence[WindowStudy], sums: Array) -> Array:
     return function(sums).ravel()
 
 

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pplife.arrays import Array, consecutive
+from pplife.arrays import Array, consecutive, ratio
 from pplife.models.control import Profiles
 from pplife.models.model import Model
 from pplife.parallel import run_many
-from pplife.prediction.targets import Place, TargetTable, WindowStudy, batches_of, for_derivatives
-from pplife.tables.chain import tangents
-from pplife.tables.measures import measures_of
+from pplife.prediction.targets import (
+    NOBODY,
+    Place,
+    TargetTable,
+    WindowStudy,
+    batches_of,
+    for_derivatives,
+    pooled_table,
+)
+from pplife.tables.chain import Chain, entry_tangents, tangents
+from pplife.tables.edits import edited
+from pplife.transitions import Scheme
 
 
 class ModelSlope(NamedTuple):
@@ -43,19 +52,24 @@ def measure_values(studies: Sequence[WindowStudy], _: Array) -> Array:
 def measure_slopes(studies: Sequence[WindowStudy], _: Array) -> Slopes:
     slopes, first = [], 0
     for number, study in enumerate(studies):
-        # Standardized tables of one model have the same covariate profiles, and so go together.
-        together: dict[object, list[int]] = {}
-        for i in sorted(set(study.first_places)):
-            target = study.targets[i]
-            key = (target.model, target.layer, target.stop) if target.profiles.averaged else i
-            together.setdefault(key, []).append(i)
-        tasks = [_task(study, places) for places in together.values()]
-        done = chain.from_iterable(run_many(_jacobians, tasks, "Derivatives"))
-        by_place = dict(zip(chain.from_iterable(together.values()), done, strict=True))
+        by_place = jacobians_at(study, study.first_places)
         for i, place in enumerate(study.first_places):
             slopes.append(ModelSlope(first, (number, i), by_place[place]))
             first += len(by_place[place])
     return Slopes(slopes)
+
+
+def jacobians_at(study: WindowStudy, places: Iterable[int]) -> dict[int, Array]:
+    """The (measure, coefficient) derivatives of some of its targets."""
+    # Standardized tables of one model have the same covariate profiles, and so go together.
+    together: dict[object, list[int]] = {}
+    for i in sorted(set(places)):
+        target = study.targets[i]
+        key = target.model, target.layer, target.stop, target.edits, target.state
+        together.setdefault(key if target.profiles.averaged else i, []).append(i)
+    tasks = [_task(study, own) for own in together.values()]
+    done = chain.from_iterable(run_many(_jacobians, tasks, "Derivatives"))
+    return dict(zip(chain.from_iterable(together.values()), done, strict=True))
 
 
 def _task(
@@ -72,6 +86,64 @@ def _jacobians(task: tuple[Model, list[TargetTable], list[Array]]) -> list[Array
     return jacobians_of(*task)
 
 
+@dataclass(frozen=True)
+class Tangents:
+    """The derivatives of one profile's table by a few terms in time for each transition."""
+
+    model: Model
+    chain: Chain
+    probabilities: Array  # (step, A, a)
+    terms: Sequence[slice]  # each transition's place among them
+    to_coefficients: Sequence[Array]  # by transition, (term, coefficient)
+    of_hazards: Sequence[tuple[slice, Array, Array]]  # by step, as `tangents` takes them
+
+    def of_counts(self) -> Array:
+        """(term, 2, step, year)"""
+        return tangents(self.chain, self.of_hazards, self.terms[-1].stop)
+
+    def add(self, by_term: Array, total: Array) -> None:
+        """Add (row, term) derivatives to (row, coefficient) ones."""
+        for columns, place, factor in zip(
+            self.model.slices, self.terms, self.to_coefficients, strict=True
+        ):
+            total[:, columns] += by_term[:, place] @ factor
+
+
+def tangents_of(
+    model: Model, target: TargetTable, scheme: Scheme | None = None
+) -> Iterator[Tangents]:
+    """Profile by profile."""
+    design_matrices = [part.design_matrix for part in model.in_layer(target.layer).transitions]
+    for batch in batches_of(model, target, scheme):
+        for profile in range(len(batch.share)):
+            spans, factors = zip(
+                *(
+                    matrix.factored(z[profile])
+                    for matrix, z in zip(design_matrices, batch.z, strict=True)
+                ),
+                strict=True,
+            )
+            terms, of_hazards = consecutive(map(len, factors)), []
+            by_point = [
+                np.vstack([span, np.zeros(span.shape[1])]) * rates[profile, :, None]
+                for span, rates in zip(spans, batch.hazards, strict=True)
+            ]
+            for step, (transition, point) in enumerate(batch.steps):
+                slope = by_point[transition]
+                if edits := target.edits_of(step):  # each trial becomes a point of its own
+                    slope = edited(slope.T[:, point], edits).reshape(-1, point.size).T
+                    point = np.arange(point.size).reshape(point.shape)
+                of_hazards.append((terms[transition], point, slope))
+            table = batch.chain.table(profile)
+            yield Tangents(model, table, batch.probabilities[profile], terms, factors, of_hazards)
+
+
+def by_walked_counts(target: TargetTable, counts: Array, walked: Scheme) -> Array:
+    """(measure, 2, step, year) derivatives. Steps beyond the reported ones count as the last."""
+    steps = np.minimum(np.arange(walked.n_steps), target.scheme.n_steps - 1)
+    return target.measures.gradient(counts).reshape(-1, *counts.shape)[:, :, steps]
+
+
 def jacobians_of(
     model: Model, targets: Sequence[TargetTable], counts: Sequence[Array]
 ) -> list[Array]:
@@ -79,41 +151,46 @@ def jacobians_of(
 
     The targets differ only in their profiles, and one that several have is done once.
     """
-    first, scheme = targets[0], model.walked(targets[0].scheme)
-    design_matrices = [part.design_matrix for part in model.in_layer(first.layer).transitions]
-    # The steps beyond the reported ones count as its last.
-    steps = np.minimum(np.arange(scheme.n_steps), first.scheme.n_steps - 1)
-    gradients = [
-        measures_of(first.scheme).gradient(c).reshape(-1, *c.shape)[:, :, steps] for c in counts
-    ]
+    first, walked = targets[0], model.walked(targets[0].scheme)
+    gradients = [by_walked_counts(first, own, walked) for own in counts]
     gradients = [gradient.reshape(len(gradient), -1) for gradient in gradients]
     profiles, shares = _distinct_profiles([target.profiles for target in targets])
-    totals, of_profiles = [np.zeros((len(g), model.size)) for g in gradients], iter(shares.T)
-    for batch in batches_of(model, replace(first, profiles=profiles)):
-        for profile, of_profile in zip(range(len(batch.share)), of_profiles, strict=False):
-            factors = [
-                matrix.factored(z[profile])
-                for matrix, z in zip(design_matrices, batch.z, strict=True)
-            ]
-            terms = consecutive(len(to_coefficients) for _, to_coefficients in factors)
-            by_point = [
-                np.vstack([span, np.zeros(span.shape[1])]) * rates[profile, :, None]
-                for (span, _), rates in zip(factors, batch.hazards, strict=True)
-            ]
-            slopes = [
-                (terms[transition], point, by_point[transition])
-                for transition, point in batch.steps
-            ]
-            moved = tangents(batch.chain.table(profile), slopes, terms[-1].stop).reshape(
-                terms[-1].stop, gradients[0].shape[1]
-            )
-            for target in np.flatnonzero(of_profile):
-                by_term = of_profile[target] * (gradients[target] @ moved.T)
-                for columns, place, (_, to_coefficients) in zip(
-                    model.slices, terms, factors, strict=True
-                ):
-                    totals[target][:, columns] += by_term[:, place] @ to_coefficients
+    totals = [np.zeros((len(gradient), model.size)) for gradient in gradients]
+    for table, share in zip(
+        tangents_of(model, replace(first, profiles=profiles)), shares.T, strict=True
+    ):
+        moved = table.of_counts().reshape(table.terms[-1].stop, gradients[0].shape[1])
+        for target in np.flatnonzero(share):
+            table.add(share[target] * (gradients[target] @ moved.T), totals[target])
     return totals
+
+
+def through_pooling(model: Model, target: TargetTable, walked: Scheme, slopes: Array) -> Array:
+    """(row, coefficient) derivatives, from (row, step, A, a) ones by the pooled probabilities.
+
+    A pooled P is the mean of the profiles', weighted by their women at risk R. So it follows their
+    hazards, and also who is at risk: dP = sum of weight * (dP_profile + (P_profile - P) d log R).
+    """
+    target = for_derivatives(model, target)
+    pooled, at_risk = pooled_table([(model, target)], walked)
+    total, steps = np.zeros((len(slopes), model.size)), np.flatnonzero(slopes.any(axis=(0, 2, 3)))
+    for table, share in zip(tangents_of(model, target, walked), target.profiles.share, strict=True):
+        by_term, chances = np.zeros((len(slopes), table.terms[-1].stop)), table.probabilities
+        weight = share * np.where(at_risk > NOBODY, ratio(table.chain.at_risk, at_risk), 1)
+        per_entry = np.where(at_risk > NOBODY, ratio(share * table.chain.waiting, at_risk), 0)
+        selection = np.triu(per_entry * (chances - pooled))
+        for step in steps[steps < len(table.of_hazards)]:
+            place, point, slope = table.of_hazards[step]
+            of_hazard, leaving = slope[point], table.chain.entries[step, :, None] * selection[step]
+            moved = (weight[step] * (1 - chances[step]))[..., None] * of_hazard
+            moved -= leaving[..., None] * (of_hazard.cumsum(axis=1) - of_hazard)
+            by_term[:, place] += np.tensordot(slopes[:, step], moved, 2)
+        if target.profiles.averaged:
+            by_entry = np.einsum("rsAa,sAa->rsA", slopes[:, steps], selection[steps])
+            entries = entry_tangents(table.of_counts(), walked)[:, steps]
+            by_term += np.tensordot(by_entry, entries, ((1, 2), (1, 2)))
+        table.add(by_term, total)
+    return total
 
 
 def _distinct_profiles(of_targets: Sequence[Profiles]) -> tuple[Profiles, Array]:

@@ -14,11 +14,13 @@ from pplife.exposure.sample import Sample
 from pplife.models.control import BATCH, Profiles, predicted_hazards
 from pplife.models.model import Model
 from pplife.parallel import with_progress
-from pplife.tables.chain import Chain, folded, remaining_value, walk
-from pplife.tables.measures import measures_of
+from pplife.tables.chain import Chain, folded, walk
+from pplife.tables.edits import Edit, edited
+from pplife.tables.given import GivenState
+from pplife.tables.measures import Measures, measures_of
 from pplife.transitions import START_AGE, Scheme
 
-_NOBODY = 1e-200  # a share of women too small to divide by
+NOBODY = 1e-200  # a share of women too small to divide by
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,19 @@ class TargetTable:
     covariates: Mapping[str, Any] = field(default_factory=dict)  # its values, or each profile's
     # Added to the log hazards, to see how far the figures move: by transition, (profile, point).
     shifts: Sequence[Array] | None = None
+    edits: tuple[Edit, ...] = ()  # of its hazards, in a scenario
+    state: GivenState | None = None  # if its measures are only those of the women in one state
+
+    @property
+    def measures(self) -> Measures | GivenState:
+        return self.state or measures_of(self.scheme)
+
+    def edits_of(self, step: int) -> list[Edit]:
+        return [edit for edit in self.edits if step in edit.steps]
 
     def values(self, counts: Array) -> Array:
         """(measure,)"""
-        measures = measures_of(self.scheme)
+        measures = self.measures
         values = measures.values(counts)
         return values if self.stop is None else np.where(measures.beyond(self.stop), np.nan, values)
 
@@ -72,14 +83,19 @@ class WindowStudy:
         by_place = dict(zip(places, counts, strict=True))
         return [by_place[i] for i in self.first_places]
 
+    def knowing(self, counts: Sequence[Array | None]) -> WindowStudy:
+        """The same, where only the counts that are None are still to be worked out."""
+        study, tables, first = replace(self), self.tables, self.first_places
+        new = {i: counts_of(*tables[i]) for i in set(first) if counts[i] is None}
+        vars(study)["counts"] = [new.get(i, counts[i]) for i in first]
+        return study
+
     def with_targets(self, changed: Mapping[int, TargetTable]) -> WindowStudy:
         """With some of its targets replaced. The others' counts are not worked out again."""
         study = replace(self, targets=[changed.get(i, old) for i, old in enumerate(self.targets)])
-        if "counts" in vars(self):
-            tables, first = study.tables, study.first_places
-            again = {i: counts_of(*tables[i]) for i in {first[i] for i in changed}}
-            vars(study)["counts"] = [again.get(first[i], old) for i, old in enumerate(self.counts)]
-        return study
+        if "counts" not in vars(self):
+            return study
+        return study.knowing([None if i in changed else old for i, old in enumerate(self.counts)])
 
 
 Place = tuple[int, int]  # a study, and a target in it
@@ -108,7 +124,7 @@ class Batch:
         return walk(self.probabilities, self.scheme)
 
     def by_coefficient(self, slopes: Array) -> Array:
-        """Turn (row, profile, step, A, a) derivatives by P into (row, coefficient) ones."""
+        """(row, coefficient) derivatives, from (row, profile, step, A, a) ones by unedited P."""
         model, result = self.model, np.zeros((len(slopes), self.model.size))
         by_hazard = slopes * (1 - self.probabilities)
         for step, (transition, point) in enumerate(self.steps):
@@ -145,6 +161,9 @@ def batches_of(
         probabilities = np.zeros((len(share), scheme.n_steps, scheme.n_ages, scheme.n_ages))
         for step, (transition, point) in enumerate(steps):
             probabilities[:, step] = chances[transition].take(point, axis=1)
+            if edits := target.edits_of(step):
+                changed = edited(hazards[transition].take(point, axis=1), edits)
+                probabilities[:, step] = -np.expm1(-changed)
         yield Batch(model, share, rows, hazards, steps, probabilities, scheme)
 
 
@@ -178,22 +197,4 @@ def pooled_table(tables: Sequence[FittedTable], scheme: Scheme) -> tuple[Array, 
             events += folded(np.tensordot(share, women * batch.probabilities, 1), scheme, axis=0)
             at_risk += folded(np.tensordot(share, women, 1), scheme, axis=0)
             mean += np.tensordot(share, batch.probabilities, 1)[: scheme.n_steps]
-    return np.where(at_risk > _NOBODY, ratio(events, at_risk), mean), at_risk
-
-
-def through_pooling(model: Model, target: TargetTable, walked: Scheme, slopes: Array) -> Array:
-    """(row, coefficient) derivatives, from (row, step, A, a) ones by the pooled probabilities."""
-    target = for_derivatives(model, target)
-    pooled, at_risk = pooled_table([(model, target)], walked)
-    reached = at_risk > _NOBODY
-    of_event = np.where(reached, ratio(slopes, at_risk), 0)
-    total = np.zeros((len(slopes), model.size))
-    for batch in batches_of(model, target, walked):
-        if not target.profiles.averaged:
-            return batch.by_coefficient(slopes[:, None])
-        for row, event in enumerate(of_event):
-            gain = remaining_value(batch.chain, batch.probabilities, event, -event * pooled)[1]
-            by_profile = np.where(reached, batch.chain.at_risk * gain, slopes[row])
-            by_profile *= batch.share[:, None, None, None]
-            total[row] += batch.by_coefficient(by_profile[None])[0]
-    return total
+    return np.where(at_risk > NOBODY, ratio(events, at_risk), mean), at_risk

@@ -192,13 +192,13 @@ def tempo(frame: pd.DataFrame, title: str, dates: Mapping[str, float], ax: Axes 
     return finished(ax, heading, title, "" if dates else "Year", "Children per woman")
 
 
-def decomposition(parts: pd.DataFrame, side: str, ax: Axes | None) -> Axes:
+def decomposition(parts: pd.DataFrame, title: str, side: str, by: str, ax: Axes | None) -> Axes:
     ax, keys = axes_for(ax), list(parts.key.unique())
     by_control = list(parts.groupby("control", sort=False))
-    width = 0.8 / len(by_control)
+    width, decimals = 0.8 / len(by_control), MEASURES[parts.measure.iloc[0]].decimals
     for i, (control, rows) in enumerate(by_control):
         x = rows.key.map(keys.index) + width * (i - (len(by_control) - 1) / 2)
-        label = f"{control_name(str(control))}: gap {rows.estimate.sum():+.2f}"
+        label = f"{control_name(str(control))}: gap {rows.estimate.sum():+.{decimals}f}"
         ax.bar(x, rows.estimate, width, color=COLOURS[i], hatch="//" * i, ec="white", label=label)
         if (spread := margins(rows)) is not None:
             ax.errorbar(x, rows.estimate, spread, fmt="none", color="0.2", linewidth=1)
@@ -208,8 +208,8 @@ def decomposition(parts: pd.DataFrame, side: str, ax: Axes | None) -> Axes:
     subtitle = f"{first[side]} minus {first.reference}"
     if side == "level":
         subtitle += f", {first.window}"
-    title = "The gap in total fertility, by transition"
-    return finished(ax, title, subtitle, "Transition", "Children per woman", always_legend=True)
+    subtitle = f"The gap by {by}: {subtitle}"
+    return finished(ax, title, subtitle, by.capitalize(), axis_name(parts), always_legend=True)
 
 
 def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> Axes:

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from pplife.errors import DataError, announce
+from pplife.errors import announce
 from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
-from pplife.inference.methods import StandardErrors, estimate
-from pplife.inference.statistic import Statistic
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
 from pplife.notes.phrases import TOTAL
-from pplife.parallel import workers
-from pplife.prediction.targets import FittedTable, WindowStudy, table_at
 from pplife.report import plots
+from pplife.report.names import key_name
 from pplife.report.page import Section
 from pplife.results import gaps
 from pplife.results.cautions import means_warnings
-from pplife.results.computed import KEYS, EstimatesWithErrors, by_psus
-from pplife.results.estimate import Estimate
+from pplife.results.computed import KEYS, EstimatesWithErrors
+from pplife.results.decomposition import parts_of_gaps
+from pplife.results.fitted_tables import FittedTables
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
@@ -36,21 +34,9 @@ if TYPE_CHECKING:
 class Comparison(FertilityEstimates):
     """The results of `compare`: `Estimates` that also hold the life tables behind them."""
 
-    def __init__(
-        self,
-        _computed: EstimatesWithErrors,
-        _studies: Sequence[Sequence[WindowStudy]],
-        _errors: StandardErrors,
-    ) -> None:
+    def __init__(self, _computed: EstimatesWithErrors, _tables: FittedTables) -> None:
         super().__init__(_computed)
-        self._studies, self._errors = _studies, _errors  # by imputation and window
-        groups = _computed.index[KEYS[:4]].drop_duplicates().itertuples(index=False)
-        places = [(i, j) for i, study in enumerate(_studies[0]) for j in range(len(study.targets))]
-        self._places = dict(zip(map(Group._make, groups), places, strict=True))
-
-    def _tables(self, group: Group) -> list[FittedTable]:
-        """A table per imputation."""
-        return [table_at(studies, self._places[group]) for studies in self._studies]
+        self._tables = _tables
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -60,7 +46,7 @@ class Comparison(FertilityEstimates):
         """
         rows = [
             row
-            for study in self._studies[0]
+            for study in self._tables.studies[0]
             for model in study.models
             for row in rows_of(model, study.sample.exposure.window.label)
         ]
@@ -82,7 +68,7 @@ class Comparison(FertilityEstimates):
         """
         group = rows_of_group(self._view.frame, window, named_values(values, more))
         frame = narrowed(group, "control", control)
-        tables = self._tables(Group(*frame[KEYS[:4]].iloc[0]))
+        tables = self._tables.of_group(Group(*frame[KEYS[:4]].iloc[0]))
         return FittedLifeTable(tables, partial(self._rows_at, frame.index))
 
     def _rows_at(self, rows: pd.Index) -> tuple[EstimatesWithErrors, pd.DataFrame]:
@@ -109,33 +95,25 @@ class Comparison(FertilityEstimates):
         announce(means_warnings(dict(zip(groups, tfrs.estimate, strict=True))))
         return shares
 
-    def decompose(self, covariate: str, level: object, reference: object) -> pd.DataFrame:
-        """Split a gap in TFR into the part due to each transition's probabilities.
+    def decompose(
+        self,
+        covariate: str,
+        level: object,
+        reference: object,
+        *,
+        measure: str | None = None,
+        key: str | None = None,
+        by: Literal["transition", "age"] = "transition",
+    ) -> pd.DataFrame:
+        """Split a gap into the parts due to the probabilities of each transition, or age group.
 
         ``decompose("window", later, earlier)`` splits a change, for every group. The parts
         (``estimate``, by ``key``) add up to the gap, and swapping the sides changes their signs.
         They have errors by the method that `compare` was given; replicates are fitted again.
+        By default the gap is that in the TFR.
         """
-        frames, pairs = [], []
-        for pair in gaps.pairs_of(self._view, covariate, level, reference, "tfr", "all").to_dict(
-            "records"
-        ):
-            groups = self._view.computed.index.loc[[pair["row"], pair["other"]], KEYS[:4]]
-            one, other = (Group(*group) for group in groups.to_numpy())
-            scheme = self._tables(one)[0][1].scheme
-            if scheme != self._tables(other)[0][1].scheme:
-                raise DataError("The two windows stop at different ages.", "Give them one max_age.")
-            pairs.append((self._places[one], self._places[other]))
-            sides = {name: pair[name] for name in (*KEYS, "reference")}
-            frames.append(pd.DataFrame(sides | {"key": scheme.labels}))
-        with workers(self._view.context.n_jobs):
-            statistics = [Statistic.of_decomposition(studies, pairs) for studies in self._studies]
-            values, uncertainty, _ = estimate(statistics, self._errors)
-            labels, psus = pd.concat(frames, ignore_index=True), self._view.context.psus
-            for side in (labels, labels.assign(level=labels.reference)):
-                uncertainty = by_psus(uncertainty, side, psus)
-            parts = [Estimate(value, {(uncertainty, i): 1}) for i, value in enumerate(values)]
-            return labels.join(gaps.summary(parts))
+        pairs = gaps.pairs_of(self._view, covariate, level, reference, measure, key)
+        return parts_of_gaps(self._view, self._tables, pairs, by)
 
     def plot_decomposition(
         self,
@@ -143,22 +121,27 @@ class Comparison(FertilityEstimates):
         level: object,
         reference: object,
         *,
+        measure: str | None = None,
+        key: str | None = None,
+        by: Literal["transition", "age"] = "transition",
         window: Window | str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """The parts that `decompose` gives: in one window, or for the whole sample between two."""
-        parts = self.decompose(covariate, level, reference)
+        parts = self.decompose(covariate, level, reference, measure=measure, key=key, by=by)
+        display, name = self._view.display, parts.measure.iloc[0]
+        title = self._view.title(name) + key_name(name, key or "all")
         if covariate == "window":
-            return plots.decomposition(parts[parts.covariate == TOTAL], "window", ax)
+            return plots.decomposition(parts[parts.covariate == TOTAL], title, "window", by, ax)
         parts = narrowed(parts, "window", window, 0)
-        other = self._view.display.labelled(parts.assign(level=parts.reference)).level
+        other = display.labelled(parts.assign(level=parts.reference)).level
         return plots.decomposition(
-            self._view.display.labelled(parts).assign(reference=other), "level", ax
+            display.labelled(parts).assign(reference=other), title, "level", by, ax
         )
 
     def _diagnostics(self) -> list[Section]:
-        total = next(iter(self._places))
-        window, model = total.window, self._tables(total)[0][0]
+        total = next(iter(self._tables.places))
+        window, model = total.window, self._tables.of_group(total)[0][0]
         observed = observed_and_fitted([model], "age" if model.scheme.by_age else "duration")
         figures = [
             partial(plots.observed, observed, label, window) for label in model.scheme.labels[1:4]

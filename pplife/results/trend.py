@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pplife.inference.methods import StandardErrors
 from pplife.notes.phrases import TOTAL
-from pplife.prediction.targets import WindowStudy
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import EstimatesWithErrors
+from pplife.results.fitted_tables import FittedTables
 from pplife.results.picking import WindowNames, narrowed, rows_of_covariate
 from pplife.results.view import Presentation, View
 
@@ -36,12 +34,11 @@ class Trend(Comparison):
     def __init__(
         self,
         _computed: EstimatesWithErrors,
-        _studies: Sequence[Sequence[WindowStudy]],
-        _errors: StandardErrors,
+        _tables: FittedTables,
         _unobserved: pd.DataFrame,
         _surveys: pd.DataFrame | None,
     ) -> None:
-        super().__init__(_computed, _studies, _errors)
+        super().__init__(_computed, _tables)
         self._unobserved, self._surveys = _unobserved, _surveys
 
     @property

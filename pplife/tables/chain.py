@@ -103,6 +103,24 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
     return result
 
 
+def entry_tangents(of_counts: Array, scheme: Scheme) -> Array:
+    """(parameter, step, A) derivatives of the entries, from those of the counts."""
+    events = _next_entries(of_counts[:, 0], scheme)
+    entries = np.zeros_like(events)
+    entries[:, 1:] = events[:, :-1]
+    entries[:, -1] += events[:, -1] * scheme.open
+    return entries
+
+
+def by_probability(chain: Chain, probabilities: Array, by_count: Array) -> Array:
+    """(..., step, A, a) derivatives by P, from (..., 2, step, year) ones by the counts."""
+    start, age = np.indices(probabilities.shape[-2:])
+    of_event = (
+        by_count[..., 0, :, None, :] + by_count[..., 1, :, :][..., np.maximum(age - start, 0)]
+    )
+    return chain.at_risk * remaining_value(chain, probabilities, of_event, np.zeros(()))[1]
+
+
 def remaining_value(
     chain: Chain, probabilities: Array, of_event: Array, of_trial: Array
 ) -> tuple[Array, Array]:

@@ -50,7 +50,7 @@ def test_compress_is_unique_with_its_inverse(highest):
 def test_tables_that_share_their_kinds_get_the_derivatives_of_each_alone(survey):
     study = pplife.compare(
         survey, ["education", "residence"], control="standardized", se=None
-    )._studies[0][0]
+    )._tables.studies[0][0]
     places = [i for i, target in enumerate(study.targets) if target.profiles.averaged]
     targets, counts = [study.targets[i] for i in places], [study.counts[i] for i in places]
     model = study.models[targets[0].model]
