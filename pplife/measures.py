@@ -110,6 +110,13 @@ MEASURES = {
     "median_interval": Measure(
         "Median closed interval in years", "years", 1, keyed_by="transition"
     ),
+    # From a given state
+    "next_birth": Measure(
+        "Chance of a next birth", **_SHARE, keyed_by="age", curve=True, heading="next birth"
+    ),
+    "births_to_come": Measure(
+        "Births still to come", CHILDREN, 2, keyed_by="age", curve=True, heading="births to come"
+    ),
     # Conventional rates
     "births": Measure("Weighted births", "births", 0, keyed_by="age"),
     "exposure": Measure("Weighted years of exposure", "woman-years", 0, keyed_by="age"),

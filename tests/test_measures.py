@@ -13,6 +13,7 @@ def frames():
     later = [
         pplife.survey_indicators(h),
         pplife.data_quality(h),
+        pplife.compare(h).given(age=25, parity=1),
         pplife.replacement_level(pplife.direct_rates(h), survivors={0: 1.0, 15: 0.9, 50: 0.8}),
         pplife.small_areas(h, "wealth", above=3),
         pplife.life_course(h, "marital", moves={("married", "divorced"): 0}),
