@@ -67,10 +67,10 @@ def span_of(rows: pd.DataFrame) -> tuple[float, float]:
     return low - room, high + room
 
 
-def from_zero(measure: str, span: tuple[float, float]) -> tuple[float, float]:
+def from_zero(measure: str, span: tuple[float, float], lowest: float = 0) -> tuple[float, float]:
     """A scale from 0, which shows the measure's whole range if the estimates reach half of it."""
     highest = MEASURES[measure].highest
-    return 0, 1.02 * highest if span[1] > highest / 2 else span[1]
+    return span[0] if lowest < 0 else 0, 1.02 * highest if span[1] > highest / 2 else span[1]
 
 
 def drawable(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -78,8 +78,9 @@ def drawable(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     levels = rows[~rows.withheld].groupby("level", sort=False).women.max()
     if levels.empty:
         return rows, ""
-    kept, total = levels.fillna(0).nlargest(_MOST_LINES).index, rows.level.nunique()
+    kept, total = levels.fillna(0).nlargest(_MOST_LINES).index, len(levels)
     some = f"; the {len(kept)} largest of {total} levels" if len(kept) < total else ""
+    some += "; withheld figures are left out" * bool(rows.withheld.any())
     return rows[rows.level.isin(kept) & ~rows.withheld], some
 
 

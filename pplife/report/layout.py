@@ -6,22 +6,31 @@ Each function takes rows as `Display.shown` gives them.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby, pairwise, product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from wcwidth import wcswidth
 
 from pplife.exposure.groups import FEW_PSUS, WITHHELD_MARK
-from pplife.measures import FEW_WOMEN, FEW_YEARS, MEASURES, VERY_FEW_WOMEN, VERY_FEW_YEARS
+from pplife.measures import (
+    FEW_WOMEN,
+    FEW_YEARS,
+    MEASURES,
+    VERY_FEW_WOMEN,
+    VERY_FEW_YEARS,
+    described,
+)
 from pplife.notes.phrases import TOTAL
 from pplife.report.names import control_name, key_name
 
 REFERENCE = "At all the means"
 _PAGE_WIDTH = 84  # characters of a 10-point font
 _SIZES = ("women", "%")
+_BESIDE_SIZES = 4  # columns of estimates; with more, the numbers of women get a panel of their own
 
 # The columns that show each kind of error, and what the title says of them.
 ERRORS: dict[str | None, tuple[list[str], str]] = {
@@ -104,6 +113,8 @@ class Panel:
 class Layout:
     title: str
     panels: Sequence[Panel]
+    # The tidy rows that it shows, if they are only some of a result's.
+    figures: pd.DataFrame | None = field(default=None, compare=False)
 
     def with_decimal_mark(self, mark: str) -> Layout:
         def marked(row: Row) -> Row:
@@ -133,62 +144,116 @@ class Layout:
 def lay_out(
     frame: pd.DataFrame, title: str, errors: str | None, sizes_apart: bool = False
 ) -> Layout:
-    """`frame` holds one measure. With several keys, each window and control gets a panel."""
-    measure, keys = frame.measure.iloc[0], list(frame.key.unique())
+    """One measure; or several side by side, if the frame gives each its ``heading``.
+
+    With several keys, each window and control gets a panel.
+    """
+    frame = frame if "heading" in frame else frame.assign(heading="")
     errors = errors if frame.se.notna().any() else None
-    cells: dict[Any, Cell] = {}
-    for r in frame.itertuples():
-        cells[r.window, r.control, r.key, r.covariate, r.level] = cell_of(r, errors)
-        if r.women > 0 and r.control == "none":
-            for key in (r.key, None):
-                cells[r.window, "women", key, r.covariate, r.level] = Cell(r.women, (), 0)
-                cells[r.window, "%", key, r.covariate, r.level] = Cell(100 * r.share, (), 1)
-    rows = partial(_rows, cells, levels_in_order(frame))
+    cells: dict[Any, Cell] = {
+        (r.window, r.control, (r.heading, r.key), r.covariate, r.level): cell_of(r, errors)
+        for r in frame.itertuples()
+    }
+    rows = partial(_rows, cells | _size_cells(frame), levels_in_order(frame))
     windows, controls = list(frame.window.unique()), list(frame.control.unique())
     present = set(zip(frame.window, frame.control, strict=True))
     tables = [pair for pair in product(windows, controls) if pair in present]
-    names = {
-        control: control_name(control, controls) if len(controls) > 1 else "estimate"
-        for control in controls
-    }
+    names = {c: control_name(c, controls) if len(controls) > 1 else "" for c in controls}
+    keys = {str(name): keys_in_order(own) for name, own in frame.groupby("heading", sort=False)}
     sized = bool((frame.women > 0).any())
-
-    if len(keys) == 1:
-        columns = [(window, control, keys[0]) for window, control in tables]
-        headings = [(window, names[control]) for window, control, _ in columns]
-        if sized and len(windows) == 1 and not sizes_apart:
+    if all(len(own) == 1 for own in keys.values()):
+        columns: list[Any] = [(*table, (name, keys[name][0])) for table in tables for name in keys]
+        caption = windows[0] if len(keys) > 1 and len(windows) == 1 < len(controls) else ""
+        headings = [
+            (_joined(window * (not caption), names[control]), name)
+            if name
+            else (window, names[control] or "estimate")
+            for window, control, (name, _) in columns
+        ]
+        if sized and len(windows) == 1 and not sizes_apart and len(columns) <= _BESIDE_SIZES:
             columns[:0] = [(windows[0], size, None) for size in _SIZES]
             headings[:0], sized = [("", size) for size in _SIZES], False
-        panels = [Panel("", headings, rows(columns))]
-        title += key_name(measure, keys[0])
+        panels = [Panel(caption, headings, rows(columns))]
+        if frame.key.nunique() == 1:
+            title += key_name(frame.measure.iloc[0], frame.key.iloc[0])
     else:
-        # Keys such as "2-3 | sons=0" get a panel for each transition.
-        parts = [
-            (transition, list(run))
-            for transition, run in groupby(keys, lambda key: key.rpartition(" | ")[0])
-        ]
-        panels = []
-        for (window, control), (transition, panel_keys) in product(tables, parts):
-            upper = f"{MEASURES[measure].keyed_by} {transition}".strip()
-            headings = [(upper, key.rpartition(" | ")[2]) for key in panel_keys]
-            caption = window + (f", {names[control]}" if len(controls) > 1 else "")
-            panels.append(
-                Panel(caption, headings, rows([(window, control, key) for key in panel_keys]))
+        panels = [
+            Panel(
+                _joined(window, names[control]),
+                list(headings.values()),
+                rows([(window, control, column) for column in headings]),
             )
-    if sized:
-        by_key = frame.groupby(["window", "covariate", "level"]).women.nunique().max() > 1
-        sizes = (
-            [(size, key) for key in keys for size in _SIZES[:1]]
-            if by_key
-            else [(size, None) for size in _SIZES]
-        )
-        headings = [
-            (w, size if key is None else f"women, order {key}")
-            for w in windows
-            for size, key in sizes
+            for (window, control), headings in product(tables, _keys_across(frame, keys))
         ]
-        panels.append(Panel("", headings, rows([(w, *size) for w in windows for size in sizes])))
+    panels += [sizes_panel(frame)] * sized
     return Layout(title + ERRORS[errors][1], [panel for panel in panels if panel.rows])
+
+
+def _joined(*names: str) -> str:
+    return ", ".join(filter(None, names))
+
+
+def _keys_across(
+    frame: pd.DataFrame, keys: Mapping[str, Sequence[str]]
+) -> list[dict[tuple[str, str], tuple[str, str]]]:
+    """For each panel: by (heading, key), the upper and the lower heading of that column."""
+    keyed_by = dict(zip(frame.heading, described(frame.measure, "keyed_by"), strict=True))
+    if len(keys) == 1:  # keys such as "2-3 | sons=0" get a panel for each transition
+        [(name, own)] = keys.items()
+        return [
+            {
+                (name, key): (f"{keyed_by[name]} {transition}".strip(), key.rpartition(" | ")[2])
+                for key in run
+            }
+            for transition, run in groupby(own, lambda key: key.rpartition(" | ")[0])
+        ]
+    if len(set(keyed_by.values())) == 1:
+        pairs = [
+            (name, key) for key in _interleaved(keys.values()) for name in keys if key in keys[name]
+        ]
+        return [{(name, key): (f"{keyed_by[name]} {key}", name) for name, key in pairs}]
+    return [{(name, key): (name, key) for name in keys for key in keys[name]}]
+
+
+def _size_cells(frame: pd.DataFrame) -> dict[Any, Cell]:
+    cells = {}
+    for r in frame[frame.women > 0].itertuples():
+        for key in (r.key, None):
+            cells[r.window, "women", key, r.covariate, r.level] = Cell(r.women, (), 0)
+            cells[r.window, "%", key, r.covariate, r.level] = Cell(100 * r.share, (), 1)
+    return cells
+
+
+def sizes_panel(frame: pd.DataFrame) -> Panel:
+    """The women behind each level, window by window."""
+    by_key = frame.groupby(["window", "covariate", "level"]).women.nunique().max() > 1
+    sizes = (
+        [("women", key) for key in frame.key.unique()] if by_key else [(s, None) for s in _SIZES]
+    )
+    columns = [(window, *size) for window in frame.window.unique() for size in sizes]
+    headings = [(w, size if key is None else f"women, order {key}") for w, size, key in columns]
+    return Panel("", headings, _rows(_size_cells(frame), levels_in_order(frame), columns))
+
+
+def windows_down(frame: pd.DataFrame) -> pd.DataFrame:
+    """Rows that `lay_out` gives a heading for each level, with the windows below it."""
+    place = {
+        (covariate, level): i
+        for covariate, levels in levels_in_order(frame).items()
+        for i, level in enumerate(levels)
+    }
+    is_total, pairs = frame.covariate == TOTAL, zip(frame.covariate, frame.level, strict=True)
+    order = [
+        np.array([place[pair] for pair in pairs]),
+        is_total & (frame.control != "none"),
+        frame.covariate.factorize()[0],
+    ]
+    whole = frame.control.map(lambda control: "Total" if control == "none" else REFERENCE)
+    names = whole.where(is_total, frame.covariate + ": " + frame.level)
+    sizes = frame.women.where(~is_total | (frame.control == "none"))
+    return frame.assign(covariate=names, level=frame.window, window="", women=sizes).iloc[
+        np.lexsort(order)
+    ]
 
 
 def _rows(
@@ -276,19 +341,6 @@ def lay_out_list(
         *(Row(side, [Cell(count, (), 0)], True) for side, count in women.items()),
     ]
     return Layout(title + ERRORS[errors][1], [Panel("", [("", "estimate")], rows)])
-
-
-def lay_out_measures(frame: pd.DataFrame, title: str) -> Layout:
-    """Several measures across, as if they were the keys of one."""
-    headings = [MEASURES[name].heading for name in frame.measure]
-    layout = lay_out(frame.assign(key=headings), title, "se")
-    panels = [
-        replace(panel, columns=[("", lower) for _, lower in panel.columns])
-        if panel.caption
-        else panel
-        for panel in layout.panels
-    ]
-    return replace(layout, panels=panels)
 
 
 def cell_of(row: Any, errors: str | None) -> Cell:

@@ -12,6 +12,18 @@ from pplife.transitions import FULL_AGE
 
 PIT = "pit"  # the variant of the measures in a table by parity and duration alone
 MIXED = "mixed"  # that of results by different methods, side by side
+_SHORT_NAMES = {
+    "ppr": "PPR",
+    "asfr": "rate",
+    "parity": "share",
+    "tmfr": "marital TFR",
+    "mac": "mean age",
+    "median_age_at_birth": "median age",
+    "mean_age_at_marriage": "mean age at marriage",
+    "median_age_at_marriage": "median age at marriage",
+    "mean_interval": "mean interval",
+    "median_interval": "median interval",
+}
 
 
 def control_name(control: str, others: Collection[str] = ()) -> str:
@@ -48,6 +60,12 @@ def axis_name(frame: pd.DataFrame, spread: str = "interval") -> str:
 def key_name(measure: str, key: str) -> str:
     """What to add to a title."""
     return "" if key == "all" else f": {MEASURES[measure].keyed_by} {key}"
+
+
+def column_name(measure: str) -> str:
+    """Its heading in a table of several measures."""
+    title = MEASURES[measure].title
+    return MEASURES[measure].heading or _SHORT_NAMES.get(measure, title[0].lower() + title[1:])
 
 
 def terms_for(frame: pd.DataFrame) -> list[str]:

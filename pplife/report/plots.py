@@ -24,7 +24,7 @@ from pplife.report.drawing import (
     style_of,
     wrapped,
 )
-from pplife.report.layout import keys_in_order, levels_in_order
+from pplife.report.layout import cell_of, keys_in_order, levels_in_order
 from pplife.report.names import axis_name, control_name, key_name
 from pplife.transitions import START_AGE
 
@@ -40,8 +40,17 @@ _CELLS_NAMED = 5  # in the legend of the fit check
 _FEW_REACH = 1e-5  # share of a life table's women
 
 
-def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes | None) -> Axes:
-    """One key of one measure in one window: levels down, a marker per control."""
+def levels(
+    frame: pd.DataFrame,
+    title: str,
+    span: tuple[float, float],
+    ax: Axes | None,
+    margin: pd.DataFrame | None = None,
+) -> Axes:
+    """One key of one measure: levels down, and a marker per heading, window or control.
+
+    The figures of `margin` are written beside their levels.
+    """
     first = frame.iloc[0]
     title += key_name(first.measure, first.key)
     if frame.level.nunique() > _MOST_ROWS:
@@ -65,12 +74,13 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
     middles = np.cumsum(heights) - (heights + 1) / 2
     ax = axes_for(ax, heights.sum())
     several = frame.window.nunique() > 1
-    series = list(frame[~frame.withheld].groupby("window" if several else "control", sort=False))
+    by = "heading" if "heading" in frame else "window" if several else "control"
+    series = list(frame[~frame.withheld].groupby(by, sort=False))
     for i, (_, rows) in enumerate(series):
         shift = (
             min(0.32, 0.7 / len(series))
             * (i - (len(series) - 1) / 2)
-            * ((rows.covariate != TOTAL) | several)
+            * ((rows.covariate != TOTAL) | (by != "control"))
         )
         y = (
             shift
@@ -83,7 +93,22 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
             ax.plot(
                 rows.estimate[off].clip(*span), y[off], "x", color=style["color"], clip_on=False
             )
-    for value in frame.estimate[(frame.covariate == TOTAL) & (not several)]:
+    if margin is not None:
+        lines = [(-1.0, margin.heading.iloc[0])]
+        lines += [
+            (middles[place[r.covariate, r.level]], str(cell_of(r, "se")))
+            for r in margin.itertuples()
+        ]
+        for height, text in lines:
+            ax.text(
+                1.02,
+                height,
+                text,
+                transform=ax.get_yaxis_transform(),
+                va="center",
+                fontsize="small",
+            )
+    for value in frame.estimate[(frame.covariate == TOTAL) & (by == "control")]:
         ax.axvline(value, color="0.6", linewidth=0.8, linestyle="--", zorder=0)
     ax.set_yticks(middles, labels)
     for i in headings:
@@ -94,11 +119,16 @@ def levels(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
         frame.withheld.any()
     )
     subtitle = "; ".join(remarks)
-    return finished(ax, title, subtitle, axis_name(frame), "", grid="x")
+    finished(ax, title, subtitle, axis_name(frame), "", grid="x")
+    if margin is not None and (legend := ax.get_legend()):
+        legend.set_bbox_to_anchor((1.25, 1))
+    return ax
 
 
 def _series_name(rows: pd.DataFrame, with_window: bool) -> str:
     control = control_name(rows.control.iloc[-1])
+    if "heading" in rows:
+        return str(rows.heading.iloc[0])
     if not with_window:
         return control
     return wrapped(rows.window.iloc[0] + f", {control}" * (rows.control.iloc[-1] != "none"), 26)
@@ -151,7 +181,7 @@ def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
     named = keys[::step]
     ax.set_xticks(range(0, len(keys), step), named, rotation=45 if len("".join(named)) > 36 else 0)
     measure = frame.measure.iloc[0]
-    ax.set_ylim(from_zero(measure, span))
+    ax.set_ylim(from_zero(measure, span, frame.estimate.min()))
     return finished(
         ax,
         title,

@@ -118,8 +118,9 @@ def _latex(panel: Panel) -> list[str]:
 
     width = len(panel.columns)
     lines = [rf"\begin{{tabular}}{{l{'r' * width}}}", r"\toprule"]
-    spans = [(f"{panel.caption}, by {panel.spans[0][0]}", width)] if panel.caption else panel.spans
-    if any(upper for upper, _ in spans):
+    for spans in [(panel.caption, width)], panel.spans:
+        if not any(upper for upper, _ in spans):
+            continue
         lines.append(row(["", *(rf"\multicolumn{{{n}}}{{c}}{{{_escaped(t)}}}" for t, n in spans)]))
         start = 2
         for upper, span in spans:

@@ -17,13 +17,13 @@ from pplife.measures import MEASURES
 from pplife.models.control import named_values
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
-from pplife.report.layout import Layout, lay_out_measures
+from pplife.report.layout import Layout
 from pplife.report.names import control_name
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimate import Estimate, estimates_in
 from pplife.results.estimates import Estimates
 from pplife.results.gaps import tests_frame
-from pplife.results.picking import WindowNames, narrowed, rows_of_level, without_copies
+from pplife.results.picking import WindowNames, narrowed, rows_of_level
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -34,8 +34,8 @@ _TOTALS = [name for name, measure in MEASURES.items() if measure.heading]
 
 
 def _side_by_side(view: View) -> list[Layout]:
-    rows = view.computed.frame[view.computed.frame.measure.isin(_TOTALS)]
-    return [lay_out_measures(view.display.shown(without_copies(rows)), view.title("tfr"))]
+    totals = [name for name in view.measures if name in _TOTALS]
+    return [view.layout(totals, title=view.title("tfr"))]
 
 
 def _presented(subject: str, by_state: str) -> Presentation:

@@ -77,13 +77,24 @@ class Display:
         measure: str,
         ages: Mapping[str, tuple[int, int]] | None = None,
         users_title: str | None = None,
+        scoped: bool = True,
     ) -> str:
         """The user's title replaces the measure's, but cannot hide that it stops early."""
         ages = self.context.ages if ages is None else ages
-        if users_title is not None and all(stop >= FULL_AGE for _, stop in ages.values()):
+        if (
+            users_title is not None
+            and not self.context.scope
+            and all(stop >= FULL_AGE for _, stop in ages.values())
+        ):
             return users_title
-        title = title_of(measure, ages, self.context.variant, users_title or "")
+        title = users_title or title_of(measure, {}, self.context.variant)
+        title = self.with_ages(measure, ages, title) if scoped else title
         return f"{title}, per 1,000 women" if self._per_1000(measure) else title
+
+    def with_ages(self, measure: str, ages: Mapping[str, tuple[int, int]], title: str) -> str:
+        if self.context.scope:
+            return f"{title}, {self.context.scope}"
+        return title_of(measure, ages, self.context.variant, title)
 
     def _per_1000(self, measure: str) -> bool:
         return self.style.per_1000 and MEASURES[measure].unit == PER_WOMAN_YEAR

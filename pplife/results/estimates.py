@@ -26,7 +26,7 @@ from pplife.report.writing import FilePath, write_csv
 from pplife.results import figures, files, gaps
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimate import Estimate, estimates_in
-from pplife.results.picking import WindowNames, narrowed, one_row, rows_of_group
+from pplife.results.picking import WindowNames, among, narrowed, one_row, rows_of_group
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
@@ -146,17 +146,38 @@ class Estimates:
 
     def table(
         self,
-        measure: str | None = None,
+        measure: str | Sequence[str] | None = None,
         *,
         key: str | Sequence[str] | None = None,
         errors: Literal["se", "interval"] | None = "se",
+        covariate: str | Sequence[str] | None = None,
+        window: WindowNames = None,
+        control: str | Sequence[str] | None = None,
+        windows: Literal["across", "down"] = "across",
     ) -> Table:
-        """One measure in the papers' layout: levels down, windows and controls across.
+        """Measures in the papers' layout: levels down, windows and controls across.
 
-        By default the headline measure, and the key "all" or else every key.
+        Parameters
+        ----------
+        measure
+            One, or a list to set side by side. By default the headline measure. ``"sample"`` gives
+            the numbers of women and their shares.
+        key
+            By default "all", or else every key.
+        covariate, window, control
+            Keep only this one, or those in a list.
+        windows
+            ``"down"`` lists the windows under each level.
         """
         require_one_of("errors", errors, ["se", "interval", None])
-        return self._view.table(self._view.layout(measure, key, errors))
+        require_one_of("windows", windows, ["across", "down"])
+        view, chosen = self._view, {"covariate": covariate, "window": window, "control": control}
+        if isinstance(measure, str) and measure == "sample":
+            layout, sample = view.sample_layout(chosen), view.context.sample
+            return view.table(
+                layout, rows=among(among(sample, "covariate", covariate), "window", window)
+            )
+        return view.table(view.layout(measure, key, errors, chosen=chosen, down=windows == "down"))
 
     def fit_check(self) -> pd.DataFrame:
         """Observed against fitted births, in the cells that the figures rest on.

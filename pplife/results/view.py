@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
 
+from pplife.labels.spelling import find_name, plain
+from pplife.measures import MEASURES
 from pplife.notes.phrases import PYTHON, TOTAL, Audience, worded
 from pplife.notes.record import Note
-from pplife.report.layout import Layout, lay_out
+from pplife.report.layout import Layout, lay_out, sizes_panel, windows_down
+from pplife.report.names import column_name
 from pplife.report.table import Table
 from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.display import Display
-from pplife.results.picking import known_name, narrowed, without_copies
+from pplife.results.picking import among, known_name, narrowed, without_copies
 from pplife.results.style import Style
 
 
 def levels_down(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
-    return lay_out(rows, view.title(rows.measure.iloc[0]), errors, sizes_apart)
+    return lay_out(rows, view.title_of(rows), errors, sizes_apart)
+
+
+def as_displayed(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    return view.display.shown(rows)
 
 
 def headline_table(view: View) -> list[Layout]:
@@ -37,6 +44,7 @@ class Presentation:
     every_window: bool = False  # whether a plot shows them all by default, and not only the first
     figures_in_word: int = 1  # of the headline measure
     lay_out: Callable[[View, pd.DataFrame, str | None, bool], Layout] = levels_down
+    shown: Callable[[View, pd.DataFrame], pd.DataFrame] = as_displayed  # the rows of a table
     overview: Callable[[View], list[Layout]] = headline_table  # what is printed
     # If there are any, a report opens with the overview and with the figures of these measures.
     opening: Sequence[str] = ()
@@ -101,6 +109,18 @@ class View:
         users_title = self.style.title if measure == self.headline else None
         return self.display.title(measure, ages, users_title)
 
+    def title_of(self, rows: pd.DataFrame) -> str:
+        """Of a table of these rows, with the ages of its own windows."""
+        windows = self.computed.index.window[rows.index].unique()
+        ages = {name: span for name, span in self.context.ages.items() if name in windows}
+        first, *others = rows.measure.unique()
+        if not others:
+            return self.title(first, ages or None)
+        names = [self.display.title(name, {}, scoped=False) for name in (first, *others)]
+        names[1:] = [name[0].lower() + name[1:] for name in names[1:]]
+        lead = next((m for m in (first, *others) if MEASURES[m].cumulative), first)
+        return self.display.with_ages(lead, ages, f"{', '.join(names[:-1])} and {names[-1]}")
+
     @property
     def report_title(self) -> str:
         title = self.presentation.subject or self.display.title(self.headline, {})
@@ -123,27 +143,84 @@ class View:
     def for_analyst(self, notes: Iterable[Note]) -> list[str]:
         return [item.worded(self.audience) for item in self.display.relevant(notes)]
 
+    def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return self.presentation.shown(self, rows)
+
     def layout(
         self,
-        measure: str | None = None,
+        measure: str | Sequence[str] | None = None,
         key: str | Sequence[str] | None = None,
         errors: str | None = "se",
         sizes_apart: bool = False,
+        *,
+        chosen: Mapping[str, object] | None = None,
+        down: bool = False,
+        title: str | None = None,
     ) -> Layout:
-        frame, chosen = self.computed.frame, self.rows(measure, key)
-        rows = frame[(frame.measure == chosen.measure.iloc[0]) & frame.key.isin(chosen.key)]
-        shown = self.display.shown(without_copies(rows))
-        return self.display.marked(self.presentation.lay_out(self, shown, errors, sizes_apart))
+        """`chosen` has the covariates, windows and controls to keep. The windows may run `down`."""
+        rows = self._rows_of_table(measure, key, chosen or {})
+        shown = self.shown(rows)
+        if rows.measure.nunique() > 1:
+            names = [column_name(name) for name in shown.measure]
+            shown["heading"] = names + (
+                ", " + shown.heading if "heading" in shown else pd.Series("", shown.index)
+            )
+        if down or "heading" in shown:
+            title = title or self.title_of(rows)
+            layout = lay_out(windows_down(shown) if down else shown, title, errors, sizes_apart)
+        else:
+            layout = self.presentation.lay_out(self, shown, errors, sizes_apart)
+        return replace(self.display.marked(layout), figures=rows)
+
+    def sample_layout(self, chosen: Mapping[str, object]) -> Layout:
+        rows = self._rows_of_table(None, None, chosen)
+        panel = sizes_panel(self.display.shown(rows[rows.control == rows.control.iloc[0]]))
+        return self.display.marked(
+            Layout("Women, and their weighted shares", [panel], rows.iloc[:0])
+        )
+
+    def _rows_of_table(
+        self,
+        measure: str | Sequence[str] | None,
+        key: str | Sequence[str] | None,
+        chosen: Mapping[str, object],
+    ) -> pd.DataFrame:
+        """With the row "At all the means". Of several measures, each has those keys that it can."""
+        names = [measure] if measure is None or isinstance(measure, str) else list(measure)
+        frame, parts = self.computed.frame, []
+        if key is not None or not names:
+            among(
+                among(self.frame, "measure", [name or self.headline for name in names]), "key", key
+            )
+        for name in names:
+            own = narrowed(self.frame, "measure", name or self.headline).key.unique()
+            asked = [key] if isinstance(key, str | int) else key or []
+            rows = self.rows(name, [item for item in asked if find_name(plain(item), own)] or None)
+            if key is not None and len(names) > 1 and rows.key.nunique() > 1 and len(asked) == 1:
+                known_name(rows, "key", asked[0])
+            parts.append(frame[(frame.measure == rows.measure.iloc[0]) & frame.key.isin(rows.key)])
+        rows = pd.concat(parts)
+        rows = rows[~rows.index.duplicated()]
+        if (covariates := chosen.get("covariate")) is not None:
+            rows = pd.concat([rows[rows.covariate == TOTAL], among(rows, "covariate", covariates)])
+            rows = rows[~rows.index.duplicated()]
+        rows = among(rows, "window", chosen.get("window"))
+        if (controls := chosen.get("control")) is None:
+            return without_copies(rows)
+        return among(rows, "control", controls)
 
     @property
     def overview(self) -> list[Layout]:
         return list(map(self.display.marked, self.presentation.overview(self)))
 
-    def table(self, *layouts: Layout) -> Table:
-        """With the key to their marks, and the notes."""
+    def table(self, *layouts: Layout, rows: pd.DataFrame | None = None) -> Table:
+        """With the key to their marks, and the notes. Its frame has their figures, or `rows`."""
+        figures = pd.concat([self.frame if one.figures is None else one.figures for one in layouts])
+        figures = figures[~figures.index.duplicated()]
         first = [*self.remarks, *dict.fromkeys(line for one in layouts for line in one.key)]
         return Table(
             layouts,
             [*first, *self.for_analyst(self.notes)],
             [*first, *self.display.for_readers(self.notes)],
+            figures if rows is None else rows,
         )
