@@ -63,7 +63,7 @@ def _moves(
     return np.nan_to_num(statistic.function(studies, sums) - statistic.values)
 
 
-def _own_patterns(model: Model, target: TargetTable) -> Array:
+def own_patterns(model: Model, target: TargetTable) -> Array:
     """(pattern,) whether its women have the table's levels."""
     own = np.ones(len(model.patterns), dtype=bool)
     for name, value in target.covariates.items():
@@ -73,7 +73,7 @@ def _own_patterns(model: Model, target: TargetTable) -> Array:
 
 
 def _halving(sample: Sample, model: Model, target: TargetTable) -> Shifts:
-    own, members = _own_patterns(model, target), model.members
+    own, members = own_patterns(model, target), model.members
     patterns = members.patterns[
         own[members.place] & sample.population.interviewed[members.patterns]
     ]
@@ -108,7 +108,7 @@ def _unseen(state: Array, age: Array, duration: Array, trials: Array) -> Array:
 def _to_own_year(sample: Sample, model: Model, target: TargetTable) -> Shifts:
     if target.layer is None:
         return None
-    own, first = _own_patterns(model, target), int(model.scheme.marriage)
+    own, first = own_patterns(model, target), int(model.scheme.marriage)
     observed = fitted = 0.0
     for transition in model.transitions[first:]:
         cells = transition.cells

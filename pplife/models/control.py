@@ -140,23 +140,19 @@ def profiles_of(model: Model, values: Mapping[str, object], control: str) -> Pro
     patterns = model.patterns
     if not len(patterns.columns):
         return Profiles(np.ones(1), [np.zeros((1, 1, 0))] * len(model.transitions))
+    if control == "standardized":
+        return averaged_over(model, with_values(patterns, values), model.weight)
     chosen = [name for name in values if name in patterns]
     columns = [transition.design_matrix.columns for transition in model.transitions]
-    varying = [name for name in patterns if name not in chosen]
-    if control != "standardized":
-        # The other covariates' columns keep their means, so only partners need new rows.
-        terms = [term for shared in set(columns) for term in shared.terms]
-        partners = variables_of(t for t in terms if set(variables_of([t])) & set(chosen))
-        varying = [name for name in varying if name in partners]
+    # The other covariates' columns keep their means, so only partners need new rows.
+    terms = [term for shared in set(columns) for term in shared.terms]
+    partners = variables_of(t for t in terms if set(variables_of([t])) & set(chosen))
+    varying = [name for name in patterns if name not in chosen and name in partners]
     profile, profiles = distinct_rows(patterns[varying])
     for name in patterns.columns.difference(varying):
         value = values[name] if name in chosen else patterns[name].iloc[0]
         profiles[name] = pd.Series([value], dtype=patterns[name].dtype).array.repeat(len(profiles))
     rows = {shared: shared.rows(profiles) for shared in set(columns)}
-    if control == "standardized":
-        share = totals(profile, model.weight, len(profiles)) / model.weight.sum()
-        combination = distinct_rows(profiles.select_dtypes("category"))[0]
-        return Profiles(share, [rows[shared][:, None] for shared in columns], combination)
     if len(chosen) == patterns.shape[1]:
         return Profiles(np.ones(1), [rows[shared][None] for shared in columns])
     means = [
@@ -166,12 +162,30 @@ def profiles_of(model: Model, values: Mapping[str, object], control: str) -> Pro
     return Profiles(np.ones(1), [z[None] for z in means])
 
 
+def averaged_over(model: Model, women: pd.DataFrame, weight: Array) -> Profiles:
+    """The profiles of women with these values of the model's covariates."""
+    profile, profiles = distinct_rows(women)
+    columns = [transition.design_matrix.columns for transition in model.transitions]
+    rows = {shared: shared.rows(profiles)[:, None] for shared in set(columns)}
+    share = totals(profile, weight, len(profiles)) / weight.sum()
+    combination = distinct_rows(profiles.select_dtypes("category"))[0]
+    return Profiles(share, [rows[shared] for shared in columns], combination)
+
+
+def with_values(patterns: pd.DataFrame, values: Mapping[str, object]) -> pd.DataFrame:
+    """As if all the women had these."""
+    same = {
+        name: pd.Series([value], dtype=patterns[name].dtype).array.repeat(len(patterns))
+        for name, value in values.items()
+        if name in patterns
+    }
+    return patterns.assign(**same)
+
+
 def _means(transition: Transition, chosen: Sequence[str], profile: Array, z: Array) -> Array:
     """(duration, column) means of Z among the women at risk, had they all the chosen values."""
-    with_values = z if len(z) == 1 else transition.at_risk @ z[profile]
-    return np.where(
-        transition.design_matrix.columns.involving(chosen), with_values, transition.mean_z
-    )
+    own = z if len(z) == 1 else transition.at_risk @ z[profile]
+    return np.where(transition.design_matrix.columns.involving(chosen), own, transition.mean_z)
 
 
 def predicted_hazards(transition: Transition, z: Array) -> Array:

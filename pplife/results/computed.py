@@ -29,7 +29,7 @@ from pplife.notes.phrases import TOTAL, Count, Text
 from pplife.notes.record import Note, note
 from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import CAUTION_CODES, Caution
-from pplife.results.extrapolated import allowing_for_extrapolation
+from pplife.results.extrapolated import Doubts, doubts_of, moves_of, unseen_notes
 from pplife.results.fit_warning import misfit_warnings
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
@@ -91,6 +91,8 @@ class Context:
     # For a covariate that is reported at some of its values: the number that each level stands for.
     numeric: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     remarks: Sequence[Text] = ()  # sentences that go with every table, such as a test's result
+    doubts: Doubts | None = None  # beyond sampling; a scenario shares them with its result
+    scope: str = ""  # whom and which ages the figures cover, if not all women at the windows' ages
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
         return replace(self, notes=[*self.notes, *notes])
@@ -211,10 +213,11 @@ def computed_from(
             notes.append(later)
     if data := first.context.data:
         notes += reporting_notes(first.statistic.population, data.windows)
-    uncertainty, guessed = allowing_for_extrapolation(first.statistic, first.index, uncertainty)
-    notes += guessed
-    context = replace(first.context, studies=first.statistic.studies)
-    uncertainty = by_psus(uncertainty, first.index, context.psus)
+    moves = moves_of(first.statistic)
+    doubts = doubts_of(first.statistic, first.index, moves, uncertainty.variances)
+    notes += unseen_notes(first.index, first.statistic.values, moves[0], uncertainty.variances)
+    context = replace(first.context, studies=first.statistic.studies, doubts=doubts)
+    uncertainty = by_psus(doubts.added_to(uncertainty), first.index, context.psus)
     computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)
     if fit_check:
         notes += misfit_warnings(first.statistic, first.index, partial(errors_that_show, computed))

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import joblib
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pplife.arrays import Array
 from pplife.inference.extrapolation import moves_if_unseen_were_halved, moves_to_single_years
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDoubt
@@ -18,28 +21,41 @@ _SLIGHT = 0.5
 _MUCH = 0.1  # a move of this share marks a figure, however large its standard error
 
 
-def allowing_for_extrapolation(
-    statistic: Statistic, index: pd.DataFrame, uncertainty: Uncertainty
-) -> tuple[Uncertainty, list[Note]]:
-    """A move counts as one standard deviation. One that exceeds the error also gets a mark."""
+class Doubts(NamedTuple):
+    """What `WithDoubt` adds to a result's errors."""
+
+    deviations: Any  # sparse (doubt, estimate)
+    models: str
+
+    def added_to(self, uncertainty: Uncertainty) -> Uncertainty:
+        return WithDoubt(uncertainty, *self) if self.deviations.nnz else uncertainty
+
+
+def moves_of(statistic: Statistic) -> Array:
+    """(2, estimate) if the unseen hazards were halved, and if a trend followed single years."""
     if not statistic.studies:
-        return uncertainty, []
-    se, least = np.sqrt(uncertainty.variances.clip(0)), noticeable(index.measure, statistic.values)
-    unseen, of_years = moves_if_unseen_were_halved(statistic), moves_to_single_years(statistic)
+        return np.zeros((2, len(statistic.values)))
+    return np.array([moves_if_unseen_were_halved(statistic), moves_to_single_years(statistic)])
+
+
+def doubts_of(statistic: Statistic, index: pd.DataFrame, moves: Array, variances: Array) -> Doubts:
+    """A move counts as one standard deviation. The figures of one table move together."""
     table = index.groupby(list(Subject._fields[:4]), sort=False).ngroup().to_numpy()
-    doubts, last_digit = [], 10.0 ** -described(index.measure, "decimals")
-    for moves in unseen, of_years:
-        rows = np.flatnonzero(np.abs(moves) > _SLIGHT * np.maximum(se, last_digit))
-        doubts.append(
-            sparse.csr_array((moves[rows], (table[rows], rows)), (table.max() + 1, len(index)))
-        )
-    if any(part.nnz for part in doubts):
-        models = [model.fingerprint for study in statistic.studies for model in study.models]
-        uncertainty = WithDoubt(
-            uncertainty, sparse.vstack(doubts), str(joblib.hash((models, table.max())))
-        )
-    large = np.where(np.isnan(se), 0, np.minimum(se, _MUCH * np.abs(statistic.values)))
-    marked = index[np.abs(unseen) > np.maximum(large, least)]
-    if marked.empty:
-        return uncertainty, []
-    return uncertainty, [note("unseen-cells", about=map(Subject._make, marked.to_numpy()))]
+    se, last_digit = np.sqrt(variances.clip(0)), 10.0 ** -described(index.measure, "decimals")
+    cause, rows = np.nonzero(np.abs(moves) > _SLIGHT * np.maximum(se, last_digit))
+    count = table.max(initial=0) + 1
+    where, shape = (cause * count + table[rows], rows), (len(moves) * count, len(index))
+    models = [model.fingerprint for study in statistic.studies for model in study.models]
+    return Doubts(
+        sparse.csr_array((moves[cause, rows], where), shape), str(joblib.hash((models, count)))
+    )
+
+
+def unseen_notes(index: pd.DataFrame, values: Array, unseen: Array, variances: Array) -> list[Note]:
+    """A figure that moves by more than its error gets a mark."""
+    se = np.sqrt(variances.clip(0))
+    large = np.where(np.isnan(se), 0, np.minimum(se, _MUCH * np.abs(values)))
+    marked = index[np.abs(unseen) > np.maximum(large, noticeable(index.measure, values))]
+    return (
+        [note("unseen-cells", about=map(Subject._make, marked.to_numpy()))] if len(marked) else []
+    )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pplife.arrays import Array
 from pplife.exposure.groups import Group
 from pplife.exposure.population import Population
 from pplife.exposure.sample import Sample
@@ -20,6 +21,7 @@ from pplife.prediction.targets import FittedTable, TargetTable, WindowStudy, pro
 from pplife.results.cautions import some_of
 from pplife.results.support import shared_transitions
 from pplife.tables.chain import walk
+from pplife.transitions import FIRST_AGE, START_AGE, Scheme
 
 _METHODS = {
     "pait": "P_ait life table (age, parity and duration)",
@@ -127,11 +129,24 @@ def _unobserved_share(model: Model) -> float:
         return 0
     target = TargetTable(0, profiles_of(model, {}, "none"), model.scheme)
     at_risk = walk(probabilities_of([(model, target)], model.scheme), model.scheme).at_risk
-    seen = [
-        np.r_[transition.design_matrix.observed, True][transition.design_matrix.grid.point[0, 0]]
-        for transition in model.transitions
-    ]
-    return float((at_risk * ~np.array(seen))[..., 5:].sum() / at_risk[..., 5:].sum())
+    return unobserved_share(at_risk, observed_cells(model, model.scheme))
+
+
+def observed_cells(model: Model, scheme: Scheme) -> Array:
+    """(step, A, a) of an empirical model, on the steps and the ages of `scheme`."""
+    seen, ages = (
+        np.ones((scheme.n_steps, scheme.n_ages, scheme.n_ages), dtype=bool),
+        slice(min(scheme.n_ages, model.scheme.n_ages)),
+    )
+    for step, (transition, point) in enumerate(model.steps(scheme)):
+        observed = model.transitions[transition].design_matrix.observed
+        seen[step, ages, ages] = np.r_[observed, True][point[ages, ages]]
+    return seen
+
+
+def unobserved_share(at_risk: Array, seen: Array) -> float:
+    years = at_risk[..., FIRST_AGE - START_AGE :]
+    return float(years[~seen[..., FIRST_AGE - START_AGE :]].sum() / years.sum())
 
 
 def implausible(tables: Sequence[tuple[Text, float]]) -> list[Note]:
