@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from pplife.readers.pooling import pool
     from pplife.readers.table import read_histories
     from pplife.readers.wfs import read_wfs
+    from pplife.results.changes import Borrow, Postpone, Recode, Scale
     from pplife.results.combined import combine
     from pplife.results.comparison import Comparison
     from pplife.results.estimate import Estimate, covariance
@@ -53,6 +54,7 @@ __all__ = [
     "Age",
     "BirthHistories",
     "BirthIntervals",
+    "Borrow",
     "Cohort",
     "Comparison",
     "DataError",
@@ -61,7 +63,10 @@ __all__ = [
     "Fit",
     "LifeTable",
     "Period",
+    "Postpone",
     "PplifeWarning",
+    "Recode",
+    "Scale",
     "Spec",
     "YearsBefore",
     "birth_intervals",
@@ -101,6 +106,7 @@ _HOMES = {
     "results.comparison": ["Comparison"],
     "results.estimates": ["Estimates"],
     "results.estimate": ["Estimate", "covariance"],
+    "results.changes": ["Borrow", "Postpone", "Recode", "Scale"],
     "results.wald": ["wald_test"],
     "results.combined": ["combine"],
     "results.fit": ["Fit"],

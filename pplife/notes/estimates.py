@@ -314,6 +314,32 @@ MODELS = [
         mark=AGES_MARK,
     ),
     NoteType(
+        "unseen-values",
+        CAUTION,
+        "A scenario gives women values of a covariate that nobody has.",
+        "In the figures marked {mark}, the scenario gives over 2% of the women values beyond "
+        "those in the data, so its effect is an extrapolation.",
+        mark=AGES_MARK,
+    ),
+    NoteType(
+        "scenario-unobserved",
+        CAUTION,
+        "A scenario leads an empirical table through ages and parities at which no woman was seen.",
+        "In the figures marked {mark}, the scenario leads women through states that nobody was "
+        "seen in. They count as having no births, so fertility is too low.",
+        Phrase("Use {}.", Option("method", "pait", of="Spec")),
+        mark=AGES_MARK,
+    ),
+    NoteType(
+        "lender-stops-early",
+        CAUTION,
+        "A scenario borrows from a table that stops at an earlier age.",
+        "The figures marked {mark} keep their own probabilities at the oldest ages, which the "
+        "lending table lacks.",
+        "Give the windows one max_age.",
+        mark=AGES_MARK,
+    ),
+    NoteType(
         "unobserved-states",
         WARNING,
         "An empirical table passes through ages and parities at which no woman was seen.",

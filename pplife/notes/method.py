@@ -125,6 +125,20 @@ METHODS = [
         "educated than the older women whose probabilities it takes.",
     ),
     NoteType(
+        "what-if",
+        CAUTION,
+        "What a scenario changed. Its figures are arithmetic, and no causal effect.",
+        "Scenario: {changes}. This is arithmetic on the life table, and not a causal effect.",
+    ),
+    NoteType(
+        "given-state",
+        CAUTION,
+        "The births still to come from a given state are approximate.",
+        "The births still to come are approximate, since a table forgets all but the last birth. "
+        "For women childless at 30, it gave 0.95 in Mexico and 1.03 in Colombia, where they had "
+        "1.00 and 1.27.",
+    ),
+    NoteType(
         "total-of-levels",
         FACT,
         "A completed cohort's total is made of its groups.",
