@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -15,17 +15,22 @@ from pplife.exposure.windows import Window
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
 from pplife.notes.phrases import TOTAL
+from pplife.parallel import workers
 from pplife.report import plots
 from pplife.report.names import key_name
 from pplife.report.page import Section
 from pplife.results import gaps
 from pplife.results.cautions import means_warnings
+from pplife.results.changes import Borrow, Postpone, Recode, Scale
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.decomposition import parts_of_gaps
 from pplife.results.fitted_tables import FittedTables
+from pplife.results.given import Given, StartingState
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
+from pplife.results.scenario import Scenario
+from pplife.results.what_if import under_changes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,6 +99,40 @@ class Comparison(FertilityEstimates):
         groups = map(Group._make, tfrs[KEYS[:4]].itertuples(index=False))
         announce(means_warnings(dict(zip(groups, tfrs.estimate, strict=True))))
         return shares
+
+    def scenario(self, *changes: Scale | Postpone | Borrow | Recode) -> Scenario:
+        """Every figure again, with these changes made one after another.
+
+        It is arithmetic on the life tables, and not a causal effect. It is printed beside the
+        figures as they are. The difference is ``scenario.estimate() - result.estimate()``.
+        """
+        with workers(self._view.context.n_jobs):
+            return Scenario(self._view, *under_changes(self._view, self._tables, changes))
+
+    def given(
+        self,
+        *,
+        age: int | Sequence[int],
+        parity: int,
+        duration: int | None = None,
+        within: int | None = None,
+    ) -> Given:
+        """The chance of a next birth, and the births still to come, of the women in one state.
+
+        Parameters
+        ----------
+        age
+            Exact. With a list, each age is a key.
+        parity
+            The births that they have had.
+        duration
+            Their age less their age at the last birth, or at marriage if they have had none. By
+            default they have the table's own mix of durations.
+        within
+            Count only the births of so many years, and not all up to the table's last age.
+        """
+        ages = list(dict.fromkeys(age)) if isinstance(age, Iterable) else [age]
+        return Given(self._view, self._tables, StartingState(ages, parity, duration, within))
 
     def decompose(
         self,
