@@ -56,6 +56,7 @@ BENCHMARKS = {
     "every-measure": grid.every_measure,
     "test-size": own_questions.false_findings,
     "own-questions": own_questions.speed,
+    "scenarios": own_questions.scenario_effects,
     "heavy-psu": heavy_psu.study,
     "areas": areas.accuracy,
     "areas-mexico": areas.mexico,

@@ -1,7 +1,14 @@
-"""Tests and derived figures: how often a true null is rejected, and what they cost."""
+"""Tests, derived figures and scenarios: how right they are, and what they cost."""
+
+import warnings
+from functools import partial
+
+import joblib
+import pandas as pd
 
 import pplife
 from benchmarks.measuring import heading, load, row, timed
+from truths import scenarios
 from truths.null_effects import rejected
 
 SURVEYS = 600
@@ -27,5 +34,29 @@ def speed(surveys):
             return (1 - gaps[1] / gaps[0]).se
 
         requests = {"the standard error of a function of four figures": explained}
+        changes = [pplife.Scale("2-3", 1.2), pplife.Borrow("2-3", residence="urban")]
+        changes += [pplife.Recode("education", {"none": "primary"})] * (control != "means")
+        requests |= {type(change).__name__: partial(r.scenario, change) for change in changes}
         for name, request in requests.items():
             row(control, name, f"{timed(request)[0] / whole:.2f}")
+
+
+def _effects(seed, frailty):
+    warnings.simplefilter("ignore", pplife.PplifeWarning)
+    return scenarios.estimated_effects(scenarios.survey(8000, seed, frailty))
+
+
+def scenario_effects(_):
+    heading("selection", "change", "true effect", "mean estimate", "coverage")
+    for frailty, count in (0, 200), (0.6, 40):
+        runs = joblib.Parallel(-1)(joblib.delayed(_effects)(seed, frailty) for seed in range(count))
+        for name, true in scenarios.true_effects(frailty).items():
+            found = pd.DataFrame([run[name] for run in runs])
+            covered = ((found.lower <= true) & (true <= found.upper)).mean()
+            row(
+                "yes" if frailty else "no",
+                name,
+                f"{true:.3f}",
+                f"{found.estimate.mean():.3f}",
+                f"{covered:.0%}",
+            )

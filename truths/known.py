@@ -36,13 +36,18 @@ def hazard(habits, month, stage, since, delay=0):
     return np.where(stage == 0, marrying, peak * fecund * _SPACING[since]) / 12
 
 
-def exact(habits, factor=lambda month: 1, delay=0, max_age=50):
-    """(month of age, order) births per woman. `factor` multiplies the hazards of births."""
+def exact(habits, factor=lambda month: 1, delay=0, max_age=50, marrying=None):
+    """(month of age, order) births per woman. `factor` multiplies the hazards of births.
+
+    `marrying` replaces the hazard of marriage, by month of age.
+    """
     stage, since = np.arange(STAGES)[:, None], np.arange(LAST_MONTH - FIRST_MONTH + 1)
     women, births = np.zeros((STAGES, len(since))), np.zeros((LAST_MONTH, STAGES - 1))
     women[0, 0] = 1
     for month in range(FIRST_MONTH, 12 * max_age):
         rates = hazard(habits, month, stage, since, delay) * np.where(stage, factor(month), 1)
+        if marrying is not None:
+            rates[0] = marrying[month]
         moving = women * -np.expm1(-rates)
         women = np.roll(women - moving, 1, axis=1)
         women[1:, 1] += moving.sum(axis=1)[:-1]
