@@ -253,7 +253,7 @@ def _control_notes(question: Question) -> list[Note]:
     if question.spec.method == "empirical" and len(question.names) > 1:
         return [note("strata-not-controlled")]
     if question.control != "none" and question.names:
-        return [control_note(question.control, question.full.variables)]
+        return [control_note(question.control, question.full.variables, question.names)]
     return []
 
 

@@ -16,7 +16,16 @@ from pplife.exposure.crossing import CROSS, parts_of_name
 from pplife.exposure.population import Population, has_levels
 from pplife.exposure.spec import Formula
 from pplife.measures import FEW_WOMEN
-from pplife.notes.phrases import ASSIGN, TOTAL, Level, Listed, Option, Phrase, counted
+from pplife.notes.phrases import (
+    ASSIGN,
+    TOTAL,
+    Level,
+    LevelsCounted,
+    Listed,
+    Option,
+    Phrase,
+    counted,
+)
 from pplife.notes.record import Note, note
 
 # With fewer, a standard error has under four degrees of freedom.
@@ -133,7 +142,9 @@ class Groups:
         thin = set(zip(sample.covariate[sample.thin], sample.level[sample.thin], strict=True))
         heavy = [Level(*g, f"{share:.0%}") for g, share in self._heavy.items() if g not in thin]
         if heavy and se == "linearized":
-            notes.append(note("heavy-psu", groups=Listed(heavy, 8)))
+            notes.append(
+                note("heavy-psu", groups=Listed(heavy, 8), levels=LevelsCounted(Listed(heavy)))
+            )
         return notes
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from pplife.arrays import Array, distinct_pairs, ratio, totals
 from pplife.histories.records import Records
-from pplife.notes.phrases import Covariate, Option, Phrase, listing
-from pplife.notes.record import Note, note
+from pplife.labels.spelling import plain
+from pplife.notes.phrases import Covariate, Level, Listed, Option, Phrase
+from pplife.notes.record import Note, Subject, note
 
 _YOUNG = 40  # older women's children leave home because they are grown
 _GAP = 0.04  # share of a level's children; it moves the TFR of past periods by about 1.5%
@@ -46,14 +47,17 @@ def pattern_warnings(records: Records, covariates: Iterable[str]) -> list[Note]:
             gap = ratio(totals(code, excess, len(levels)), born, 0)
             error = ratio(np.sqrt(totals(code, excess**2, len(levels))), born, 0)
             for i in np.flatnonzero(np.abs(gap) > np.maximum(_GAP, _ERRORS * error)):
-                odd.append(f"{levels[i]} ({100 * gap[i]:+.0f} {fate})")
+                more = "more" if gap[i] > 0 else "fewer"
+                detail = f"{100 * abs(gap[i]):.0f} {more} {fate} per 100 born"
+                odd.append(Level(name, plain(levels[i]), detail))
         if odd:
             cure = Phrase("Read the census with {}.", Option("pattern_by", name))
             warnings.append(
                 note(
                     "census-pattern-misfit",
                     covariate=Covariate(name),
-                    levels=listing(odd),
+                    levels=Listed(odd),
+                    about=[Subject(covariate=name)],
                     cures=[cure],
                 )
             )

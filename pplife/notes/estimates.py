@@ -26,6 +26,8 @@ WINDOWS = [
         "interview: it has {excess:.0%} more than its neighbours. That distorts the figures for "
         "{windows}, and any change between them.",
         "Use a window that spans that year and both of its neighbours.",
+        brief="Births are heaped {year} years before the interview ({excess:.0%} too many), "
+        "which distorts {windows}.",
     ),
     NoteType(
         "partial-period",
@@ -49,6 +51,8 @@ WINDOWS = [
         "Rates marked {mark} are truncated, and so too high: the period sees mostly the younger "
         "part of its last age group ({ages}).",
         mark=AGES_MARK,
+        brief="{mark} Truncated, and so too high: the period sees mostly the younger part of "
+        "this age group.",
     ),
     NoteType(
         "ages-not-surveyed",
@@ -91,6 +95,8 @@ WINDOWS = [
         "through the model: {groups}.",
         Phrase("A lower {} avoids that.", Option("max_age")),
         mark=AGES_MARK,
+        quiet=True,
+        brief="{mark} Over 10% of this year's TFR is from ages at which no woman was seen.",
     ),
     NoteType(
         "surveys-disagree",
@@ -108,10 +114,11 @@ GROUPS = [
         "pooled-parities",
         FACT,
         "A level has too few births of high order for a model of each.",
-        "Some levels have one model from a lower parity on, so their later transitions are not "
-        "estimated apart: {groups}. The intervals of their PPRs allow for that, and the figures "
+        "Some levels have too few births of high order, so their transitions from this parity on "
+        "share one model: {groups}. The intervals of their PPRs allow for that, and the figures "
         "marked {mark} are partly those of other parities.",
         mark=BORROWED_MARK,
+        brief="{mark} This level's high parities share one model.",
     ),
     NoteType(
         "empty-group",
@@ -126,6 +133,8 @@ GROUPS = [
         "Thin groups, with fewer than {women} women or {psus} PSUs: {groups}. Neither their "
         "estimates nor their standard errors can be trusted.",
         "Merge them with other levels.",
+        quiet=True,
+        brief="",
     ),
     NoteType(
         "thin-table",
@@ -138,18 +147,22 @@ GROUPS = [
         "borrowed",
         CAUTION,
         "A level has too few births for a separate model.",
-        "Levels with under {births} births ({mark}) borrow from the whole sample's model, and "
-        "are drawn towards it: {groups}. Their standard errors allow for that.",
+        "Levels with under {births} births ({mark}) are too small for a model of their own. They "
+        "borrow from the whole sample's, and are drawn towards it: {groups}. Their standard "
+        "errors allow for that.",
         mark=BORROWED_MARK,
+        brief="{mark} This level has few births, and borrows from the others.",
     ),
     NoteType(
         "cut-at-age",
         WARNING,
         "A level has no older women, so its table stops early.",
-        "Some levels' tables ({mark}) stop where their women do: {groups}. Their results are "
-        "cumulative to that age.",
+        "Some levels ({mark}) have no older women, so their figures count births only up to an "
+        "earlier age: {groups}.",
         "To compare levels, give the window that max_age.",
         mark=AGES_MARK,
+        quiet=True,
+        brief="{mark} This level has no older women, so its table stops early.",
     ),
     NoteType(
         "extrapolated-ages",
@@ -159,6 +172,8 @@ GROUPS = [
         "age are an extrapolation.",
         "Give the window that max_age.",
         mark=AGES_MARK,
+        quiet=True,
+        brief="{mark} This level has no older women, so the model fills in those ages.",
     ),
     NoteType(
         "gaps-in-ages",
@@ -168,13 +183,15 @@ GROUPS = [
         "are missing or guessed.",
         "Merge levels, or use a longer or an earlier window.",
         mark=AGES_MARK,
+        quiet=True,
+        brief="{mark} This level lacks women at some ages, whose births are missing or guessed.",
     ),
     NoteType(
         "light-weights",
         WARNING,
         "A level has so little weight that it hardly affects the controlled model.",
-        "Some levels have such light weights that the other levels and the penalty decide their "
-        "results in a model shared with them: {groups}.",
+        "Some levels have such light weights that their controlled figures mostly follow the "
+        "other levels: {groups}.",
         Phrase("Rescale the weights, as {} does.", Option("weights", "equal", of="pool")),
         "Their uncontrolled results are not affected.",
     ),
@@ -191,6 +208,8 @@ GROUPS = [
         "At the interview, {falls}. If young women have yet to reach their final {covariate!r}, "
         "as schoolgirls have, each level's rates at young ages belong partly to other levels.",
         "Use a cohort, a window further back, or levels that are settled by age 15.",
+        brief="Young women may not have reached their final level of {covariate}, which distorts "
+        "its rates.",
     ),
     NoteType(
         "no-exposure",
@@ -246,10 +265,13 @@ MODELS = [
         "misfit",
         WARNING,
         "Observed and fitted births differ by more than chance, and by enough to move a figure.",
-        "The model does not fit the births of {cells}{others}. Following the counts would move "
-        "{figures} ({mark}), such as the {measure} of {group}, from {fitted} to about {counted}.",
+        "The model does not fit the births of {cells}{others}. If it followed the counts, "
+        "{figures} ({mark}) would move. For one, the {measure} of {group} would go from {fitted} "
+        "to about {counted}.",
         Phrase("{} has every cell.", Call("fit_check()", "With --fit-table FILE, the fit_check")),
         mark=MISFIT_MARK,
+        brief="{mark} The model does not fit the births behind this figure, which may be off by "
+        "2% or more.",
     ),
     NoteType(
         "not-converged",
@@ -278,8 +300,10 @@ MODELS = [
         "level-without-events",
         CAUTION,
         "Nobody of a level makes some transition, so the penalty sets its PPR.",
-        "Some transitions have no events for a level: {groups}. Such a PPR rests on the penalty, "
-        "and its standard error {error}.",
+        "Nobody in these levels makes these transitions: {groups}. Such a PPR is the model's "
+        "guess, and its standard error {error}.",
+        measures=["ppr", "mean_interval", "median_interval"],
+        minor=True,
     ),
     NoteType(
         "collinear",
@@ -300,10 +324,12 @@ MODELS = [
         "means-far-from-total",
         WARNING,
         "Control at the means has shifted all the controlled figures.",
-        "A woman at all the means has a TFR away from the total: {gaps}. Tables at the means "
-        "share that shift, so compare them with hers, and not with the total or the uncontrolled "
-        "levels.",
+        "A woman with all the covariates at their means has another TFR than the whole sample: "
+        "{gaps}. All the controlled figures share that shift, so compare them with hers, and not "
+        "with the total or the uncontrolled levels.",
         Phrase("{} has no such shift.", Option("control", "standardized")),
+        quiet=True,
+        brief="Control at the means shifts all the controlled figures.",
     ),
     NoteType(
         "unseen-cells",
@@ -312,6 +338,7 @@ MODELS = [
         "Figures marked {mark} rest on ages or durations at which next to nobody was at risk, so "
         "the model has filled them in. Their standard errors allow for half the hazard there.",
         mark=AGES_MARK,
+        brief="{mark} It rests on ages or durations at which next to nobody was seen.",
     ),
     NoteType(
         "unseen-values",

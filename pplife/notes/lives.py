@@ -73,6 +73,8 @@ LIVES = [
         "Under {years} woman-years are lived at each of some ages ({mark}) in {groups}, so the "
         "figures for a whole life there are partly guessed.",
         mark=AGES_MARK,
+        brief="{mark} At some ages hardly any woman is in this level, so its figure is partly "
+        "guessed.",
     ),
     NoteType(
         "state-at-interval-start",
@@ -86,6 +88,7 @@ LIVES = [
         "Women count only while they are under observation.",
         "Births and exposure count only within the {stays} under observation. Figures at the "
         "interview describe the women who are still there.",
+        brief="Women count only while they are under observation.",
     ),
     NoteType(
         "exits",

@@ -7,29 +7,41 @@ from pplife.notes.phrases import Option, Phrase
 
 METHODS = [
     NoteType(
-        "data", FACT, "The women behind a result.", "Data: {source}{women}, interviewed {months}."
+        "data",
+        FACT,
+        "The women behind a result.",
+        "Data: {source}{women}, interviewed {months}.",
+        brief="Data: {source}{women}.",
     ),
     NoteType(
         "survey-design", FACT, "The weights, PSUs and strata that were used.", "Design: {design}."
     ),
-    NoteType("life-table", FACT, "The kind of life table, and its options.", "{settings}."),
+    NoteType(
+        "life-table",
+        FACT,
+        "The kind of life table, and its options.",
+        "{kind}, starting with {start}.{settings}",
+        brief="{name}.",
+    ),
     NoteType(
         "controlled",
         FACT,
         "Which covariates were controlled for, and how.",
-        "Controlled: one model of {covariates}, {how}.",
+        "Controlled figures come from one model of {covariates}. {how}",
+        brief="Controlled: {summary}.",
     ),
     NoteType(
         "nothing-to-control",
         FACT,
         "Tables show no controlled figures, since they would repeat the uncontrolled ones.",
         "With one covariate there is nothing to control for.",
+        brief="",
     ),
     NoteType(
         "strata-not-controlled",
         FACT,
         "The empirical method has no model, so it cannot control for other covariates.",
-        "Empirical tables are strata, so none is controlled.",
+        "The empirical method counts each level by itself, so nothing is controlled.",
     ),
     NoteType("combined", FACT, "The results that stand side by side.", "Results: {results}."),
     NoteType(
@@ -218,14 +230,17 @@ STANDARD_ERRORS = [
         "One PSU has a large share of the weight in {groups}. Linearized standard errors then run "
         "low.",
         Phrase("{} is safer.", Option("se", "jackknife")),
+        minor=True,
+        brief="A heavy PSU may make the standard errors of {levels} too small.",
     ),
     NoteType(
         "lone-psu",
-        WARNING,
+        CAUTION,
         "A stratum with one PSU gives no estimate of its variance.",
-        "{strata} one PSU. It is compared with the mean of all PSUs, which makes the standard "
+        "{strata} one PSU, which is compared with the mean of all PSUs. That makes the standard "
         "errors slightly too large.",
         Phrase("To avoid that, merge strata with {}.", Option("stratum")),
+        brief="",
     ),
     NoteType(
         "failed-replicates",

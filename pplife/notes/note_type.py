@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from enum import IntEnum
 
 from pplife.notes.phrases import Text
@@ -28,8 +29,18 @@ class NoteType:
         *cures: Text,
         mark: str = "",
         withholds: bool = False,
+        brief: str | None = None,
+        measures: Collection[str] = (),
+        minor: bool = False,
+        quiet: bool = False,
     ) -> None:
         self.code, self.weight, self.meaning = code, weight, meaning
         self.template, self.cures = template, cures
         self.mark = mark  # shown beside the figures that the note is about
         self.withholds = withholds  # whether tables leave those figures out
+        # What a printed table says in place of the template. A fact about the data needs one to
+        # be printed at all. If it is empty, the table says nothing.
+        self.brief = brief
+        self.measures = measures  # the only ones that it bears on, if it does not bear on all
+        self.minor = minor  # it moves no figure by 2%, so it is printed only where there is room
+        self.quiet = quiet  # a warning that is not raised where a table's marks or rows say it

@@ -7,6 +7,7 @@ the names that a user gave, are never reworded.
 from __future__ import annotations
 
 import difflib
+import re
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -15,6 +16,8 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 TOTAL = "total"  # the whole sample, as a covariate and as a level
+LINE = 100  # characters of a printed note
+_CONTROL = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -185,20 +188,33 @@ class Decimal(Wording):
 
 @dataclass(frozen=True, init=False)
 class Listed(Wording):
-    """A list of which the first few items are shown."""
+    """A list of which the first few items are shown, perhaps with the number of them all."""
 
     items: tuple[object, ...]
     limit: int
+    with_count: bool
 
-    def __init__(self, items: Iterable[object], limit: int = 5) -> None:
-        object.__setattr__(self, "items", tuple(items))
-        object.__setattr__(self, "limit", limit)
+    def __init__(self, items: Iterable[object], limit: int = 5, with_count: bool = False) -> None:
+        vars(self).update(items=tuple(items), limit=limit, with_count=with_count)
 
     def worded(self, audience: Audience) -> str:
-        return listing((worded(item, audience) for item in self.items), self.limit)
+        text = listing((worded(item, audience) for item in self.items), self.limit)
+        is_cut = self.with_count and len(self.items) > self.limit
+        return f"{text} ({len(self.items):,} in all)" if is_cut else text
 
     def pieces(self) -> Iterator[Wording]:
         return wordings_among(self.items)
+
+
+@dataclass(frozen=True)
+class LevelsCounted(Wording):
+    """One level by its name, or the number of several."""
+
+    levels: Listed
+
+    def worded(self, audience: Audience) -> str:
+        items = self.levels.items
+        return str(worded(items[0], audience)) if len(items) == 1 else counted(len(items), "level")
 
 
 def name_it_with(option: str) -> Phrase:
@@ -233,7 +249,7 @@ class Message(Wording):
         cures = " ".join(worded(cure, audience) for cure in usable(self.cures, audience))
         details = [bullet(detail.worded(audience)) for detail in self.details]
         pieces = filter(None, [worded(self.statement, audience), *details, cures])
-        return ("\n" if details else " ").join(pieces)
+        return printable(("\n" if details else " ").join(pieces))
 
 
 def listing(values: Iterable[object], limit: int = 5) -> str:
@@ -256,7 +272,12 @@ def choices(name: object, known: Iterable[object]) -> str:
     return f"{hint}Available: {listing(names, 25) or 'none'}."
 
 
-def bullet(text: str) -> str:
+def bullet(text: str, width: int = LINE) -> str:
     return textwrap.fill(
-        text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+        printable(text), width, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
     )
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey and a font lacks."""
+    return _CONTROL.sub("", text.replace("\t", " "))

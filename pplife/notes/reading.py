@@ -37,7 +37,7 @@ FILES = [
         "varying-columns",
         FACT,
         "In a table with a row per birth, these columns differ between a woman's rows.",
-        "Not covariates, as they vary within a woman: {columns}.",
+        "These columns differ between one woman's rows, so they cannot be covariates: {columns}.",
     ),
     NoteType(
         "factors-in-hundredths",
@@ -59,7 +59,11 @@ FILES = [
         Phrase("{} lists the reasons.", CHECK),
     ),
     NoteType(
-        "simulated", FACT, "The data come from pplife's simulator.", "These data are simulated."
+        "simulated",
+        FACT,
+        "The data come from pplife's simulator.",
+        "These data are simulated.",
+        brief="These data are simulated.",
     ),
 ]
 
@@ -146,15 +150,16 @@ CENSUSES = [
         "linked-children",
         FACT,
         "How many of a census's children were linked to their mothers.",
-        "Linked {children} to these women; {linked:,} of the census's {young} under 15 have a "
-        "mother.",
+        "In all, {children} were linked to these women as their mothers. That includes "
+        "{linked:,} of the census's {young} under 15.",
     ),
     NoteType(
         "imputed-births",
         FACT,
         "The births of dead and absent children were dated by a model.",
-        "Imputed the births of {dead:,} dead and {absent:,} absent children, with a {source} "
-        "mortality of {mortality} by age 5. Seed {seed}.",
+        "The dates of birth of {dead:,} dead and {absent:,} absent children were drawn at random "
+        "(seed {seed}), with a {source} chance of {mortality} of dying by age 5.",
+        brief="The birth histories were rebuilt from a census.",
     ),
     NoteType(
         "census-rule",
@@ -166,20 +171,21 @@ CENSUSES = [
         "pattern-by-group",
         FACT,
         "Each group's missing births were dated by a separate model.",
-        "The pattern of births, deaths and absence was fitted by {covariates}.",
+        "The dates of dead and absent children's births come from a separate model for each "
+        "level of {covariates}.",
     ),
     NoteType(
         "small-pattern-groups",
         FACT,
         "Some groups are too small for a separate model to date their missing births.",
-        "Groups with under {mothers} mothers of linked children took the whole census's "
-        "pattern: {groups}.",
+        "These groups have under {mothers} mothers with a child at home, so the whole census's "
+        "model dated their missing births: {groups}.",
     ),
     NoteType(
         "unsettled-pattern",
         WARNING,
         "The model that dates missing births was still changing when its fit ended.",
-        "The fertility pattern did not settle.",
+        "The model that dates the missing births was still changing when its fit ended.",
         "Compare several seeds.",
     ),
     NoteType(
@@ -249,9 +255,11 @@ CENSUSES = [
         "census-pattern-misfit",
         WARNING,
         "The compared groups differ in their dead or absent children, but one model dated them.",
-        "The levels of {covariate!r} differ in their dead and absent children, per 100 born: "
-        "{levels}. One pattern dated those births for all of them, which biases their fertility "
-        "in past periods.",
+        "The levels of {covariate!r} have more or fewer dead and absent children than the census "
+        "as a whole: {levels}. One model dated those births for all of them, which biases their "
+        "fertility in past periods.",
         Phrase("Read the census with {}.", Option("pattern_by")),
+        brief="The levels of {covariate} differ in their dead or absent children, which biases "
+        "their past fertility.",
     ),
 ]

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from pplife.notes.catalogue import NOTE_TYPES
-from pplife.notes.note_type import NoteType, Weight
+from pplife.notes.note_type import FACT, NoteType, Weight
 from pplife.notes.phrases import (
     Audience,
     Count,
     Covariate,
     Level,
+    LevelsCounted,
+    Listed,
     Message,
     Phrase,
     Text,
     Wording,
+    printable,
     usable,
     worded,
     wordings_among,
@@ -59,10 +62,30 @@ class Note(Wording):
         return replace(self, source=f"{source}: {self.source}" if self.source else source)
 
     def worded(self, audience: Audience) -> str:
+        return self._worded(self.note_type.template, self.cures, audience)
+
+    def briefly(self, audience: Audience) -> str:
+        """As it stands under a printed table, with one cure at most. The key to a mark has none."""
+        brief, cures = self.note_type.brief, usable(self.cures, audience)[:1]
+        if brief is None:
+            return self._worded(self.note_type.template, cures, audience)
+        plain = self.note_type.mark or self.weight == FACT
+        return brief and self._worded(
+            brief, () if plain else cures, audience, not self.note_type.mark
+        )
+
+    def _worded(
+        self, template: str, cures: tuple[Text, ...], audience: Audience, with_source: bool = True
+    ) -> str:
         values = {name: worded(value, audience) for name, value in self.values}
-        statement = self.note_type.template.format(mark=self.note_type.mark, **values)
-        text = Message(statement, self.cures).worded(audience)
-        return f"{self.source}: {text}" if self.source else text
+        text = Message(template.format(mark=self.note_type.mark, **values), cures).worded(audience)
+        return f"{printable(self.source)}: {text}" if self.source and with_source else text
+
+    def without(self, levels: Collection[tuple[str, str]]) -> Note:
+        """Without these (covariate, level) pairs in its lists."""
+        return replace(
+            self, values=tuple((name, _without(value, levels)) for name, value in self.values)
+        )
 
 
 def note(
@@ -89,6 +112,15 @@ def _named(window: str | None, values: Iterable[object]) -> Iterator[Subject]:
             yield Subject(window, value.name)
         else:
             yield from _named(window, value.pieces())
+
+
+def _without(value: Any, levels: Collection[tuple[str, str]]) -> Any:
+    if isinstance(value, LevelsCounted):
+        return LevelsCounted(_without(value.levels, levels))
+    if not isinstance(value, Listed):
+        return value
+    kept = [item for item in value.items if not any(s[1:3] in levels for s in _named(None, [item]))]
+    return Listed(kept or value.items, value.limit, value.with_count)
 
 
 def added_up(notes: Iterable[Note]) -> list[Note]:

@@ -9,10 +9,18 @@ _NEVER_ASKED = "If they were never asked about births, the rates are too low."
 
 SAMPLES = [
     NoteType(
-        "subset", FACT, "Only some of the women were kept.", "A subset of {kept:,} of the {women}."
+        "subset",
+        FACT,
+        "Only some of the women were kept.",
+        "A subset of {kept:,} of the {women}.",
+        brief="A subset of {kept:,} of the {women}.",
     ),
     NoteType(
-        "condition", FACT, "The command kept only some women.", "Only women with {condition}."
+        "condition",
+        FACT,
+        "The command kept only some women.",
+        "Only women with {condition}.",
+        brief="Only women with {condition}.",
     ),
     NoteType(
         "design-assigned",
@@ -24,7 +32,8 @@ SAMPLES = [
         "role-has-levels",
         WARNING,
         "A column was given the name of a part of the design, but it holds labels.",
-        "{role}= has levels, so it is only a covariate.",
+        "{role}= was given labels and not numbers, so it is only a covariate and no part of the "
+        "survey design.",
         "Give it another name.",
     ),
     NoteType(
@@ -35,6 +44,7 @@ SAMPLES = [
         FACT,
         "Women who lack a covariate were left out, as you asked.",
         "Left out of every estimate: {women} with no value of {covariate!r}.",
+        brief="Left out: {women} with no value of {covariate!r}.",
     ),
     NoteType(
         "selective-drop",
@@ -84,6 +94,7 @@ SAMPLES = [
         "This ever-married sample has no all-women factors for {covariates}, so every level gets "
         "the whole sample's share of never-married women. That hides differences in marriage.",
         "Compare the later PPRs rather than the TFR.",
+        brief="Without all-women factors for {covariates}, differences in marriage are hidden.",
     ),
     NoteType(
         "no-factors-for-model",
@@ -92,6 +103,8 @@ SAMPLES = [
         "This ever-married sample has no all-women factors for the combinations of {covariates}, "
         "so a model of them together misses part of their differences in marriage.",
         "Prefer the uncontrolled figures, or the later PPRs.",
+        brief="The controlled figures miss part of the differences in marriage, for want of "
+        "all-women factors.",
     ),
 ]
 
@@ -101,6 +114,7 @@ POOLS = [
         FACT,
         "How much each pooled survey counts.",
         "Shares of the pooled weight: {shares}.",
+        brief="Shares of the pooled weight: {shares}.",
     ),
     NoteType(
         "uneven-weights",
@@ -141,6 +155,8 @@ HISTORIES = [
         "Too many women report an age that ends in 0 or 5.",
         "Women's ages are heaped on 0 and 5 (unweighted Whipple's index {index:.0f}; 100 is none), "
         "which blurs rates by age and the edges of cohorts.",
+        minor=True,
+        brief="Women's ages are heaped on 0 and 5, which blurs rates by age.",
     ),
     NoteType(
         "heaped-month",
@@ -149,6 +165,7 @@ HISTORIES = [
         "Births are heaped on calendar month {month}, which distorts birth intervals and short "
         "periods.",
         "If that month stands for 'unknown', leave it blank so that it is imputed.",
+        minor=True,
     ),
     NoteType(
         "mothers-reweighted",
@@ -280,6 +297,7 @@ HISTORIES = [
         FACT,
         "Mothers of a child whose sex or survival is unknown were left out, as you asked.",
         "Left out of every estimate: {women} with a child of unknown {what}.",
+        brief="Left out: {women} with a child of unknown {what}.",
     ),
     NoteType(
         "unknown-children-kept",
@@ -299,6 +317,15 @@ HISTORIES = [
         "A first birth before marriage also counts as the marriage.",
         "For {count:,.0f} of {mothers} ({share:.0%}) the first birth came before or without "
         "marriage, and the marriage was dated at that birth.",
+        measures=[
+            "ppr",
+            "tmfr",
+            "mean_age_at_marriage",
+            "median_age_at_marriage",
+            "mean_interval",
+            "median_interval",
+        ],
+        brief="First births before marriage ({share:.0%}) count as marriages too.",
     ),
     NoteType(
         "many-premarital-births",
@@ -308,5 +335,15 @@ HISTORIES = [
         "marriage, and the marriage was dated at that birth. B-M therefore means 'marriage or "
         "first birth'.",
         Phrase("Consider {}.", Option("marriage", False, of="Spec")),
+        measures=[
+            "ppr",
+            "tmfr",
+            "mean_age_at_marriage",
+            "median_age_at_marriage",
+            "mean_interval",
+            "median_interval",
+        ],
+        brief="B-M means 'marriage or first birth': {share:.0%} of first births came before any "
+        "marriage.",
     ),
 ]

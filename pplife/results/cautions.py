@@ -10,8 +10,8 @@ from pplife.exposure.groups import Group
 from pplife.exposure.sample import Sample
 from pplife.models.fitting import SEPARATE_FIT_BIRTHS
 from pplife.notes.catalogue import NOTE_TYPES
-from pplife.notes.phrases import Level, Listed, Phrase, Text, counted, listing
-from pplife.notes.record import Note, note
+from pplife.notes.phrases import Level, Listed, Text, counted, listing
+from pplife.notes.record import Note, Subject, note
 from pplife.prediction.targets import FittedTable
 
 # Share of the TFR. A shift of this size shows in the first decimal.
@@ -40,8 +40,12 @@ class Caution(NamedTuple):
     detail: str
 
     @property
+    def code(self) -> str:
+        return _CODES[self.kind]
+
+    @property
     def mark(self) -> str:
-        return NOTE_TYPES[_CODES[self.kind]].mark
+        return NOTE_TYPES[self.code].mark
 
 
 def cautions_of(sample: Sample, table: FittedTable, values: Mapping[str, object]) -> list[Caution]:
@@ -89,19 +93,19 @@ def caution_notes(cautions: Mapping[Group, Sequence[Caution]]) -> list[Note]:
 
 
 def some_of(groups: Collection[Text], limit: int = 8) -> Text:
-    listed = Listed(groups, limit)
-    return Phrase("{} ({:,} in all)", listed, len(groups)) if len(groups) > limit else listed
+    return Listed(groups, limit, with_count=True)
 
 
 def means_warnings(tfr: Mapping[Group, float]) -> list[Note]:
     """Where the TFR of a woman at all the means is not that of the whole sample."""
     references = [group for group in tfr if group.is_reference]
-    far = []
+    far, about = [], []
     for group in references:
         total = tfr[group._replace(control="none")]
         if abs(tfr[group] - total) > FAR_FROM_TOTAL * total:
             where = f" in {group.window!r}" if len(references) > 1 else ""
             far.append(f"{tfr[group]:.2f} against {total:.2f}{where}")
+            about.append(Subject(group.window, control="means"))
     if not far:
         return []
-    return [note("means-far-from-total", gaps=listing(far))]
+    return [note("means-far-from-total", gaps=listing(far), about=about)]

@@ -24,35 +24,48 @@ from pplife.tables.chain import walk
 from pplife.transitions import FIRST_AGE, START_AGE, Scheme
 
 _METHODS = {
-    "pait": "P_ait life table (age, parity and duration)",
-    "pit": "P_it life table (parity and duration)",
-    "empirical": "Life table of the observed probabilities by age, parity and duration",
+    "pait": ("P_ait life table", "age, parity and duration"),
+    "pit": ("P_it life table", "parity and duration"),
+    "empirical": ("Life table of the observed probabilities", "age, parity and duration"),
 }
 _CONTROLS = {
-    "means": "the other covariates at their means among the women at risk",
-    "standardized": "averaged over the women's own values of the other covariates",
+    "means": "The other covariates are at their means among the women at risk.",
+    "standardized": "They are averaged over the women's own values of the other covariates.",
 }
 
 
 def method_notes(samples: Sequence[Sample]) -> list[Note]:
-    spec = samples[0].exposure.spec
-    parts = [_METHODS[spec.method], f"starting {'B-M, M-1' if spec.marriage else '0-1'}"]
+    spec, sentences = samples[0].exposure.spec, []
     if samples[0].scheme.open:
-        tops = dict.fromkeys(str(sample.scheme.top) for sample in samples)
-        parts.append(f"one model from parity {' or '.join(tops)} on")
+        tops = {sample.exposure.window.label: sample.scheme.top for sample in samples}
+        first = next(iter(tops.values()))
+        others = [f"{top} in {window}" for window, top in tops.items() if top != first]
+        elsewhere = f" ({listing(others)})" if others else ""
+        sentences.append(f"The transitions from parity {first} on{elsewhere} share one model.")
     if spec.max_duration:
-        parts.append(f"intervals of up to {spec.max_duration} years")
+        sentences.append(f"Intervals of over {spec.max_duration} years do not count.")
     if spec.max_first_age:
-        parts.append(f"first transition by age {spec.max_first_age}")
+        sentences.append(f"The first transition stops at age {spec.max_first_age}.")
     if spec.proportional:
-        parts.append("proportional hazards")
+        sentences.append("The hazards are proportional.")
     if spec.interactions:
-        parts.append("pairwise interactions")
+        sentences.append("The covariates interact in pairs.")
     if spec.method != "empirical":
-        parts.append(f"penalty {spec.penalty:g}")
-    if not spec.flexible and spec.method != "empirical":
-        parts.append("the papers' equation")
-    return [note("life-table", settings=", ".join(parts)), *design_notes(samples[0].population)]
+        if spec.penalty:
+            sentences.append(
+                f"A ridge penalty of {spec.penalty:g} steadies the coefficients of rare events."
+            )
+        if not spec.flexible:
+            sentences.append("The model is the papers' equation.")
+    name, kind = _METHODS[spec.method]
+    table = note(
+        "life-table",
+        name=name + " with proportional hazards" * spec.proportional,
+        kind=f"{name}, by {kind}",
+        start="marriage (B-M, M-1)" if spec.marriage else "the first birth (0-1)",
+        settings="".join(f" {sentence}" for sentence in sentences),
+    )
+    return [table, *design_notes(samples[0].population)]
 
 
 def design_notes(population: Population) -> list[Note]:
@@ -63,10 +76,21 @@ def survey_design_note(population: Population) -> Note:
     return note("survey-design", design=population.described)
 
 
-def control_note(control: str, variables: Sequence[str]) -> Note:
+def control_note(control: str, variables: Sequence[str], reported: Sequence[str]) -> Note:
     if len(variables) == 1:
         return note("nothing-to-control")
-    return note("controlled", covariates=covariates_listed(variables, 20), how=_CONTROLS[control])
+    others: Text = "the other covariates"
+    if hidden := [name for name in variables if name not in reported]:
+        others = Phrase("{} (with {})", others, covariates_listed(hidden, 20))
+    covariates = covariates_listed(variables, 20)
+    summary = Phrase("standardized for {}", others)
+    if control == "means":
+        summary = Phrase(
+            '{} are at their means, so compare with the row "At all the means"', others
+        )
+    return note(
+        "controlled", covariates=covariates, how=_CONTROLS[control], summary=summary, about=()
+    )
 
 
 def sample_notes(samples: Sequence[Sample]) -> list[Note]:

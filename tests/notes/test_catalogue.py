@@ -26,7 +26,8 @@ def test_every_note_is_given_the_values_that_its_kind_words():
     for call in calls:
         given = {keyword.arg for keyword in call.keywords} - {"about", "cures"}
         code = call.args[0].value
-        assert given == set(fields_of(NOTE_TYPES[code].template)) - {"mark"}, code
+        texts = NOTE_TYPES[code].template + (NOTE_TYPES[code].brief or "")
+        assert given == set(fields_of(texts)) - {"mark"}, code
 
 
 def test_every_code_is_distinct_and_in_use():

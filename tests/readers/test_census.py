@@ -193,7 +193,7 @@ def test_groups_that_foster_differently_are_warned_of_and_get_their_own_pattern(
         "g",
         **options,
     )
-    with pytest.warns(pplife.PplifeWarning, match=r"fostering \(\+\d+ absent\).*pattern_by='g'"):
+    with pytest.warns(pplife.PplifeWarning, match=r"fostering \(\d+ more absent.*pattern_by='g'"):
         together = pplife.compare(read_census(persons[~gone], date=census.date), "g", **options)
     apart = pplife.compare(
         read_census(persons[~gone], date=census.date, pattern_by="g"), "g", **options

@@ -57,6 +57,7 @@ def test_every_advised_keyword_is_public():
         "durations",
         "sons",
         "result",
+        "residence",
     }  # examples, HTML and keys
     assert advised_in(*PACKAGE.rglob("*.py")) - public - not_keywords == set()
 
