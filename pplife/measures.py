@@ -32,6 +32,7 @@ class Measure:
     least_base: tuple[int, int] = FEW_WOMEN, VERY_FEW_WOMEN
     per_case: bool = False  # a count of births per woman or year, which has Poisson's limits near 0
     cumulative: bool = False  # a sum over ages, and so incomplete if a table stops before 50
+    first_age: int | None = 0  # if it starts later than its table; None if no ages define it
     curve: bool = False  # plotted against its keys
     no_effect: float | None = None  # the value that plots mark as meaning no difference
     heading: str = ""  # of its column, in a table of several measures
@@ -77,7 +78,7 @@ MEASURES = {
             "completed": "Completed children per woman, in a scenario",
         },
     ),
-    "tmfr": Measure("Total marital fertility rate", CHILDREN, 2, cumulative=True),
+    "tmfr": Measure("Total marital fertility rate (life-table)", CHILDREN, 2, cumulative=True),
     "ppr": Measure(
         "Parity progression ratio",
         **_SHARE,
@@ -102,7 +103,16 @@ MEASURES = {
             "mixed": "Age-specific fertility rate",
         },
     ),
-    "mac": Measure("Mean age at childbearing", AGE, 1),
+    "mac": Measure(
+        "Mean age at childbearing (life-table)",
+        AGE,
+        1,
+        variants={
+            "conventional": "Mean age at childbearing (conventional)",
+            "marital": "Mean age at childbearing, by the marital rates",
+            "mixed": "Mean age at childbearing",
+        },
+    ),
     "median_age_at_birth": Measure("Median age at childbearing", AGE, 1),
     "mean_age_at_marriage": Measure("Mean age at first marriage", AGE, 1),
     "median_age_at_marriage": Measure("Median age at first marriage", AGE, 1),
@@ -154,6 +164,7 @@ MEASURES = {
         "Total fertility rate (life-table) without sex preference",
         CHILDREN,
         2,
+        cumulative=True,
         heading="without preference",
     ),
     "preference_effect": Measure(
@@ -170,12 +181,15 @@ MEASURES = {
         "Total fertility rate (life-table) if no child died",
         CHILDREN,
         2,
+        cumulative=True,
         heading="if no child died",
     ),
     "deaths_effect": Measure(
         "Births per woman that go with children's deaths", CHILDREN, 2, _SIGNED, no_effect=0
     ),
-    "child_mortality": Measure("Share of children who die by age 5", **_SHARE, heading="dead by 5"),
+    "child_mortality": Measure(
+        "Share of children who die by age 5", **_SHARE, first_age=None, heading="dead by 5"
+    ),
     "births_per_death": Measure(
         "Extra births per child who dies by age 5",
         "births per death",
@@ -187,6 +201,7 @@ MEASURES = {
         "Total fertility rate (life-table) under the given mortality",
         CHILDREN,
         2,
+        cumulative=True,
         heading="TFR at the given mortality",
     ),
     "hazard_ratio": Measure(
@@ -306,10 +321,11 @@ MEASURES = {
         heading="births in the state",
     ),
     "years_in_state": Measure(
-        "Years in each state from age 15",
+        "Years in each state",
         "years",
         1,
         keyed_by="state",
+        first_age=15,
         heading="years in it, from age 15",
     ),
     "final_share": Measure(
@@ -341,6 +357,7 @@ MEASURES = {
         "Total fertility rate (conventional)",
         CHILDREN,
         2,
+        first_age=15,
         cumulative=True,
         least_base=(FEW_YEARS, VERY_FEW_YEARS),
     ),
@@ -349,13 +366,21 @@ MEASURES = {
         "proportion",
         2,
         highest=1,
+        first_age=None,
         heading="share borrowed",
         explanation="Share borrowed: 0 where an area's smoothed TFR rests on its women alone, and "
         "1 where it rests wholly on other areas.",
     ),
-    "rank": Measure("Rank of the smoothed TFR, from the highest", "rank", 0, 1, heading="rank"),
+    "rank": Measure(
+        "Rank of the smoothed TFR, from the highest", "rank", 0, 1, first_age=None, heading="rank"
+    ),
     "probability_above": Measure(
-        "Probability that the TFR is above a value", "probability", 2, highest=1, keyed_by="TFR"
+        "Probability that the TFR is above a value",
+        "probability",
+        2,
+        highest=1,
+        keyed_by="TFR",
+        first_age=None,
     ),
     # Birth intervals
     "quintum": Measure(

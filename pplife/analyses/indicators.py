@@ -136,7 +136,14 @@ def _indicators(
     stated = tallied(population, names, tallies, of_rates, errors, method)
     if stated.index.measure.isin(of_intervals).any():
         warnings += vague_interval_notes(population, ["births"], of_intervals, ())
-    return replace(stated, context=stated.context.with_notes(warnings))
+    scopes = {
+        "gfr": f"ages 15-{min(span[-1], 44)}",
+        **dict.fromkeys(
+            ["children_ever_born", "children_living"], f"women aged {ages_from(15, span)}"
+        ),
+        "median_age_at_first_birth": f"women aged {ages_from(25, span)}",
+    }
+    return replace(stated, context=replace(stated.context.with_notes(warnings), scopes=scopes))
 
 
 def _age_group(block: Block) -> tuple[Array, Array]:

@@ -23,6 +23,11 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
 _DIGITS = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫−", "01234567890123456789.-", "٬")
 # Arabic keyboards and code page 1256 have another yeh and kaf; a half space is a space.
 _LETTERS = str.maketrans("يىك\u200c", "ییک ")
+_STROKED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
+_COLLATION = {
+    ord(letter): 0xE000 + place
+    for place, letter in enumerate("آاأإبپتثجچحخدذرزژسشصضطظعغفقکگلمنوهی")
+}
 _GROUPED = r"-?[1-9]\d{0,2}(%s\d{3})+"
 
 
@@ -53,6 +58,17 @@ def natural_key(label: str) -> list[tuple[int, str]]:
     """Sorts 'region 2' before 'region 10'."""
     parts = re.split(r"(\d+)", fold(label))
     return [(int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)]
+
+
+def dictionary_key(label: str) -> list[tuple[int, str]]:
+    """As `natural_key`, whatever the accents, and with Persian's letters in their own order."""
+    return natural_key(without_accents(fold(label)).translate(_COLLATION))
+
+
+def without_accents(text: str) -> str:
+    """Of Latin letters. In other scripts such signs are vowels, and tell words apart."""
+    letters = unicodedata.normalize("NFD", text.translate(_STROKED))
+    return unicodedata.normalize("NFC", re.sub(r"(?<=[A-Za-z])[\u0300-\u036f]+", "", letters))
 
 
 def find_name(name: object, names: Iterable[str]) -> str | None:

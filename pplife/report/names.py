@@ -39,14 +39,14 @@ def title_of(
     """The measure's name, or a title `instead`, and its ages if all windows share them."""
     described = MEASURES[measure]
     title = instead or described.variants.get(variant, described.title)
-    if len(spans := set(ages.values())) != 1:
+    if len(spans := set(ages.values())) != 1 or described.first_age is None:
         return title
     start, stop = spans.pop()
     if stop < FULL_AGE and variant == PIT:  # only its first transition stops at that age
         return f"{title}, from the probabilities of women under {stop}"
     if stop < FULL_AGE and described.cumulative:
         return f"{title}, cumulative to age {stop}"
-    return f"{title}, ages {start}-{stop - 1}"
+    return f"{title}, ages {max(start, described.first_age)}-{stop - 1}"
 
 
 def axis_name(frame: pd.DataFrame, spread: str = "interval") -> str:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pplife.exposure.windows import name_for_readers
+from pplife.labels.spelling import dictionary_key, natural_key
 from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
 from pplife.notes.phrases import TOTAL, Audience
 from pplife.notes.record import Note
-from pplife.report.layout import Layout
+from pplife.report.layout import Layout, levels_in_order
 from pplife.report.names import title_of
 from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.style import Style
@@ -83,7 +84,7 @@ class Display:
         ages = self.context.ages if ages is None else ages
         if (
             users_title is not None
-            and not self.context.scope
+            and measure not in self.context.scopes
             and all(stop >= FULL_AGE for _, stop in ages.values())
         ):
             return users_title
@@ -92,8 +93,8 @@ class Display:
         return f"{title}, per 1,000 women" if self._per_1000(measure) else title
 
     def with_ages(self, measure: str, ages: Mapping[str, tuple[int, int]], title: str) -> str:
-        if self.context.scope:
-            return f"{title}, {self.context.scope}"
+        if scope := self.context.scopes.get(measure):
+            return f"{title}, {scope}"
         return title_of(measure, ages, self.context.variant, title)
 
     def _per_1000(self, measure: str) -> bool:
@@ -115,9 +116,22 @@ class Display:
         rows[scaled] = rows[scaled].mul(np.where(rows.per_1000, 1000, 1), axis=0)
         return self.labelled(rows)
 
+    @cached_property
+    def _order(self) -> dict[str, Sequence[str]]:
+        """The user's order; levels that were only sorted by character go as in a dictionary."""
+        order = dict(self.style.order)
+        for name, levels in levels_in_order(self.computed.index).items():
+            if (
+                levels
+                == sorted(levels, key=natural_key)
+                != (wanted := sorted(levels, key=dictionary_key))
+            ):
+                order[name] = list(dict.fromkeys([*order.get(name, ()), *wanted]))
+        return order
+
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """In the user's order, with labels in place of names."""
-        if order := self.style.order:
+        if order := self._order:
             rank = {
                 (name, level): i for name, levels in order.items() for i, level in enumerate(levels)
             }

@@ -95,7 +95,7 @@ def from_state(
         context,
         method=[*context.method, note("given-state")],
         notes=notes,
-        scope=scope,
+        scopes=dict.fromkeys(("next_birth", "births_to_come"), scope),
         settings=settings,
     )
     parts = [
@@ -152,7 +152,7 @@ class Given(Estimates):
         computed = from_state(_result, _tables, _start, list(_tables.places))
         if computed.frame.empty:
             raise DataError(
-                f"These tables have no {computed.context.scope}.",
+                f"These tables have no {computed.context.scopes['next_birth']}.",
                 "Choose an age that women reach at that parity.",
             )
         presentation = Presentation("next_birth", main=["births_to_come"], overview=_both_measures)
