@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from pplife.measures import MEASURES
+from pplife.notes.phrases import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 # More lines than this cannot be told apart.
 _MOST_LINES = 10
+_ACROSS = 44  # characters that fit along the x axis, beside a legend
+_EARLIER_LIMITS: WeakKeyDictionary[Axes, Any] = WeakKeyDictionary()
 _MARKERS = "os^DvP"
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 
@@ -27,11 +31,62 @@ def size_for(rows: float) -> tuple[float, float]:
 
 
 def axes_for(ax: Axes | None, rows: float = 0) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
+    """The user's axes keep in view what they show already: see `finished`."""
+    if ax is None:
+        from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=size_for(rows), layout="constrained")[1]
+        return pyplot.subplots(figsize=size_for(rows), layout="constrained")[1]
+    if ax.has_data():
+        _EARLIER_LIMITS[ax] = ax.get_xlim(), ax.get_ylim()
+        ax.set_autoscale_on(True)
+    return ax
+
+
+def _keep_earlier_in_view(ax: Axes) -> None:
+    if ax in _EARLIER_LIMITS:
+        x, y = _EARLIER_LIMITS.pop(ax)
+        ax.set(xlim=_both(x, ax.get_xlim()), ylim=_both(y, ax.get_ylim()))
+
+
+def _both(old: tuple[float, float], new: tuple[float, float]) -> tuple[float, float]:
+    low, high = min(*old, *new), max(*old, *new)
+    return (low, high) if new[0] < new[1] else (high, low)
+
+
+def series_in(ax: Axes) -> int:
+    """Those drawn so far, whose colours the next ones should not have."""
+    return len(ax.get_legend_handles_labels()[1])
+
+
+def name_ticks(ax: Axes, names: Mapping[float, str]) -> None:
+    """Along the x axis, beside those of an earlier plot, and turned where they would touch."""
+    from matplotlib.ticker import FixedLocator
+
+    ticks = dict(names)
+    if ax in _EARLIER_LIMITS and isinstance(ax.xaxis.get_major_locator(), FixedLocator):
+        for place, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
+            ticks[place] = " / ".join(
+                dict.fromkeys([*label.get_text().split(" / "), ticks.get(place, "")])
+            ).strip(" /")
+    places = sorted(ticks)
+    longest = max(len(line) for name in ticks.values() for line in name.split("\n"))
+    room = (
+        _ACROSS * np.diff(places).min() / np.ptp(places) * (1 - 1 / len(places))
+        if len(places) > 1
+        else _ACROSS
+    )
+    if longest < room:
+        ax.set_xticks(places, [ticks[place] for place in places], rotation=0)
+    else:
+        labels = [" ".join(ticks[place].split("\n")) for place in places]
+        ax.set_xticks(
+            places,
+            labels,
+            rotation=45 if room > 3 else 90,
+            ha="right",
+            va="center",
+            rotation_mode="anchor",
+        )
 
 
 def style_of(i: int, markers: bool = True) -> Any:
@@ -46,23 +101,26 @@ def style_of(i: int, markers: bool = True) -> Any:
 
 def literal(text: object) -> str:
     """matplotlib reads $...$ as mathematics, and hides a legend entry that starts with _."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = printable(str(text)).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
 def wrapped(text: object, width: int = 22) -> str:
     """A label in at most three lines, so that it leaves room for the plot."""
-    return literal(textwrap.fill(str(text), width, max_lines=3, placeholder=" …"))
+    return literal(textwrap.fill(printable(str(text)), width, max_lines=3, placeholder=" …"))
 
 
 def span_of(rows: pd.DataFrame) -> tuple[float, float]:
-    """The scale that a measure's panels share. Thin levels do not stretch it."""
-    sound = rows[~rows.thin] if not rows.thin.all() else rows
-    values = sound[["estimate", "lower", "upper"]].to_numpy(float)
-    centre = sound.estimate.to_numpy(float)
-    reach = np.ptp(centre) + np.abs(centre).max() / 2  # nor does one wild interval
-    low = max(np.nanmin(values), centre.min() - reach)
-    high = min(np.nanmax(values), centre.max() + reach)
+    """The scale that a measure's panels share. It has every figure, but not every wide interval."""
+    rows = rows[~rows.withheld | rows.withheld.all()]
+    sound = rows[~rows.thin | rows.thin.all()]
+    limits, centre = (
+        sound[["estimate", "lower", "upper"]].to_numpy(float),
+        rows.estimate.to_numpy(float),
+    )
+    reach = np.ptp(centre) + np.abs(centre).max() / 2
+    low = np.clip(np.nanmin(limits), centre.min() - reach, centre.min())
+    high = np.clip(np.nanmax(limits), centre.max(), centre.max() + reach)
     room = 0.08 * (high - low) or 0.1
     return low - room, high + room
 
@@ -113,6 +171,7 @@ def finished(
     )
     heading.set_wrap(True)
     ax.set(xlabel=x, ylabel=y)
+    _keep_earlier_in_view(ax)
     ax.spines[["top", "right"]].set_visible(False)
     if grid:
         ax.grid(axis=grid, color="0.92")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,8 @@ from pplife.report.drawing import (
     from_zero,
     literal,
     margins,
+    name_ticks,
+    series_in,
     style_of,
     wrapped,
 )
@@ -76,6 +79,7 @@ def levels(
     several = frame.window.nunique() > 1
     by = "heading" if "heading" in frame else "window" if several else "control"
     series = list(frame[~frame.withheld].groupby(by, sort=False))
+    earlier = series_in(ax)
     for i, (_, rows) in enumerate(series):
         shift = (
             min(0.32, 0.7 / len(series))
@@ -86,13 +90,9 @@ def levels(
             shift
             + middles[[place[group] for group in zip(rows.covariate, rows.level, strict=True)]]
         )
-        style: Any = style_of(i) | {"linestyle": "", "label": _series_name(rows, several)}
+        style: Any = style_of(earlier + i) | {"linestyle": "", "label": _series_name(rows, several)}
         ax.errorbar(rows.estimate, y, xerr=margins(rows), **style)
         add_marks(ax, rows.estimate, y, rows.marks)
-        if (off := ~rows.estimate.between(*span)).any():  # a thin level beyond the scale
-            ax.plot(
-                rows.estimate[off].clip(*span), y[off], "x", color=style["color"], clip_on=False
-            )
     if margin is not None:
         lines = [(-1.0, margin.heading.iloc[0])]
         lines += [
@@ -176,10 +176,9 @@ def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
             covariate="",
             window="",
         )
-    _lines(ax, frame, frame.key.map(keys.index), 1)
-    step = 5 if len(keys) > _MOST_TICKS else 1
-    named = keys[::step]
-    ax.set_xticks(range(0, len(keys), step), named, rotation=45 if len("".join(named)) > 36 else 0)
+    place = _places_of(keys)
+    _lines(ax, frame, frame.key.map(place), _step(place))
+    name_ticks(ax, {place[key]: key for key in keys[:: 5 if len(keys) > _MOST_TICKS else 1]})
     measure = frame.measure.iloc[0]
     ax.set_ylim(from_zero(measure, span, frame.estimate.min()))
     return finished(
@@ -198,13 +197,14 @@ def trend(
     dates: Mapping[str, float],
     span: tuple[float, float],
     ax: Axes | None,
+    caution: str = "",
 ) -> Axes:
     """One key over the windows: periods at their mean dates, anything else in the order given."""
     ax, (frame, left_out) = axes_for(ax), drawable(frame)
     place = _windows(ax, frame, dates)
     ax.set_ylim(span)
     _lines(ax, frame, frame.window.map(place), _step(place))
-    subtitle = (_control_suffix(frame) + left_out).lstrip(",; ")
+    subtitle = (_control_suffix(frame) + left_out + f"; {caution}" * bool(caution)).lstrip(",; ")
     title += key_name(frame.measure.iloc[0], frame.key.iloc[0])
     return finished(ax, title, subtitle, "", axis_name(frame), _legend(frame))
 
@@ -233,7 +233,7 @@ def decomposition(parts: pd.DataFrame, title: str, side: str, by: str, ax: Axes 
         if (spread := margins(rows)) is not None:
             ax.errorbar(x, rows.estimate, spread, fmt="none", color="0.2", linewidth=1)
     ax.axhline(0, color="0.3", linewidth=0.8)
-    ax.set_xticks(range(len(keys)), keys, rotation=45 if len(keys) > 10 else 0)
+    name_ticks(ax, dict(enumerate(keys)))
     first = parts.iloc[0]
     subtitle = f"{first[side]} minus {first.reference}"
     if side == "level":
@@ -328,10 +328,22 @@ def _windows(ax: Axes, frame: pd.DataFrame, dates: Mapping[str, float]) -> dict[
     windows = list(frame.window.unique())
     dated = all(window in dates for window in windows)
     place = {window: dates[window] if dated else i for i, window in enumerate(windows)}
-    labels = [textwrap.fill(window, 12, break_on_hyphens=False) for window in windows]
-    ax.set_xticks(list(place.values()), labels, rotation=45 if len(windows) > 7 else 0)
+    if len(set(place.values())) < len(windows):  # one period, with two age limits
+        place = {window: i for i, window in enumerate(windows)}
+    name_ticks(
+        ax, {place[w]: literal(textwrap.fill(w, 12, break_on_hyphens=False)) for w in windows}
+    )
     ax.margins(x=0.1)
     return place
+
+
+def _places_of(keys: Sequence[str]) -> dict[str, float]:
+    """By the first age or parity of each, so that two results' keys fall in line."""
+    starts = {"B": "-1", "M": "0"}
+    numbers = [starts.get(key[0], re.split(r"\D", key)[0]) for key in keys]
+    if not all(numbers) or len(set(numbers)) < len(keys):
+        numbers = list(map(str, range(len(keys))))
+    return dict(zip(keys, map(float, numbers), strict=True))
 
 
 def _step(place: Mapping[str, float]) -> float:
@@ -341,12 +353,18 @@ def _step(place: Mapping[str, float]) -> float:
 def _lines(ax: Axes, frame: pd.DataFrame, x: Sequence[float], step: float) -> None:
     """A line per level, each a little to the side so that the intervals do not hide each other."""
     (covariate, levels_shown), *_ = levels_in_order(frame).items()
+    earlier = series_in(ax)
     for i, level in enumerate(levels_shown):
         rows = frame.assign(x=x)[frame.level == level].sort_values("x")
         shift = step * min(0.06, 0.4 / len(levels_shown)) * (i - (len(levels_shown) - 1) / 2)
         label = wrapped(_level_name(covariate, level))
         spread = margins(rows)
         ax.errorbar(
-            rows.x + shift, rows.estimate, spread, elinewidth=0.8, label=label, **style_of(i)
+            rows.x + shift,
+            rows.estimate,
+            spread,
+            elinewidth=0.8,
+            label=label,
+            **style_of(earlier + i),
         )
         add_marks(ax, rows.x + shift, rows.estimate, rows.marks)

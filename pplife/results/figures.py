@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pplife.errors import DataError
+from pplife.errors import DataError, warn
 from pplife.exposure.windows import Window
 from pplife.files.borders import read_borders
 from pplife.measures import MEASURES
+from pplife.notes.estimates import AGES_MARK
 from pplife.notes.phrases import TOTAL, Option, Phrase
+from pplife.notes.record import note
 from pplife.report import maps, plots
 from pplife.report.drawing import span_of
 from pplife.report.names import control_name
@@ -65,7 +67,22 @@ def over_windows(
     rows, display = narrowed(rows, "key", None, 0), view.display
     frame = rows_of_covariate(rows, covariate, control)
     title = view.title(rows.measure.iloc[0])
-    return plots.trend(display.shown(frame), title, display.dates, span_of(display.shown(rows)), ax)
+    shown, caution = display.shown(frame), ""
+    limits = frame.window.map({window: stop for window, (_, stop) in view.context.ages.items()})
+    if limits.nunique() > 1 and MEASURES[rows.measure.iloc[0]].keyed_by != "age":
+        early = limits < limits.max()
+        warn(
+            note(
+                "different-age-limits",
+                one=frame.window[early].iloc[0],
+                other=frame.window[~early].iloc[0],
+            )
+        )
+        shown.loc[early.index[early], "marks"] = [
+            m + AGES_MARK * (AGES_MARK not in m) for m in shown.marks[early.index[early]]
+        ]
+        caution = f"{AGES_MARK} stops at an earlier age, so part of the change is only that"
+    return plots.trend(shown, title, display.dates, span_of(display.shown(rows)), ax, caution)
 
 
 def rows_to_map(
