@@ -11,7 +11,10 @@ about. A note has one of three weights:
 
 - A **fact** says how the data were read or how the numbers were made.
 - A **caution** bears on how some of the figures should be read.
-- A **warning** says that some figures may be wrong. It is also issued as a Python warning.
+- A **warning** says that some figures may be wrong. It is also issued as a Python warning, unless a
+  mark already says it or the figures are withheld.
+
+A printed table has only the method and the notes on its own figures, in short.
 
 Once you have dealt with a warning, you can silence it by its code. The note stays in the result.
 
@@ -20,7 +23,7 @@ import warnings
 
 import pplife
 
-warnings.simplefilter("ignore", pplife.PplifeWarning["thin-group"])
+warnings.simplefilter("ignore", pplife.PplifeWarning["displaced-births"])
 ```
 
 Tables for publication give what a note states, with your labels, and leave out its advice.

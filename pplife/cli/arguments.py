@@ -309,6 +309,7 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--title", help="of the headline table and the report")
     add("--decimals", **NUMBER, help="of the table that is printed")
     add("--per-1000", action="store_true", help="show rates by age per 1,000 women")
+    add("--all-notes", action="store_true", help="print every note, and in full")
     _looks(add)
 
 

@@ -84,7 +84,7 @@ def show_result(result: Any, args: Namespace, out: Path | None) -> None:
     for_measure = args.measure and args.decimals is not None
     decimals = {args.measure: args.decimals} if for_measure else args.decimals
     result = result.styled(**style_of(args), decimals=decimals, per_1000=args.per_1000)
-    result = shown_as(result, audience=user_of(args))
+    result = shown_as(result, audience=user_of(args), all_notes=args.all_notes)
     table, written = result.table(args.measure), []
     if cells := vars(args).get("fit_table"):
         written.append(write_frame(result.fit_check(), Path(cells)))
@@ -92,8 +92,8 @@ def show_result(result: Any, args: Namespace, out: Path | None) -> None:
         one_table = out.suffix.lower() == ".tex" or (out.suffix.lower() == ".docx" and args.measure)
         written.append(_write(table if one_table else result, out, args))
     if args.command == "rates" and not args.measure and not args.tempo:
-        print(Table([view_of(result).layout("asfr", errors=None)], (), ()), end="\n\n")
-    print(table if args.measure else result, *written, sep="\n\n")
+        print(repr(Table([view_of(result).layout("asfr", errors=None)], (), ())), end="\n\n")
+    print(repr(table if args.measure else result), *written, sep="\n\n")
 
 
 def write_frame(frame: Any, path: Path) -> str:

@@ -24,7 +24,7 @@ from pplife.measures import (
     VERY_FEW_YEARS,
     described,
 )
-from pplife.notes.phrases import TOTAL
+from pplife.notes.phrases import TOTAL, printable
 from pplife.report.names import control_name, key_name
 
 REFERENCE = "At all the means"
@@ -32,6 +32,16 @@ _PAGE_WIDTH = 84  # characters of a 10-point font
 _SIZES = ("women", "%")
 _BESIDE_SIZES = 4  # columns of estimates; with more, the numbers of women get a panel of their own
 
+_THIN = (
+    f"Figures in square brackets rest on under {FEW_WOMEN} cases or {FEW_PSUS} PSUs, "
+    f"or on a rate from under {FEW_YEARS} woman-years.",
+    "Figures in square brackets rest on few cases.",
+)
+_WITHHELD = (
+    f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} cases, a rate from under "
+    f"{VERY_FEW_YEARS} woman-years, or a figure that the data cannot give.",
+    f"{WITHHELD_MARK} Withheld: the data are too thin.",
+)
 # The columns that show each kind of error, and what the title says of them.
 ERRORS: dict[str | None, tuple[list[str], str]] = {
     "se": (["se"], " (standard errors)"),
@@ -83,12 +93,19 @@ class Row:
     cells: Sequence[Cell | None]
     is_level: bool = False
 
+    def __post_init__(self) -> None:
+        vars(self)["label"] = printable(str(self.label))
+
 
 @dataclass(frozen=True)
 class Panel:
     caption: str
     columns: Sequence[tuple[str, str]]  # an upper and a lower heading
     rows: Sequence[Row]
+
+    def __post_init__(self) -> None:
+        columns = [(printable(upper), printable(lower)) for upper, lower in self.columns]
+        vars(self).update(caption=printable(self.caption), columns=columns)
 
     @property
     def spans(self) -> list[tuple[str, int]]:
@@ -116,6 +133,9 @@ class Layout:
     # The tidy rows that it shows, if they are only some of a result's.
     figures: pd.DataFrame | None = field(default=None, compare=False)
 
+    def __post_init__(self) -> None:
+        vars(self)["title"] = printable(self.title)
+
     def with_decimal_mark(self, mark: str) -> Layout:
         def marked(row: Row) -> Row:
             return replace(row, cells=[c and replace(c, decimal_mark=mark) for c in row.cells])
@@ -124,21 +144,22 @@ class Layout:
         return replace(self, panels=panels)
 
     @property
-    def key(self) -> list[str]:
-        """What its brackets and marks mean."""
+    def _conventions(self) -> list[tuple[str, str]]:
         cells = [cell for panel in self.panels for row in panel.rows for cell in row.cells if cell]
-        lines = []
-        if any(cell.thin and not cell.withheld for cell in cells):
-            lines.append(
-                f"Figures in square brackets rest on under {FEW_WOMEN} cases or {FEW_PSUS} PSUs, "
-                f"or on a rate from under {FEW_YEARS} woman-years."
-            )
-        if any(cell.withheld for cell in cells):
-            lines.append(
-                f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} cases, a rate from under "
-                f"{VERY_FEW_YEARS} woman-years, or a figure that the data cannot give."
-            )
-        return lines
+        thin, withheld = (
+            any(c.thin and not c.withheld for c in cells),
+            any(c.withheld for c in cells),
+        )
+        return [_THIN] * thin + [_WITHHELD] * withheld
+
+    @property
+    def key(self) -> list[str]:
+        """What its brackets and asterisks mean."""
+        return [full for full, _ in self._conventions]
+
+    @property
+    def brief_key(self) -> list[str]:
+        return [brief for _, brief in self._conventions]
 
 
 def lay_out(

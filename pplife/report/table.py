@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import shutil
+import sys
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from pplife.notes.phrases import bullet
+from pplife.notes.phrases import LINE, bullet
 from pplife.report.document import write_document
 from pplife.report.layout import Layout, Panel, page_wide, text_width
 from pplife.report.page import Section, render
@@ -40,7 +43,7 @@ class Table:
     """One measure, laid out for reading. Print it, or show it in a notebook."""
 
     _layouts: Sequence[Layout]
-    _notes: Sequence[str]  # all of them, for the analyst's screen
+    _notes: Sequence[str]  # for the analyst's screen
     _footnotes: Sequence[str]  # for readers
     _rows: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
 
@@ -88,9 +91,27 @@ class Table:
         """
         write_document([section_of(self)], path, template)
 
+    def __str__(self) -> str:
+        return self._as_text(None)
+
     def __repr__(self) -> str:
-        texts = [text for one in self._layouts for text in (one.title, *map(_text, one.panels))]
-        return "\n\n".join(filter(None, [*texts, "\n".join(map(bullet, self._notes))]))
+        """On a terminal, what does not fit across goes on below."""
+        return self._as_text(
+            shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else None
+        )
+
+    def _as_text(self, width: int | None) -> str:
+        texts = []
+        for layout in self._layouts:
+            panels = layout.panels
+            if width:
+                panels = [part for panel in panels for part in _folded(panel, width)]
+            texts += [
+                textwrap.fill(layout.title, width) if width else layout.title,
+                *map(_text, panels),
+            ]
+        notes = [bullet(text, min(width or LINE, LINE)) for text in self._notes]
+        return "\n\n".join(filter(None, [*texts, "\n".join(notes)]))
 
     def _repr_html_(self) -> str:
         return self._html(self._notes)
@@ -132,6 +153,16 @@ def _latex(panel: Panel) -> list[str]:
         label = (r"\quad " if item.is_level else "") + _escaped(item.label)
         lines.append(row([label, *map(_escaped, panel.texts(item))]))
     return [*lines, r"\bottomrule", r"\end{tabular}", r"\par\medskip"]
+
+
+def _folded(panel: Panel, width: int) -> list[Panel]:
+    """Long upper headings and marks take room too, so the parts are narrowed until they fit."""
+    for room in range(width + len(panel.columns), 0, -2):
+        parts = page_wide(panel, room)
+        lines = (line for part in parts for line in _text(replace(part, caption="")).splitlines())
+        if max(map(text_width, lines)) <= width:
+            break
+    return parts
 
 
 def _text(panel: Panel) -> str:

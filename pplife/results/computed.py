@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -31,6 +30,7 @@ from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import CAUTION_CODES, Caution
 from pplife.results.extrapolated import Doubts, doubts_of, moves_of, unseen_notes
 from pplife.results.fit_warning import misfit_warnings
+from pplife.results.relevance import bearing_on, named_by
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
 
@@ -92,7 +92,8 @@ class Context:
     numeric: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     remarks: Sequence[Text] = ()  # sentences that go with every table, such as a test's result
     doubts: Doubts | None = None  # beyond sampling; a scenario shares them with its result
-    scope: str = ""  # whom and which ages the figures cover, if not all women at the windows' ages
+    # By measure: whom and which ages it covers, if not all women at the ages of the windows.
+    scopes: Mapping[str, str] = field(default_factory=dict)
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
         return replace(self, notes=[*self.notes, *notes])
@@ -156,9 +157,11 @@ class EstimatesWithErrors:
             else rows[[]].assign(women=np.nan, share=np.nan, thin=False)
         )
         base = self.support.bases[rows.index]
-        few, very_few = described(rows.measure, "least_base").T
+        few, very_few = described(rows.measure, "least_base").reshape(-1, 2).T
         small_level = (sizes.women.to_numpy(float) < VERY_FEW_WOMEN) & (rows.covariate != TOTAL)
-        of_children = described(rows.measure, "cumulative") & (self.context.variant != "marital")
+        of_children = described(rows.measure, "cumulative").astype(bool) & (
+            self.context.variant != "marital"
+        )
         meaningless = of_children & (self.values[rows.index] > IMPLAUSIBLE_TFR)
         for item in self.context.notes:
             meaningless |= item.note_type.withholds and named_by(item, rows)
@@ -221,7 +224,23 @@ def computed_from(
     computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)
     if fit_check:
         notes += misfit_warnings(first.statistic, first.index, partial(errors_that_show, computed))
-    return replace(computed, context=replace(context, notes=announce(notes)))
+    computed = replace(computed, context=replace(context, notes=list(dict.fromkeys(notes))))
+    raise_warnings(computed, notes)
+    return computed
+
+
+def raise_warnings(computed: EstimatesWithErrors, notes: Iterable[Note]) -> None:
+    """Those that tables do not say by themselves, and that bear on a figure which is not withheld.
+
+    A mark on another measure than the TFR is left to that measure's table.
+    """
+    loud = [item for item in notes if item.weight == WARNING and not item.note_type.quiet]
+    if loud:
+        index = computed.index
+        rows = index[~computed.sizes(index).withheld]
+        main = rows[rows.measure == "tfr"] if "tfr" in set(index.measure) else rows
+        for item in dict.fromkeys(loud):
+            announce(bearing_on([item], main if item.note_type.mark else rows, index))
 
 
 def errors_that_show(computed: EstimatesWithErrors) -> Array:
@@ -236,15 +255,3 @@ def by_psus(
     """A level that lies in few PSUs has few degrees of freedom, however large the survey."""
     counts = [psus.get(group, np.inf) for group in zip(index.covariate, index.level, strict=True)]
     return WithDegrees(uncertainty, np.maximum(np.array(counts) - 1.0, 1))
-
-
-def named_by(item: Note, rows: pd.DataFrame) -> Array:
-    """(row,) whether the note is about it."""
-    named = np.zeros(len(rows), dtype=bool)
-    given: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)
-    for subject in item.about:
-        labels = {name: label for name, label in subject._asdict().items() if label is not None}
-        given[tuple(labels)].add(tuple(labels.values()))
-    for columns, values in given.items():
-        named |= np.array([tuple(row) in values for row in rows[list(columns)].to_numpy()], bool)
-    return named

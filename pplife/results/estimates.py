@@ -123,7 +123,7 @@ class Estimates:
                 item.code,
                 item.weight.name.lower(),
                 *subject,
-                replace(item, cures=()).worded(self._view.audience),
+                replace(item, cures=()).worded(self._view.analyst),
                 Message("", item.cures).worded(self._view.audience),
             )
             for item in self._view.computed.notes
@@ -345,8 +345,11 @@ class Estimates:
         data = str(self._view.context.data.note) if self._view.context.data else ""
         write_page(self._view.report_title, data, headline, sections, path)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return str(self._view.table(*self._view.overview))
+
+    def __repr__(self) -> str:
+        return repr(self._view.table(*self._view.overview))
 
     def _repr_html_(self) -> str:
         return self._view.table(*self._view.overview)._repr_html_()

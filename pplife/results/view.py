@@ -17,6 +17,7 @@ from pplife.report.names import column_name
 from pplife.report.table import Table
 from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.display import Display
+from pplife.results.footnotes import Footnotes, with_window
 from pplife.results.picking import among, known_name, narrowed, without_copies
 from pplife.results.style import Style
 
@@ -56,6 +57,7 @@ class View:
     presentation: Presentation
     style: Style = field(default_factory=Style)
     audience: Audience = PYTHON  # whom the notes advise
+    all_notes: bool = False  # whether a printed table has them all, and in full
 
     @property
     def context(self) -> Context:
@@ -140,8 +142,18 @@ class View:
         data = [self.context.data.note] if self.context.data else []
         return self.display.relevant([*data, *self.computed.notes])
 
+    @property
+    def analyst(self) -> Audience:
+        """The audience, for whom levels are named as the tables name them."""
+        return replace(
+            self.audience, covariate_labels=self.display.covariates, level_labels=self.style.levels
+        )
+
     def for_analyst(self, notes: Iterable[Note]) -> list[str]:
-        return [item.worded(self.audience) for item in self.display.relevant(notes)]
+        windows = list(self.frame.window.unique())
+        return [
+            with_window(item, windows).worded(self.analyst) for item in self.display.relevant(notes)
+        ]
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
         return self.presentation.shown(self, rows)
@@ -218,9 +230,13 @@ class View:
         figures = pd.concat([self.frame if one.figures is None else one.figures for one in layouts])
         figures = figures[~figures.index.duplicated()]
         first = [*self.remarks, *dict.fromkeys(line for one in layouts for line in one.key)]
+        footnotes = Footnotes(self.computed, self.notes, figures)
+        key = [line for one in layouts for line in one.brief_key]
         return Table(
             layouts,
-            [*first, *self.for_analyst(self.notes)],
-            [*first, *self.display.for_readers(self.notes)],
+            [*first, *self.for_analyst(self.notes)]
+            if self.all_notes
+            else footnotes.in_brief(self.analyst, self.remarks, key),
+            [*first, *footnotes.in_full(self.display.reader)],
             figures if rows is None else rows,
         )

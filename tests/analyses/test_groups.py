@@ -1,5 +1,6 @@
 """A level's results: its own women, its own timing, its own ages, and honest errors."""
 
+import re
 import warnings
 
 import numpy as np
@@ -97,8 +98,8 @@ def test_a_woman_at_all_the_means_is_printed_and_warned_of(survey):
     h = h.assign(coin=np.arange(len(h)) % 2 == 0)
     at_means, total = pplife.fit(h, "g + coin").life_table().tfr, pplife.fit(h).life_table().tfr
     figures = f"{at_means:.2f} against {total:.2f}.*control='standardized'"
-    with pytest.warns(PplifeWarning, match=figures):
-        result = pplife.compare(h, "coin", formula="g")
+    result = pplife.compare(h, "coin", formula="g")
+    assert re.search(figures, " ".join(result.notes))
     line = next(line for line in str(result).splitlines() if line.startswith("At all the means"))
     assert f"{at_means:.2f}" in line
     assert len(pick(result, covariate="total")) == 1
@@ -119,8 +120,8 @@ def with_students(survey):
 def test_a_level_stops_where_its_women_do(with_students):
     alone = pplife.compare(with_students.subset(lambda w: w.g == "student"))
     assert alone.max_age == {"0-4 years before": 25}
-    with pytest.warns(PplifeWarning, match=r"g = student \(to age 25\)"):
-        result = pplife.compare(with_students, ["g", "residence"])
+    result = pplife.compare(with_students, ["g", "residence"])
+    assert noted(result, "g = student (to age 25)")
     own, controlled = pick(result, level="student").estimate
     assert own == pytest.approx(one(alone).estimate, rel=0.01)
     assert controlled == pytest.approx(own, rel=0.1)

@@ -77,10 +77,8 @@ def test_dhs_levels_are_sensible(dhs, control):
 
 
 def test_levels_of_one_and_four_women_are_finite_and_flagged(dhs):
-    with pytest.warns(pplife.PplifeWarning) as caught:
-        result = pplife.compare(dhs, by=["v130", "v025"])
-    assert any("religion 4 (1 woman)" in str(warning.message) for warning in caught)
-    assert all(warning.filename == __file__ for warning in caught)
+    result = pplife.compare(dhs, by=["v130", "v025"])
+    assert any("religion 4 (1 woman)" in note for note in result.notes)
     assert len(pick(result, covariate="v130")) == 12
     assert pick(result).estimate.between(1, 8).all()
     assert result.sample[result.sample.thin].women.sort_values().tolist() == [1, 4, 24, 27]

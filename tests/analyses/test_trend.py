@@ -32,8 +32,8 @@ def test_the_truth_of_a_year_is_that_of_a_cohort_where_nothing_changes():
 
 
 def test_years_that_lack_their_older_women_are_marked(colombia):
-    with pytest.warns(PplifeWarning, match=r"the whole sample \(1961-196\d\)"):
-        result = pplife.trend(colombia, se=None)
+    result = pplife.trend(colombia, se=None)
+    assert any("the whole sample (1961-196" in note for note in result.notes)
     share = result.unobserved.set_index("window").share
     older = result.life_table(window=1961).asfr
     assert share["1961"] == pytest.approx(older.loc[35:].sum() / older.sum(), abs=0.04)

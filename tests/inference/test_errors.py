@@ -135,8 +135,8 @@ def test_a_cohort_keeps_the_whole_design(nsfg):
 @pytest.mark.parametrize("se", ["linearized", "jackknife", "bootstrap"])
 def test_a_stratum_with_one_psu(few_psus, se):
     h = rebuilt(few_psus, lambda w: w.assign(stratum=w.stratum.mask(w.psu == 1, 9)))
-    with pytest.warns(pplife.PplifeWarning, match="Stratum 9 has one PSU"):
-        result = pplife.compare(h, se=se)
+    result = pplife.compare(h, se=se)
+    assert any("Stratum 9 has one PSU" in note for note in result.notes)
     assert one(result).se == pytest.approx(one(pplife.compare(h)).se, rel=0.15)
 
 

@@ -44,19 +44,21 @@ def test_the_command_quotes_what_was_typed(survey, tmp_path, capsys, name):
 
 
 def test_warnings_are_filtered_by_code(survey):
-    h = with_thin(survey, "rare")
+    h = survey.assign(job=survey.women.born > survey.women.born.median())
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = pplife.direct_rates(h, "job")
         issued = {warning.message.code: str(warning.message) for warning in caught}
         caught.clear()
-        warnings.simplefilter("ignore", pplife.PplifeWarning["thin-group"])
+        warnings.simplefilter("ignore", pplife.PplifeWarning["no-exposure"])
         pplife.direct_rates(h, "job")
-    assert issued["thin-group"] in result.notes
-    assert {warning.message.code for warning in caught} == set(issued) - {"thin-group"}
-    assert pickle.loads(pickle.dumps(pplife.PplifeWarning["thin-group"]("x"))).code == "thin-group"
-    with pytest.raises(pplife.DataError, match="Did you mean 'thin-group'"):
-        pplife.PplifeWarning["thin-groups"]
+    assert issued["no-exposure"] in result.notes
+    assert {warning.message.code for warning in caught} == set(issued) - {"no-exposure"}
+    assert (
+        pickle.loads(pickle.dumps(pplife.PplifeWarning["no-exposure"]("x"))).code == "no-exposure"
+    )
+    with pytest.raises(pplife.DataError, match="Did you mean 'no-exposure'"):
+        pplife.PplifeWarning["no-exposures"]
 
 
 def test_notes_as_a_frame(survey):

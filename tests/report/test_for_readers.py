@@ -118,8 +118,8 @@ def test_thin_levels_are_bracketed_and_very_thin_ones_withheld(uneven, tmp_path)
 def test_readers_get_no_note_on_a_withheld_level_alone(survey):
     rare = np.where(survey.women.id % 300 == 0, "rare", "common")
     result = pplife.compare(survey.assign(kind=rare), "kind", control="none")
-    assert "kind = rare" in str(result)
-    assert "kind = rare" not in result.to_latex()
+    assert "kind = rare" in " ".join(result.notes)
+    assert "kind = rare" not in result.to_latex() + str(result)
     assert "Withheld: under 25 cases" in result.to_latex()
 
 

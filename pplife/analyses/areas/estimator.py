@@ -24,7 +24,7 @@ from pplife.analyses.compare import compare
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.rates import direct_rates
 from pplife.arrays import Array, consecutive
-from pplife.errors import DataError, announce, collecting, require_one_of
+from pplife.errors import DataError, collecting, require_one_of
 from pplife.exposure.groups import SMOOTHED, Group, group_names, levels_of
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Formula, Spec
@@ -43,7 +43,7 @@ from pplife.notes.record import Note, Subject, note
 from pplife.parallel import workers
 from pplife.results.areas import SmallAreas, probabilities_above, ranks_of
 from pplife.results.cautions import some_of
-from pplife.results.computed import KEYS, EstimatesWithErrors
+from pplife.results.computed import KEYS, EstimatesWithErrors, raise_warnings
 from pplife.results.estimates import view_of
 
 _LIMITS = ["lowest_rank", "highest_rank"]
@@ -182,7 +182,9 @@ def small_areas(
     }
     computed = _joined(parts, tables, notes, settings, se is not None)
     said = {item.code for item in computed.context.notes}
-    announce([*computed.context.notes, *(item for item in warnings if item.code not in said)])
+    raise_warnings(
+        computed, [*computed.context.notes, *(item for item in warnings if item.code not in said)]
+    )
     return SmallAreas(computed, draws, geography.names, geography.shapes)
 
 

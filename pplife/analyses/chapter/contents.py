@@ -13,8 +13,8 @@ from pplife.notes.note_type import FACT, WARNING
 from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
 from pplife.report.layout import with_decimal_mark
-from pplife.results.computed import named_by
 from pplife.results.estimates import Estimates, view_of
+from pplife.results.relevance import named_by
 from pplife.results.view import View
 from pplife.transitions import FULL_AGE, ages_from
 

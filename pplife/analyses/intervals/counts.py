@@ -11,7 +11,7 @@ import pandas as pd
 
 from pplife.analyses.intervals.bands import checked_edges, interval_measures, quartiles_among
 from pplife.arrays import Array
-from pplife.errors import DataError, announce
+from pplife.errors import DataError
 from pplife.exposure.groups import thin_warnings
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import read_table
@@ -62,9 +62,7 @@ def from_counts(
     group = {"window": _WINDOW, "covariate": TOTAL, "level": TOTAL}
     size = {"women": round(women or 0), "share": 1.0, "thin": (women or 0) < FEW_WOMEN}
     sample = pd.DataFrame([group | size]).head(1 if women else 0)
-    context = Context(
-        sample, {}, [note("birth-intervals", horizon=horizon)], announce(thin_warnings(sample))
-    )
+    context = Context(sample, {}, [note("birth-intervals", horizon=horizon)], thin_warnings(sample))
     index = index_of(
         [((*group.values(), "none"), [(measure, key) for measure in INTERVAL_MEASURES])]
     )
