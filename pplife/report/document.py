@@ -7,19 +7,16 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from pplife.report.layout import Layout, Panel, page_wide, text_width
+from pplife.report.layout import Layout, Panel, page_wide
 from pplife.report.page import Section
 from pplife.report.pictures import picture_of
 from pplife.report.plots import Drawing
 from pplife.report.word_styles import add_field, add_text, element, end_field, legal, opened
 from pplife.report.writing import FilePath, replacing
 
-_CHARACTER = 0.155  # centimetres, in a 9-point font
-_HEADING_WORD, _LABEL, _NARROW_LABEL = (
-    12,
-    34,
-    16,
-)  # characters, beyond which a heading or a label may wrap
+_CHARACTER = 0.17  # centimetres, in a 9-point font
+# Characters, beyond which a heading or a label may wrap.
+_HEADING_WORD, _LABEL, _NARROW_LABEL = 8, 34, 16
 _ROWS_ON_A_PAGE = 44
 
 
@@ -128,6 +125,8 @@ class _Writer:
             row = table.add_row()
             row._tr.get_or_add_trPr().append(element("w:cantSplit"))
             first, *cells = row.cells
+            if is_heading and i:
+                first, cells, texts = first.merge(cells[-1]), [], []
             form = self._cell(first, label, bold=is_heading)
             form.keep_with_next = (together or is_heading) and i < len(lines) - 1
             form.left_indent = Cm(0.3 * is_level)
@@ -139,7 +138,7 @@ class _Writer:
             _rule(table.rows[place], edge)
 
     def _widths(self, panel: Panel) -> list[float]:
-        label = min(max(text_width(row.label) for row in panel.rows) + 2, 2 * _LABEL)
+        label = min(panel.label_width + 2, 2 * _LABEL)
         widths = [width + 3 for width in (label, *panel.widths(_HEADING_WORD))]
         spare = int(self._width / _CHARACTER) - sum(widths[1:])
         widths[0] = min(widths[0], max(spare, 12))

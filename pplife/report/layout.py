@@ -111,6 +111,11 @@ class Panel:
     def spans(self) -> list[tuple[str, int]]:
         return [(upper, len(list(run))) for upper, run in groupby(c[0] for c in self.columns)]
 
+    @property
+    def label_width(self) -> int:
+        """Of its longest label, but for the headings, which run across the columns."""
+        return max((text_width(row.label) for row in self.rows if row.cells), default=0)
+
     def widths(self, wrapping: int | None = None) -> list[int]:
         """Of the columns, in characters. Headings longer than `wrapping` may take several lines."""
         widths = []
@@ -206,7 +211,7 @@ def lay_out(
             )
             for (window, control), headings in product(tables, _keys_across(frame, keys))
         ]
-    panels += [sizes_panel(frame)] * sized
+    panels += [sizes_panel(frame)] * (sized and len(keys) == 1 and any(windows))
     return Layout(title + ERRORS[errors][1], [panel for panel in panels if panel.rows])
 
 
@@ -408,7 +413,7 @@ def page_wide(
     Headings and labels wrap beyond so many characters, where those are given.
     """
     widths = [3 + width for width in panel.widths(heading)]
-    room = characters - min(max(text_width(row.label) for row in panel.rows), label or characters)
+    room = characters - min(panel.label_width, label or characters)
     edges, stop = [0], 0
     for _, span in panel.spans:
         together = sum(widths[stop : stop + span]) <= room

@@ -133,6 +133,17 @@ def _escaped(text: str) -> str:
     return text.translate(_LATEX)
 
 
+def _stacked(heading: str, columns: int) -> str:
+    """A long heading takes several lines, or it would widen its columns."""
+    lines = list(
+        map(
+            _escaped,
+            textwrap.wrap(heading, 11 * columns, break_long_words=False, break_on_hyphens=False),
+        )
+    )
+    return "\\shortstack{" + r"\\".join(lines) + "}" if len(lines) > 1 else "".join(lines)
+
+
 def _latex(panel: Panel) -> list[str]:
     def row(cells: Sequence[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -142,7 +153,9 @@ def _latex(panel: Panel) -> list[str]:
     for spans in [(panel.caption, width)], panel.spans:
         if not any(upper for upper, _ in spans):
             continue
-        lines.append(row(["", *(rf"\multicolumn{{{n}}}{{c}}{{{_escaped(t)}}}" for t, n in spans)]))
+        lines.append(
+            row(["", *(rf"\multicolumn{{{n}}}{{c}}{{{_stacked(t, n)}}}" for t, n in spans)])
+        )
         start = 2
         for upper, span in spans:
             if upper:
@@ -151,7 +164,8 @@ def _latex(panel: Panel) -> list[str]:
     lines += [row(["", *(_escaped(lower) for _, lower in panel.columns)]), r"\midrule"]
     for item in panel.rows:
         label = (r"\quad " if item.is_level else "") + _escaped(item.label)
-        lines.append(row([label, *map(_escaped, panel.texts(item))]))
+        heading = rf"\multicolumn{{{width + 1}}}{{l}}{{{label}}}"
+        lines.append(row([label, *map(_escaped, panel.texts(item))] if item.cells else [heading]))
     return [*lines, r"\bottomrule", r"\end{tabular}", r"\par\medskip"]
 
 
