@@ -13,6 +13,7 @@ from typing import Any
 from pplife.errors import require_one_of
 
 SOLAR_HIJRI_YEARS = (1200, 1500)
+FIRST_MONTH = -4799  # January 1500
 
 
 @dataclass(frozen=True)

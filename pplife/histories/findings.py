@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.notes.phrases import PYTHON, Audience, Message, Text, bullet, counted, listing, usable
+from pplife.errors import DataError
+from pplife.notes.phrases import (
+    PYTHON,
+    Audience,
+    Message,
+    Option,
+    Phrase,
+    Text,
+    bullet,
+    counted,
+    listing,
+    usable,
+)
 
 Severity = Literal["impossible", "suspicious"]
 
@@ -23,6 +36,7 @@ class Finding:
     examples: str
     advice: tuple[Text, ...]
     detail: str = ""  # figures that go with the problem
+    has_cure: bool = False  # its advice keeps the women, so leaving them out is not offered
 
     @property
     def described(self) -> str:
@@ -39,13 +53,19 @@ class Finding:
 
 
 def finding(
-    severity: Severity, column: str, problem: str, ids: Array, *advice: Text, unit: str = "woman"
+    severity: Severity,
+    column: str,
+    problem: str,
+    ids: Array,
+    *advice: Text,
+    unit: str = "woman",
+    has_cure: bool = False,
 ) -> list[Finding]:
     """A finding about the records with these ids; none if there are no such records."""
     if not len(ids):
         return []
     examples = "id " + listing(pd.unique(ids[:1000]))
-    return [Finding(severity, column, problem, len(ids), unit, examples, advice)]
+    return [Finding(severity, column, problem, len(ids), unit, examples, advice, has_cure=has_cure)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,3 +98,10 @@ class QualityReport:
             lines += ["", f"{severity.capitalize()}:{'' if messages else ' nothing found.'}"]
             lines += [bullet(message.worded(self._audience)) for message in messages]
         return "\n".join(lines)
+
+
+def refusal(statement: str, findings: Sequence[Finding], what: str) -> DataError:
+    """Of impossible records. It offers to leave out `what` only where nothing would keep them."""
+    drop = Phrase("Correct them, or pass {} to leave {} out.", Option("impossible", "drop"), what)
+    cures = [] if all(item.has_cure for item in findings) else [drop]
+    return DataError(statement, *cures, details=[item.message for item in findings])

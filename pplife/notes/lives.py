@@ -14,6 +14,19 @@ LIVES = [
         "{covariate} has {changes}.{lag}",
     ),
     NoteType(
+        "spell-ends",
+        FACT,
+        "Which column was taken for the ends of the spells.",
+        "The spells end at the dates in {column!r}.",
+    ),
+    NoteType(
+        "unused-ends",
+        WARNING,
+        "A table of changes seems to have ends of spells, which were not used.",
+        "The column {column!r} was not used, so each value holds until the woman's next row.",
+        Phrase("If it ends the spells, name it with {}.", Option("end")),
+    ),
+    NoteType(
         "changes-in-one-month",
         FACT,
         "Of a woman's changes in one month, the one lower in the file holds.",

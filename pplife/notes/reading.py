@@ -46,6 +46,26 @@ FILES = [
         "The all-women factors in {column!r} were read as hundredths.",
     ),
     NoteType(
+        "intervals-by-day",
+        FACT,
+        "From its seventh phase on, DHS counts birth intervals by the day.",
+        "The indicators take birth intervals from {column!r}, which counts them by the day.",
+    ),
+    NoteType(
+        "psu-column",
+        FACT,
+        "The usual column of PSUs is absent or blank, so another was taken.",
+        "The PSUs are those of {column!r}.",
+    ),
+    NoteType(
+        "blank-psus",
+        WARNING,
+        "A sample has no PSUs in any of the columns for them.",
+        "There is no PSU in {columns}, so each woman is her own, and the standard errors are too "
+        "small.",
+        "Add CLUSTERNO to the extract.",
+    ),
+    NoteType(
         "incomplete-interviews",
         FACT,
         "A MICS file lists women who were never interviewed. They were left out.",
@@ -57,6 +77,12 @@ FILES = [
         "Women with records that cannot be true were left out, as you asked.",
         "Dropped {women} with impossible records{orphans}.",
         Phrase("{} lists the reasons.", CHECK),
+    ),
+    NoteType(
+        "unused-argument",
+        WARNING,
+        "An argument was given that had nothing to act on.",
+        "{option} was not used, because {why}.",
     ),
     NoteType(
         "simulated",
@@ -125,6 +151,33 @@ DATES = [
         "A column of dates has Stata's extended missing values, such as .a.",
         "In {column!r}, Stata's missing values {values} were read as blanks, which mean that "
         "there was no such event.",
+    ),
+    NoteType(
+        "month-codes",
+        FACT,
+        "A column of months has codes for a season or for no answer.",
+        "In {column!r}, {codes} is no month, so only the year of those dates was used.",
+    ),
+    NoteType(
+        "early-years",
+        FACT,
+        "Numbers that could be century month codes lie long after the interviews, but not as "
+        "years.",
+        "The numbers in {column!r} were read as years.",
+        Phrase("If they are century month codes, pass {}.", Option("date_format", "cmc")),
+    ),
+    NoteType(
+        "open-ends",
+        FACT,
+        "An end such as 9999-12-31 or 'ongoing' means that the spell or the stay has not ended.",
+        "In {column!r}, {values} was read as no end yet: {count}.",
+    ),
+    NoteType(
+        "not-consummated",
+        FACT,
+        "A marriage that has not been consummated is no union yet.",
+        "In {column!r}, {values} was read as a marriage that is not consummated, and so no union "
+        "yet: {count}.",
     ),
     NoteType(
         "future-interviews",
@@ -237,12 +290,64 @@ CENSUSES = [
         "intervals are unknown.",
     ),
     NoteType(
+        "dead-mothers",
+        WARNING,
+        "The life table for the own-children method stops before the mothers' ages.",
+        "The rates do not allow for the mothers who have died, which made those of 10-14 years "
+        "before 6% too high in Colombia in 1978.",
+        Phrase("Give {} up to age 65.", Option("survivors")),
+    ),
+    NoteType(
+        "one-sex",
+        WARNING,
+        "The census seems to lack the children of one sex.",
+        "Of the children under 15, {share:.0%} are girls. If the others were left out of the "
+        "file, their births are dated by a model or not counted.",
+        "Keep every person of each household in the file.",
+    ),
+    NoteType(
+        "several-censuses",
+        WARNING,
+        "One file seems to hold several censuses, which were all given one date.",
+        "{column!r} has the values {values}. If those are different censuses, some births are "
+        "dated years off.",
+        "Read one census at a time.",
+    ),
+    NoteType(
+        "counts-at-home",
+        WARNING,
+        "A count of children seems to be that of the children at home.",
+        "Next to no mother aged 40 or over has more children in {column!r} than at home. If it "
+        "counts only those, as IPUMS's NCHILD does, the rates are too low.",
+        Phrase(
+            "If the census has no other count, pass {} and {}.",
+            Option("ever_born", False),
+            Option("survivors"),
+        ),
+    ),
+    NoteType(
         "last-births-unmatched",
         WARNING,
         "Many reported last births match no child at home.",
         "For {share:.0%} of the mothers, no child at home is within a year of the last birth in "
         "{column!r}. The reported dates were followed, so recent rates may be wrong.",
         Phrase("Check that column's codes, and {}.", Option("date")),
+    ),
+    NoteType(
+        "last-living-child",
+        WARNING,
+        "The last births seem to be those of the last living children.",
+        "Of the recent last births in {column!r}, only {seen} can be of a child who has died, "
+        "where mortality gives {expected:.0f} or more. If mothers dated their last living child, "
+        "recent rates are too low.",
+        Phrase("Compare with the rates without {}.", Option("last_birth")),
+    ),
+    NoteType(
+        "bottom-coded-year",
+        FACT,
+        "The earliest year of the last births stands for all earlier years too.",
+        "In {column!r}, the last births of {women} pile up in the earliest year. That was taken "
+        "as 'this year or earlier', and they were dated like births without a date.",
     ),
     NoteType(
         "unused-last-birth",

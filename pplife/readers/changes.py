@@ -16,9 +16,9 @@ from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.calendars import month_label
 from pplife.histories.covariates import as_covariate
-from pplife.histories.findings import Finding, finding
+from pplife.histories.findings import Finding, finding, refusal
 from pplife.histories.records import NEVER, Records
-from pplife.labels.spelling import plain
+from pplife.labels.spelling import fold, plain
 from pplife.notes.phrases import (
     ASSIGN,
     Count,
@@ -32,13 +32,15 @@ from pplife.notes.phrases import (
 from pplife.notes.record import Note, note
 from pplife.readers.columns import covariates_of, ids_of, link_births
 from pplife.readers.date_reader import DateReader
-from pplife.readers.dates import Age, DateColumn
+from pplife.readers.dates import Age, DateColumn, joined_to_next
 from pplife.readers.draft import MonthDrawer
 
 _STREAM = 5  # of the draws; a woman's changes share one, which keeps them in order
 _RESERVED = ("id", "born", "interview", "married", "weight", "psu", "stratum", "all_women_factor")
 # By chance, one change in a hundred falls in the month of a birth. Weddings make it two or three.
 _WITH_BIRTH = 0.1
+_STARTS = ("start", "start_date", "startdate", "begin", "from")
+_ENDS = ("end", "end_date", "enddate", "date_end", "stop", "stop_date", "until", "finish", "fin")
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,25 @@ class _Faults:
         self._ids, self.refused = records.id, np.zeros(len(records), dtype=bool)
         self.findings: list[Finding] = []
 
-    def add(self, column: str, problem: str, women: Any, values: Any, *advice: Text) -> None:
+    def add(
+        self,
+        column: str,
+        problem: str,
+        women: Any,
+        values: Any,
+        *advice: Text,
+        has_cure: bool = False,
+    ) -> None:
         self.refused[women] = True
         example = [f"It has values such as {text}." for text in [listing(values, 3)] if text]
         self.findings += finding(
-            "impossible", column, problem, self._ids[np.unique(women)], *example, *advice
+            "impossible",
+            column,
+            problem,
+            self._ids[np.unique(women)],
+            *example,
+            *advice,
+            has_cure=has_cure,
         )
 
 
@@ -170,6 +186,28 @@ def _table(
     return table, woman
 
 
+def _date_columns(
+    table: LabelledFrame, columns: ChangeColumns, of_women: bool
+) -> tuple[DateColumn, DateColumn | None, list[Note]]:
+    """Those of the starts and of any ends. Ends need evidence that the rows are spells."""
+    date = columns.date or table.find("date", *_STARTS) or "date"
+    if columns.end:
+        return date, columns.end, []
+    ends = [] if of_women else [name for name in map(table.find, _ENDS) if name and name != date]
+    are_spells = columns.between is not None or (columns.date is None and fold(date) in _STARTS)
+    if len(ends) > 1 and are_spells:
+        raise DataError(f"Any of {listing(ends)} may end the spells.", name_it_with("end"))
+    if ends and are_spells:
+        usual = (fold(date), fold(ends[0])) == ("start", "end")
+        return date, ends[0], [] if usual else [note("spell-ends", column=ends[0])]
+    if ends:
+        return date, None, [warn(note("unused-ends", column=ends[0]))]
+    if columns.between is not None:
+        why = Phrase("the changes have no ends. Name their column with {}", Option("end"))
+        return date, None, [warn(note("unused-argument", option=Option("between"), why=why))]
+    return date, None, []
+
+
 def _dated(
     table: LabelledFrame,
     woman: Array,
@@ -181,10 +219,7 @@ def _dated(
     blank_is_none: bool,
 ) -> tuple[pd.DataFrame, float, list[Note]]:
     """The columns row, woman, date and, for spells, end; in order of woman, date and row."""
-    date, end = columns.date, columns.end
-    if date is None:
-        date = table.find("date", "start") or "date"
-        end = end or (table.find("end") if table.find("start") == date else None)
+    date, end, of_columns = _date_columns(table, columns, blank_is_none)
     given = {"date": date} | ({"end": end} if end else {})
     no_event = dating["no_event"]
     reader = DateReader(
@@ -205,6 +240,8 @@ def _dated(
         dates = reader.read(table, column, role).take(rows.row.to_numpy())
         rows[role] = months = drawer.draw(dates, who, _STREAM)
         vague = max(vague, dates.vague_share)
+        if role == "end":
+            rows["month_end"] = False if dates.month_end is None else dates.month_end
         may_be_blank = role == "end" or blank_is_none or isinstance(column, Age)
         unknown = dates.unknown if may_be_blank else np.isnan(months)
         forms = Phrase("For another form of date, pass {}.", Option("date_format"))
@@ -215,6 +252,9 @@ def _dated(
             map(repr, dates.unreadable),
             "Give each a date.",
             forms,
+            *[Phrase("If that means no end yet, name it in {}.", Option("no_event"))]
+            * (role == "end"),
+            has_cure=role == "end",
         )
         for problem, wrong in (
             ("Change before her own birth", months < records.born[who]),
@@ -228,7 +268,7 @@ def _dated(
                 "Check both dates.",
             )
     rows = rows[rows.date.notna()].sort_values(["woman", "date", "row"])
-    return rows, vague, [*table.notes, *reader.notes, *drawer.notes]
+    return rows, vague, [*table.notes, *of_columns, *reader.notes, *drawer.notes]
 
 
 def _values(table: LabelledFrame, name: str, to: object) -> tuple[pd.Series, list[Note]]:
@@ -255,8 +295,9 @@ def _from_spells(
     spells: pd.DataFrame, name: str, between: object, records: Records, faults: _Faults
 ) -> pd.DataFrame:
     """A spell's start is a change, and so is its end, unless the next spell starts then."""
-    end = spells.end.where(spells.end < records.interview[spells.woman], NEVER)
     following = spells.groupby("woman").date.shift(-1).fillna(NEVER)
+    spells = spells.assign(end=joined_to_next(spells.end, following, spells.month_end))
+    end = spells.end.where(spells.end < records.interview[spells.woman], NEVER)
     for problem, wrong, advice in (
         ("Spell that ends before it starts", end < spells.date, "Check both dates."),
         (
@@ -271,7 +312,14 @@ def _from_spells(
     gaps = spells[end < following]
     if between is None:
         cure = Phrase("Say with {} which value holds when no spell does.", Option("between"))
-        faults.add(name, "Gap after a spell", gaps.woman, map(month_label, gaps.end[:1]), cure)
+        faults.add(
+            name,
+            "Gap after a spell",
+            gaps.woman,
+            map(month_label, gaps.end[:1]),
+            cure,
+            has_cure=True,
+        )
         return spells
     both = [gaps.assign(date=gaps.end, value=between), spells]
     return pd.concat(frame.astype({"value": object}) for frame in both).sort_values(
@@ -337,11 +385,9 @@ def _without_faults(
     if faults.refused.all():
         raise DataError("No woman has usable changes:", details=details)
     if impossible == "raise":
-        cure = Phrase(
-            "Correct them, or pass {} to leave those women and rows out.",
-            Option("impossible", "drop"),
+        raise refusal(
+            "The changes have impossible records:", faults.findings, "those women and rows"
         )
-        raise DataError("The changes have impossible records:", cure, details=details)
     orphans = sum(item.count for item in faults.findings if item.unit == "change")
     also = Phrase(", and {} of unknown women", Count(orphans, "change")) if orphans else ""
     notes.append(

@@ -14,6 +14,16 @@ from pplife.labels.spelling import BLANKS, bare
 from pplife.labels.vocabulary import MONTHS, is_no_value
 
 UNKNOWN_MONTHS = (0, 97, 98, 99)
+# Panels give 21 to 25 for a season, and a negative number or one of the others for no answer.
+OTHER_MONTH_CODES = (*range(-99, 0), *range(21, 26), 77, 88, 96, 997, 998, 999, 9997, 9998, 9999)
+_SEASONS = re.compile(
+    r"winter|spring|summer|autumn|fall|hiver|printemps|ete|automne|invierno|primavera|verano|otono"
+)
+# How databases write that a spell goes on: in words, as a date, and as Excel's or Stata's day.
+OPEN_END = re.compile(
+    r"ongoing|open|present|current|to date|en cours|en curso|vigente|laufend"
+    r"|[29]999[-/.]?\d\d[-/.]?\d\d\b.*|\d\d[-/.]\d\d[-/.][29]999\b.*|2958465|2936549"
+)
 
 
 def _month_names() -> dict[str, int]:
@@ -71,6 +81,19 @@ def _month_of_day(days: Array, epoch: str) -> Array:
     return np.where(known, dates.astype("datetime64[M]").astype(int) + _JANUARY_1970, np.nan)
 
 
+def is_last_day(numbers: Array, unit: str) -> Array:
+    """Whether each count of `unit`s is the last day of its month."""
+    if unit not in _DAYS:
+        return np.zeros(len(numbers), dtype=bool)
+    return months_of(numbers + _DAYS[unit][1], unit)[0] > months_of(numbers, unit)[0]
+
+
+def ends_month(month: Array, day: Array) -> Array:
+    """February's 28th is taken for its last day in any year."""
+    days = np.select([month == 2, np.isin(month, (4, 6, 9, 11))], [28, 30], 31)
+    return (day >= days) & (day <= 31)
+
+
 def is_beyond_today(days: float) -> bool:
     """Whether a count of days is too high to run from 1960 or 1970, as Stata's and R's do."""
     return days > (date.today() - date(1960, 1, 1)).days + 366
@@ -80,15 +103,18 @@ class Parts(NamedTuple):
     year: float  # under 100 if it was written with two digits; NaN if the text is no date
     month: float  # 0 if it is not given
     months: float = 1  # that the date spans
+    day: float = 0  # if it is given
 
 
 NO_DATE = Parts(np.nan, np.nan)
 
 
 def month_number(text: str) -> float:
-    if text in BLANKS or is_no_value(text):
+    if text in BLANKS or is_no_value(text) or _SEASONS.fullmatch(bare(text)):
         return 0
-    return float(text) if text.isdecimal() else _MONTH_NAMES.get(bare(text), np.nan)
+    return (
+        float(text) if text.removeprefix("-").isdecimal() else _MONTH_NAMES.get(bare(text), np.nan)
+    )
 
 
 def by_pattern(text: str, pattern: str) -> Parts:
@@ -97,7 +123,7 @@ def by_pattern(text: str, pattern: str) -> Parts:
     except ValueError:
         return NO_DATE
     month = parsed.month if re.search("%[mbBj]", pattern) else 0
-    return Parts(parsed.year % 100 if "%y" in pattern else parsed.year, month)
+    return Parts(parsed.year % 100 if "%y" in pattern else parsed.year, month, day=parsed.day)
 
 
 def in_order(fields: tuple[int, ...], order: str) -> Parts:
@@ -133,4 +159,4 @@ def by_words(text: str) -> Parts:
 
 def _checked(year: int, month: float, day: str) -> Parts:
     known = day.isdecimal() and (int(day) <= 31 or int(day) in UNKNOWN_MONTHS)
-    return Parts(year, month) if known else NO_DATE
+    return Parts(year, month, day=int(day)) if known else NO_DATE

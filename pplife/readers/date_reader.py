@@ -10,18 +10,27 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, require_one_of
-from pplife.files.labelled import LabelledFrame
-from pplife.histories.calendars import CALENDARS, calendar_named, is_solar_hijri, this_month
+from pplife.files.labelled import LabelledFrame, ValueLabels
+from pplife.histories.calendars import (
+    CALENDARS,
+    FIRST_MONTH,
+    calendar_named,
+    is_solar_hijri,
+    this_month,
+)
 from pplife.labels.spelling import BLANKS, distinct_texts, fold, parse_numbers, plain
 from pplife.labels.vocabulary import mentions
-from pplife.notes.phrases import Option, Phrase, listing, name_it_with
+from pplife.notes.phrases import Count, Option, Phrase, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.readers import date_forms as forms
 from pplife.readers.dates import Age, DateColumn, Dates, date_columns, from_ages
 
 FORMATS = ["cmc", "years", *forms.UNITS]
-_CMC_RANGE = (-1200, 2400)  # the years 1800 to 2099; beyond lie codes such as 8888 and 9998
+_FIRST_YEAR = 1500  # earlier years are Solar Hijri
+_CMC_RANGE = (FIRST_MONTH, 2400)  # to 2099; beyond lie codes such as 8888 and 9998
+_NOT_CONSUMMATED = "9996"  # IPUMS's code in a date of marriage
 _CODES = (8888, 9996, 9997, 9998, 9999, 88888, 99997, 99998, 99999)
+_CODES_FROM_1500 = 2020  # before this year, no century month code came near 1500
 _PACKED = 120_000  # from here on, 199003 or 19900325
 _BUDDHIST_YEARS, _BUDDHIST_ERA = (2400, 2700), 543
 
@@ -103,6 +112,8 @@ class DateReader:
             self._blanked(column, table.labels.get(str(column.name), {})) for column in given
         ]
         name = str(columns[0].name)
+        if not isinstance(date, Age):
+            columns[0] = self._without_non_events(columns[0], role, table.labels.get(name, {}))
         # Unlike a blank, a code for "missing" says that there was an event.
         written, coded = columns, [c.isin(table.missing_codes(str(c.name))) for c in columns]
         columns = [
@@ -123,6 +134,10 @@ class DateReader:
             codes, texts = distinct_texts(columns[1])
             month = np.array([forms.month_number(text) for text in texts])[codes]
             unreadable |= np.isnan(year) & (month >= 1) & (month <= 12)
+            if (coded_month := np.isin(month, forms.OTHER_MONTH_CODES) & ~np.isnan(year)).any():
+                values = listing(map(plain, np.unique(month[coded_month])), 8)
+                self._say(note("month-codes", column=str(columns[1].name), codes=values))
+                month[coded_month] = 0
             dates = self._from_parts(f"{name}, {columns[1].name}", year, month, unreadable)
         else:
             raise DataError(
@@ -143,19 +158,53 @@ class DateReader:
         if _is_datetime(column):
             months = CALENDARS["gregorian"].cmc(column.dt.year, column.dt.month)
             cmc = months.to_numpy(dtype=float, na_value=np.nan)
-            return Dates(name, cmc, cmc, np.zeros(len(cmc), dtype=bool))
+            month_end = (column.dt.day == column.dt.days_in_month).to_numpy(bool, na_value=False)
+            return Dates(name, cmc, cmc, np.zeros(len(cmc), dtype=bool), month_end=month_end)
         numbers, unreadable = parse_numbers(column, whole=True)
         if unit is None and not self.only_cmc and (unreadable.any() or self._pattern):
             if self._pattern and not unreadable.any():  # as a number, 1990.10 has lost its 0
                 digits = 2 if "." in self._pattern else 0
                 column = pd.Series(numbers).map(lambda x: f"{x:.{digits}f}", na_action="ignore")
             codes, texts = distinct_texts(column)
-            year, month, span = np.array([self._split(text, name) for text in texts])[codes].T
+            year, month, span, day = np.array([self._split(text, name) for text in texts])[codes].T
             if self._pattern or np.isfinite(year[unreadable]).any():
                 blank = np.array([text in BLANKS for text in texts])[codes]
                 dates = self._from_parts(name, self._in_full(year), month, ~blank)
-                return replace(dates, last=dates.last + span - 1)
+                return replace(
+                    dates, last=dates.last + span - 1, month_end=forms.ends_month(month, day)
+                )
         return self._from_numbers(name, numbers, unreadable, unit or self.date_format, excel)
+
+    def _without_non_events(self, column: pd.Series, role: str, labels: ValueLabels) -> pd.Series:
+        """Blank an end that is still open, and a marriage that is no union yet."""
+        if role not in ("end", "exit", "married"):
+            return column
+        if _is_datetime(column):
+            blank, code = (
+                ((column.dt.year >= 2999) & (role != "married")).to_numpy(bool),
+                "open-ends",
+            )
+        else:
+            codes, texts = distinct_texts(column)
+            if role == "married":
+                label = {plain(key): fold(text) for key, text in labels.items()}.get(
+                    _NOT_CONSUMMATED
+                )
+                known = _NOT_CONSUMMATED if label is None or "consum" in label else None
+                found, code = (
+                    [text == known or "not consummated" in text for text in texts],
+                    "not-consummated",
+                )
+            else:
+                found, code = [bool(forms.OPEN_END.fullmatch(text)) for text in texts], "open-ends"
+            blank = np.array(found)[codes]
+        if not blank.any():
+            return column
+        values = listing(map(repr, map(plain, column[blank].unique())), 3)
+        self._say(
+            note(code, column=str(column.name), values=values, count=Count(int(blank.sum()), "row"))
+        )
+        return column.mask(blank)
 
     def _blanked(self, column: pd.Series, labels: dict[object, str] | None = None) -> pd.Series:
         """Blank the codes in `no_event`, or with its labels, or labelled "not in universe"."""
@@ -255,18 +304,22 @@ class DateReader:
             first, last = forms.months_of(numbers, str(unit))
             valid = (first >= _CMC_RANGE[0]) & (first <= _CMC_RANGE[1])
             first, last = np.where(valid, [first, last], np.nan)
-            return Dates(name, first, last, unreadable | (given & ~valid))
+            month_end = forms.is_last_day(numbers, str(unit))
+            return Dates(name, first, last, unreadable | (given & ~valid), month_end=month_end)
         valid = (numbers >= _CMC_RANGE[0]) & (numbers <= _CMC_RANGE[1]) & (numbers % 1 == 0)
         if unit is None:
             packed = (numbers >= _PACKED) & (numbers % 1 == 0)
             if packed.sum() > valid.sum():
                 months = np.where(numbers >= 100 * _PACKED, numbers // 100, numbers)
                 months[~packed] = np.nan
-                return self._from_parts(name, months // 100, months % 100, given | unreadable)
+                dates = self._from_parts(name, months // 100, months % 100, given | unreadable)
+                day = np.where(numbers >= 100 * _PACKED, numbers % 100, 0)
+                return replace(dates, month_end=forms.ends_month(months % 100, day))
             gregorian, buddhist, hijri = (
                 2 * ((numbers >= low) & (numbers < high)).sum() > valid.sum()
                 for low, high in ((1850, 2150), _BUDDHIST_YEARS, (1280, 1500))
             )
+            gregorian = gregorian or self._are_early_years(name, numbers)
             if hijri if self.calendar == "solar_hijri" else gregorian or buddhist:
                 return self._from_parts(name, numbers, np.zeros(len(numbers)), unreadable)
             if hijri:
@@ -275,6 +328,14 @@ class DateReader:
         np.copyto(cmc, numbers, where=valid)
         cmc += calendar_named(self.calendar or "gregorian").shift
         return Dates(name, cmc, cmc, unreadable | (given & ~valid))
+
+    def _are_early_years(self, name: str, numbers: Array) -> bool:
+        """As a century month code, 1845 is in 2053: it is a year if the interviews are earlier."""
+        if self._last_year is None or self._last_year >= _CODES_FROM_1500:
+            return False
+        if early := _mostly(numbers, _FIRST_YEAR, self._last_year + 1):
+            self._say(note("early-years", column=name))
+        return early
 
     def _from_decimals(self, name: str, numbers: Array, unreadable: Array) -> Dates:
         """1990.25 is April 1990. A column of whole numbers holds years, unless it is constant."""
@@ -292,7 +353,7 @@ class DateReader:
             year = np.where(buddhist, year - _BUDDHIST_ERA, year)
         vague = np.isin(month, forms.UNKNOWN_MONTHS)
         hijri = is_solar_hijri(year) & (self.calendar in (None, "solar_hijri"))
-        modern = (year >= 1800) & (year < 2150)
+        modern = (year >= _FIRST_YEAR) & (year < 2150)
         valid = (hijri | modern) & (year % 1 == 0) & (vague | np.isin(month, range(1, 13)))
         if self.calendar is None and hijri.any():
             self._say(note("solar-hijri-years"))
@@ -367,3 +428,9 @@ def read_month(value: object, role: str, calendar: str | None = None) -> int:
             Phrase("{} must have the year first.", Option(role, value)), "Write it as '2011-10'."
         )
     return int(DateReader(calendar).read_month(value, role).first[0])
+
+
+def whole_dates(table: LabelledFrame, dates: Iterable[DateColumn | None]) -> list[pd.Series]:
+    """The columns that hold a date each, in a form that the file does not declare."""
+    columns = [table.column(date) for date in dates if isinstance(date, str)]
+    return [column for column in columns if column.name not in table.date_units]

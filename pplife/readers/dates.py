@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -65,6 +65,7 @@ class Dates:
     unknown: Array  # the event happened, but its date is a code or cannot be read
     origin: Literal["calendar", "born", "interview"] = "calendar"
     unreadable: tuple[str, ...] = ()  # a few of the values that are unknown, as they were written
+    month_end: Array | None = None  # whether it is the last day of its month, where days are known
 
     @property
     def blank(self) -> Array:
@@ -78,7 +79,10 @@ class Dates:
     def take(self, rows: Array) -> Dates:
         first = self.first[rows]
         last = first if self.last is self.first else self.last[rows]
-        return replace(self, first=first, last=last, unknown=self.unknown[rows])
+        month_end = None if self.month_end is None else self.month_end[rows]
+        return replace(
+            self, first=first, last=last, unknown=self.unknown[rows], month_end=month_end
+        )
 
     def shifted(self, months: Array) -> Dates:
         if self.origin != "calendar":
@@ -112,3 +116,8 @@ def from_ages(column: pd.Series, backwards: bool, unit: str) -> Dates:
     if backwards:
         return Dates(str(column.name), -last, -first, unknown, "interview")
     return Dates(str(column.name), first, last, unknown, "born")
+
+
+def joined_to_next(end: Any, following: Any, month_end: Any) -> Any:
+    """A spell that ends on a month's last day runs up to one that starts in the next month."""
+    return end + ((following == end + 1) & month_end)

@@ -27,7 +27,12 @@ def impossible_records(
     refused = np.zeros(len(ids), dtype=bool) if draft.refused is None else draft.refused.copy()
 
     def refuse(
-        women: Array, column: object, problem: str, *advice: Text, values: Iterable[object] = ()
+        women: Array,
+        column: object,
+        problem: str,
+        *advice: Text,
+        values: Iterable[object] = (),
+        has_cure: bool = False,
     ) -> None:
         rows = np.flatnonzero(women) if women.dtype == bool else np.unique(women)
         refused[rows] = True
@@ -35,7 +40,9 @@ def impossible_records(
         shown = np.concatenate([named.astype(object), np.resize(named, len(rows) - len(named))])
         if example := listing(values, 3):
             advice = (f"It has values such as {example}.", *advice)
-        findings.extend(finding("impossible", str(column), problem, shown, *advice))
+        findings.extend(
+            finding("impossible", str(column), problem, shown, *advice, has_cure=has_cure)
+        )
 
     def months(dates: Array) -> Iterable[str]:
         return map(month_label, dates[:1])
@@ -52,7 +59,7 @@ def impossible_records(
     )
 
     forms = (
-        "Give a century month code, or a date such as 1990-03-25; 9998 is no date.",
+        "Give a century month code, or a date from 1500 on such as 1990-03-25; 9998 is no date.",
         Phrase("For another form, pass {}.", Option("date_format")),
     )
     no_event = Option("no_event")
@@ -79,6 +86,10 @@ def impossible_records(
         draft.born.name,
         f"Age at interview under {INTERVIEW_AGES[0]} or over {INTERVIEW_AGES[1]}",
         "Check both dates.",
+        Phrase(
+            "Years without months, which look like century month codes, need {}.",
+            Option("date_format", "years"),
+        ),
         Phrase("Solar Hijri years need {}.", Option("calendar", "solar_hijri")),
         Phrase("A column of ages goes in {} as a {}.", Option("born"), Call("pplife.Age")),
         values=(f"{years:.0f}" for years in age[odd][:1]),
@@ -89,6 +100,7 @@ def impossible_records(
         name,
         "Birth with an unknown date",
         *codes,
+        "If only the month is unknown, give the year alone, or 99 as the month.",
         values=map(repr, draft.births.unreadable),
     )
     refuse(
@@ -120,6 +132,8 @@ def impossible_records(
             name,
             "Marriage with an unknown date",
             *codes,
+            Phrase("To keep these women, leave marriage out with {}.", Option("married", False)),
+            has_cure=not draft.about.from_census,
             values=map(repr, draft.married.unreadable),
         )
         refuse(

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.histories.calendars import month_label
+from pplife.histories.calendars import FIRST_MONTH, month_label
 from pplife.histories.findings import Finding, Severity, finding
 from pplife.histories.records import MAX_BIRTHS, NEVER
-from pplife.notes.phrases import Count, listing
+from pplife.notes.phrases import Count, Option, Phrase, Text, listing
 from pplife.notes.record import Note, note
-from pplife.readers.dates import Dates
+from pplife.readers.dates import Dates, joined_to_next
 from pplife.readers.draft import Dated, Draft
 
 _STREAM = 4  # of the draws; entries and exits share one, which keeps them in order
-_MONTHS = 8192  # more than any century month code
+_MONTHS = 8192  # more than lie between any two dates
 
 
 def checked_stays(draft: Draft, dated: Dated) -> tuple[pd.DataFrame, list[Finding], Array]:
@@ -26,18 +26,34 @@ def checked_stays(draft: Draft, dated: Dated) -> tuple[pd.DataFrame, list[Findin
     refused = np.zeros(len(ids), dtype=bool)
 
     def report(
-        severity: Severity, column: object, problem: str, women: Array, example: str, advice: str
+        severity: Severity,
+        column: object,
+        problem: str,
+        women: Array,
+        example: str,
+        advice: Text,
+        has_cure: bool = False,
     ) -> None:
         refused[women] |= severity == "impossible"
         values = [f"It has values such as {example}."] * bool(example)
         findings.extend(
-            finding(severity, str(column), problem, ids[np.unique(women)], *values, advice)
+            finding(
+                severity,
+                str(column),
+                problem,
+                ids[np.unique(women)],
+                *values,
+                advice,
+                has_cure=has_cure,
+            )
         )
 
     def months(dates: Dates | None, blank: int, what: str) -> tuple[Array, str]:
         if dates is None:
             return np.full(len(given.woman), blank), what
-        advice = "Give a date, or leave it blank."
+        advice = Phrase(
+            "Give a date; or leave it blank, or name its code in {}.", Option("no_event")
+        )
         example = listing(map(repr, dates.unreadable))
         report(
             "impossible",
@@ -46,6 +62,7 @@ def checked_stays(draft: Draft, dated: Dated) -> tuple[pd.DataFrame, list[Findin
             given.woman[dates.unknown],
             example,
             advice,
+            has_cure=True,
         )
         return np.nan_to_num(dated.draw(dates, given.woman, _STREAM), nan=blank).astype(
             int
@@ -55,7 +72,11 @@ def checked_stays(draft: Draft, dated: Dated) -> tuple[pd.DataFrame, list[Findin
     (exit, left) = months(given.exit, NEVER, "exit")
     parity = np.full(len(entry), np.nan) if given.parity is None else given.parity.to_numpy()
     stays = pd.DataFrame({"woman": given.woman, "entry": entry, "exit": exit, "parity": parity})
-    stays = stays.sort_values(["woman", "entry", "exit"], kind="stable", ignore_index=True)
+    stays = stays.sort_values(["woman", "entry", "exit"], kind="stable")
+    if given.exit is not None and given.exit.month_end is not None:
+        following = stays.groupby("woman").entry.shift(-1)
+        stays["exit"] = joined_to_next(stays.exit, following, given.exit.month_end[stays.index])
+    stays = stays.reset_index(drop=True)
     woman, interview = stays.woman.to_numpy(), dated.interview[stays.woman]
     earlier_exit = stays.groupby("woman").exit.shift()
     for severity, column, problem, wrong, advice in (
@@ -95,11 +116,12 @@ def checked_stays(draft: Draft, dated: Dated) -> tuple[pd.DataFrame, list[Findin
     undated = pd.Series(0, index=stays.index)
     if given.parity is not None:
         births = np.sort(
-            draft.mother.astype(np.int64) * _MONTHS + np.nan_to_num(dated.births).clip(0)
+            draft.mother.astype(np.int64) * _MONTHS
+            + np.nan_to_num(dated.births - FIRST_MONTH).clip(0)
         )
-        listed = np.searchsorted(births, woman * _MONTHS + stays.entry.clip(0)) - np.searchsorted(
-            births, woman * _MONTHS
-        )
+        listed = np.searchsorted(
+            births, woman * _MONTHS + (stays.entry - FIRST_MONTH).clip(0)
+        ) - np.searchsorted(births, woman * _MONTHS)
         blank, is_first = stays.parity.isna(), earlier_exit.isna()
         odd = ~blank & ~stays.parity.isin(range(MAX_BIRTHS + 1))
         undated = (stays.parity - listed).groupby(woman).ffill().fillna(0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, Literal
@@ -39,7 +39,7 @@ from pplife.readers.columns import (
     stack_births,
     units_in,
 )
-from pplife.readers.date_reader import DateReader
+from pplife.readers.date_reader import DateReader, whole_dates
 from pplife.readers.dates import Age, DateColumn, date_columns
 from pplife.readers.draft import Draft, DraftStays
 
@@ -181,8 +181,8 @@ def read_histories(
     no_event = [no_event] if np.isscalar(no_event) else list(no_event)
     reader = DateReader(calendar, dayfirst, no_event, date_format=date_format)
     reader.settle(
-        _whole_dates(table, [*dates_by_role.values(), *stay_dates.values()])
-        + _whole_dates(birth_table, dated)
+        whole_dates(table, [*dates_by_role.values(), *stay_dates.values()])
+        + whole_dates(birth_table, dated)
         + ([pd.Series([interview])] if fixed_interview and not str(interview).isdecimal() else [])
     )
     if fixed_interview:
@@ -288,12 +288,6 @@ def read_histories(
     )
     del table
     return assemble(draft, impossible, seed)
-
-
-def _whole_dates(table: LabelledFrame, dates: Iterable[DateColumn]) -> list[pd.Series]:
-    """The columns that hold a date each, in a form that the file does not declare."""
-    columns = [table.column(date) for date in dates if isinstance(date, str)]
-    return [column for column in columns if column.name not in table.date_units]
 
 
 def _calendars(
