@@ -29,14 +29,16 @@ from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.totals import Entry
 from pplife.labels.vocabulary import MONTHS
 from pplife.notes.note_type import WARNING
-from pplife.notes.phrases import CHECK, Phrase, Text
+from pplife.notes.phrases import CHECK, TOTAL, Listed, Phrase, Text
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.readers.birth_histories import BirthHistories, records_of
 from pplife.readers.parts import Women, revised
+from pplife.results.computed import EstimatesWithErrors
 from pplife.results.indicators import DataQuality
 
 _YEARS = 15  # before the first interview
+_UNEVEN = 10  # points of a year ratio
 _MONTH_NAMES = MONTHS[0].title().split()
 _SOUND = (
     "These checks show no marked heaping of ages or dates, and no displacement of births. "
@@ -82,7 +84,7 @@ def data_quality(
         ]
     computed = options.computed(parts, given[0], {"by": names})
     completeness = _completeness(given[0], populations[0])
-    context = replace(computed.context, remarks=_verdict(populations[0], completeness))
+    context = replace(computed.context, remarks=_verdict(populations[0], completeness, computed))
     return DataQuality(replace(computed, context=context), completeness)
 
 
@@ -163,12 +165,15 @@ def _completeness(histories: Women, population: Population) -> pd.DataFrame:
     return frame.assign(share=frame["count"] / frame["of"].clip(lower=1))
 
 
-def _verdict(population: Population, completeness: pd.DataFrame) -> list[Text | Note]:
+def _verdict(
+    population: Population, completeness: pd.DataFrame, computed: EstimatesWithErrors
+) -> list[Text | Note]:
     faults: list[Text | Note] = [
         Phrase("In the survey {}: {}", survey, fault) if survey else fault
         for survey, reporting in population.reporting.items()
         for fault in _faults(reporting)
     ]
+    faults += _uneven_years(computed)
     faults += [
         Phrase("{}: {:.0%}.", item, share)
         for item, share in zip(completeness["item"], completeness.share, strict=True)
@@ -215,3 +220,22 @@ def _faults(reporting: Reporting) -> Iterator[Text]:
         yield Phrase(
             "The histories list {}, so children of one sex may have been left out.", counts_by_sex
         )
+
+
+def _uneven_years(computed: EstimatesWithErrors) -> list[Text]:
+    """The calendar years whose ratios are far from 100, and further than chance allows."""
+    figures, bases = computed.frame, computed.support.bases
+    ratios = figures[(figures.measure == "year_ratio") & (figures.covariate == TOTAL)]
+    gap = (ratios.estimate - 100).abs()
+    errors = ratios.se.fillna(pd.Series(125 / np.sqrt(bases[ratios.index].clip(1)), ratios.index))
+    odd = ratios[(gap > _UNEVEN) & (gap > 3.5 * errors)]
+    if odd.empty:
+        return []
+    years = Listed(Phrase("{:.0f} in {}", row.estimate, row.key) for row in odd.itertuples())
+    return [
+        Phrase(
+            "The year ratio of births is {}, where 100 is even. Births may have been dated in a "
+            "neighbouring year, or fertility may have changed abruptly.",
+            years,
+        )
+    ]

@@ -17,7 +17,8 @@ from pplife.histories.calendars import month_label
 from pplife.histories.findings import Finding, finding
 from pplife.histories.records import NEVER, Records, Truncation
 from pplife.histories.reporting import SURVEY
-from pplife.labels.spelling import fold
+from pplife.labels.spelling import fold, plain
+from pplife.labels.vocabulary import is_no_value, meaning_of
 from pplife.measures import NOTICEABLE_SHARE
 from pplife.notes.phrases import TOTAL, Count, Covariate, Level, Option, Phrase, counted, listing
 from pplife.notes.record import Note, note
@@ -25,6 +26,9 @@ from pplife.notes.record import Note, note
 _STRAY = 0.005  # share of the women; fewer contradictions cannot move a figure, and are only listed
 _ENOUGH = 100  # women, below which these signs may be chance
 # Fieldwork has been paused for a year; rounds of a survey lie further apart.
+_BARREN_YEARS = 300  # lived at ages 20-34 before any listed birth
+_LEAST_RATE = 0.02  # of births at those ages, where lists that were cut off start
+_SEX_COLUMNS = re.compile(r"(respondent.?)?(sex|sexe|sexo|gender|geschlecht)(_gen)?")
 _ROUND_GAP = 18  # months without an interview
 
 
@@ -54,6 +58,28 @@ def selection_doubts(records: Records) -> list[Note]:
     if records.factors or not (sign := _ever_married(records)):
         return []
     return [note("ever-married-sample", sign=sign)]
+
+
+def men_doubts(records: Records) -> list[Note]:
+    """A covariate that is named like the person's sex, and shows men."""
+    for name in filter(lambda name: _SEX_COLUMNS.fullmatch(fold(name)), records.covariates):
+        counts = records.covariates[name].value_counts()
+        counts = counts[counts > 0]
+        words = {fold(plain(value)): count for value, count in counts.items()}
+        men = sum(n for word, n in words.items() if word == "m" or meaning_of(word, ["male"]))
+        if men:
+            return [
+                note(
+                    "men-among-women",
+                    column=name,
+                    sign=Phrase("{} are men", Count(int(men), "row")),
+                )
+            ]
+        if len([word for word in words if not is_no_value(word)]) == 2:
+            return [
+                note("men-among-women", column=name, sign=f"there are two sexes ({listing(words)})")
+            ]
+    return []
 
 
 def _unused_factors(records: Records) -> str | None:
@@ -120,17 +146,23 @@ def _ever_married(records: Records) -> str | None:
 
 
 def truncation_of(records: Records) -> Truncation | None:
+    """The lists start abruptly, or the women's counts of their children confirm a gap."""
     reported = records.reported
-    if len(records.births) < 30 or records.has_undated_births:
+    if len(records.births) < 30 or records.has_undated_births or _childless_entrants(records):
         return None
-    longest = (np.repeat(records.interview, records.parity) - records.births).max()
+    mother = records.mother
+    longest = (records.interview[mother] - records.births).max()
     since = np.maximum(records.interview - longest, records.births.min())
-    # Years lived at ages 20-34 before any listed birth; no population spends so many childless.
     since = np.minimum(since, _as_last_seen(records).interview)
-    barren = np.clip(since - records.born - 240, 0, 180).sum() / 12
-    if barren < 300:
+    # Ages 20-34, in months from 20, at which each woman's list starts, and two years later.
+    start, later = (np.clip(since + months - records.born - 240, 0, 180) for months in (0, 24))
+    if start.sum() < 12 * _BARREN_YEARS:
         return None
     certain = reported is not None and (reported > records.parity).mean() > 0.05
+    age = records.births - records.born[mother] - 240
+    first_births = ((age >= start[mother]) & (age < later[mother])).sum()
+    if not certain and 12 * first_births <= _LEAST_RATE * (later - start).sum():
+        return None
     return Truncation(int((records.interview - since).min()), int(since.max()), bool(certain))
 
 
@@ -139,7 +171,8 @@ def history_doubts(records: Records) -> list[Note]:
     records = _as_last_seen(records)
     reported, column = records.reported, records.about.reported
     if (cut := records.truncation) is not None:
-        return [note("truncated-histories", months=cut.months)]
+        blank = _blank_counts(records, reported, column)
+        return [note("truncated-histories", months=cut.months), *blank]
     if len(records) < _ENOUGH or records.has_undated_births:
         return []
     doubts, most = [], int(records.parity.max())
@@ -169,15 +202,30 @@ def history_doubts(records: Records) -> list[Note]:
         if excess[excess > 0].sum() > least and fold(column) != "v218":  # which counts the living
             women = Count(int((excess > 0).sum()), "woman")
             doubts.append(note("more-births-than-reported", women=women, column=column))
-    return doubts + _never_asked(records, reported, column)
+    unasked = _blank_counts(records, reported, column) or _many_childless(records)
+    return doubts + unasked + _childless_entrants(records)
 
 
-def _never_asked(records: Records, reported: Array | None, column: str) -> list[Note]:
+def _blank_counts(records: Records, reported: Array | None, column: str) -> list[Note]:
+    if reported is None or not (reported == 0).any():
+        return []
+    blank = int((np.isnan(reported) & (records.parity == 0)).sum())
+    many = blank > 0.01 * len(records)
+    return [note("blank-counts", women=Count(blank, "woman"), column=column)] if many else []
+
+
+def _childless_entrants(records: Records) -> list[Note]:
+    if records.stays is None:
+        return []
+    entry = records.stays.groupby("woman").entry.min().to_numpy()
+    adults = entry - records.born >= 12 * 25
+    if adults.sum() < _ENOUGH / 2 or (records.first_birth < entry)[adults].mean() > 0.02:
+        return []
+    return [note("childless-entrants", women=Count(int(adults.sum()), "woman"))]
+
+
+def _many_childless(records: Records) -> list[Note]:
     childless = records.parity == 0
-    if reported is not None and (reported == 0).any():
-        blank = int((np.isnan(reported) & childless).sum())
-        if blank > 0.01 * len(records):
-            return [note("blank-counts", women=Count(blank, "woman"), column=column)]
     age = (records.interview - records.born) // 12
     groups = [("women aged 40 or over", age >= 40, 0.45)]
     if records.married is not None:
@@ -233,8 +281,10 @@ def judged_again(notes: Sequence[Note], subset: Records) -> tuple[Records, list[
     # Its women may merely have had their children late, so their counts must confirm a truncation.
     if subset.truncation is None and (cut := truncation_of(subset)) and cut.certain:
         subset = replace(subset, truncation=cut, truncated=np.ones(len(subset), dtype=bool))
+    doubts = men_doubts(subset) + selection_doubts(subset) + history_doubts(subset)
+    cured = {"men-among-women", "blank-counts"} - {item.code for item in doubts}
+    kept = [item for item in kept if item.code not in cured]
     said = {item.code for item in kept}
-    doubts = selection_doubts(subset) + history_doubts(subset)
     return subset, kept, [item for item in doubts if item.code not in said]
 
 

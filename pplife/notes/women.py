@@ -190,6 +190,13 @@ HISTORIES = [
         "Include them.",
     ),
     NoteType(
+        "men-among-women",
+        WARNING,
+        "The file seems to hold men as well as women.",
+        "By {column!r}, {sign}. Any men count as women, which distorts every figure.",
+        Phrase("Keep only the women, with {}.", Call("subset()", "--where", flag="where")),
+    ),
+    NoteType(
         "ever-married-sample",
         WARNING,
         "The file seems to lack never-married women, and has no all-women factors.",
@@ -202,9 +209,10 @@ HISTORIES = [
         "truncated-histories",
         WARNING,
         "The histories list only recent births.",
-        "The birth histories are truncated: they list only the {months} months before the "
-        "interview, as in a malaria survey. Conventional rates of those months are right. Life "
-        "tables, birth orders and earlier periods need full birth histories.",
+        "The histories list only the {months} months before the interview, though many women "
+        "were old enough to have had earlier births. They seem to be truncated, as those of "
+        "malaria surveys are. If so, they can give conventional rates within those months, but "
+        "no life tables, birth orders or earlier periods.",
     ),
     NoteType(
         "beyond-truncation",
@@ -276,7 +284,9 @@ HISTORIES = [
         WARNING,
         "Women with no count of their children may never have been asked.",
         "{women} with no value of {column!r} count as childless. " + _NEVER_ASKED,
-        "Keep only those who were asked.",
+        Phrase(
+            "Keep only those who were asked, with {}.", Call("subset()", "--where", flag="where")
+        ),
     ),
     NoteType(
         "many-childless",
@@ -284,6 +294,15 @@ HISTORIES = [
         "So many older women are childless that some may never have been asked.",
         "{share:.0%} of the {who} have no birth. " + _NEVER_ASKED,
         "Keep only those who were asked.",
+    ),
+    NoteType(
+        "childless-entrants",
+        WARNING,
+        "Many women entered as adults, and next to none has an earlier birth.",
+        "Of the {women} who entered at age 25 or over, next to none has a birth before her "
+        "entry. They count as childless on entry, so birth orders and life tables are wrong if "
+        "earlier births are not listed.",
+        Phrase("List those births, or give their number with {}.", Option("parity_at_entry")),
     ),
     NoteType(
         "odd-sex-ratio",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -16,16 +16,17 @@ from pplife.errors import DataError, collecting, require_one_of, warn
 from pplife.histories.doubts import (
     history_doubts,
     marriage_doubts,
+    men_doubts,
     round_doubts,
     selection_doubts,
     truncation_of,
     with_level_factors,
 )
-from pplife.histories.findings import Finding, finding
+from pplife.histories.findings import Finding, finding, refusal
 from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.survey_design import numbered_clusters, units_of
-from pplife.notes.phrases import Audience, Count, Option, Phrase, counted, listing
-from pplife.notes.record import note
+from pplife.notes.phrases import Audience, Count, Phrase, counted, listing
+from pplife.notes.record import Note, note
 from pplife.readers.birth_histories import BirthHistories, notes_of
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
@@ -41,10 +42,12 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
     """Make a reader's errors, warnings and notes advise only the keywords that it has."""
     caller = Audience(keywords=frozenset(inspect.signature(reader).parameters))
 
-    def for_caller(histories: Any) -> Any:
+    def for_caller(histories: Any, warnings: Sequence[Note]) -> Any:
+        said = {item.code for item in notes_of(histories)}  # whatever it warns of is a note too
+        unsaid = [item for item in dict.fromkeys(warnings) if item.code not in said]
         return replace(
             histories,
-            _notes=tuple(item.for_caller(caller) for item in notes_of(histories)),
+            _notes=tuple(item.for_caller(caller) for item in (*notes_of(histories), *unsaid)),
             _findings=tuple(item.for_caller(caller) for item in histories._findings),
         )
 
@@ -57,7 +60,9 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
             raise error._reworded(lambda message: message.for_caller(caller)) from None
         for warning in dict.fromkeys(warnings):
             warn(warning.for_caller(caller))
-        return list(map(for_caller, read)) if isinstance(read, list) else for_caller(read)
+        if isinstance(read, list):
+            return [for_caller(one, warnings) for one in read]
+        return for_caller(read, warnings)
 
     return reading
 
@@ -80,14 +85,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
         if refused.all():
             raise DataError("No woman has a usable record:", details=details)
         if impossible == "raise":
-            raise DataError(
-                "The data have impossible records:",
-                Phrase(
-                    "Correct them, or pass {} to leave those women out.",
-                    Option("impossible", "drop"),
-                ),
-                details=details,
-            )
+            raise refusal("The data have impossible records:", errors, "those women")
         orphans = sum(item.count for item in draft.findings if item.unit == "birth")
         also = Phrase(", and {} with no mother", Count(orphans, "birth")) if orphans else ""
         women = Count(int(refused.sum()), "woman")
@@ -112,7 +110,7 @@ def assemble(draft: Draft, impossible: str = "raise", seed: int = 0) -> BirthHis
     elif draft.complete and records.reported is not None:
         findings += _parity_check(records, records.reported, records.about.reported)
     records, of_factors = with_level_factors(records)
-    doubts = selection_doubts(records) + history_doubts(records)
+    doubts = men_doubts(records) + selection_doubts(records) + history_doubts(records)
     if draft.ever_married is not None and draft.married is not None:
         status = draft.ever_married.iloc[rows]
         of_marriages, contradictions = marriage_doubts(records, status, draft.married.name)
@@ -139,6 +137,8 @@ def _records(
         children["sex"] = draft.children.sex[kept][order]
     if draft.children.died is not None:
         children["died"] = dated.deaths(draft.children.died, draft.mother)[kept][order]
+    if draft.children.interval is not None:
+        children["interval"] = draft.children.interval[kept][order]
     return Records(
         parity=np.bincount(mother, minlength=len(draft.id)).astype(np.int16)[rows],
         id=draft.id.to_numpy()[rows],
