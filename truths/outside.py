@@ -113,3 +113,27 @@ def enadid():
     h = pplife.read_histories(folder / "enadid2014_women.csv", folder / "enadid2014_births.csv")
     names = pd.read_csv(folder / "enadid2014_states.csv").set_index("state").name
     return h.assign(state=h.women.state.map(names))
+
+
+def pando(persons=DHS.parent / "bolivia1976_pando.csv", **options):
+    """The department of Pando in Bolivia's census of 1976."""
+    roles = [
+        "unknown",
+        "head",
+        "spouse",
+        "child",
+        "child-in-law",
+        "grandchild",
+        "parent",
+        "relative",
+    ]
+    columns = {
+        "household": "folio",
+        "line": "p00",
+        "sex": "p03",
+        "age": "p04",
+        "relationship": "p02",
+    }
+    columns |= {"ever_born": "p20", "surviving": "p21", "last_birth": ("p23a", "p23m")}
+    codes = dict(enumerate([*roles, "non-relative", "non-relative"]))
+    return pplife.read_census(persons, date="1976-09", roles=codes, **columns | options)

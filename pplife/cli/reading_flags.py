@@ -24,6 +24,12 @@ def _reading(add: Any) -> None:
         help="drop: leave out women with impossible records",
     )
     add("--encoding", help="that of the file's text, as cp1256")
+    add("--dayfirst", **BOOLEAN, help="whether 01/02/1990 is in February")
+    add(
+        "--date-format",
+        metavar="FORM",
+        help="cmc, years, excel, stata_months, ..., or as %%d/%%m/%%y",
+    )
 
 
 def survey_flags(parser: argparse.ArgumentParser) -> None:
@@ -57,12 +63,6 @@ def survey_flags(parser: argparse.ArgumentParser) -> None:
     add("--exit", **COLUMNS, help="the date at which she left it")
     add("--parity-at-entry", **COLUMN, help="her births before the entry, if they are not listed")
     _reading(add)
-    add("--dayfirst", **BOOLEAN, help="whether 01/02/1990 is in February")
-    add(
-        "--date-format",
-        metavar="FORM",
-        help="cmc, years, excel, stata_months, ..., or as %%d/%%m/%%y",
-    )
     add("--no-event", nargs="+", metavar="CODE", help="codes for 'never' or 'none'")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal point or comma")
     add("--sheet", help="the sheet of a workbook")

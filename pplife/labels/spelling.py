@@ -42,9 +42,14 @@ def fold(value: object) -> str:
 
 
 def bare(value: object) -> str:
-    """The words of a text, without case, accents or punctuation."""
-    letters = unicodedata.normalize("NFD", fold(value))
-    return " ".join(re.findall(r"\w+", "".join(c for c in letters if not unicodedata.combining(c))))
+    """The words of a text, without case, accents or punctuation. Vowel signs are kept."""
+    text = re.sub(
+        "[\u0653-\u0655]", "", unicodedata.normalize("NFD", without_accents(fold(value)))
+    )  # hamza and madda
+    text = unicodedata.normalize("NFC", text).replace("ё", "е")
+    return " ".join(
+        "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in text).split()
+    )
 
 
 def plain(value: object) -> str:
@@ -66,9 +71,9 @@ def dictionary_key(label: str) -> list[tuple[int, str]]:
 
 
 def without_accents(text: str) -> str:
-    """Of Latin letters. In other scripts such signs are vowels, and tell words apart."""
+    """Of Latin and Greek letters. In other scripts such signs are vowels, and tell words apart."""
     letters = unicodedata.normalize("NFD", text.translate(_STROKED))
-    return unicodedata.normalize("NFC", re.sub(r"(?<=[A-Za-z])[\u0300-\u036f]+", "", letters))
+    return unicodedata.normalize("NFC", re.sub(r"(?<=[A-Za-zΑ-ω])[\u0300-\u036f]+", "", letters))
 
 
 def find_name(name: object, names: Iterable[str]) -> str | None:

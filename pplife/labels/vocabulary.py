@@ -33,7 +33,7 @@ _TABLE = {
         | não sabe, ignorado, sem resposta, sem declaração, em falta
         | не знает, не знаю, неизвестно, нет ответа, пропущено
         | لا أعرف, لا تعرف, غير مبين, غير معروف
-        | نامشخص, اظهار نشده, نمی داند""",
+        | نامشخص, اظهار نشده, نمی داند | weiß nicht, keine angabe""",
     "not applicable": """niu, not in universe, not applicable
         | non applicable, sans objet, non concerné
         | no aplica, no corresponde | não se aplica, não aplicável | неприменимо | لا ينطبق
@@ -62,29 +62,38 @@ _TABLE = {
         | casada, unida, viuda, divorciada, separada | casada, viúva, divorciada, separada
         | замужем, вдова, разведена | متزوجة, أرملة, مطلقة | دارای همسر, متاهل, بیوه, مطلقه""",
     # Relationships to the head of a household. English ones are many, and are in census/roles.
-    "head": """head | chef de ménage, chef | jefe, jefa, jefe/a, jefe(a), jefe de hogar, jefa o jefe
+    "head": """head, self | chef de ménage, chef du ménage, chef, cm, personne de référence
+        | jefe, jefa, jefe de hogar, jefa de hogar, jefe del hogar, jefa del hogar
         | chefe, responsável | глава домохозяйства | رب الأسرة | سرپرست, سرپرست خانوار""",
-    "spouse": """spouse | conjoint, épouse, époux, époux/épouse | cónyuge, esposa, esposo, esposo/a,
-        esposa(o), conviviente | cônjuge | супруга, супруг, жена | زوجة, زوج | همسر""",
-    "child": """child | fils/fille, fils, fille, enfant | hijo, hija, hijo/a, hijo(a), hija(o)
-        | filho, filha, filho(a) | сын/дочь, сын, дочь | ابن, ابنة, ابن/ابنة | فرزند""",
-    "child-in-law": """child-in-law | gendre/belle-fille, gendre
-        | yerno/nuera, yerno o nuera, nuera, yerno
-        | genro/nora, genro ou nora | зять/невестка | زوجة الابن | عروس یا داماد, عروس, داماد""",
-    "grandchild": """grandchild | petit-fils/petite-fille, petit-fils, petite-fille
-        | nieto, nieta, nieto/a, nieto(a) | neto, neta, neto(a) | внук/внучка, внук, внучка
-        | حفيد, حفيدة | نوه""",
-    "parent": """parent | père/mère, père, mère | padre/madre, padre o madre, padre, madre
-        | pai/mãe, pai ou mãe | отец/мать, мать, отец | أب, أم | پدر یا مادر""",
-    "parent-in-law": """parent-in-law | beau-père/belle-mère, beaux-parents
-        | suegro, suegra, suegro/a,
-        suegro(a) | sogro, sogra, sogro(a) | свекровь, тёща | حماة | پدر یا مادر همسر""",
-    "sibling": """sibling | frère/soeur, frère/sœur | hermano, hermana, hermano/a, hermano(a)
-        | irmão/irmã, irmão ou irmã | брат/сестра | أخ, أخت | برادر یا خواهر""",
-    "relative": """relative | autre parent | otro pariente, otros parientes | outro parente, parente
+    "spouse": """spouse | conjoint, conjointe, épouse, époux, partenaire, mari, femme, coépouse
+        | cónyuge, esposa, esposo, conviviente, pareja, compañero, compañera
+        | cônjuge | супруга, супруг, жена | زوجة, زوج | همسر""",
+    "child": """child | fils, fille, enfant | hijo, hija | filho, filha | сын, дочь | ابن, ابنة
+        | فرزند""",
+    "stepchild": "stepchild | | hijastro, hijastra, entenado, entenada | enteado, enteada",
+    "adopted": """adopted | enfant adopté, adopté, confié, enfant confié, en garde
+        | adoptado, adoptada, hijo adoptado, hijo adoptivo, en custodia, de crianza""",
+    "child-in-law": """child-in-law | gendre, belle-fille, beau-fils, bru | nuera, yerno
+        | genro, nora | зять, невестка | زوجة الابن | عروس یا داماد, عروس, داماد""",
+    "grandchild": """grandchild | petit-fils, petite-fille, petit-enfant, petits-enfants
+        | nieto, nieta | neto, neta | внук, внучка | حفيد, حفيدة | نوه""",
+    "parent": """parent | père, mère | padre, madre, padres | pai, mãe | мать, отец | أب, أم
+        | پدر یا مادر""",
+    "parent-in-law": """parent-in-law | beau-père, belle-mère, beaux-parents
+        | suegro, suegra, suegros | sogro, sogra | свекровь, тёща | حماة | پدر یا مادر همسر""",
+    "sibling": """sibling | frère, soeur | hermano, hermana | irmão, irmã | брат, сестра | أخ, أخت
+        | برادر یا خواهر""",
+    "sibling-in-law": """sibling-in-law | beau-frère, belle-soeur | cuñado, cuñada
+        | cunhado, cunhada""",
+    "nephew": "nephew | neveu, nièce | sobrino, sobrina | sobrinho, sobrinha",
+    "relative": """relative | autre parent, autres parents, oncle, tante, cousin, cousine,
+        grand-père, grand-mère | otro pariente, otros parientes, otro familiar, tío, tía, primo,
+        prima, abuelo, abuela, bisnieto, bisnieta | outro parente, parente
         | другой родственник | أقارب آخرون | سایر خویشاوندان""",
-    "non-relative": """non-relative | sans lien de parenté
-        | no pariente, otro no pariente, sin parentesco
+    "non-relative": """non-relative | sans lien de parenté, autre sans lien de parenté,
+        non apparenté, autre non apparenté, domestique, employé de maison, visiteur
+        | no pariente, otro no pariente, otros no parientes, sin parentesco, empleado doméstico,
+        empleada doméstica, servicio doméstico, trabajador doméstico, pensionista, huésped
         | sem parentesco | не родственник | لا توجد قرابة | غیر خویشاوند""",
 }
 
@@ -99,7 +108,8 @@ MONTHS = (
 )
 
 _WORDS = {
-    meaning: frozenset(map(bare, re.split(r"[|,]", words))) for meaning, words in _TABLE.items()
+    meaning: frozenset(map(bare, re.split(r"[|,]", words))) - {""}
+    for meaning, words in _TABLE.items()
 }
 
 

@@ -107,8 +107,9 @@ def test_without_any_count_the_own_children_method_gives_rates_alone(town):
         pplife.read_census(persons, date=town.date)
     with pytest.raises(pplife.DataError, match="survivors="):
         pplife.read_census(persons, date=town.date, ever_born=False)
+    lasting = SURVIVORS.clip(lower=SURVIVORS[15])  # none of these mothers dies
     with pytest.warns(pplife.PplifeWarning["own-children-method"]):
-        h = pplife.read_census(persons, date=town.date, ever_born=False, survivors=SURVIVORS)
+        h = pplife.read_census(persons, date=town.date, ever_born=False, survivors=lasting)
     for window in (RECENT, pplife.YearsBefore(5, 10)):
         assert tfr(h, window) == pytest.approx(tfr(town.histories, window), rel=0.03)
     with pytest.raises(pplife.DataError, match="direct_rates"):

@@ -119,7 +119,7 @@ def exact(name: str, months: Array) -> Dates:
 
 
 def months_of_age(
-    table: LabelledFrame, age: str | None, born: DateColumn | None, date: int, calendar: str | None
+    table: LabelledFrame, age: str | None, born: DateColumn | None, date: int, reader: DateReader
 ) -> tuple[Array, Array]:
     """Each person's lowest and highest possible age in months; NaN if it is unknown.
 
@@ -131,7 +131,7 @@ def months_of_age(
         low = np.where((years >= 0) & (years <= _OLDEST_PERSON), 12.0 * years, np.nan)
         high = low + 11
     if born:
-        dates = DateReader(calendar).read(table, born, "born")
+        dates = reader.read(table, born, "born")
         first, last = np.maximum(date - dates.last, 0), date - dates.first
         # fmax and fmin pass over an unknown age.
         both = np.fmax(low, first), np.fmin(high, last)

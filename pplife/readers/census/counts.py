@@ -121,6 +121,10 @@ def coding_doubts(
     doubts, asked = [], (age >= 25) & (born >= 0)
     if asked.sum() >= 200 and born[asked].min() > 0:
         doubts.append(note("counts-plus-one", column=names[0]))
+    older = (age >= 40) & (linked > 0)
+    for name, count in dict(zip(names[::-1], (alive, born), strict=True)).items():
+        if (given := older & (count >= 0)).sum() >= 100 and (count > linked)[given].mean() < 0.01:
+            doubts.append(note("counts-at-home", column=name))
     if (share := _blank_mothers(born < 0, linked, age)) > _MANY_BLANK:
         doubts.append(note("unanswered-counts", column=names[0], share=share))
     return doubts
@@ -130,6 +134,18 @@ def _require_asked(born: Array, age: Array, name: str) -> None:
     """Young single women often are not asked, and have few children. Older ones have many."""
     women = np.bincount(age)
     lacking = np.bincount(age, np.isin(born, [NOT_ASKED, UNKNOWN])) > 0.6 * women
+    if (born < 0).all() or (born[(age >= 25) & (age < 35)] < 0).sum() > 0.9 * max(
+        women[25:35].sum(), 20
+    ):
+        raise DataError(
+            f"{name!r} is blank or unknown for nearly every woman, whatever her age.",
+            "Check the column, and any merge that made it.",
+            Phrase(
+                "If the census did not ask, pass {} and {}.",
+                Option("ever_born", False),
+                Option("survivors"),
+            ),
+        )
     if len(unasked_ages := np.flatnonzero(lacking & (women >= 20) & (np.arange(len(women)) >= 35))):
         raise DataError(
             f"{name!r} is missing for most women aged {unasked_ages[0]}, so the census seems not "

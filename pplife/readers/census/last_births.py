@@ -14,7 +14,7 @@ from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
 from pplife.labels.spelling import parse_numbers
 from pplife.labels.vocabulary import meaning_of
-from pplife.notes.phrases import Option, Phrase, listing, name_it_with
+from pplife.notes.phrases import Count, Option, Phrase, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.readers.census import columns
 from pplife.readers.census.linking import OLDEST, YOUNGEST
@@ -72,6 +72,22 @@ class LastBirths:
             return []
         return [note("last-births-unmatched", column=self.column, share=share)]
 
+    def omitted_deaths(
+        self, mother: Array, youngest: Array, age: Array, born: Array, alive: Array
+    ) -> list[Note]:
+        """Mothers often date their last living child, so that too few last births have died."""
+        counted = (born >= 0) & (alive >= 0)
+        young, recent = counted & (age < 30), counted & (self.high < 36)
+        # Children under three have had at least half the mortality of all young mothers' children.
+        expected = recent.sum() * (born - alive)[young].sum() / max(born[young].sum(), 1) / 2
+        at_home = (
+            np.bincount(mother[youngest < self.high[mother] + _TOO_OLD], minlength=len(age)) > 0
+        )
+        seen = int((recent & (alive < born) & ~at_home).sum())
+        if expected < 20 or seen > expected / 3:
+            return []
+        return [note("last-living-child", column=self.column, seen=seen, expected=expected)]
+
 
 @dataclass(frozen=True)
 class Placed:
@@ -126,14 +142,14 @@ def read_last_births(
     date: DateColumn | None,
     past_year: str | None,
     census_date: str,
-    calendar: str | None,
-) -> LastBirths:
+    reader: DateReader,
+) -> tuple[LastBirths, list[Note]]:
     """A date holds over the answer on the past year, which serves the women who gave none."""
     low, high = np.full((2, len(women.frame)), np.nan)
     none_recent, names = np.zeros(len(low), dtype=bool), []
+    notes = []
     if date:
-        reader, census = DateReader(calendar), read_month(census_date, "date", calendar)
-        reader.ends_at(columns.exact("date", np.array([census])))
+        census = read_month(census_date, "date", reader.calendar)
         if not isinstance(date, str) and isinstance(date, tuple | list) and len(date) == 2:
             written = re.search(r"\d{4}", str(census_date))  # in the calendar that she answered in
             this_year = int(written[0]) if written else 1900 + (census - 1) // 12
@@ -154,12 +170,30 @@ def read_last_births(
                     Option("last_birth"),
                 ),
             )
+        if (earliest := _bottom_coded(census - high, census)).any():
+            count = Count(int(earliest.sum()), "woman")
+            notes.append(note("bottom-coded-year", column=dates.name, women=count))
+            low, high, none_recent = (
+                np.where(earliest, np.nan, low),
+                np.where(earliest, np.nan, high),
+                earliest,
+            )
     if past_year:
         yes, no = _past_year(women, past_year)
         undated = np.isnan(low)
         low, high = np.where(undated & yes, 0, low), np.where(undated & yes, 11, high)
-        none_recent, names = undated & no, [*names, past_year]
-    return LastBirths(", ".join(names), low, high, none_recent)
+        none_recent, names = none_recent | (undated & no), [*names, past_year]
+    return LastBirths(", ".join(names), low, high, none_recent), notes
+
+
+def _bottom_coded(months: Array, census: int) -> Array:
+    """(woman,) whether she is in a pile at the earliest year, which stands for all before."""
+    years = pd.Series((months - 1) // 12)
+    counts = years.value_counts()
+    first = counts.index[counts >= 30].min()
+    pile, following = counts.get(first, 0), counts.get(first + 1, 0)
+    is_pile = pile >= 2 * following and (years < first).sum() < pile / 10
+    return (years == first).to_numpy() & is_pile & (census - 12 * first >= 36)
 
 
 def _year_and_month(

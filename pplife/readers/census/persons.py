@@ -13,8 +13,9 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
+from pplife.labels.spelling import plain
 from pplife.notes.phrases import Option, Phrase, counted, listing, name_it_with
-from pplife.notes.record import Note
+from pplife.notes.record import Note, note
 from pplife.readers.census import columns, linking
 from pplife.readers.census.roles import roles_of
 from pplife.readers.columns import ids_of
@@ -86,3 +87,17 @@ def links(
         role = roles_of(table.frame[related], table.labels.get(related, {}), roles)
         link = linking.by_relationship(people, role, open_, link)
     return link, findings, notes
+
+
+def population_doubts(table: LabelledFrame, people: linking.Persons) -> list[Note]:
+    """Whether the file is one whole census."""
+    doubts, girls = [], people.female[people.age < 15]
+    if len(girls) >= 100 and not 0.1 < girls.mean() < 0.9:
+        doubts.append(note("one-sex", share=girls.mean()))
+    for name in filter(None, map(table.find, ("YEAR", "SAMPLE"))):
+        counts = table.frame[name].value_counts()
+        # A column of years of birth has many values, and none is common.
+        if len(common := counts[counts > 0.05 * len(table.frame)]) > 1 and len(counts) < 20:
+            values = listing(map(plain, sorted(common.index)))
+            return [*doubts, note("several-censuses", column=name, values=values)]
+    return doubts

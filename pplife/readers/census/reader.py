@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
-from pplife.errors import DataError, require_one_of, require_whole, warn
+from pplife.errors import DataError, announce, require_one_of, require_whole
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Source, read_table
 from pplife.histories.calendars import CALENDARS
@@ -25,7 +25,7 @@ from pplife.readers.census.columns import exact
 from pplife.readers.census.completing import Linked
 from pplife.readers.census.last_births import read_last_births
 from pplife.readers.census.own_children import OwnChildren
-from pplife.readers.census.persons import by_household, links
+from pplife.readers.census.persons import by_household, links, population_doubts
 from pplife.readers.columns import (
     ColumnNames,
     about_of,
@@ -33,7 +33,7 @@ from pplife.readers.columns import (
     numbers_of,
     optional_columns,
 )
-from pplife.readers.date_reader import read_month
+from pplife.readers.date_reader import DateReader, read_month, whole_dates
 from pplife.readers.dates import DateColumn, Dates, date_columns
 from pplife.readers.draft import Draft
 
@@ -71,6 +71,8 @@ def read_census(
     calendar: str | None = None,
     impossible: Literal["raise", "drop"] = "raise",
     encoding: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
 ) -> Any:
     """Rebuild birth histories: link own children, and impute the dates of the dead and the absent.
 
@@ -109,7 +111,7 @@ def read_census(
         What your own relationship codes mean, as in ``{1: "head", 2: "spouse", 3: "child"}``.
     marriage_age, weight
         The age at first marriage (AGEMARR) and the person's weight (PERWT).
-    psu, stratum, calendar, impossible, encoding
+    psu, stratum, calendar, impossible, encoding, dayfirst, date_format
         As for `read_histories`.
     """
     require_whole("seed", seed, 0, 2**32)
@@ -142,7 +144,10 @@ def read_census(
             "The census needs ages or dates of birth.",
             Phrase("Name them with {} or {}.", Option("age"), Option("born")),
         )
-    low, high = columns.months_of_age(table, age, born or None, month, calendar)
+    reader = DateReader(calendar, dayfirst, date_format=date_format)
+    reader.settle(whole_dates(table, [born or None, last_birth]))
+    reader.ends_at(exact("date", np.array([month])))
+    low, high = columns.months_of_age(table, age, born or None, month, reader)
     total, alive = _count(table, ever_born, "ever_born"), _count(table, surviving, "surviving")
     female, of_sex = columns.is_female(table, sex, total)
     people = linking.Persons(
@@ -163,9 +168,12 @@ def read_census(
     child = child[np.argsort(link[child], kind="stable")]
     women, years, last = table.take(rows), people.age[rows].astype(np.int64), None
     if last_birth or births_last_year:
-        last = read_last_births(women, last_birth, births_last_year, date, calendar)
-        of_last = last.doubts(place[link[child]], low[child], high[child])
-        of_lines += map(warn, of_last)
+        last, of_last = read_last_births(women, last_birth, births_last_year, date, reader)
+        of_last += last.doubts(place[link[child]], low[child], high[child])
+        of_last += last.omitted_deaths(
+            place[link[child]], low[child], years, total[rows], alive[rows]
+        )
+        of_lines += announce(of_last)
         last, of_dates = last.plausible(years, total[rows], ids[rows])
         late = last.too_young(place[link[child]], high[child])
         problem = "Born over a year after the last birth of the woman who seems to be the mother"
@@ -185,8 +193,10 @@ def read_census(
         doubts.append(note("no-children-surviving", treated=treated))
     if (link[people.age < 10] >= 0).sum() <= _FEW_LINKED * (people.age < 10).sum():
         doubts.append(note("few-linked-children"))
-    for doubt in doubts:
-        warn(doubt)
+    if roles and not related:
+        why = Phrase("no column of relationships was named with {}", Option("relationship"))
+        doubts.append(note("unused-argument", option=Option("roles"), why=why))
+    doubts = announce([*doubts, *population_doubts(table, people)])
 
     weight = optional(weight, "PERWT", "weight")
     design_columns = [
@@ -224,7 +234,7 @@ def read_census(
         weight=numbers_of(women, weight) if weight else None,
         psu=[women.frame[name] for name in design_columns[0]],
         stratum=[women.frame[name] for name in design_columns[1]],
-        notes=[*table.notes, *of_sex, *of_lines, of_links, *doubts, *changes],
+        notes=[*table.notes, *reader.notes, *of_sex, *of_lines, of_links, *doubts, *changes],
         findings=findings,
         about=replace(about_of(women, covariates), from_census=True),
         calendar=Calendars("gregorian" if calendar else None),
@@ -247,8 +257,8 @@ def read_census(
     else:
         size = np.nan_to_num(numbers_of(table, weight)) if weight else np.ones(len(ids))
         everyone = people.age, size, link >= 0
-        census = OwnChildren.of(draft, people.age[child], everyone, survivors)
-        draft.notes.append(warn(note("own-children-method", factor=census.births_per_child.mean())))
+        census = OwnChildren.of(draft, people.age[child], years[mother_row], everyone, survivors)
+        draft.notes += announce(census.notes)
     seeds = range(seed, seed + (imputations or 1))
     rebuilt = [
         assemble(census.completed(draw), impossible, draw)

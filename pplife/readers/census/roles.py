@@ -33,7 +33,6 @@ _MOTHERS = {
     "unknown": [],
 }
 ROLES = list(_MOTHERS)
-_TRANSLATED = [role for role in ROLES if role not in ("stepchild", "sibling-in-law", "nephew")]
 VAGUE = [ROLES.index("relative"), ROLES.index("non-relative")]
 
 # IPUMS International: RELATE, and RELATED from each code up to the next.
@@ -45,6 +44,7 @@ _DETAILED = {
     3200: "unknown",  # adopted
     3300: "stepchild",
     3400: "child",
+    3600: "stepchild",  # of an unmarried partner
     4000: "relative",
     4100: "grandchild",
     4120: "relative",
@@ -83,9 +83,7 @@ _WORDS = {
     r"non.?relat|not relat|unrelat": "non-relative",
     r"^ex.spouse|^god|agregado|group quarters|inmates": "non-relative",
     r"^great|grand.?(parent|mother|father)|aunt|uncle|cousin": "relative",
-    r"^step.?(parent|mother|father|sibling|brother|sister)|^sibling['’]s": "relative",
-    r"(spouse|partner|wife|husband) of (the )?(child|son|daughter)": "child-in-law",
-    r"(spouse|partner) of sibling|^sibling of (spouse|partner)": "sibling-in-law",
+    r"^step.?(parent|mother|father|sibling|brother|sister)": "relative",
     r"^grand.?(child|children|sons?|daughters?)\b": "grandchild",
     r"^step.?(child|son|daughter)": "stepchild",
     rf"^{_CHILD}{_IN_LAW}": "child-in-law",
@@ -99,6 +97,19 @@ _WORDS = {
     r"^(co.|same.sex )?(spouse|wife|husband|(unmarried )?partner)\b|civil union": "spouse",
     r"^(household )?head\b|^householder\b": "head",
     r"\brelatives?\b": "relative",
+}
+# Labels that join two kin: "son's wife", "spouse of married child" and "hija del cónyuge".
+_POSSESSIVE = re.compile(r"(?P<kin>[^/,]+?)'s? (?P<their>[^/,]+)")
+_OF = re.compile(r"(?P<their>[^,]+?) (?:of the |of |du |del |de la |de l'|de )(?P<kin>[^,]+)")
+_KIN_OF_KIN = {
+    ("child", "spouse"): "child-in-law",
+    ("child", "child"): "grandchild",
+    ("child-in-law", "child"): "grandchild",
+    ("spouse", "child"): "stepchild",
+    ("spouse", "parent"): "parent-in-law",
+    ("spouse", "sibling"): "sibling-in-law",
+    ("sibling", "spouse"): "sibling-in-law",
+    ("sibling", "child"): "nephew",
 }
 
 
@@ -132,13 +143,39 @@ def _role(text: str, label: str, ipums: bool) -> str | None:
     """A label comes first, since IPUMS USA has the same column names but other codes."""
     if text in BLANKS:
         return "unknown"
-    in_english = (role for words, role in _WORDS.items() if re.search(words, label))
-    by_label = meaning_of(label, _TRANSLATED) or next(in_english, None)
+    by_label = _role_of_label(label)
     if by_label or not (ipums and text.isdecimal()):
         return by_label
     if int(text) < 1000:
         return "unknown" if text == "9" else _GENERAL.get(int(text))
     return _DETAILED[max(code for code in _DETAILED if code <= int(text))]
+
+
+def _role_of_label(label: str) -> str | None:
+    label = re.sub(r"^\d+\W+(?=\D)", "", label).replace("’", "'")
+    if role := _translated(label):
+        return role
+    if match := _POSSESSIVE.fullmatch(label) or _OF.fullmatch(label):
+        kin, their = (_role_of_label(match[name]) for name in ("kin", "their"))
+        if kin and their:  # as the head's son's wife is no child of his
+            return their if kin == "head" else _KIN_OF_KIN.get((kin, their), _distant(kin, their))
+    label = re.sub(r"^(un)?married ", "", label)
+    return next((role for words, role in _WORDS.items() if re.search(words, label)), None)
+
+
+def _distant(kin: str, their: str) -> str:
+    return next((role for role in ("non-relative", "unknown") if role in (kin, their)), "relative")
+
+
+def _translated(label: str) -> str | None:
+    """A label of known words, such as "Hijo(a)" or "Gendre / Belle-fille", that all agree."""
+    meanings = [*ROLES, "adopted"]
+    without_endings = re.sub(r"\(.*?\)|/[ao]\b", "", label)
+    pieces = re.split(r"[/,]| (?:ou|o|u|et|y) ", without_endings)
+    found = {meaning_of(label, meanings)} - {None} or {meaning_of(x, meanings) for x in pieces}
+    if "adopted" in found:
+        return "unknown"
+    return found.pop() if len(found) == 1 else None
 
 
 def possible_mothers(role: Array) -> Array:
