@@ -66,4 +66,30 @@ AREAS = [
         "The borders have several shapes for {areas}, which were joined as one area each.",
         "If they are different places, give each a name that no other has.",
     ),
+    NoteType(
+        "borders-read",
+        FACT,
+        "Which column of the borders names the areas.",
+        "The areas were matched to the borders by {column}.",
+    ),
+    NoteType(
+        "borders-ambiguous",
+        WARNING,
+        "Two columns of the borders match the areas, and give them different shapes.",
+        "The borders were matched by {column}. The areas also match {others}, which counts the "
+        "rows or repeats its values.",
+        Phrase("If that is the right one, name it with {}.", Option("name_column")),
+    ),
+    NoteType(
+        "neighbours-without-header",
+        FACT,
+        "The first row of a table of neighbours names areas, so it is no header.",
+        "The table of neighbours has no header, so its first row is a pair too.",
+    ),
+    NoteType(
+        "neighbours-other-columns",
+        FACT,
+        "Some columns of a table of neighbours do not name areas.",
+        "In the table of neighbours, these columns were not used: {columns}.",
+    ),
 ]

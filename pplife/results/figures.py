@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pplife.errors import DataError, warn
+from pplife.errors import DataError, announce, warn
 from pplife.exposure.windows import Window
 from pplife.files.borders import read_borders
 from pplife.measures import MEASURES
@@ -109,7 +109,8 @@ def on_map(
 ) -> Axes:
     shown = view.display.shown(rows)
     shown.index = pd.Index(rows.level[shown.index])
-    shapes = read_borders(borders, list(shown.index), name_column, names)
+    shapes, notes = read_borders(borders, list(shown.index), name_column, names)
+    announce(notes)
     first, controls = shown.iloc[0], view.frame.control.unique()
     subtitle = first.window
     if len(controls) > 1:

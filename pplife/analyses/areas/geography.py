@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
@@ -15,15 +15,9 @@ from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.exposure.groups import levels_of
 from pplife.exposure.population import Population
-from pplife.files.borders import (
-    Names,
-    is_borders,
-    neighbours_in,
-    no_match,
-    read_borders,
-    spelled_as,
-    with_candidates,
-)
+from pplife.files.area_names import Names, no_match, spelled_as, with_candidates
+from pplife.files.borders import is_borders, neighbours_in, read_borders
+from pplife.files.neighbours import pairs_in
 from pplife.files.opening import Source, read_table
 from pplife.histories.records import SurveyDesign
 from pplife.inference.area_model import neighbour_covariance
@@ -40,8 +34,6 @@ from pplife.notes.phrases import (
 )
 from pplife.notes.record import Note, note
 from pplife.readers.columns import covariates_of
-
-_MISSPELT = 0.75  # the likeness beyond which an unknown name is taken for a slip
 
 
 @dataclass(frozen=True)
@@ -97,13 +89,22 @@ def geography_of(
         population.map(partial(_weights, population.survey_design, len(code))), np.zeros(())
     )
     known, shapes, pairs = list(dict.fromkeys([*levels, *table.index])), None, []
+    notes: list[Note] = []
     if is_borders(neighbours):
-        shapes = read_borders(neighbours, known, name_column, names)
+        shapes, notes = read_borders(neighbours, known, name_column, names)
         pairs, known = neighbours_in(shapes), list(dict.fromkeys([*known, *sorted(shapes.index)]))
     elif neighbours is not None:
-        pairs = _pairs(neighbours, known, names)
+        pairs, notes = pairs_in(neighbours, known, names)
         known = list(dict.fromkeys([*known, *sorted({name for pair in pairs for name in pair})]))
-    index, structures, notes = pd.Index(known), [], []
+    if name_column is not None and shapes is None:
+        notes.append(
+            note("unused-argument", option=Option("name_column"), why="there are no borders")
+        )
+    if names and neighbours is None and table.empty:
+        notes.append(
+            note("unused-argument", option=Option("names"), why="no other file names the areas")
+        )
+    index, structures = pd.Index(known), []
     sources: list[Text] = ["the whole sample"]
     area_weight = totals(code, weight, len(index))
     region = None
@@ -161,27 +162,6 @@ def _weights(survey_design: SurveyDesign, n_patterns: int, block: Block) -> Arra
     sizes = survey_design.sizes[survey_design.stratum_of(block.cluster)]
     share = np.where(sizes > 1, 1 - 1 / sizes, 1)
     return np.array([totals(block.pattern, x, n_patterns) for x in (weight, weight * share)])
-
-
-def _pairs(neighbours: Iterable[Any], known: Sequence[str], names: Names) -> list[tuple[str, str]]:
-    if isinstance(neighbours, Mapping):
-        neighbours = [
-            (one, other) for one, others in neighbours.items() for other in np.ravel(others)
-        ]
-    rows = neighbours.to_numpy() if isinstance(neighbours, pd.DataFrame) else list(neighbours)
-    if wrong := [row for row in rows if np.shape(row) != (2,)]:
-        raise DataError(
-            Phrase("{} has {!r}, which is not a pair of areas.", Option("neighbours"), wrong[0]),
-            "Give pairs such as [('North', 'Centre'), ...], or a file of borders.",
-        )
-    spelled = spelled_as(known, (name for row in rows for name in row), names)
-    spare = [name for name in spelled.values() if name not in known]
-    unnamed = [name for name in known if name not in set(spelled.values())]
-    # An area that no pair names may be an island, unless a name that no area has looks like it.
-    suspects = with_candidates(unnamed, spare, _MISSPELT if len(spare) < len(spelled) else 0)
-    if suspects := {name: near for name, near in suspects.items() if near}:
-        raise no_match(suspects, "the pairs of neighbours")
-    return [(spelled[plain(one)], spelled[plain(other)]) for one, other in rows]
 
 
 def _regions(patterns: pd.DataFrame, area: str, within: str) -> pd.Series:
