@@ -15,6 +15,7 @@ from pplife.analyses.tallies import (
     Figures,
     Tally,
     fate_of,
+    interval_of,
     median,
     mothers_of,
     sex_of,
@@ -343,6 +344,8 @@ class ClosedIntervals(Tally):
         delivery = np.maximum.accumulate(np.where(new, place, 0))
         later = (delivery > block.first_birth[mother]) & _births_in(self._period, block)
         months = block.births[later] - block.births[delivery[later] - 1]
+        by_day = interval_of(block)[later]
+        months = np.where(by_day >= 0, by_day, months)
         yield Entry(mother[later], np.minimum(months, self.n_cells - 1))
 
     def figures(self, sums: Array, counts: Array, anchor: Array | None) -> Figures:

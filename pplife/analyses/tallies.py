@@ -64,12 +64,13 @@ class Tally(ABC):
 
 
 def with_sex_and_fate(records: Records) -> tuple[Records, list[Note]]:
-    sex, died = (
+    sex, died, interval = (
         records.children.get(name, np.full(len(records.births), UNKNOWN))
-        for name in ("sex", "died")
+        for name in ("sex", "died", "interval")
     )
     fate = np.select([died == NEVER, died == UNKNOWN], [0, 2], 1)
-    return replace(records, children={IN_USE: np.where(sex == UNKNOWN, 2, sex) + SEXES * fate}), []
+    codes = np.where(sex == UNKNOWN, 2, sex) + SEXES * (fate + FATES * (interval.clip(-1) + 1))
+    return replace(records, children={IN_USE: codes}), []
 
 
 def mothers_of(block: Block) -> Array:
@@ -81,7 +82,12 @@ def sex_of(block: Block) -> Array:
 
 
 def fate_of(block: Block) -> Array:
-    return _codes(block) // SEXES
+    return _codes(block) // SEXES % FATES
+
+
+def interval_of(block: Block) -> Array:
+    """The completed months since the birth before, where the file counts by the day; else -1."""
+    return _codes(block) // (SEXES * FATES) - 1
 
 
 def _codes(block: Block) -> Array:

@@ -91,7 +91,11 @@ def _meets(histories: BirthHistories, condition: str) -> pd.Series:
         if sign in _SIGNS:
             raise DataError(f"{name!r} has levels, so --where takes only = or != for it.")
         whole = find_name(text, column.cat.categories)  # a level may hold a comma
-        values = [whole] if whole else [value_of(column, item.strip()) for item in text.split(",")]
+        labels = records_of(histories).about.codes.get(str(column.name), {})
+        items = [whole] if whole else [item.strip() for item in text.split(",")]
+        values = [
+            find_name(x, column.cat.categories) or value_of(column, labels.get(x, x)) for x in items
+        ]
     else:
         values = list(parse_numbers(pd.Series(text.split(",")))[0])
         if np.isnan(np.array(values, dtype=float)).any():

@@ -19,6 +19,7 @@ from pplife.histories.covariates import MAX_LEVELS, special_codes
 from pplife.histories.records import About, SurveyDesign, Truncation
 from pplife.histories.reporting import Reporting
 from pplife.labels.spelling import plain, require_name
+from pplife.labels.vocabulary import meaning_of
 from pplife.notes.phrases import (
     ASSIGN,
     MERGE,
@@ -170,6 +171,7 @@ def usable_patterns(
                 Call("the reader's weight=", "--weight COLUMN"),
             ),
         )
+    covariates = _without_unstated(covariates) if missing == "drop" else covariates
     frame, keep = covariates.copy(), weighted.copy()
     notes = [] if keep.all() else [note("zero-weights", women=women(~keep))]
     for name in covariates:
@@ -224,6 +226,18 @@ def usable_patterns(
     pattern = np.full(len(frame), -1, dtype=np.int32)
     pattern[keep], patterns = distinct_rows(frame if keep.all() else frame[keep])
     return pattern, patterns, notes
+
+
+def _without_unstated(covariates: pd.DataFrame) -> pd.DataFrame:
+    """With gaps in place of levels such as "Not stated"."""
+    blanked = {
+        name: column.cat.remove_categories(
+            [x for x in column.cat.categories if meaning_of(x, ["unknown"])]
+        )
+        for name, column in covariates.items()
+        if has_levels(column)
+    }
+    return covariates.assign(**blanked)
 
 
 def code_warnings(patterns: pd.DataFrame) -> list[Note]:

@@ -57,6 +57,13 @@ def sniff(path: Path, expected: Collection[str], encoding: str | None) -> Dialec
     if not any(line.strip() for line in lines):
         raise DataError(f"{path.name} is empty.")
 
+    if _is_fixed_width(lines):
+        raise DataError(
+            f"{path.name} seems to be a fixed-width file, whose columns only its codebook can "
+            "tell.",
+            "Ask for the extract as CSV or Stata, or convert it with the codebook's program.",
+        )
+
     def merit(separator: str) -> tuple[int, int]:
         header = tables[separator][find_header(tables[separator], expected)]
         return matches(header, expected), len(header)
@@ -65,6 +72,18 @@ def sniff(path: Path, expected: Collection[str], encoding: str | None) -> Dialec
     row = find_header(tables[separator], expected)
     guessed = strays or (encoding is None and chosen.startswith("cp"))
     return Dialect(chosen, guessed, strays, separator, row + 1, tables[separator][row])
+
+
+def _is_fixed_width(lines: Sequence[str]) -> bool:
+    """As IPUMS gives by default: no header and no separator, and long records of digits."""
+    records = [line.rstrip("\r\n") for line in lines if line.strip()]
+    digits = all(
+        len(line) > 15
+        and not re.search(r"[,;\t|]", line)
+        and 2 * sum(map(str.isdigit, line)) > len(line.replace(" ", ""))
+        for line in records
+    )
+    return digits and len(set(map(len, records))) <= 3  # a hierarchical file has a few kinds
 
 
 def find_header(rows: Sequence[Sequence[object]], expected: Collection[str]) -> int:

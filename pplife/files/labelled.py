@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -42,7 +44,20 @@ class LabelledFrame:
     def missing_codes(self, name: str) -> list[Any]:
         """Those that the file declares missing, or labels so."""
         labelled = (code for code, text in self.labels.get(name, {}).items() if is_no_value(text))
-        return list({*self.declared.get(name, ()), *labelled})
+        return list({*self.declared.get(name, ()), *labelled, *self._negative_codes(name)})
+
+    def _negative_codes(self, name: str) -> list[Any]:
+        """In any language, unless they are one side of a scale such as -2 to 2."""
+        labels = self.labels.get(name, {})
+        codes = [code for code in labels if isinstance(code, Real) and float(code) < 0]
+        if not codes or not pd.api.types.is_numeric_dtype(column := self.frame[name]):
+            return []
+        is_scale = column.min() == -column.max() or not column[column < 0].isin(codes).all()
+        return (
+            []
+            if is_scale
+            else [code for code in codes if not re.fullmatch(r"[-\d. ]+", labels[code])]
+        )
 
     def meanings(self, name: str) -> tuple[Array, list[str]]:
         """Each row's place in a list of folded texts: its label if it has one, else its value."""

@@ -1,7 +1,7 @@
 """Each child's sex and death. They are judged only when an analysis uses them.
 
 In `Records.children`, "sex" is SON or DAUGHTER, and "died" is a date or NEVER. Either may be
-UNKNOWN.
+UNKNOWN, and so may "interval", the completed months since the birth before, by the day.
 """
 
 from __future__ import annotations
@@ -57,7 +57,8 @@ def child_columns(records: Records) -> dict[str, Any]:
 
 def child_findings(records: Records) -> list[Finding]:
     findings, ids = [], records.id[records.mother]
-    for name, values in records.children.items():
+    for name in filter(_NAMES.__contains__, records.children):
+        values = records.children[name]
         advice: list[Text] = [*records.about.unreadable.get(name, ())]
         advice.append(Phrase("An analysis of it needs {}.", Option("missing")))
         problem = f"Child's {_NAMES[name]} unknown"

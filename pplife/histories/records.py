@@ -76,6 +76,7 @@ class About:
     vague: Mapping[str, float] = field(default_factory=dict)
     vague_changes: Mapping[str, float] = field(default_factory=dict)
     from_census: bool = False  # histories rebuilt from the children at home
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by covariate, of levels
 
 
 def vaguest(shares: Iterable[Mapping[str, float]]) -> dict[str, float]:

@@ -39,12 +39,16 @@ class Children:
     died: Dates | None = None  # ages count from the child's birth
     unreadable: dict[str, tuple[Text, ...]] = field(default_factory=dict)
     order: Array | None = None  # the file's birth order, which tells the elder of twins
+    interval: Array | None = None  # completed months since the birth before, counted by the day
     notes: list[Note] = field(default_factory=list)
 
     def take(self, rows: Array) -> Children:
         sex = None if self.sex is None else self.sex[rows]
         order = None if self.order is None else self.order[rows]
-        return replace(self, sex=sex, order=order, died=self.died and self.died.take(rows))
+        interval = None if self.interval is None else self.interval[rows]
+        return replace(
+            self, sex=sex, order=order, interval=interval, died=self.died and self.died.take(rows)
+        )
 
 
 def children_of(

@@ -142,7 +142,12 @@ def about_of(table: LabelledFrame, covariates: pd.DataFrame) -> About:
     titles = {name: table.titles[name] for name in covariates if name in table.titles}
     numeric = covariates.select_dtypes("number")
     labelled = (n for n in numeric if n in table.labels or table.frame[n].dtype.kind not in "iuf")
-    return About(table.name if table.is_file else "", titles, frozenset(labelled))
+    codes = {
+        name: {plain(code): plain(label) for code, label in table.labels[name].items()}
+        for name in covariates
+        if name in table.labels
+    }
+    return About(table.name if table.is_file else "", titles, frozenset(labelled), codes=codes)
 
 
 def covariates_of(

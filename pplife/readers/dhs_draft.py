@@ -14,10 +14,11 @@ from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Selector
 from pplife.histories.covariates import as_quantity
+from pplife.histories.records import UNKNOWN
 from pplife.histories.roles import as_factors
 from pplife.labels.spelling import fold, natural_key
 from pplife.notes.phrases import TOTAL
-from pplife.notes.record import Note
+from pplife.notes.record import Note, note
 from pplife.readers.children import Children, children_of, recoded_deaths
 from pplife.readers.codes import ever_married
 from pplife.readers.columns import (
@@ -33,7 +34,7 @@ from pplife.readers.columns import (
 )
 from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
-from pplife.readers.recodes import design_columns, selector
+from pplife.readers.recodes import design_columns, flagged_as_imputed, selector
 
 _IMPLIED_DECIMALS = 1e6  # of the weights
 
@@ -58,6 +59,8 @@ class Variables:
     no_event: Sequence[object] = ()
     # Her column and the children's stem. A code over 1 says that the survey imputed the date.
     date_flags: Sequence[str] = ()
+    # The stems of a child's interval, and of a column that only files with exact days have.
+    by_day: Sequence[str] = ()
 
     def birth_columns(self, names: Iterable[str]) -> list[str]:
         """The latest birth comes first in the file; reversed, twins keep their order."""
@@ -76,7 +79,9 @@ class Variables:
 
         def select(names: list[str]) -> list[str]:
             chosen = selector([*roles, *self.coded, *self.quantities, *usual], asked)(names)
-            used = rf"({'|'.join([*self.of_children, *self.date_flags[1:]])})[_$.]\d+"
+            stems = [*self.of_children, *self.date_flags[1:], *self.by_day[:1]]
+            used = rf"({'|'.join(stems)})[_$.]\d+"
+            used += "".join(rf"|{stem}[_$.]0?1" for stem in self.by_day[1:])
             others = [name for name in chosen if not self._is_of_child(fold(name))]
             return others + [name for name in names if re.fullmatch(used, fold(name))]
 
@@ -110,11 +115,16 @@ def draft_of(
     weight: str | None,
     psu: ColumnNames,
     stratum: ColumnNames,
+    with_marriage: bool = True,
 ) -> Draft:
     frame, reader = table.frame, DateReader(no_event=names.no_event, only_cmc=True)
     birth_columns = names.birth_columns(frame)
     rows, births = stack_births(table, birth_columns, reader)
-    married = reader.read(table, names.married, "married") if names.married in frame else None
+    married = (
+        reader.read(table, names.married, "married")
+        if with_marriage and names.married in frame
+        else None
+    )
     weights = None if weight is None else weights_of(table, weight)
     if weights is not None and weights.mean() > _IMPLIED_DECIMALS / 1000:
         weights /= _IMPLIED_DECIMALS
@@ -147,7 +157,7 @@ def _flagged_dates(
     counts = {}
     for date, stem, of_columns in zip(("born", "births"), flags, ([""], endings), strict=False):
         if columns := [name for ending in of_columns if (name := table.find(stem + ending))]:
-            counts[date] = sum(int((numbers_of(table, name) > 1).sum()) for name in columns)
+            counts[date] = sum(int(flagged_as_imputed(table, name).sum()) for name in columns)
     return counts
 
 
@@ -159,7 +169,22 @@ def _children(
     columns = [(table.find(alive + ending), table.find(months + ending)) for ending in endings]
     deaths = [recoded_deaths(table, *pair, no="0") for pair in columns if any(pair)]
     notes = (item for _, said in deaths for item in said)
-    return children_of(table, rows, sexes, [dates for dates, _ in deaths], notes)
+    children = children_of(table, rows, sexes, [dates for dates, _ in deaths], notes)
+    if names.by_day and _has_days(table, names.by_day[1:], endings[-1]):
+        parts = [
+            numbers_of(table, name).to_numpy()[own]
+            if (name := table.find(names.by_day[0] + ending))
+            else np.full(len(own), np.nan)
+            for ending, own in zip(endings, rows, strict=True)
+        ]
+        known = np.concatenate(parts)
+        children.interval = np.where((known >= 0) & (known < 990), known, UNKNOWN).astype(np.int32)
+        children.notes.append(note("intervals-by-day", column=names.by_day[0]))
+    return children
+
+
+def _has_days(table: LabelledFrame, stems: Sequence[str], ending: str) -> bool:
+    return any(table.frame[name].notna().any() for s in stems if (name := table.find(s + ending)))
 
 
 def _factors(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,14 @@ from pplife.readers.columns import (
 )
 from pplife.readers.date_reader import DateReader
 from pplife.readers.draft import Draft
-from pplife.readers.recodes import Impossible, design_columns, in_lower_case, names_asked, selector
+from pplife.readers.recodes import (
+    Impossible,
+    design_columns,
+    flagged_as_imputed,
+    in_lower_case,
+    names_asked,
+    selector,
+)
 
 _ROUND_THREE = 1260  # January 2005; Solar Hijri codes of the 2020s look earlier
 _CODED = "hh6 hh7 welevel windex5 ethnicity religion language mstatus wage"
@@ -48,6 +56,7 @@ def read_mics(
     calendar: str | None = None,
     impossible: Impossible = "raise",
     encoding: str | None = None,
+    married: Literal[False] | None = None,
 ) -> BirthHistories:
     """Read a MICS survey (round 4 or later) from ``wm.sav`` and ``bh.sav``.
 
@@ -56,13 +65,16 @@ def read_mics(
     by ``hh6``). The options are those of `read_dhs`.
     """
     require_one_of("calendar", calendar, [None, *CALENDARS])
+    require_one_of("married", married, [None, False])
     keys = ["hh1", "hh2", "ln", "wm1", "wm2"]
     needed = [*keys, *["wdob", "wdoi", "wdom", fold(weight), "wm7", "wm17", "psu", "stratum"]]
-    select = selector([*needed, *_CODED.split(), "ceb"], names_asked(covariates, psu, stratum))
+    select = selector(
+        [*needed, *_CODED.split(), "ceb", "wdobf"], names_asked(covariates, psu, stratum)
+    )
     table = in_lower_case(read_table(women, needed, select, encoding=encoding))
     if table.find("bh4c"):
         raise DataError(f"{table.name} is the births' file.", "Pass wm.sav first, then bh.sav.")
-    birth_select = selector([*keys, "bh4c", "bh3", "bh5", "bh9c", "bhln", "brthord"], [])
+    birth_select = selector([*keys, "bh4c", "bh4f", "bh3", "bh5", "bh9c", "bhln", "brthord"], [])
     birth_table = in_lower_case(
         read_table(births, ["hh1", "bh4c"], birth_select, encoding=encoding)
     )
@@ -98,7 +110,9 @@ def read_mics(
         id=ids,
         born=reader.read(table, "wdob", "born"),
         interview=reader.read(table, "wdoi", "interview"),
-        married=reader.read(table, "wdom", "married") if table.find("wdom") else None,
+        married=reader.read(table, "wdom", "married")
+        if table.find("wdom") and married is None
+        else None,
         mother=mother[mother >= 0],
         births=reader.read(birth_table, "bh4c", "birth_date").take(mother >= 0),
         children=children_of(birth_table, [np.flatnonzero(mother >= 0)], sexes, deaths, of_deaths),
@@ -111,6 +125,11 @@ def read_mics(
         about=about_of(table, columns),
         reported=reported_children(table, "ceb"),
         complete=True,
+        imputed={
+            date: int(flagged_as_imputed(own, flag).sum())
+            for date, own, flag in (("born", table, "wdobf"), ("births", birth_table, "bh4f"))
+            if flag in own.frame
+        },
         ever_married=ever_married(table, {"mstatus": "3"}),
         calendar=Calendars(calendar, None, "A MICS file does not name its calendar", _ROUND_THREE),
     )

@@ -90,6 +90,11 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
             unbalanced=isinstance(weights, str) and weights == "as_given" and len(parts) > 1,
             vague=vaguest(part.about.vague for part in parts),
             vague_changes=vaguest(part.about.vague_changes for part in parts),
+            codes={
+                name: codes
+                for name, codes in parts[0].about.codes.items()
+                if all(part.about.codes.get(name) == codes for part in parts)
+            },
             from_census=any(part.about.from_census for part in parts),
             imputed=tuple(counts for part in parts for counts in part.about.imputed),
         ),

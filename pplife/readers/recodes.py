@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.files.opening import Selector, Source, column_names
-from pplife.labels.spelling import fold, require_name
+from pplife.labels.spelling import BLANKS, bare, distinct_texts, fold, require_name
 from pplife.notes.phrases import listing
 from pplife.readers.columns import ColumnNames, optional_columns, units_in
 
@@ -20,6 +23,7 @@ Impossible = Literal["raise", "drop"]
 # A file this narrow is an extract, whose every column was chosen to be used.
 EXTRACT_COLUMNS = 200
 
+_WHOLE_DATE = re.compile(r"\bcomplet|^(day )?(month|mois|mes) (and |et |y |e )?(year|annee|ano)")
 SIGNATURES = (
     "v005",
     "v007",
@@ -44,7 +48,7 @@ def survey_kind(source: Source, encoding: str | None = None) -> str | None:
         return None
     if {"v008", "v011"} <= names or names & {"hv005", "mv005"}:
         return "dhs"
-    if names & {"dobcmc", "intdatecmc", "idhspid"}:
+    if "idhspid" in names or any(name.startswith(("dobcmc", "intdatecmc")) for name in names):
         return "ipums_dhs"
     if {"wdob", "wdoi"} <= names:
         return "mics"
@@ -80,3 +84,15 @@ def design_columns(table: LabelledFrame, given: ColumnNames, *defaults: str) -> 
     """Standard recodes carry design variables that a survey did not use, blank or constant."""
     used = [name for name in defaults if name in table.frame and table.frame[name].nunique() > 1]
     return units_in(table, optional_columns(table, given, *used))
+
+
+def flagged_as_imputed(table: LabelledFrame, name: str) -> Array:
+    """(row,) by a flag of DHS or MICS. A known label decides; else any code over 1 says so."""
+    rows, labels = table.meanings(name)
+    imputed = []
+    for code, label in zip(distinct_texts(table.frame[name])[1], map(bare, labels), strict=True):
+        if "imp" in label or _WHOLE_DATE.search(label):
+            imputed.append("imp" in label)
+        else:
+            imputed.append(int(code) > 1 if code.isdecimal() else code not in BLANKS)
+    return np.array(imputed)[rows]

@@ -55,6 +55,7 @@ def read_wfs(
     calendar: str | None = None,
     impossible: Impossible = "raise",
     encoding: str | None = None,
+    married: Literal[False] | None = None,
 ) -> BirthHistories:
     """Read a World Fertility Survey standard recode. Variables keep their names, in lower case.
 
@@ -72,8 +73,9 @@ def read_wfs(
         [f"{name[:3]}{k}" for name in birth_columns if f"{name[:3]}{k}" in frame] for k in "35"
     )
     weights = optional_columns(table, weight, "v006")
-    married = reader.read(table, "m012", "married") if "m012" in frame else None
-    if married is not None and len(frame) >= 100 and not married.blank.any():
+    require_one_of("married", married, [None, False])
+    unions = reader.read(table, "m012", "married") if "m012" in frame and married is None else None
+    if unions is not None and len(frame) >= 100 and not unions.blank.any():
         raise DataError(
             "Every woman in this WFS file has married, so it is an ever-married sample and its "
             "rates would be far too high.",
@@ -94,7 +96,7 @@ def read_wfs(
         id=row_ids(table),
         born=reader.read(table, "v008", "born"),
         interview=reader.read(table, "v007", "interview"),
-        married=married,
+        married=unions,
         mother=np.concatenate(rows),
         children=children_of(table, rows, sexes, [_deaths(table, name) for name in deaths]),
         births=births,

@@ -164,8 +164,8 @@ def _latex(panel: Panel) -> list[str]:
     lines += [row(["", *(_escaped(lower) for _, lower in panel.columns)]), r"\midrule"]
     for item in panel.rows:
         label = (r"\quad " if item.is_level else "") + _escaped(item.label)
-        heading = rf"\multicolumn{{{width + 1}}}{{l}}{{{label}}}"
-        lines.append(row([label, *map(_escaped, panel.texts(item))] if item.cells else [heading]))
+        label = label if item.cells else rf"\rlap{{{label}}}"  # a heading runs across the columns
+        lines.append(row([label, *map(_escaped, panel.texts(item))]))
     return [*lines, r"\bottomrule", r"\end{tabular}", r"\par\medskip"]
 
 
