@@ -210,6 +210,6 @@ def test_many_districts(survey, monkeypatch):
 
 
 def test_the_papers_equation_gives_the_released_numbers(colombia):
-    result = pplife.compare(colombia, ["v702", "v703"], missing="drop", spec=Spec(flexible=False))
+    result = pplife.compare(colombia, ["v702", "v703"], spec=Spec(flexible=False))
     found = pick(result, covariate="v702")[["estimate", "se"]].to_numpy()[:2]
     np.testing.assert_allclose(found, RELEASED, rtol=1e-9)
