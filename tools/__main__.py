@@ -1,10 +1,11 @@
 import tempfile
 from pathlib import Path
 
-from tools import command, examples, figures, notes
+from tools import catalogues, command, examples, figures, notes
 
 
 def main():
+    catalogues.update()
     (examples.ROOT / "docs" / "notes.md").write_text(notes.page(), encoding="utf-8")
     (examples.ROOT / "docs" / "command.md").write_text(command.page(), encoding="utf-8")
     for path in examples.pages():

@@ -13,7 +13,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.blocks import Block
 from pplife.histories.calendars import calendar_named, is_solar_hijri
-from pplife.notes.phrases import PRINT_HISTORIES, Call, Option, Phrase, Text, listing
+from pplife.notes.phrases import PRINT_HISTORIES, Call, Digits, Option, Phrase, Said, Text, listing
 from pplife.notes.record import Note, note
 from pplife.transitions import FULL_AGE, START_AGE
 
@@ -189,11 +189,20 @@ def bounds_of(window: Window, born: Array, interview: Array) -> tuple[Array, Arr
     return window._months(born, interview)
 
 
-def name_for_readers(window: Window) -> str:
+def name_for_readers(window: Window) -> Text:
     """Without its age limit. A window of one year, "0-0 years before", is named in months."""
-    if isinstance(window, YearsBefore) and window.stop == window.start + 1:
-        return f"{12 * window.start + 1:g}-{12 * window.stop:g} months before"
-    return replace(window, max_age=None).label
+    if isinstance(window, YearsBefore):
+        start, stop = window.start, window.stop
+        if stop == start + 1 or start % 1 or stop % 1:
+            return Said(
+                "{first}-{last} months before", first=round(12 * start) + 1, last=round(12 * stop)
+            )
+        return Said("{first}-{last} years before", first=int(start), last=int(stop) - 1)
+    if isinstance(window, Cohort):
+        first, last = window.aged or window.born or (0, 0)
+        span = Digits(f"{first}-{last}")
+        return Said("aged {span}", span=span) if window.aged else Said("born {span}", span=span)
+    return Digits(replace(window, max_age=None).label)
 
 
 def months_in(window: Window, block: Block) -> tuple[Array, Array]:

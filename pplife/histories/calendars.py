@@ -52,3 +52,10 @@ def month_label(cmc: int) -> str:
 def this_month() -> int:
     today = date.today()
     return CALENDARS["gregorian"].cmc(today.year, today.month)
+
+
+def years_between(first: int, last: int, solar_hijri: bool) -> str:
+    """The years of two months, as in "2012-2015"."""
+    calendar = CALENDARS["solar_hijri" if solar_hijri else "gregorian"]
+    years = (calendar.base_year + (month - calendar.shift - 1) // 12 for month in (first, last))
+    return "-".join(dict.fromkeys(map(str, years)))

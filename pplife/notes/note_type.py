@@ -33,6 +33,7 @@ class NoteType:
         measures: Collection[str] = (),
         minor: bool = False,
         quiet: bool = False,
+        translated: str | bool = False,
     ) -> None:
         self.code, self.weight, self.meaning = code, weight, meaning
         self.template, self.cures = template, cures
@@ -44,3 +45,10 @@ class NoteType:
         self.measures = measures  # the only ones that it bears on, if it does not bear on all
         self.minor = minor  # it moves no figure by 2%, so it is printed only where there is room
         self.quiet = quiet  # a warning that is not raised where a table's marks or rows say it
+        # What readers get in other languages: the template, or a sentence whose fields hold no
+        # English. By default a doubt is given as its meaning, and a fact is left to the analyst.
+        self.translated = (
+            template
+            if translated is True
+            else translated or meaning * (weight > FACT or bool(mark))
+        )

@@ -15,6 +15,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, TypeAlias
 
+from pplife.notes.language import ENGLISH, Language
+
 TOTAL = "total"  # the whole sample, as a covariate and as a level
 LINE = 100  # characters of a printed note
 _CONTROL = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -27,9 +29,10 @@ class Audience:
     keywords: Collection[str] | None = None  # those that this caller can use; None for all
     on_command_line: bool = False
     wants_cures: bool = True  # the reader of a published table does not
-    decimal_mark: str = "."
+    language: Language = ENGLISH
     covariate_labels: Mapping[str, str] = field(default_factory=dict)
     level_labels: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    window_labels: Mapping[str, str] = field(default_factory=dict)
 
     def has(self, keyword: str) -> bool:
         return self.keywords is None or keyword in self.keywords
@@ -83,6 +86,34 @@ class Phrase(Wording):
 
     def pieces(self) -> Iterator[Wording]:
         return wordings_among(self.values)
+
+
+@dataclass(frozen=True, init=False)
+class Said(Wording):
+    """A sentence or a label for readers, with named fields. The catalogues translate it."""
+
+    text: str
+    fields: tuple[tuple[str, object], ...]
+
+    def __init__(self, text: str, /, **fields: object) -> None:
+        vars(self).update(text=text, fields=tuple(fields.items()))
+
+    def worded(self, audience: Audience) -> str:
+        fields = {name: worded(value, audience) for name, value in self.fields}
+        return audience.language.say(self.text, fields)
+
+    def pieces(self) -> Iterator[Wording]:
+        return wordings_among(value for _, value in self.fields)
+
+
+@dataclass(frozen=True)
+class Sentences(Wording):
+    """Whole sentences, each after a space."""
+
+    sentences: tuple[Text, ...]
+
+    def worded(self, audience: Audience) -> str:
+        return "".join(f" {worded(sentence, audience)}" for sentence in self.sentences)
 
 
 @dataclass(frozen=True)
@@ -160,8 +191,9 @@ class Level(Wording):
     def worded(self, audience: Audience) -> str:
         level = audience.level_labels.get((self.covariate, self.level), self.level)
         name = f"{Covariate(self.covariate).worded(audience)} = {level}"
-        name = "the whole sample" if self.covariate == TOTAL else name
-        return f"{name} ({self.detail})" if self.detail else name
+        name = Said("the whole sample").worded(audience) if self.covariate == TOTAL else name
+        detail = self.detail if audience.language.code == "en" else ""  # which is in English
+        return f"{name} ({detail})" if detail else name
 
 
 @dataclass(frozen=True)
@@ -172,18 +204,28 @@ class Count(Wording):
     noun: str
 
     def worded(self, audience: Audience) -> str:
-        return counted(self.number, self.noun)
+        return audience.language.counted(*plural_forms(self.noun), self.number)
 
 
 @dataclass(frozen=True)
-class Decimal(Wording):
-    """A figure, with the reader's decimal mark."""
+class Digits(Wording):
+    """Such as "15-49", in the reader's digits."""
 
-    value: float
-    places: int
+    text: str
 
     def worded(self, audience: Audience) -> str:
-        return f"{self.value:z.{self.places}f}".replace(".", audience.decimal_mark)
+        return audience.language.digits(self.text)
+
+
+@dataclass(frozen=True)
+class Year(Wording):
+    """A Gregorian year, or the two Solar Hijri years that it lies in."""
+
+    year: int
+
+    def worded(self, audience: Audience) -> str:
+        hijri = f"{self.year - 622}-{self.year - 621}"
+        return audience.language.digits(hijri if audience.language.solar_hijri else str(self.year))
 
 
 @dataclass(frozen=True, init=False)
@@ -200,7 +242,12 @@ class Listed(Wording):
     def worded(self, audience: Audience) -> str:
         text = listing((worded(item, audience) for item in self.items), self.limit)
         is_cut = self.with_count and len(self.items) > self.limit
-        return f"{text} ({len(self.items):,} in all)" if is_cut else text
+        text = text.replace(", ", "، ") if audience.language.right_to_left else text
+        return (
+            Said("{items} ({count:,} in all)", items=text, count=len(self.items)).worded(audience)
+            if is_cut
+            else text
+        )
 
     def pieces(self) -> Iterator[Wording]:
         return wordings_among(self.items)
@@ -214,7 +261,11 @@ class LevelsCounted(Wording):
 
     def worded(self, audience: Audience) -> str:
         items = self.levels.items
-        return str(worded(items[0], audience)) if len(items) == 1 else counted(len(items), "level")
+        return (
+            str(worded(items[0], audience))
+            if len(items) == 1
+            else Count(len(items), "level").worded(audience)
+        )
 
 
 def name_it_with(option: str) -> Phrase:
@@ -258,10 +309,14 @@ def listing(values: Iterable[object], limit: int = 5) -> str:
     return ", ".join(head[:limit]) + (", ..." if len(head) > limit else "")
 
 
+def plural_forms(noun: str) -> tuple[str, str]:
+    plural = {"woman": "women", "child": "children", "stratum": "strata"}.get(noun, noun + "s")
+    return "{count:,} " + noun, "{count:,} " + plural
+
+
 def counted(count: int, noun: str) -> str:
     """'1 woman', '2,000 women'."""
-    plural = {"woman": "women", "child": "children", "stratum": "strata"}.get(noun, noun + "s")
-    return f"{count:,} {noun if count == 1 else plural}"
+    return ENGLISH.counted(*plural_forms(noun), count)
 
 
 def choices(name: object, known: Iterable[object]) -> str:

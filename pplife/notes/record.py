@@ -62,7 +62,27 @@ class Note(Wording):
         return replace(self, source=f"{source}: {self.source}" if self.source else source)
 
     def worded(self, audience: Audience) -> str:
+        if audience.language.code != "en":
+            return self._translated(audience)
         return self._worded(self.note_type.template, self.cures, audience)
+
+    def _translated(self, audience: Audience) -> str:
+        """Empty for a note that readers do not get in other languages."""
+        note_type, windows = self.note_type, audience.window_labels
+        values = {name: worded(value, audience) for name, value in self.values}
+        values |= {
+            name: windows.get(x, x) for name, x in values.items() if name in ("window", "period")
+        }
+        text = audience.language.say(note_type.translated, {"mark": note_type.mark, **values})
+        if note_type.translated == note_type.meaning:
+            levels = [Level(s.covariate, s.level) for s in self.about if s.covariate and s.level]
+            named = [
+                *dict.fromkeys(windows[str(s.window)] for s in self.about if s.window in windows),
+                *dict.fromkeys(levels),
+            ]
+            where = f"({Listed(named, 6).worded(audience)})" if named and not note_type.mark else ""
+            text = " ".join(filter(None, [note_type.mark, text, where]))
+        return printable(text)
 
     def briefly(self, audience: Audience) -> str:
         """As it stands under a printed table, with one cure at most. The key to a mark has none."""
@@ -78,7 +98,9 @@ class Note(Wording):
         self, template: str, cures: tuple[Text, ...], audience: Audience, with_source: bool = True
     ) -> str:
         values = {name: worded(value, audience) for name, value in self.values}
-        text = Message(template.format(mark=self.note_type.mark, **values), cures).worded(audience)
+        text = Message(
+            audience.language.say(template, {"mark": self.note_type.mark, **values}), cures
+        ).worded(audience)
         return f"{printable(self.source)}: {text}" if self.source and with_source else text
 
     def without(self, levels: Collection[tuple[str, str]]) -> Note:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pplife.errors import DataError, require_whole
 from pplife.labels.spelling import require_name
+from pplife.notes.language import ENGLISH, Language
 from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.results.picking import known_name, narrowed
 
@@ -25,7 +26,7 @@ class Style:
     order: Mapping[str, Sequence[str]] = field(default_factory=dict)
     decimals: Mapping[str, int] = field(default_factory=dict)  # by measure
     per_1000: bool = False  # for rates by age
-    decimal_mark: str = "."
+    language: Language = ENGLISH
 
     def with_labels(self, labels: Labels, frame: pd.DataFrame, used: Sequence[str]) -> Style:
         covariates, levels = dict(self.covariates), dict(self.levels)

@@ -26,7 +26,9 @@ def test_every_note_is_given_the_values_that_its_kind_words():
     for call in calls:
         given = {keyword.arg for keyword in call.keywords} - {"about", "cures"}
         code = call.args[0].value
-        texts = NOTE_TYPES[code].template + (NOTE_TYPES[code].brief or "")
+        texts = (
+            NOTE_TYPES[code].template + (NOTE_TYPES[code].brief or "") + NOTE_TYPES[code].translated
+        )
         assert given == set(fields_of(texts)) - {"mark"}, code
 
 
