@@ -13,6 +13,8 @@ AREAS = [
         "Smoothed by a Fay-Herriot model, in which areas borrow from {sources}. For {period}, "
         "their true TFRs are estimated to vary by {spread:.0%} (one standard deviation){beyond}. "
         "Smoothing pulls a truly unusual area towards the others.",
+        translated="The figures are smoothed by a Fay-Herriot model, which pulls a truly unusual "
+        "area towards the others.",
     ),
     NoteType(
         "areas-scaled",

@@ -28,6 +28,9 @@ WINDOWS = [
         "Use a window that spans that year and both of its neighbours.",
         brief="Births are heaped {year} years before the interview ({excess:.0%} too many), "
         "which distorts {windows}.",
+        translated="Births are heaped on the year that ended {year} years before the interview, "
+        "which has {excess:.0%} more than its neighbours. That distorts the periods "
+        "on either side.",
     ),
     NoteType(
         "partial-period",
@@ -53,6 +56,8 @@ WINDOWS = [
         mark=AGES_MARK,
         brief="{mark} Truncated, and so too high: the period sees mostly the younger part of "
         "this age group.",
+        translated="{mark} Truncated, and so too high: the period sees mostly the younger part "
+        "of this age group.",
     ),
     NoteType(
         "ages-not-surveyed",
@@ -61,6 +66,7 @@ WINDOWS = [
         "The women are aged {first}-{last}, so the figures marked {mark} cover only part of the "
         "ages that they stand for.",
         mark=AGES_MARK,
+        translated=True,
     ),
     NoteType(
         "pit-young-women",

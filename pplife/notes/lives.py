@@ -102,6 +102,7 @@ LIVES = [
         "Births and exposure count only within the {stays} under observation. Figures at the "
         "interview describe the women who are still there.",
         brief="Women count only while they are under observation.",
+        translated=True,
     ),
     NoteType(
         "exits",
@@ -109,6 +110,7 @@ LIVES = [
         "No estimator can tell whether women leave observation because of a birth.",
         "Leaving observation is taken as unrelated to births: if pregnant women leave more often, "
         "fertility is too low.",
+        translated=True,
     ),
     NoteType(
         "undated-births",
@@ -135,6 +137,8 @@ LIVES = [
         "Women move between the states of {covariate} at the rates observed by age, parity and "
         "time since the last birth, and give birth at the probabilities of their state. Years in a "
         "state count from age 15.{controlled}",
+        translated="Women move between the states of {covariate} at the observed rates, and give "
+        "birth at the probabilities of their state.",
     ),
     NoteType(
         "moves-scenario",

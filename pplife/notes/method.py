@@ -12,16 +12,22 @@ METHODS = [
         "The women behind a result.",
         "Data: {source}{women}, interviewed {months}.",
         brief="Data: {source}{women}.",
+        translated=True,
     ),
     NoteType(
-        "survey-design", FACT, "The weights, PSUs and strata that were used.", "Design: {design}."
+        "survey-design",
+        FACT,
+        "The weights, PSUs and strata that were used.",
+        "Design: {design}.",
+        translated=True,
     ),
     NoteType(
         "life-table",
         FACT,
         "The kind of life table, and its options.",
-        "{kind}, starting with {start}.{settings}",
+        "{kind}{settings}",
         brief="{name}.",
+        translated=True,
     ),
     NoteType(
         "controlled",
@@ -29,6 +35,7 @@ METHODS = [
         "Which covariates were controlled for, and how.",
         "Controlled figures come from one model of {covariates}. {how}",
         brief="Controlled: {summary}.",
+        translated=True,
     ),
     NoteType(
         "nothing-to-control",
@@ -36,6 +43,7 @@ METHODS = [
         "Tables show no controlled figures, since they would repeat the uncontrolled ones.",
         "With one covariate there is nothing to control for.",
         brief="",
+        translated=True,
     ),
     NoteType(
         "strata-not-controlled",
@@ -43,7 +51,19 @@ METHODS = [
         "The empirical method has no model, so it cannot control for other covariates.",
         "The empirical method counts each level by itself, so nothing is controlled.",
     ),
-    NoteType("combined", FACT, "The results that stand side by side.", "Results: {results}."),
+    NoteType(
+        "combined",
+        FACT,
+        "The results that stand side by side.",
+        "Results: {results}.",
+        translated=True,
+    ),
+    NoteType(
+        "untranslated",
+        WARNING,
+        "A user's catalogue lacks some translations.",
+        "{file} has no translation of {texts}, such as {example!r}. They stay in English.",
+    ),
     NoteType(
         "combined-ages",
         WARNING,
@@ -66,6 +86,7 @@ METHODS = [
         "Indicators are counted as in the Guide to DHS Statistics. Children ever born are those of "
         "women aged {all_ages}, and the median age at first birth is that of women aged {from_25}. "
         "A median is not given if it is above the age of the youngest of its women.",
+        translated=True,
     ),
     NoteType(
         "data-quality",
@@ -73,11 +94,12 @@ METHODS = [
         "How to read the tables on data quality.",
         "The years of fieldwork are incomplete, and earlier years lack the births of women who "
         "have since passed the survey's age limit.",
+        translated=True,
     ),
     NoteType(
         "indicator-left-out",
         CAUTION,
-        "The data cannot give one of the indicators.",
+        "The data cannot give one of the indicators, so it is left out.",
         "{indicator} is left out, because {reason}.",
     ),
     NoteType(
@@ -91,6 +113,23 @@ METHODS = [
         FACT,
         "The rates are those of survey reports, with no model.",
         "Conventional rates: births over exposure in five-year age groups.",
+        translated=True,
+    ),
+    NoteType(
+        "reported-births",
+        FACT,
+        "The rates are a census's own answers, and were not rebuilt.",
+        "The reported rates are the births of the 12 months up to the census, over the women of "
+        "each age at the census.",
+        translated=True,
+    ),
+    NoteType(
+        "last-births-without-month",
+        FACT,
+        "A few last births have a year but no month, and the reported rates leave them out.",
+        "The reported rates leave out the last births that have a year but no month, which would "
+        "add {share:.1%}.",
+        translated=True,
     ),
     NoteType(
         "marital-rates",
@@ -98,6 +137,7 @@ METHODS = [
         "The rates count only the time since the first marriage.",
         "Marital rates: births over exposure from the first marriage or union on, whether or not "
         "it lasted, in five-year age groups.",
+        translated=True,
     ),
     NoteType(
         "birth-intervals",
@@ -105,6 +145,7 @@ METHODS = [
         "What the quintum and the trimean measure.",
         "Birth-interval life table. The quintum is the share who have the birth within {horizon} "
         "months; the quartiles and the trimean are of those births.",
+        translated=True,
     ),
     NoteType(
         "intervals-left-out",
@@ -118,6 +159,8 @@ METHODS = [
         "The years to which a trend was fitted, and how smooth it is.",
         "Yearly trend, fitted to all years from {first} on{smoothness}. A shock in a single "
         "year may be smoothed away, so errors are wider for a year that lies far from the trend.",
+        translated="The yearly trend is modelled, so a shock in a single year may be smoothed "
+        "away.",
     ),
     NoteType(
         "change",
@@ -126,6 +169,8 @@ METHODS = [
         "The TFR adds up, age by age, the life tables of the groups by {covariates}, each by its "
         "share of the women of that age. It goes from {earlier:.2f} to {later:.2f}. Composition "
         "is weighed at the mean of the two sides' rates, and rates at the mean composition.",
+        translated="The change in the TFR, from {earlier:.2f} to {later:.2f}, is split into the "
+        "composition by {covariates} and the rates within groups.",
     ),
     NoteType(
         "scenario",
@@ -135,12 +180,15 @@ METHODS = [
         "at the probabilities of {window!r}. The projected share of the children is {shares}. The "
         "standard errors do not cover a change in those probabilities, as when a cohort is better "
         "educated than the older women whose probabilities it takes.",
+        translated="A scenario, not a forecast: each woman goes on at the probabilities of "
+        "{window}.",
     ),
     NoteType(
         "what-if",
         CAUTION,
         "What a scenario changed. Its figures are arithmetic, and no causal effect.",
         "Scenario: {changes}. This is arithmetic on the life table, and not a causal effect.",
+        translated=True,
     ),
     NoteType(
         "given-state",
@@ -149,12 +197,14 @@ METHODS = [
         "The births still to come are approximate, since a table forgets all but the last birth. "
         "For women childless at 30, it gave 0.95 in Mexico and 1.03 in Colombia, where they had "
         "1.00 and 1.27.",
+        translated=True,
     ),
     NoteType(
         "total-of-levels",
         FACT,
         "A completed cohort's total is made of its groups.",
         "The total is the mean of the levels of {covariate}, each by its share of the cohort.",
+        translated=True,
     ),
     NoteType(
         "sex-preference",
@@ -162,6 +212,8 @@ METHODS = [
         "Which families stand for those without a sex preference.",
         "The table carries the number of sons. Without preference, each family progresses as "
         "those of its size that come nearest to {sons} and {daughters}.",
+        translated="Without preference, each family progresses as those of its size that have "
+        "the wanted children.",
     ),
     NoteType(
         "child-loss",
@@ -171,6 +223,7 @@ METHODS = [
         "This is an association, not an effect. It mixes the replacement of a child with the end "
         "of breastfeeding, and with whatever else makes some families both lose and bear more "
         "children.",
+        translated=True,
     ),
 ]
 
@@ -180,18 +233,21 @@ STANDARD_ERRORS = [
         FACT,
         "How the standard errors were computed.",
         "Standard errors: {method}.",
+        translated="Standard errors: {kind}.",
     ),
     NoteType(
         "no-standard-errors",
         FACT,
         "The result has no standard errors or intervals.",
         "No standard errors were computed.",
+        translated=True,
     ),
     NoteType(
         "imputations",
         FACT,
         "The standard errors include the variation between imputations.",
         "{count} imputations were combined by Rubin's rules.",
+        translated=True,
     ),
     NoteType(
         "merged-profiles",
@@ -199,6 +255,7 @@ STANDARD_ERRORS = [
         "A standardized table averages over very many values of a numeric covariate.",
         "For the standard errors alone, women with similar values of the numeric covariates were "
         "merged.",
+        translated=True,
     ),
     NoteType(
         "covariance-unknown",
@@ -232,6 +289,7 @@ STANDARD_ERRORS = [
         Phrase("{} is safer.", Option("se", "jackknife")),
         minor=True,
         brief="A heavy PSU may make the standard errors of {levels} too small.",
+        translated=True,
     ),
     NoteType(
         "lone-psu",

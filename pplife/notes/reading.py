@@ -90,6 +90,7 @@ FILES = [
         "The data come from pplife's simulator.",
         "These data are simulated.",
         brief="These data are simulated.",
+        translated=True,
     ),
 ]
 
@@ -99,6 +100,7 @@ DATES = [
         FACT,
         "Some dates give only a year or an age, so their months were drawn at random.",
         "In {column!r}, the month of {dates} was imputed (seed {seed}).",
+        translated=True,
     ),
     NoteType(
         "converted-calendar",
@@ -205,6 +207,7 @@ CENSUSES = [
         "How many of a census's children were linked to their mothers.",
         "In all, {children} were linked to these women as their mothers. That includes "
         "{linked:,} of the census's {young} under 15.",
+        translated=True,
     ),
     NoteType(
         "imputed-births",
@@ -213,6 +216,8 @@ CENSUSES = [
         "The dates of birth of {dead:,} dead and {absent:,} absent children were drawn at random "
         "(seed {seed}), with a {source} chance of {mortality} of dying by age 5.",
         brief="The birth histories were rebuilt from a census.",
+        translated="The dates of birth of {dead:,} dead and {absent:,} absent children were "
+        "drawn at random from a model.",
     ),
     NoteType(
         "census-rule",

@@ -14,6 +14,7 @@ SAMPLES = [
         "Only some of the women were kept.",
         "A subset of {kept:,} of the {women}.",
         brief="A subset of {kept:,} of the {women}.",
+        translated="A subset of {kept:,} women.",
     ),
     NoteType(
         "condition",
@@ -21,6 +22,7 @@ SAMPLES = [
         "The command kept only some women.",
         "Only women with {condition}.",
         brief="Only women with {condition}.",
+        translated=True,
     ),
     NoteType(
         "design-assigned",
@@ -45,6 +47,7 @@ SAMPLES = [
         "Women who lack a covariate were left out, as you asked.",
         "Left out of every estimate: {women} with no value of {covariate!r}.",
         brief="Left out: {women} with no value of {covariate!r}.",
+        translated="The women with no value of {covariate} were left out.",
     ),
     NoteType(
         "selective-drop",
@@ -157,6 +160,7 @@ HISTORIES = [
         "which blurs rates by age and the edges of cohorts.",
         minor=True,
         brief="Women's ages are heaped on 0 and 5, which blurs rates by age.",
+        translated=True,
     ),
     NoteType(
         "heaped-month",
@@ -345,6 +349,7 @@ HISTORIES = [
             "median_interval",
         ],
         brief="First births before marriage ({share:.0%}) count as marriages too.",
+        translated=True,
     ),
     NoteType(
         "many-premarital-births",
@@ -364,5 +369,6 @@ HISTORIES = [
         ],
         brief="B-M means 'marriage or first birth': {share:.0%} of first births came before any "
         "marriage.",
+        translated=True,
     ),
 ]
