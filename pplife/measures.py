@@ -85,8 +85,7 @@ MEASURES = {
         keyed_by="transition",
         curve=True,
         explanation="Parity progression ratio (PPR): of the women who reach a number of children, "
-        "the share who have another. B-M runs from birth to marriage, M-1 from marriage to a first "
-        "birth, and 5+ stands for all births after the fifth.",
+        "the share who have another.",
     ),
     "parity": Measure(
         "Share of women by number of children", **_SHARE, keyed_by="children", curve=True
@@ -271,6 +270,20 @@ MEASURES = {
         1,
         scale="log",
         heading="boys per 100 girls",
+    ),
+    # A census's own answers
+    "reported_asfr": Measure(
+        "Reported births of the past year, by age at the census",
+        **_RATE,
+        keyed_by="age",
+        curve=True,
+    ),
+    "reported_tfr": Measure(
+        "Total fertility rate from the reported births of the past year",
+        CHILDREN,
+        2,
+        cumulative=True,
+        least_base=(FEW_YEARS, 0),
     ),
     # Data quality
     "births_in_year": Measure(

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pplife.notes.language import say
 from pplife.notes.phrases import TOTAL
-from pplife.report.layout import ERRORS, Cell, Layout, Panel, Row, cell_of
+from pplife.report.layout import Cell, Layout, Panel, Row, cell_of, with_errors
+from pplife.report.names import key_text
 
 
 def crossed(
@@ -29,9 +31,17 @@ def crossed(
         for label in dict.fromkeys([*fullest, *lines]):
             line = lines[label]
             cells = {getattr(row, across): cell_of(row, errors) for row in line.itertuples()}
-            text = "Total" if by_level and name == TOTAL else str(label)
+            text = say("Total") if by_level and name == TOTAL else _text(line, down)
             rows.append(Row(text, [cells.get(column) for column in columns], name != TOTAL))
-    return Layout(title + ERRORS[errors][1], [Panel("", [(upper, c) for c in columns], rows)])
+    return Layout(
+        with_errors(title, errors),
+        [Panel("", [(upper, _text(frame[frame[across] == c], across)) for c in columns], rows)],
+    )
+
+
+def _text(rows: pd.DataFrame, column: str) -> str:
+    value = str(rows[column].iloc[0])
+    return key_text(rows.measure.iloc[0], value) if column == "key" else value
 
 
 def listed(frame: pd.DataFrame, title: str) -> Layout:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.measures import MEASURES
+from pplife.notes.language import language, say
 from pplife.notes.phrases import printable
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _MOST_LINES = 10
 _ACROSS = 44  # characters that fit along the x axis, beside a legend
 _EARLIER_LIMITS: WeakKeyDictionary[Axes, Any] = WeakKeyDictionary()
+WANTED_SIZES: WeakKeyDictionary[Axes, tuple[float, float]] = WeakKeyDictionary()  # of maps
 _MARKERS = "os^DvP"
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 
@@ -137,8 +139,12 @@ def drawable(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if levels.empty:
         return rows, ""
     kept, total = levels.fillna(0).nlargest(_MOST_LINES).index, len(levels)
-    some = f"; the {len(kept)} largest of {total} levels" if len(kept) < total else ""
-    some += "; withheld figures are left out" * bool(rows.withheld.any())
+    some = (
+        "; " + say("the {kept} largest of {total} levels", kept=len(kept), total=total)
+        if len(kept) < total
+        else ""
+    )
+    some += ("; " + say("withheld figures are left out")) * bool(rows.withheld.any())
     return rows[rows.level.isin(kept) & ~rows.withheld], some
 
 
@@ -153,6 +159,16 @@ def add_marks(ax: Axes, x: Iterable[float], y: Iterable[float], marks: Iterable[
     for across, up, text in zip(x, y, marks, strict=True):
         if text:
             ax.annotate(text, (across, up), (3, 2), textcoords="offset points", fontsize="small")
+
+
+def _write_numbers(ax: Axes) -> None:
+    """Along the axes, with the language's digits and decimal mark."""
+    from matplotlib.ticker import ScalarFormatter
+
+    written = language().number
+    for axis in ax.xaxis, ax.yaxis:
+        if written("0.5") != "0.5" and isinstance(axis.get_major_formatter(), ScalarFormatter):
+            axis.set_major_formatter(lambda value, _: written(f"{round(value, 10):zg}"))
 
 
 def finished(
@@ -172,6 +188,7 @@ def finished(
     heading.set_wrap(True)
     ax.set(xlabel=x, ylabel=y)
     _keep_earlier_in_view(ax)
+    _write_numbers(ax)
     ax.spines[["top", "right"]].set_visible(False)
     if grid:
         ax.grid(axis=grid, color="0.92")

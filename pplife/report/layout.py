@@ -22,32 +22,46 @@ from pplife.measures import (
     MEASURES,
     VERY_FEW_WOMEN,
     VERY_FEW_YEARS,
-    described,
 )
-from pplife.notes.phrases import TOTAL, printable
-from pplife.report.names import control_name, key_name
+from pplife.notes.language import language, marked, number, say
+from pplife.notes.phrases import TOTAL, Audience, Said, printable
+from pplife.report.names import control_name, joined, key_name, key_text
 
-REFERENCE = "At all the means"
+REFERENCE = marked("At all the means")
 _PAGE_WIDTH = 84  # characters of a 10-point font
-_SIZES = ("women", "%")
+_SIZES = (marked("women"), marked("%"))
 _BESIDE_SIZES = 4  # columns of estimates; with more, the numbers of women get a panel of their own
 
 _THIN = (
-    f"Figures in square brackets rest on under {FEW_WOMEN} cases or {FEW_PSUS} PSUs, "
-    f"or on a rate from under {FEW_YEARS} woman-years.",
+    Said(
+        "Figures in square brackets rest on under {women} cases or {psus} PSUs, or on a rate "
+        "from under {years} woman-years.",
+        women=FEW_WOMEN,
+        psus=FEW_PSUS,
+        years=FEW_YEARS,
+    ),
     "Figures in square brackets rest on few cases.",
 )
 _WITHHELD = (
-    f"{WITHHELD_MARK} Withheld: under {VERY_FEW_WOMEN} cases, a rate from under "
-    f"{VERY_FEW_YEARS} woman-years, or a figure that the data cannot give.",
+    Said(
+        "{mark} Withheld: under {women} cases, a rate from under {years} woman-years, or a "
+        "figure that the data cannot give.",
+        mark=WITHHELD_MARK,
+        women=VERY_FEW_WOMEN,
+        years=VERY_FEW_YEARS,
+    ),
     f"{WITHHELD_MARK} Withheld: the data are too thin.",
 )
 # The columns that show each kind of error, and what the title says of them.
 ERRORS: dict[str | None, tuple[list[str], str]] = {
-    "se": (["se"], " (standard errors)"),
-    "interval": (["lower", "upper"], " (95% intervals)"),
-    None: ([], ""),
+    "se": (["se"], marked("{title} (standard errors)")),
+    "interval": (["lower", "upper"], marked("{title} (95% intervals)")),
+    None: ([], "{title}"),
 }
+
+
+def with_errors(title: str, errors: str | None) -> str:
+    return say(ERRORS[errors][1], title=title)
 
 
 @dataclass(frozen=True)
@@ -60,7 +74,6 @@ class Cell:
     marks: str = ""
     thin: bool = False  # in brackets, as in DHS reports
     withheld: bool = False
-    decimal_mark: str = "."
     is_p_value: bool = False  # and so never 0
 
     @property
@@ -70,21 +83,18 @@ class Cell:
     def __str__(self) -> str:
         if self.withheld:
             return WITHHELD_MARK
-        text, decimals = f"{self.estimate:z,.{self.decimals}f}", self.error_decimals
+        text, decimals = number(self.estimate, self.decimals), self.error_decimals
         if self.is_p_value and round(self.estimate, self.decimals) == 0:
-            text = f"<{10**-self.decimals:.{self.decimals}f}"
+            text = "<" + number(10**-self.decimals, self.decimals)
         text = f"[{text}]" if self.thin else text
-        if len(self.errors) == 1 and round(self.errors[0], decimals) == 0:
-            text += f" (<{10**-decimals:.{decimals}f})"
-        elif self.errors:
-            between = " to " if self.errors[0] < 0 else "-"
-            text += f" ({between.join(f'{value:z,.{decimals}f}' for value in self.errors)})"
-        return with_decimal_mark(text, self.decimal_mark) + self.marks
-
-
-def with_decimal_mark(number: str, mark: str) -> str:
-    """Beside a decimal comma, a space parts the thousands."""
-    return number if mark == "." else number.translate({ord(","): "\u00a0", ord("."): mark})
+        errors = [number(value, decimals) for value in self.errors]
+        if len(errors) == 1 and round(self.errors[0], decimals) == 0:
+            text += f" (<{number(10**-decimals, decimals)})"
+        elif len(errors) == 2 and self.errors[0] < 0:
+            text += f" ({say('{first} to {last}', first=errors[0], last=errors[1])})"
+        elif errors:
+            text += f" ({'-'.join(errors)})"
+        return text + self.marks
 
 
 @dataclass(frozen=True)
@@ -137,19 +147,13 @@ class Layout:
     panels: Sequence[Panel]
     # The tidy rows that it shows, if they are only some of a result's.
     figures: pd.DataFrame | None = field(default=None, compare=False)
+    notes: Sequence[str] = ()  # in a chapter, those on this table alone
 
     def __post_init__(self) -> None:
         vars(self)["title"] = printable(self.title)
 
-    def with_decimal_mark(self, mark: str) -> Layout:
-        def marked(row: Row) -> Row:
-            return replace(row, cells=[c and replace(c, decimal_mark=mark) for c in row.cells])
-
-        panels = [replace(panel, rows=list(map(marked, panel.rows))) for panel in self.panels]
-        return replace(self, panels=panels)
-
     @property
-    def _conventions(self) -> list[tuple[str, str]]:
+    def _conventions(self) -> list[tuple[Said, str]]:
         cells = [cell for panel in self.panels for row in panel.rows for cell in row.cells if cell]
         thin, withheld = (
             any(c.thin and not c.withheld for c in cells),
@@ -160,7 +164,7 @@ class Layout:
     @property
     def key(self) -> list[str]:
         """What its brackets and asterisks mean."""
-        return [full for full, _ in self._conventions]
+        return [full.worded(Audience(language=language())) for full, _ in self._conventions]
 
     @property
     def brief_key(self) -> list[str]:
@@ -191,44 +195,48 @@ def lay_out(
         columns: list[Any] = [(*table, (name, keys[name][0])) for table in tables for name in keys]
         caption = windows[0] if len(keys) > 1 and len(windows) == 1 < len(controls) else ""
         headings = [
-            (_joined(window * (not caption), names[control]), name)
+            (joined(window * (not caption), names[control]), name)
             if name
-            else (window, names[control] or "estimate")
+            else (window, names[control] or say("estimate"))
             for window, control, (name, _) in columns
         ]
         if sized and len(windows) == 1 and not sizes_apart and len(columns) <= _BESIDE_SIZES:
             columns[:0] = [(windows[0], size, None) for size in _SIZES]
-            headings[:0], sized = [("", size) for size in _SIZES], False
+            headings[:0], sized = [("", say(size)) for size in _SIZES], False
         panels = [Panel(caption, headings, rows(columns))]
         if frame.key.nunique() == 1:
             title += key_name(frame.measure.iloc[0], frame.key.iloc[0])
     else:
         panels = [
             Panel(
-                _joined(window, names[control]),
+                joined(window, names[control]),
                 list(headings.values()),
                 rows([(window, control, column) for column in headings]),
             )
             for (window, control), headings in product(tables, _keys_across(frame, keys))
         ]
     panels += [sizes_panel(frame)] * (sized and len(keys) == 1 and any(windows))
-    return Layout(title + ERRORS[errors][1], [panel for panel in panels if panel.rows])
-
-
-def _joined(*names: str) -> str:
-    return ", ".join(filter(None, names))
+    return Layout(with_errors(title, errors), [panel for panel in panels if panel.rows])
 
 
 def _keys_across(
     frame: pd.DataFrame, keys: Mapping[str, Sequence[str]]
 ) -> list[dict[tuple[str, str], tuple[str, str]]]:
     """For each panel: by (heading, key), the upper and the lower heading of that column."""
-    keyed_by = dict(zip(frame.heading, described(frame.measure, "keyed_by"), strict=True))
+    measure = dict(zip(frame.heading, frame.measure, strict=True))
+    keyed_by = {name: say(MEASURES[measure[name]].keyed_by) for name in measure}
+
+    def text(name: str, key: str) -> str:
+        return key_text(measure[name], key)
+
     if len(keys) == 1:  # keys such as "2-3 | sons=0" get a panel for each transition
         [(name, own)] = keys.items()
         return [
             {
-                (name, key): (f"{keyed_by[name]} {transition}".strip(), key.rpartition(" | ")[2])
+                (name, key): (
+                    f"{keyed_by[name]} {text(name, transition) if transition else ''}".strip(),
+                    text(name, key.rpartition(" | ")[2]),
+                )
                 for key in run
             }
             for transition, run in groupby(own, lambda key: key.rpartition(" | ")[0])
@@ -237,8 +245,8 @@ def _keys_across(
         pairs = [
             (name, key) for key in _interleaved(keys.values()) for name in keys if key in keys[name]
         ]
-        return [{(name, key): (f"{keyed_by[name]} {key}", name) for name, key in pairs}]
-    return [{(name, key): (name, key) for name in keys for key in keys[name]}]
+        return [{(name, key): (f"{keyed_by[name]} {text(name, key)}", name) for name, key in pairs}]
+    return [{(name, key): (name, text(name, key)) for name in keys for key in keys[name]}]
 
 
 def _size_cells(frame: pd.DataFrame) -> dict[Any, Cell]:
@@ -257,7 +265,10 @@ def sizes_panel(frame: pd.DataFrame) -> Panel:
         [("women", key) for key in frame.key.unique()] if by_key else [(s, None) for s in _SIZES]
     )
     columns = [(window, *size) for window in frame.window.unique() for size in sizes]
-    headings = [(w, size if key is None else f"women, order {key}") for w, size, key in columns]
+    headings = [
+        (w, say(size) if key is None else say("women, order {order}", order=key_text("tfr", key)))
+        for w, size, key in columns
+    ]
     return Panel("", headings, _rows(_size_cells(frame), levels_in_order(frame), columns))
 
 
@@ -274,7 +285,7 @@ def windows_down(frame: pd.DataFrame) -> pd.DataFrame:
         is_total & (frame.control != "none"),
         frame.covariate.factorize()[0],
     ]
-    whole = frame.control.map(lambda control: "Total" if control == "none" else REFERENCE)
+    whole = frame.control.map(lambda control: say("Total" if control == "none" else REFERENCE))
     names = whole.where(is_total, frame.covariate + ": " + frame.level)
     sizes = frame.women.where(~is_total | (frame.control == "none"))
     return frame.assign(covariate=names, level=frame.window, window="", women=sizes).iloc[
@@ -312,7 +323,7 @@ def _total_rows(line: Sequence[Cell | None], controlled: Sequence[bool]) -> list
                 for cell, is_controlled in zip(line, controlled, strict=True)
             ],
         )
-        for label, wanted in (("Total", False), (REFERENCE, True))
+        for label, wanted in ((say("Total"), False), (say(REFERENCE), True))
     ]
     return [row for row in rows if any(row.cells)]
 
@@ -332,20 +343,26 @@ def lay_out_years(frame: pd.DataFrame, title: str, errors: str | None) -> Layout
             for year in of_panel.window.unique()
         ]
         if (women := of_panel.groupby(across, sort=False).women.first()).notna().all():
-            rows.append(Row("women", [Cell(count, (), 0) for count in women]))
+            rows.append(Row(say("women"), [Cell(count, (), 0) for count in women]))
         who = f"{first.covariate} = {first.level}" if by_key else first.covariate
-        who = f"{who}, {control_name(first.control)}"
+        who = joined(who, control_name(first.control))
         if first.covariate == TOTAL:
-            who = "Total" if first.control == "none" else REFERENCE
+            who = say("Total" if first.control == "none" else REFERENCE)
         if by_key:
-            panels.append(Panel(who, [(MEASURES[measure].keyed_by, key) for key in columns], rows))
+            panels.append(
+                Panel(
+                    who,
+                    [(say(MEASURES[measure].keyed_by), key_text(measure, key)) for key in columns],
+                    rows,
+                )
+            )
         else:
             headings = (
                 [("", who)] if first.covariate == TOTAL else [(who, name) for name in columns]
             )
             panels.append(Panel("", headings, rows))
     return Layout(
-        title + ("" if by_key else key_name(measure, keys[0])) + ERRORS[errors][1], panels
+        with_errors(title + ("" if by_key else key_name(measure, keys[0])), errors), panels
     )
 
 
@@ -363,10 +380,10 @@ def lay_out_list(
         for name, row in zip(names, frame.itertuples(), strict=True)
     ]
     rows += [
-        Row("women", []),
+        Row(say("women"), []),
         *(Row(side, [Cell(count, (), 0)], True) for side, count in women.items()),
     ]
-    return Layout(title + ERRORS[errors][1], [Panel("", [("", "estimate")], rows)])
+    return Layout(with_errors(title, errors), [Panel("", [("", say("estimate"))], rows)])
 
 
 def cell_of(row: Any, errors: str | None) -> Cell:

@@ -6,12 +6,11 @@ import io
 import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pplife.report.drawing import size_for
-from pplife.report.layout import with_decimal_mark
+from pplife.report.drawing import WANTED_SIZES, size_for
 from pplife.report.plots import Drawing
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 class Picture(NamedTuple):
@@ -34,17 +33,8 @@ def picture_of(draw: Drawing, kind: str, with_title: bool = True) -> Picture:
         if not with_title:
             ax.set_title("", loc="left")
         size = size_for(sum(label.get_text().count("\n") / 2 + 1 for label in ax.get_yticklabels()))
+        size = WANTED_SIZES.get(ax, size)
         figure.set_size_inches(size)
         metadata = {"Date": None, "Creator": None} if kind == "svg" else None
         figure.savefig(buffer, format=kind, dpi=180, metadata=metadata)
     return Picture(buffer.getvalue(), title, size)
-
-
-def drawn_with_mark(draw: Drawing, mark: str, *, ax: Axes) -> Axes:
-    from matplotlib.ticker import ScalarFormatter
-
-    ax = draw(ax=ax)
-    for axis in (ax.xaxis, ax.yaxis):
-        if mark != "." and isinstance(axis.get_major_formatter(), ScalarFormatter):
-            axis.set_major_formatter(lambda value, _: with_decimal_mark(f"{value:g}", mark))
-    return ax

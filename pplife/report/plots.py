@@ -12,6 +12,7 @@ import pandas as pd
 
 from pplife.exposure.groups import WITHHELD_MARK
 from pplife.measures import MEASURES
+from pplife.notes.language import number, say
 from pplife.notes.phrases import TOTAL, listing
 from pplife.report.drawing import (
     COLOURS,
@@ -28,7 +29,7 @@ from pplife.report.drawing import (
     wrapped,
 )
 from pplife.report.layout import cell_of, keys_in_order, levels_in_order
-from pplife.report.names import axis_name, control_name, key_name
+from pplife.report.names import axis_name, capitalized, control_name, joined, key_name, key_text
 from pplife.transitions import START_AGE
 
 if TYPE_CHECKING:
@@ -115,7 +116,7 @@ def levels(
         ax.get_yticklabels()[i].set_fontweight("bold")
     ax.tick_params(axis="y", length=0)
     ax.set(ylim=(heights.sum() - 0.4, -0.6), xlim=span)
-    remarks = [first.window] * (not several) + [f"{WITHHELD_MARK} withheld"] * bool(
+    remarks = [first.window] * (not several) + [say("{mark} withheld", mark=WITHHELD_MARK)] * bool(
         frame.withheld.any()
     )
     subtitle = "; ".join(remarks)
@@ -161,7 +162,13 @@ def _ranked(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes
     for value in frame.estimate[total]:
         ax.axhline(value, color="0.4", linewidth=0.8, linestyle="--")
     ax.set_ylim(span)
-    across = literal(f"{len(rows):,} levels of {listing(rows.covariate.unique())}, in rising order")
+    across = literal(
+        say(
+            "{count:,} levels of {covariates}, in rising order",
+            count=len(rows),
+            covariates=listing(rows.covariate.unique()),
+        )
+    )
     return finished(ax, title, frame.window.iloc[0], across, axis_name(frame))
 
 
@@ -178,14 +185,20 @@ def curves(frame: pd.DataFrame, title: str, span: tuple[float, float], ax: Axes 
         )
     place = _places_of(keys)
     _lines(ax, frame, frame.key.map(place), _step(place))
-    name_ticks(ax, {place[key]: key for key in keys[:: 5 if len(keys) > _MOST_TICKS else 1]})
+    name_ticks(
+        ax,
+        {
+            place[key]: key_text(frame.measure.iloc[0], key)
+            for key in keys[:: 5 if len(keys) > _MOST_TICKS else 1]
+        },
+    )
     measure = frame.measure.iloc[0]
     ax.set_ylim(from_zero(measure, span, frame.estimate.min()))
     return finished(
         ax,
         title,
         subtitle + left_out,
-        MEASURES[measure].keyed_by.capitalize(),
+        capitalized(say(MEASURES[measure].keyed_by)),
         axis_name(frame),
         legend,
     )
@@ -213,13 +226,15 @@ def tempo(frame: pd.DataFrame, title: str, dates: Mapping[str, float], ax: Axes 
     """One group's observed and adjusted TFR. Without `dates` the windows are years."""
     ax = axes_for(ax)
     x = frame.window.map(_windows(ax, frame, dates)) if dates else frame.window
-    for i, (measure, name) in enumerate({"tfr": "observed", "adjusted_tfr": "adjusted"}.items()):
+    for i, (measure, name) in enumerate(
+        {"tfr": say("observed"), "adjusted_tfr": say("adjusted")}.items()
+    ):
         rows = frame.assign(x=x)[frame.measure == measure].sort_values("x")
         style = style_of(i, markers=len(rows) <= 20)
         shift = (i - 0.5) * 0.015 * np.ptp(x) * bool(dates)
         ax.errorbar(rows.x + shift, rows.estimate, margins(rows), label=name, **style)
-    heading = "Observed and tempo-adjusted total fertility"
-    return finished(ax, heading, title, "" if dates else "Year", "Children per woman")
+    heading = say("Observed and tempo-adjusted total fertility")
+    return finished(ax, heading, title, "" if dates else say("Year"), say("Children per woman"))
 
 
 def decomposition(parts: pd.DataFrame, title: str, side: str, by: str, ax: Axes | None) -> Axes:
@@ -228,18 +243,26 @@ def decomposition(parts: pd.DataFrame, title: str, side: str, by: str, ax: Axes 
     width, decimals = 0.8 / len(by_control), MEASURES[parts.measure.iloc[0]].decimals
     for i, (control, rows) in enumerate(by_control):
         x = rows.key.map(keys.index) + width * (i - (len(by_control) - 1) / 2)
-        label = f"{control_name(str(control))}: gap {rows.estimate.sum():+.{decimals}f}"
+        label = say(
+            "{control}: gap {gap}",
+            control=control_name(str(control)),
+            gap=number(rows.estimate.sum(), decimals),
+        )
         ax.bar(x, rows.estimate, width, color=COLOURS[i], hatch="//" * i, ec="white", label=label)
         if (spread := margins(rows)) is not None:
             ax.errorbar(x, rows.estimate, spread, fmt="none", color="0.2", linewidth=1)
     ax.axhline(0, color="0.3", linewidth=0.8)
-    name_ticks(ax, dict(enumerate(keys)))
+    name_ticks(ax, {i: key_text("ppr", key) for i, key in enumerate(keys)})
     first = parts.iloc[0]
-    subtitle = f"{first[side]} minus {first.reference}"
+    subtitle = say("{one} minus {other}", one=first[side], other=first.reference)
     if side == "level":
         subtitle += f", {first.window}"
-    subtitle = f"The gap by {by}: {subtitle}"
-    return finished(ax, title, subtitle, by.capitalize(), axis_name(parts), always_legend=True)
+    subtitle = (
+        say("The gap by age: {sides}", sides=subtitle)
+        if by == "age"
+        else say("The gap by transition: {sides}", sides=subtitle)
+    )
+    return finished(ax, title, subtitle, capitalized(say(by)), axis_name(parts), always_legend=True)
 
 
 def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> Axes:
@@ -248,11 +271,17 @@ def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> A
     rows, by_age = frame[frame.transition == label], first or "age" in frame
     x = rows.age if "age" in rows else rows.duration + START_AGE * first
     sizes = 10 + 90 * rows.at_risk / rows.at_risk.max()
-    ax.scatter(x, rows.observed, sizes, color=COLOURS[0], label="observed (area: women at risk)")
-    ax.plot(x, rows.fitted, color=COLOURS[1], label="fitted")
+    ax.scatter(
+        x, rows.observed, sizes, color=COLOURS[0], label=say("observed (area: women at risk)")
+    )
+    ax.plot(x, rows.fitted, color=COLOURS[1], label=say("fitted"))
     ax.set_ylim(bottom=0)
-    title = f"Observed and fitted probabilities: {label}"
-    return finished(ax, title, window, "Age" if by_age else "Duration in years", "Probability")
+    title = say(
+        "Observed and fitted probabilities: {transition}", transition=key_text("ppr", label)
+    )
+    return finished(
+        ax, title, window, say("Age") if by_age else say("Duration in years"), say("Probability")
+    )
 
 
 def fit_check(cells: pd.DataFrame, limit: float, ax: Axes | None) -> Axes:
@@ -262,24 +291,31 @@ def fit_check(cells: pd.DataFrame, limit: float, ax: Axes | None) -> Axes:
     ax.scatter(size[~beyond], cells.z[~beyond], 8, color=COLOURS[0], alpha=0.5, linewidths=0)
     ax.scatter(size[beyond], cells.z[beyond], 16, color=COLOURS[1], marker="s")
     worst = cells.loc[cells.z[beyond].abs().nlargest(_CELLS_NAMED).index]
-    for number, (place, row) in enumerate(worst.iterrows(), 1):
+    for rank, (place, row) in enumerate(worst.iterrows(), 1):
         ax.annotate(
-            str(number), (size[place], row.z), (4, 0), textcoords="offset points", va="center"
+            str(rank), (size[place], row.z), (4, 0), textcoords="offset points", va="center"
         )
-        name = f"{number}: {_level_name(row.covariate, row.level)}, {row.by} {row.cell}"
+        name = f"{rank}: {_level_name(row.covariate, row.level)}, {row.by} {row.cell}"
         ax.plot([], [], " ", label=wrapped(name))
     for side in (-limit, limit):
         ax.axhline(side, color="0.4", linewidth=0.8, linestyle="--")
     ax.set_xscale("log")
-    subtitle = f"{beyond.sum():,} of {len(cells):,} cells lie beyond chance (dashed lines)"
-    title, across = "Observed against fitted births", "Fitted births in the cell"
-    legend = "Worst cells" if len(worst) else ""
+    subtitle = say(
+        "{beyond:,} of {cells:,} cells lie beyond chance (dashed lines)",
+        beyond=beyond.sum(),
+        cells=len(cells),
+    )
+    title, across = say("Observed against fitted births"), say("Fitted births in the cell")
+    legend = say("Worst cells") if len(worst) else ""
     return finished(ax, title, subtitle, across, "z", legend, always_legend=bool(legend))
 
 
 def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     ax, rows = axes_for(ax), probabilities[probabilities.transition == label]
-    first, title = label == probabilities.transition.iloc[0], f"Yearly probability of {label}"
+    first, title = (
+        label == probabilities.transition.iloc[0],
+        say("Yearly probability of {transition}", transition=key_text("ppr", label)),
+    )
     if "age" in rows:
         start = rows.age - rows.duration
         reached = start[rows.at_risk > _FEW_REACH * rows.at_risk.max()]
@@ -287,12 +323,14 @@ def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     if first or "age" not in rows or rows.empty:
         ax.plot(rows.duration + START_AGE * first, rows.probability, **style_of(0))
         ax.set_ylim(bottom=0)
-        return finished(ax, title, "", "Age" if first else "Duration in years", "Probability")
+        return finished(
+            ax, title, "", say("Age") if first else say("Duration in years"), say("Probability")
+        )
     grid = rows.pivot(index="duration", columns="age", values="probability")
     mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="cividis", vmin=0, shading="nearest")
-    ax.figure.colorbar(mesh, ax=ax, label="Probability")
+    ax.figure.colorbar(mesh, ax=ax, label=say("Probability"))
     mesh.set_rasterized(True)  # as vectors, the cells show seams
-    return finished(ax, title, "", "Age", "Duration in years", grid=None)
+    return finished(ax, title, "", say("Age"), say("Duration in years"), grid=None)
 
 
 def birth_functions(frame: pd.DataFrame, standardized: bool, ax: Axes | None) -> Axes:
@@ -300,20 +338,29 @@ def birth_functions(frame: pd.DataFrame, standardized: bool, ax: Axes | None) ->
     ax, by_order = axes_for(ax), frame.covariate.iloc[0] == TOTAL or frame.key.nunique() > 1
     for i, (name, rows) in enumerate(frame.groupby("key" if by_order else "level", sort=False)):
         style = style_of(i, markers=len(rows) <= 20)
-        ax.plot(np.r_[0, rows.months], np.r_[0, rows.estimate], label=wrapped(name), **style)
+        ax.plot(
+            np.r_[0, rows.months],
+            np.r_[0, rows.estimate],
+            label=wrapped(key_text("tfr", str(name)) if by_order else name),
+            **style,
+        )
     ax.set_ylim(0, 1.02)
     first = frame.iloc[0]
-    title = "Standardized birth function" if standardized else "Birth function"
+    title = say("Standardized birth function") if standardized else say("Birth function")
     subtitle = first.window
     if frame.key.nunique() == 1 and first.key != "all":
-        subtitle += f", order {first.key}"
-    share = "Share of the births within the horizon" if standardized else "Share who had the birth"
-    legend = "birth order" if by_order else first.covariate
-    return finished(ax, title, subtitle, "Months", share, legend)
+        subtitle = joined(subtitle, say("order {order}", order=key_text("tfr", first.key)))
+    share = (
+        say("Share of the births within the horizon")
+        if standardized
+        else say("Share who had the birth")
+    )
+    legend = say("birth order") if by_order else first.covariate
+    return finished(ax, title, subtitle, say("Months"), share, legend)
 
 
 def _level_name(covariate: str, level: str) -> str:
-    return "Total" if covariate == TOTAL else level
+    return say("Total") if covariate == TOTAL else level
 
 
 def _legend(frame: pd.DataFrame) -> str:

@@ -5,15 +5,16 @@ from __future__ import annotations
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from pplife.notes.language import ENGLISH, Language, say, speaking
 from pplife.notes.phrases import LINE, bullet
 from pplife.report.document import write_document
 from pplife.report.layout import Layout, Panel, page_wide, text_width
-from pplife.report.page import Section, render
+from pplife.report.page import Section, record_as_html, render
 from pplife.report.workbook import write_workbook
 from pplife.report.writing import FilePath, write_csv, write_text
 
@@ -46,6 +47,8 @@ class Table:
     _notes: Sequence[str]  # for the analyst's screen
     _footnotes: Sequence[str]  # for readers
     _rows: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    _language: Language = ENGLISH
+    _record: Mapping[str, object] = field(default_factory=dict)  # of how it was made
 
     def to_frame(self) -> pd.DataFrame:
         """The figures of the table, unrounded and with a row each."""
@@ -57,11 +60,14 @@ class Table:
 
     def to_excel(self, path: FilePath) -> None:
         """Write a workbook with the table, and then its tidy rows."""
-        write_workbook({"table": section_of(self)}, self._rows, {}, self._footnotes, path)
+        with speaking(self._language):
+            write_workbook(
+                {"table": section_of(self)}, self._rows, self._record, self._footnotes, path
+            )
 
     def to_html(self, path: FilePath | None = None) -> str:
         """The table and its notes as a piece of HTML, also written to `path` if there is one."""
-        text = self._html(self._footnotes)
+        text = self._html(self._footnotes) + record_as_html(self._record)
         write_text('<meta charset="utf-8">\n' + text, path)
         return text
 
@@ -70,26 +76,30 @@ class Table:
 
         What does not fit across a page goes on in further tables, under the same number.
         """
-        lines: list[str] = []
-        for layout in self._layouts:
-            title = _escaped(layout.title)
-            for i, panel in enumerate(part for p in layout.panels for part in page_wide(p)):
-                lines += [r"\end{table}", r"\begin{table}"] if lines else []
-                lines += [r"\addtocounter{table}{-1}"] if i > 0 else []
-                caption = f"{title}, continued" if i > 0 else title
-                lines += [r"\centering", rf"\caption{{{caption}}}"]
-                lines += _latex(panel)
-        if self._footnotes:
-            notes = _escaped(" ".join(self._footnotes))
-            lines.append(rf"\begin{{minipage}}{{\linewidth}}\footnotesize {notes}\end{{minipage}}")
-        return write_text("\n".join([r"\begin{table}", *lines, r"\end{table}", ""]), path)
+        with speaking(self._language):
+            lines: list[str] = []
+            for layout in self._layouts:
+                title = _escaped(layout.title)
+                for i, panel in enumerate(part for p in layout.panels for part in page_wide(p)):
+                    lines += [r"\end{table}", r"\begin{table}"] if lines else []
+                    lines += [r"\addtocounter{table}{-1}"] if i > 0 else []
+                    caption = say("{title}, continued", title=title) if i > 0 else title
+                    lines += [r"\centering", rf"\caption{{{caption}}}"]
+                    lines += _latex(panel)
+            if self._footnotes:
+                notes = _escaped(" ".join(self._footnotes))
+                lines.append(
+                    rf"\begin{{minipage}}{{\linewidth}}\footnotesize {notes}\end{{minipage}}"
+                )
+            return write_text("\n".join([r"\begin{table}", *lines, r"\end{table}", ""]), path)
 
     def to_docx(self, path: FilePath, *, template: FilePath | None = None) -> None:
         """Write the table for Word, in the styles of a .docx `template` if one is given.
 
         It needs the ``word`` extra.
         """
-        write_document([section_of(self)], path, template)
+        with speaking(self._language):
+            write_document([section_of(self)], path, template, record=self._record)
 
     def __str__(self) -> str:
         return self._as_text(None)
@@ -101,31 +111,34 @@ class Table:
         )
 
     def _as_text(self, width: int | None) -> str:
-        texts = []
-        for layout in self._layouts:
-            panels = layout.panels
-            if width:
-                panels = [part for panel in panels for part in _folded(panel, width)]
-            texts += [
-                textwrap.fill(layout.title, width) if width else layout.title,
-                *map(_text, panels),
-            ]
-        notes = [bullet(text, min(width or LINE, LINE)) for text in self._notes]
-        return "\n\n".join(filter(None, [*texts, "\n".join(notes)]))
+        with speaking(self._language):
+            texts = []
+            for layout in self._layouts:
+                panels = layout.panels
+                if width:
+                    panels = [part for panel in panels for part in _folded(panel, width)]
+                texts += [
+                    textwrap.fill(layout.title, width) if width else layout.title,
+                    *map(_text, panels),
+                ]
+            notes = [bullet(text, min(width or LINE, LINE)) for text in self._notes]
+            return "\n\n".join(filter(None, [*texts, "\n".join(notes)]))
 
     def _repr_html_(self) -> str:
         return self._html(self._notes)
 
     def _html(self, notes: Sequence[str]) -> str:
-        *first, last = self._layouts
-        pieces = [*((layout, ()) for layout in first), (last, notes)]
-        return "".join(render("table.html", layout=one, notes=below) for one, below in pieces)
+        with speaking(self._language):
+            *first, last = self._layouts
+            pieces = [*((layout, ()) for layout in first), (last, notes)]
+            return "".join(render("table.html", layout=one, notes=below) for one, below in pieces)
 
 
 def section_of(table: Table) -> Section:
     """For a document, which writes the key to the marks itself."""
     layouts = table._layouts
-    notes = [text for text in table._footnotes if all(text not in one.key for one in layouts)]
+    with speaking(table._language):
+        notes = [text for text in table._footnotes if all(text not in one.key for one in layouts)]
     return Section(layouts[0].title, layouts, notes=[" ".join(notes)] if notes else [])
 
 

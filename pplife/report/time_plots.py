@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pplife.measures import MEASURES
+from pplife.notes.language import language, say
 from pplife.notes.phrases import TOTAL
 from pplife.report.drawing import (
     COLOURS,
@@ -17,14 +18,17 @@ from pplife.report.drawing import (
     finished,
     from_zero,
     margins,
+    name_ticks,
     span_of,
     style_of,
     wrapped,
 )
-from pplife.report.names import axis_name, control_name, key_name
+from pplife.report.names import axis_name, control_name, key_name, key_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_YEARS_BEHIND = 621  # the Solar Hijri year that has most of a Gregorian one
 
 
 def yearly(
@@ -34,12 +38,17 @@ def yearly(
     from matplotlib.ticker import MaxNLocator
 
     ax, first, span = axes_for(ax), frame.iloc[0], span_of(frame)
+    frame = frame.assign(year=frame.year - _YEARS_BEHIND * language().solar_hijri)
     frame, left_out = drawable(frame.assign(marked=frame.marks != ""))
     lines = list(frame.groupby("key" if by_key else "level", sort=False))
     for i, (name, rows) in enumerate(lines):
-        year, style = rows.window.astype(int), style_of(i, markers=False) | {"linewidth": 2}
+        year, style = rows.year, style_of(i, markers=False) | {"linewidth": 2}
         label = (
-            "All surveys" if surveys is not None else "Total" if name == TOTAL else wrapped(name)
+            say("All surveys")
+            if surveys is not None
+            else say("Total")
+            if name == TOTAL
+            else wrapped(key_text(first.measure, str(name)) if by_key else name)
         )
         ax.plot(year, rows.estimate, label=label, **style)
         ax.fill_between(year, rows.lower, rows.upper, color=style["color"], alpha=0.15, linewidth=0)
@@ -52,12 +61,19 @@ def yearly(
             ms=4.5,
         )
     if frame.marked.any():
-        ax.plot([], [], "o", color="0.3", mfc="white", ms=4.5, label="needs care:\nsee the notes")
+        ax.plot(
+            [], [], "o", color="0.3", mfc="white", ms=4.5, label=say("needs care:\nsee the notes")
+        )
     for i, (name, rows) in enumerate(
         () if surveys is None else surveys.groupby("survey", sort=False), 1
     ):
         style = style_of(i) | {"linewidth": 0.9, "markersize": 3}
-        ax.plot(rows.window.astype(int), rows.estimate, label=wrapped(name), **style)
+        ax.plot(
+            rows.window.astype(int) - _YEARS_BEHIND * language().solar_hijri,
+            rows.estimate,
+            label=wrapped(name),
+            **style,
+        )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     described = MEASURES[first.measure]
     if described.cumulative or described.curve:
@@ -67,10 +83,10 @@ def yearly(
         subtitle = f"{first.level}, " if by_key else ""
         subtitle += control_name(first.control) + left_out
     if by_key:
-        legend = described.keyed_by
+        legend = say(described.keyed_by)
     else:
         title += key_name(first.measure, first.key)
-    return finished(ax, title, subtitle, "Year", axis_name(frame, "band"), legend)
+    return finished(ax, title, subtitle, say("Year"), axis_name(frame, "band"), legend)
 
 
 def parts(frame: pd.DataFrame, names: list[str], title: str, ax: Axes | None) -> Axes:
@@ -94,17 +110,24 @@ def parts(frame: pd.DataFrame, names: list[str], title: str, ax: Axes | None) ->
 def completion(frame: pd.DataFrame, title: str, subtitle: str, ax: Axes | None) -> Axes:
     """A bar for each row: the children `observed`, then those projected up to the `estimate`."""
     ax, y = axes_for(ax, len(frame)), np.arange(len(frame))
-    ax.barh(y, frame.observed, 0.6, color=COLOURS[0], label="born so far")
+    ax.barh(y, frame.observed, 0.6, color=COLOURS[0], label=say("born so far"))
     add_marks(ax, frame.estimate, y, frame.marks)
     still = frame.estimate - frame.observed
     ax.barh(
-        y, still, 0.6, frame.observed, color=COLOURS[5], hatch="//", ec="white", label="projected"
+        y,
+        still,
+        0.6,
+        frame.observed,
+        color=COLOURS[5],
+        hatch="//",
+        ec="white",
+        label=say("projected"),
     )
     if (spread := margins(frame)) is not None:
         ax.errorbar(frame.estimate, y, xerr=spread, fmt="none", color="0.15", linewidth=1)
     ax.set_yticks(y, [wrapped(name) for name in frame.label])
     ax.invert_yaxis()
-    return finished(ax, title, subtitle, "Children per woman", "", " ", grid="x")
+    return finished(ax, title, subtitle, say("Children per woman"), "", " ", grid="x")
 
 
 def by_state(frame: pd.DataFrame, title: str, subtitle: str, state: str, ax: Axes | None) -> Axes:
@@ -117,11 +140,11 @@ def by_state(frame: pd.DataFrame, title: str, subtitle: str, state: str, ax: Axe
         x = keys.transition[rows.index].map(transitions.index) + 0.13 * (i - (len(values) - 1) / 2)
         ax.errorbar(x, rows.estimate, margins(rows), label=value, **style_of(i) | {"linestyle": ""})
         add_marks(ax, x, rows.estimate, rows.marks)
-    ax.set_xticks(range(len(transitions)), transitions)
+    name_ticks(ax, {i: key_text("ppr", name) for i, name in enumerate(transitions)})
     if (no_effect := MEASURES[frame.measure.iloc[0]].no_effect) is not None:
         ax.axhline(no_effect, color="0.3", linewidth=0.8)
         ax.set_ylim(0, min(ax.get_ylim()[1], 2 * frame.estimate.max()))
-    return finished(ax, title, subtitle, "Transition", axis_name(frame), state)
+    return finished(ax, title, subtitle, say("Transition"), axis_name(frame), state)
 
 
 def stacked_shares(shares: pd.DataFrame, subtitle: str, legend: str, ax: Axes | None) -> Axes:
@@ -139,10 +162,10 @@ def stacked_shares(shares: pd.DataFrame, subtitle: str, legend: str, ax: Axes | 
     ax.set(xlim=(shares.index[0], shares.index[-1]), ylim=(0, 1))
     return finished(
         ax,
-        "Women by state and age",
+        say("Women by state and age"),
         subtitle,
-        "Age",
-        "Proportion",
+        say("Age"),
+        say("Proportion"),
         legend,
         grid=None,
         always_legend=True,

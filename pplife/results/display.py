@@ -6,17 +6,20 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from pplife.exposure.windows import name_for_readers
+from pplife.exposure.windows import YearsBefore, name_for_readers
+from pplife.histories.calendars import years_between
 from pplife.labels.spelling import dictionary_key, natural_key
 from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
-from pplife.notes.phrases import TOTAL, Audience
+from pplife.notes.language import say
+from pplife.notes.phrases import TOTAL, Audience, Phrase, Said, Text, Year, worded
 from pplife.notes.record import Note
-from pplife.report.layout import Layout, levels_in_order
-from pplife.report.names import title_of
+from pplife.report.layout import levels_in_order
+from pplife.report.names import joined, title_of
 from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE
@@ -47,27 +50,53 @@ class Display:
     @cached_property
     def windows(self) -> dict[str, str]:
         """Each window with its calendar years and, if windows differ in it, its age limit."""
-        ages, data = self.context.ages, self.context.data
-        differ, names = len(set(ages.values())) > 1, {}
-        for label in dict.fromkeys([*ages, *(data.years if data else ())]):
-            window = data.windows.get(label) if data else None
-            name = name_for_readers(window) if window and window.label == label else label
-            if limit := ages[label][1] if differ else window and window.max_age:
-                name += f", to age {limit}"
-            names[label] = f"{name} ({data.years[label]})" if data and label in data.years else name
+        ages, data, audience = (
+            self.context.ages,
+            self.context.data,
+            Audience(language=self.style.language),
+        )
+        known, differ = data.windows if data else {}, len(set(ages.values())) > 1
+        names: dict[str, str] = {}
+        for label in dict.fromkeys([*ages, *known, *self.computed.index.window.unique()]):
+            window = known.get(label)
+            name: Text = self._other_window(label, names)
+            if window is not None and label.endswith(window.label):
+                # A combined result has its own name before the window's.
+                name = Phrase("{}{}", label.removesuffix(window.label), name_for_readers(window))
+            if limit := ages[label][1] if differ and label in ages else window and window.max_age:
+                name = Said("{window}, to age {age}", window=name, age=limit)
+            if (
+                data
+                and label in data.months
+                and (isinstance(window, YearsBefore) or audience.language.solar_hijri)
+            ):
+                years = audience.language.digits(
+                    years_between(*data.months[label], audience.language.solar_hijri)
+                )
+                name = (
+                    Phrase("{} ({})", name, years) if years not in worded(name, audience) else name
+                )
+            names[label] = worded(name, audience)
         return names
+
+    def _other_window(self, label: str, names: Mapping[str, str]) -> Text:
+        """A year, a change from one window to another, or such as "at the interview"."""
+        if label.isdecimal():
+            return Year(int(label))
+        for first, last in permutations(names, 2) if len(names) == 2 else ():
+            if label == f"{first} to {last}":
+                return Said("{first} to {last}", first=names[first], last=names[last])
+        return Said(label) if self.style.language.has(label) else label
 
     @property
     def reader(self) -> Audience:
         return Audience(
             wants_cures=False,
-            decimal_mark=self.style.decimal_mark,
+            language=self.style.language,
+            window_labels=self.windows,
             covariate_labels=self.covariates,
             level_labels=self.style.levels,
         )
-
-    def marked(self, layout: Layout) -> Layout:
-        return layout.with_decimal_mark(self.style.decimal_mark)
 
     @property
     def dates(self) -> dict[str, float]:
@@ -90,11 +119,11 @@ class Display:
             return users_title
         title = users_title or title_of(measure, {}, self.context.variant)
         title = self.with_ages(measure, ages, title) if scoped else title
-        return f"{title}, per 1,000 women" if self._per_1000(measure) else title
+        return say("{title}, per 1,000 women", title=title) if self._per_1000(measure) else title
 
     def with_ages(self, measure: str, ages: Mapping[str, tuple[int, int]], title: str) -> str:
         if scope := self.context.scopes.get(measure):
-            return f"{title}, {scope}"
+            return joined(title, worded(scope, self.reader))
         return title_of(measure, ages, self.context.variant, title)
 
     def _per_1000(self, measure: str) -> bool:
@@ -149,9 +178,10 @@ class Display:
 
     def for_readers(self, notes: Iterable[Note]) -> list[str]:
         """The notes on what is shown, without advice to the analyst, and with labels for names."""
-        return [
+        texts = (
             item.worded(self.reader) for item in self.relevant(notes) if not self._of_withheld(item)
-        ]
+        )
+        return list(dict.fromkeys(filter(None, texts)))
 
     def relevant(self, notes: Iterable[Note]) -> list[Note]:
         """Without those that tell how a covariate was read that this result does not use."""
