@@ -24,6 +24,7 @@ from pplife.results.computed import EstimatesWithErrors, PointEstimates, compute
 
 @dataclass(frozen=True)
 class Options:
+    analysis: str
     errors: StandardErrors
     missing: Missing
     n_jobs: int | None
@@ -58,6 +59,7 @@ class Options:
             settings={**settings, "missing": self.missing, **common},
             checks=histories.check,
             n_jobs=self.n_jobs,
+            analysis=self.analysis,
         )
         return replace(computed, context=context)
 

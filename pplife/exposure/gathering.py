@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -23,6 +23,7 @@ from pplife.exposure.population import (
     usable_patterns,
 )
 from pplife.exposure.vague_dates import order_warnings
+from pplife.files.inputs import fingerprints
 from pplife.histories.census_pattern import pattern_warnings
 from pplife.histories.covariates import as_covariate
 from pplife.histories.origins import Origin
@@ -112,7 +113,7 @@ class _Summary:
     truncation: Truncation | None
     reporting: Reporting
     has_stays: bool
-    vague: Mapping[str, float]
+    about: About
     has_exits: bool
     has_undated_births: bool
     notes: list[Note]
@@ -151,7 +152,7 @@ def _summary(names: Sequence[str], skip: Collection[str], part: Part) -> _Summar
         r.truncation,
         Reporting.of(r),
         r.stays is not None,
-        r.about.vague,
+        r.about,
         r.has_exits,
         r.has_undated_births,
         list(notes_of(loaded.histories)),
@@ -246,7 +247,12 @@ def _from_parts(
         fieldwork=(min(s.fieldwork[0] for s in seen), max(s.fieldwork[1] for s in seen)),
         truncation=Truncation.of_all(summary.truncation for summary in seen),
         warnings=tuple(code_warnings(patterns)),
-        about=About(counted(len(parts), "Parquet part"), vague=vaguest(s.vague for s in seen)),
+        about=About(
+            counted(len(parts), "Parquet part"),
+            vague=vaguest(summary.about.vague for summary in seen),
+            files=fingerprints(file.path for part in parts for file in (*part.women, *part.births)),
+            design_columns=seen[0].about.design_columns,
+        ),
         women=totals(
             pattern[pattern >= 0], counts[pattern >= 0], len(patterns) * (1 + len(factors))
         ),

@@ -28,6 +28,7 @@ from pplife.notes.phrases import (
     Covariate,
     Option,
     Phrase,
+    Text,
     counted,
     covariates_listed,
     listing,
@@ -58,7 +59,7 @@ class Population:
     implied_by: Array  # (pattern,) "" for interviewed women, else the name of an all-women factor
     survey_design: SurveyDesign
     blocks: Sequence[Block]
-    described: str
+    described: Text
     notes: tuple[Note, ...]  # those of the histories, and on the women left out
     fieldwork: tuple[int, int]  # the first and the last month of interview
     truncation: Truncation | None

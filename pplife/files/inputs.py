@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 
 from pplife.errors import DataError
@@ -13,6 +16,8 @@ _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 # A file is known under any name or link, until something else changes it.
 _Stamp = tuple[int, int, int, int]
 _inputs: set[_Stamp] = set()
+_listed: ContextVar[list[Path] | None] = ContextVar("listed", default=None)
+Fingerprints = tuple[tuple[str, str], ...]  # each file's name, without its folder, and its SHA-256
 
 
 def _stamp(path: Path) -> _Stamp:
@@ -33,6 +38,8 @@ def input_path(source: object) -> Path:
     elif path.suffix.lower() == ".shp":
         files += map(path.with_suffix, _SHAPEFILE)
     _inputs.update(_stamp(file) for file in files if file.exists())
+    if (listed := _listed.get()) is not None:
+        listed.extend(file for file in files if file.exists() and file not in listed)
     return path
 
 
@@ -63,3 +70,24 @@ def own_inputs() -> Iterator[None]:
     finally:
         _inputs.clear()
         _inputs.update(earlier)
+
+
+@contextmanager
+def listing_inputs() -> Iterator[list[Path]]:
+    """The files that are read meanwhile."""
+    files: list[Path] = []
+    token = _listed.set(files)
+    try:
+        yield files
+    finally:
+        _listed.reset(token)
+
+
+def fingerprints(files: Iterable[Path]) -> Fingerprints:
+    return tuple((file.name, _sha256(file, _stamp(file))) for file in dict.fromkeys(files))
+
+
+@lru_cache(maxsize=4096)
+def _sha256(file: Path, _: _Stamp) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array, offsets, runs
+from pplife.files.inputs import Fingerprints
 from pplife.histories.origins import Origin
+from pplife.notes.language import marked
 from pplife.notes.phrases import TOTAL, Text
 
 MAX_BIRTHS = 40  # a woman with more is taken for several who share an id
 NEVER = 1_000_000  # the date of an event that has not happened
+BIRTHS_IMPUTED = marked("Children's dates of birth that were imputed")  # in `About.imputed`
+SIMULATED = marked("simulated women")  # as a source of data
 UNKNOWN = -1_000_000  # of a child's sex or death
 
 
@@ -76,6 +80,8 @@ class About:
     vague: Mapping[str, float] = field(default_factory=dict)
     vague_changes: Mapping[str, float] = field(default_factory=dict)
     from_census: bool = False  # histories rebuilt from the children at home
+    files: Fingerprints = ()  # that were read
+    design_columns: tuple[tuple[str, str], ...] = ()  # such as ("weight", "v005")
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by covariate, of levels
 
 
@@ -101,6 +107,8 @@ class Records:
     # From a census: (woman, 3) her children, and how many more of them are dead and absent than
     # the pattern that dated them expects. All three are 0 for older women.
     misfit: Array | None = None
+    # From a census that asked: (woman,) whether she reported a birth in the past 12 months.
+    recent_births: Array | None = None
     truncation: Truncation | None = None
     truncated: Array | None = None  # (woman,) whether her history is one of those
     reported: Array | None = None  # (woman,) her count of her children, or a lower bound; or NaN
@@ -128,6 +136,10 @@ class Records:
         mothers = self.parity > 0
         first[mothers] = self.births[offsets(self.parity)[:-1][mothers]]
         return first
+
+    def with_files(self, files: Fingerprints) -> Records:
+        every = tuple(dict.fromkeys(self.about.files + files))
+        return replace(self, about=replace(self.about, files=every))
 
     @staticmethod
     def joined(parts: Sequence[Records]) -> Records:
@@ -189,6 +201,7 @@ class Records:
             covariates=self.covariates.iloc[rows].reset_index(drop=True),
             factors={name: values[rows] for name, values in self.factors.items()},
             misfit=None if self.misfit is None else self.misfit[rows],
+            recent_births=None if self.recent_births is None else self.recent_births[rows],
             truncation=self.truncation if truncated is not None and truncated.any() else None,
             truncated=truncated,
             reported=None if self.reported is None else self.reported[rows],

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError, collecting, require_one_of, warn
+from pplife.files.inputs import fingerprints, listing_inputs
 from pplife.histories.doubts import (
     history_doubts,
     marriage_doubts,
@@ -27,7 +29,7 @@ from pplife.histories.records import NEVER, Records, SurveyDesign
 from pplife.histories.survey_design import numbered_clusters, units_of
 from pplife.notes.phrases import Audience, Count, Phrase, counted, listing
 from pplife.notes.record import Note, note
-from pplife.readers.birth_histories import BirthHistories, notes_of
+from pplife.readers.birth_histories import BirthHistories, notes_of, records_of
 from pplife.readers.calendars import date_doubts
 from pplife.readers.draft import Dated, Draft
 from pplife.readers.impossible import impossible_records
@@ -42,11 +44,12 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
     """Make a reader's errors, warnings and notes advise only the keywords that it has."""
     caller = Audience(keywords=frozenset(inspect.signature(reader).parameters))
 
-    def for_caller(histories: Any, warnings: Sequence[Note]) -> Any:
+    def for_caller(histories: Any, warnings: Sequence[Note], files: Sequence[Path]) -> Any:
         said = {item.code for item in notes_of(histories)}  # whatever it warns of is a note too
         unsaid = [item for item in dict.fromkeys(warnings) if item.code not in said]
         return replace(
             histories,
+            _records=records_of(histories).with_files(fingerprints(files)),
             _notes=tuple(item.for_caller(caller) for item in (*notes_of(histories), *unsaid)),
             _findings=tuple(item.for_caller(caller) for item in histories._findings),
         )
@@ -54,15 +57,15 @@ def reads(reader: Callable[P, Read]) -> Callable[P, Read]:
     @wraps(reader)
     def reading(*arguments: P.args, **options: P.kwargs) -> Any:
         try:
-            with collecting() as warnings:
+            with collecting() as warnings, listing_inputs() as files:
                 read = reader(*arguments, **options)
         except DataError as error:
             raise error._reworded(lambda message: message.for_caller(caller)) from None
         for warning in dict.fromkeys(warnings):
             warn(warning.for_caller(caller))
         if isinstance(read, list):
-            return [for_caller(one, warnings) for one in read]
-        return for_caller(read, warnings)
+            return [for_caller(one, warnings, files) for one in read]
+        return for_caller(read, warnings, files)
 
     return reading
 
@@ -139,6 +142,8 @@ def _records(
         children["died"] = dated.deaths(draft.children.died, draft.mother)[kept][order]
     if draft.children.interval is not None:
         children["interval"] = draft.children.interval[kept][order]
+    if draft.children.has_died is not None:
+        children["has_died"] = draft.children.has_died[kept][order].astype(np.int32)
     return Records(
         parity=np.bincount(mother, minlength=len(draft.id)).astype(np.int16)[rows],
         id=draft.id.to_numpy()[rows],
@@ -153,8 +158,10 @@ def _records(
         factors={name: column.to_numpy()[rows] for name, column in draft.factors.items()},
         misfit=None if draft.misfit is None else draft.misfit[rows],
         children=children,
+        recent_births=None if draft.recent_births is None else draft.recent_births[rows],
         about=replace(
             draft.about,
+            design_columns=_design_columns(draft),
             unreadable=draft.children.unreadable,
             imputed=draft.imputed_dates(),
             vague={
@@ -163,6 +170,12 @@ def _records(
             },
         ),
     )
+
+
+def _design_columns(draft: Draft) -> tuple[tuple[str, str], ...]:
+    weight = [] if draft.weight is None else [draft.weight]
+    roles = {"weight": weight, "psu": draft.psu, "stratum": draft.stratum}
+    return tuple((role, str(column.name)) for role, columns in roles.items() for column in columns)
 
 
 def _in_order(mother: Array, births: Array, birth_order: Array | None) -> Array:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array, rank_in_run
 from pplife.errors import DataError, announce, warn
+from pplife.files.inputs import fingerprints, listing_inputs
 from pplife.histories.calendars import month_label
 from pplife.histories.children import child_columns
 from pplife.histories.covariates import as_covariate
@@ -19,7 +20,17 @@ from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign, whole_lives
 from pplife.histories.roles import ROLES, with_role
-from pplife.notes.phrases import TOTAL, Covariate, Message, counted, listing
+from pplife.notes.phrases import (
+    TOTAL,
+    Count,
+    Covariate,
+    Listed,
+    Message,
+    Said,
+    Text,
+    counted,
+    listing,
+)
 from pplife.notes.record import Note, note
 from pplife.readers.changes import ChangeColumns, with_changes
 
@@ -128,6 +139,9 @@ class BirthHistories:
             if is_unit or (name in ROLES and column.dtype != "category"):
                 records = with_role(records, column)
                 changes = [note("design-assigned", role=name)]
+                kept = [pair for pair in records.about.design_columns if pair[0] != name]
+                about = replace(records.about, design_columns=(*kept, (name, "set with assign()")))
+                records = replace(records, about=about)
                 if not is_unit:
                     notes += changes
                     continue
@@ -198,9 +212,11 @@ class BirthHistories:
             "no_event": no_event,
         }
         file = {"encoding": encoding, "sheet": sheet}
-        records, notes, findings = with_changes(
-            self._records, changes, initial, columns, dating, file, lag, impossible, seed
-        )
+        with listing_inputs() as files:
+            records, notes, findings = with_changes(
+                self._records, changes, initial, columns, dating, file, lag, impossible, seed
+            )
+        records = records.with_files(fingerprints(files))
         return BirthHistories(records, (*self._notes, *notes), (*self._findings, *findings))
 
     def subset(self, keep: Any) -> BirthHistories:
@@ -267,14 +283,16 @@ def _keeps_factors(records: Records, keep: Array) -> bool:
     )
 
 
-def describe_survey_design(survey_design: SurveyDesign, weighted: bool, ever_married: bool) -> str:
-    parts = ["weighted" if weighted else "unweighted"]
-    parts.append(counted(survey_design.n_clusters, "PSU") if survey_design.clustered else "no PSUs")
+def describe_survey_design(survey_design: SurveyDesign, weighted: bool, ever_married: bool) -> Text:
+    parts: list[Text] = [Said("weighted") if weighted else Said("unweighted")]
+    parts.append(
+        Count(survey_design.n_clusters, "PSU") if survey_design.clustered else Said("no PSUs")
+    )
     if len(survey_design.stratum_names) > 1:
-        parts.append(counted(len(survey_design.stratum_names), "stratum"))
+        parts.append(Count(len(survey_design.stratum_names), "stratum"))
     if ever_married:
-        parts.append("ever-married sample with all-women factors")
-    return ", ".join(parts)
+        parts.append(Said("ever-married sample with all-women factors"))
+    return Listed(parts)
 
 
 def records_of(histories: object) -> Records:

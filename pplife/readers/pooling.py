@@ -95,6 +95,10 @@ def pool(surveys: Mapping[str, BirthHistories], *, weights: Weights = "as_given"
                 for name, codes in parts[0].about.codes.items()
                 if all(part.about.codes.get(name) == codes for part in parts)
             },
+            files=tuple(dict.fromkeys(file for part in parts for file in part.about.files)),
+            design_columns=tuple(
+                dict.fromkeys(x for part in parts for x in part.about.design_columns)
+            ),
             from_census=any(part.about.from_census for part in parts),
             imputed=tuple(counts for part in parts for counts in part.about.imputed),
         ),

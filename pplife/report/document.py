@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import io
-from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
+from pplife.notes.language import ENGLISH, language, say, speaking
 from pplife.report.layout import Layout, Panel, page_wide
-from pplife.report.page import Section
+from pplife.report.page import Numbering, Section, record_lines
 from pplife.report.pictures import picture_of
 from pplife.report.plots import Drawing
 from pplife.report.word_styles import add_field, add_text, element, end_field, legal, opened
@@ -26,9 +26,12 @@ def write_document(
     template: FilePath | None = None,
     title: str = "",
     subtitle: str = "",
+    *,
+    record: Mapping[str, object],
+    chapter: int | None = None,
 ) -> None:
     """A document with a `title` has a table of contents and headings."""
-    writer = _Writer(opened(template))
+    writer = _Writer(opened(template), Numbering(chapter))
     if title:
         writer.paragraph(title, "Title")
         writer.paragraph(subtitle, "Body Text")
@@ -44,13 +47,14 @@ def write_document(
             writer.paragraph(text, "Table Note")
         for figure in section.figures:
             writer.figure(figure)
+    writer.record(record)
     with replacing(path) as scratch:
         writer.document.save(str(scratch))
 
 
 class _Writer:
-    def __init__(self, document: Any) -> None:
-        self.document, self._numbers = document, Counter[str]()
+    def __init__(self, document: Any, numbers: Numbering) -> None:
+        self.document, self._numbers = document, numbers
         page = document.sections[-1]
         self._width = (page.page_width - page.left_margin - page.right_margin) / 360_000  # cm
         self._height = (page.page_height - page.top_margin - page.bottom_margin) / 360_000
@@ -63,7 +67,7 @@ class _Writer:
 
     def contents(self, titles: Sequence[str]) -> None:
         """Only Word knows the pages, so it is asked to fill them in."""
-        self.paragraph("Contents", "TOC Heading")
+        self.paragraph(say("Contents"), "TOC Heading")
         lines = [self.document.add_paragraph(style="toc 1") for _ in titles]
         add_field(lines[0], r'TOC \o "1-1" \h \z')
         lines[0].runs[0]._r[-1].set(element("w:dirty").tag, "true")
@@ -72,7 +76,7 @@ class _Writer:
         end_field(lines[-1])
 
     def table(self, layout: Layout) -> None:
-        self._caption("Table", layout.title)
+        self._caption("table", layout.title)
         room = int(self._width / _CHARACTER)
         parts = [part for whole in layout.panels for part in _fewest_parts(whole, room)]
         for i, panel in enumerate(parts):
@@ -80,26 +84,40 @@ class _Writer:
                 form = self.paragraph(panel.caption, "Table Text").paragraph_format
                 form.keep_with_next, form.space_before = True, 76_200
             self._panel(panel)
-        if layout.key:
-            self.paragraph(" ".join(layout.key), "Table Note")
+        if notes := [*layout.key, *layout.notes]:
+            self.paragraph(" ".join(notes), "Table Note")
+
+    def record(self, record: Mapping[str, object]) -> None:
+        self.paragraph(
+            say("How this was made"), "Table Note"
+        ).paragraph_format.space_before = 228_600
+        with speaking(ENGLISH):
+            self.paragraph(
+                "; ".join(f"{name}: {value}" for name, value in record_lines(record)), "Table Note"
+            )
 
     def figure(self, draw: Drawing) -> None:
         from docx.shared import Cm
 
         picture = picture_of(draw, "png", with_title=False)
-        self._caption("Figure", picture.title)
+        self._caption("figure", picture.title)
         across, down = picture.inches
-        width = min(self._width, 14, 0.85 * self._height * across / down)
+        width = min(self._width, 2.2 * across, 0.85 * self._height * across / down)
         shape = self.document.add_picture(io.BytesIO(picture.data), width=Cm(width))
         shape._inline.docPr.set("descr", legal(picture.title))
 
-    def _caption(self, kind: str, title: str) -> None:
+    def _caption(self, kind: Literal["table", "figure"], title: str) -> None:
         """The number is a field, so that Word counts again when documents are joined."""
-        self._numbers[kind] += 1
-        paragraph = self.paragraph(f"{kind} ", "Caption")
+        numbers, digits = self._numbers, language().digits
+        numbers.next(kind)
+        before, after = numbers.label(kind, "\0").split("\0")
+        paragraph = self.paragraph(before + digits(numbers.prefix), "Caption")
         paragraph.paragraph_format.keep_with_next = True
-        add_field(paragraph, rf"SEQ {kind} \* ARABIC", str(self._numbers[kind]))
-        add_text(paragraph, ". ")
+        if language().persian_digits:  # which no field would keep
+            add_text(paragraph, digits(str(numbers.counts[kind])))
+        else:
+            add_field(paragraph, rf"SEQ {kind.title()} \* ARABIC", str(numbers.counts[kind]))
+        add_text(paragraph, f"{after}. ")
         add_text(paragraph, title)
 
     def _panel(self, panel: Panel) -> None:
@@ -108,6 +126,8 @@ class _Writer:
 
         table = self.document.add_table(0, len(panel.columns) + 1)
         table.autofit = False
+        if language().right_to_left:
+            table.table_direction = 1
         for column, width in zip(table.columns, self._widths(panel), strict=True):
             column.width = Cm(width)
         together = len(panel.rows) < _ROWS_ON_A_PAGE

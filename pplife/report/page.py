@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import count
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
+from pplife.notes.language import language, say
 from pplife.report.layout import Layout
 from pplife.report.pictures import picture_of
 from pplife.report.plots import Drawing
@@ -29,6 +30,25 @@ class Section:
     paragraphs: Sequence[str] = ()  # they come first
 
 
+class Numbering:
+    """Counts a document's tables and figures, as in "Table 3" or "Table 5.3"."""
+
+    def __init__(self, chapter: int | None = None) -> None:
+        self.prefix, self.counts = "" if chapter is None else f"{chapter}.", Counter[str]()
+
+    def next(self, kind: Literal["table", "figure"]) -> str:
+        self.counts[kind] += 1
+        return self.label(kind, language().digits(f"{self.prefix}{self.counts[kind]}"))
+
+    @staticmethod
+    def label(kind: str, number: str) -> str:
+        return (
+            say("Table {number}", number=number)
+            if kind == "table"
+            else say("Figure {number}", number=number)
+        )
+
+
 @cache
 def _templates() -> Any:
     import jinja2
@@ -43,7 +63,23 @@ def _templates() -> Any:
 
 
 def render(template: str, **values: object) -> str:
-    return _templates().get_template(template).render(**values)
+    return _templates().get_template(template).render(language=language(), **values)
+
+
+def record_lines(record: Mapping[str, object]) -> list[tuple[str, str]]:
+    """Each name and its value as text. They are for the analyst, and stay in English."""
+    return [
+        (name, ", ".join(map(str, value)) if isinstance(value, list) else str(value))
+        for name, value in {"pplife": __version__, **record}.items()
+    ]
+
+
+def record_as_html(record: Mapping[str, object]) -> str:
+    return (
+        render("record.html", record=record_lines(record), heading=say("How this was made"))
+        if record
+        else ""
+    )
 
 
 def write_page(
@@ -52,17 +88,22 @@ def write_page(
     headline: Section,
     sections: Sequence[Section],
     path: FilePath,
-    numbered: bool = False,
+    record: Mapping[str, object],
+    numbers: Numbering | None = None,
 ) -> None:
-    """A `numbered` page has a table of contents, and numbers its tables and figures."""
+    """With `numbers`, a page has a table of contents, and numbers its tables and figures."""
     values: dict[str, Any] = {
         "title": title,
         "data": data,
         "headline": headline,
         "sections": sections,
     }
-    values |= {"numbered": numbered, "tables": count(1), "figures": count(1), "next": next}
-    write_text(render("report.html", image=_image, version=__version__, **values), path)
+    values |= {
+        "numbers": numbers,
+        "record": record_as_html(record),
+        "nothing": say("Nothing found."),
+    }
+    write_text(render("report.html", image=_image, **values), path)
 
 
 def _image(draw: Drawing) -> dict[str, str]:

@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from pplife.exposure.groups import WITHHELD_MARK
+from pplife.notes.language import language, say
 from pplife.report.layout import Cell, Panel
-from pplife.report.page import Section
+from pplife.report.page import Section, record_lines
 from pplife.report.writing import FilePath, replacing
-from pplife.version import __version__
 
 
 def write_workbook(
@@ -31,6 +31,7 @@ def write_workbook(
         panels = [panel for layout in section.tables for panel in layout.panels]
         labels = [len(row.label) + 4 for panel in panels for row in panel.rows]
         sheet = _Sheet(book.create_sheet(name), min(max([24, *labels]), 60) if labels else 110, 14)
+        book[name].sheet_view.rightToLeft = language().right_to_left
         for text in section.paragraphs:
             sheet.add_sentences(text, 1 if not labels else 7)
         # Headings are frozen only where no other panel of estimates could scroll under them.
@@ -41,6 +42,8 @@ def write_workbook(
             sheet.add([layout.title], bold=True)
             for panel in layout.panels:
                 _add_panel(sheet, panel)
+            for note in layout.notes:
+                sheet.add([note])
             sheet.add([])
         keys = dict.fromkeys(line for layout in section.tables for line in layout.key)
         for note in [*keys, *section.notes]:
@@ -51,8 +54,8 @@ def write_workbook(
     for row in frame.itertuples(index=False):
         sheet.add(row)
     sheet = _Sheet(book.create_sheet("settings"), 18, 100)
-    for name, value in {"pplife": __version__, **settings}.items():
-        sheet.add([name, ", ".join(map(str, value)) if isinstance(value, list) else str(value)])
+    for line in record_lines(settings):
+        sheet.add(line)
     for note in notes:
         sheet.add(["note", note])
     with replacing(path) as scratch:
@@ -107,7 +110,7 @@ def _add_panel(sheet: _Sheet, panel: Panel) -> None:
         uppers.append("" if upper == previous else upper)
         lowers.append(lower)
         uppers += [""] * error
-        lowers += [[], ["se"], ["lower", "upper"]][error]
+        lowers += [[], [say("se")], [say("lower"), say("upper")]][error]
         previous = upper
     sheet.add([])
     if panel.caption:

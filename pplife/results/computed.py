@@ -14,9 +14,11 @@ from pplife.errors import DataError, announce
 from pplife.exposure.groups import SMOOTHED, Group
 from pplife.exposure.population import Population
 from pplife.exposure.reporting import reporting_notes
-from pplife.exposure.windows import Window, YearsBefore, bounds_of
+from pplife.exposure.windows import Cohort, Window, bounds_of
+from pplife.files.inputs import Fingerprints
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
+from pplife.histories.records import SIMULATED, About
 from pplife.inference.intervals import Support, limits_of, standard_errors
 from pplife.inference.linearization import KnownCovariances
 from pplife.inference.methods import StandardErrors, estimate
@@ -24,7 +26,7 @@ from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, selecting
 from pplife.measures import IMPLAUSIBLE_TFR, VERY_FEW_WOMEN, described
 from pplife.notes.note_type import WARNING
-from pplife.notes.phrases import TOTAL, Count, Text
+from pplife.notes.phrases import TOTAL, Count, Digits, Phrase, Said, Text
 from pplife.notes.record import Note, note
 from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import CAUTION_CODES, Caution
@@ -44,20 +46,22 @@ class DataSummary:
     covariates: Sequence[str]  # those that the analysis used
     windows: Mapping[str, Window]  # by their labels in the result
     titles: Mapping[str, str]  # variable labels
-    years: Mapping[str, str]  # the calendar years of the windows that count back from the interview
+    months: Mapping[str, tuple[int, int]]  # the first and the last of each period
+    about: About
     age_span: range  # of the women at the interview
+    ever_married: bool = False  # a sample with all-women factors
 
     @staticmethod
     def of(population: Population, windows: Sequence[Window]) -> DataSummary:
         first, last = population.fieldwork
-        months = " to ".join(dict.fromkeys(map(month_label, (first, last))))
-        source = f"{population.about.source}; " if population.about.source else ""
-        years = {}
+        dates = [Digits(month) for month in dict.fromkeys(map(month_label, (first, last)))]
+        months = Said("{first} to {last}", first=dates[0], last=dates[1]) if dates[1:] else dates[0]
+        name = Said(SIMULATED) if population.about.source == SIMULATED else population.about.source
+        source, spans = Phrase("{}; ", name) if name else "", {}
         for window in windows:
-            if isinstance(window, YearsBefore):
-                start, stop = bounds_of(window, np.zeros(2), np.array([first, last]))
-                ends = (month_label(month)[:4] for month in (start[0], stop[1] - 1))
-                years[window.label] = "-".join(dict.fromkeys(ends))
+            if not isinstance(window, Cohort):
+                start, stop = bounds_of(window, np.zeros(2, dtype=int), np.array([first, last]))
+                spans[window.label] = int(start[0]), int(stop[1]) - 1
         women = Count(int(population.women.sum()), "woman")
         summary = note("data", source=source, women=women, months=months)
         return DataSummary(
@@ -66,8 +70,10 @@ class DataSummary:
             list(population.patterns),
             {w.label: w for w in windows},
             population.about.titles,
-            years,
+            spans,
+            population.about,
             population.age_span,
+            not population.interviewed.all(),
         )
 
 
@@ -91,9 +97,11 @@ class Context:
     # For a covariate that is reported at some of its values: the number that each level stands for.
     numeric: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     remarks: Sequence[Text] = ()  # sentences that go with every table, such as a test's result
+    analysis: str = ""  # the function that was called
+    files: Fingerprints = ()  # that it read beside the histories
     doubts: Doubts | None = None  # beyond sampling; a scenario shares them with its result
     # By measure: whom and which ages it covers, if not all women at the ages of the windows.
-    scopes: Mapping[str, str] = field(default_factory=dict)
+    scopes: Mapping[str, Text] = field(default_factory=dict)
 
     def with_notes(self, notes: Iterable[Note]) -> Context:
         return replace(self, notes=[*self.notes, *notes])

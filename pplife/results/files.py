@@ -4,25 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
+from pplife.notes.language import say
 from pplife.notes.note_type import FACT
 from pplife.notes.phrases import usable
 from pplife.report.names import terms_for
 from pplife.report.page import Section
-from pplife.report.pictures import drawn_with_mark
 from pplife.report.plots import Drawing
 from pplife.results.view import View
 
 Figures = Callable[[str], list[Drawing]]  # the plots of a measure
-
-
-def with_decimal_mark(section: Section, mark: str) -> Section:
-    return replace(
-        section,
-        tables=[layout.with_decimal_mark(mark) for layout in section.tables],
-        figures=[partial(drawn_with_mark, draw, mark) for draw in section.figures],
-    )
 
 
 def opening_section(view: View, figures: Figures) -> Section:
@@ -52,28 +43,30 @@ def page_sections(view: View, figures: Figures, diagnostics: Sequence[Section]) 
             Section(display.title(name, {}), [view.layout(name)], drawings, folded=folded)
         )
     facts = display.for_readers(item for item in notes if item.weight == FACT)
-    sections += [Section("Method", notes=facts), *diagnostics]
+    sections += [Section(say("Method"), notes=facts), *diagnostics]
     if view.context.checks is not None:
         # A report is passed around, so it names no woman.
         checks = view.context.checks().to_frame().drop(columns=["examples", "advice"])
         sections.append(Section("Data checks", frames=[checks], folded=True))
-    if advice := view.for_analyst(item for item in notes if usable(item.cures, view.audience)):
+    is_english = view.style.language.code == "en"  # otherwise readers get only some of the notes
+    if advice := view.for_analyst(
+        item for item in notes if usable(item.cures, view.audience) or not is_english
+    ):
         sections.append(Section("For the analyst", notes=advice, folded=True))
-    sections.append(Section("Key to the terms", notes=terms_for(view.frame)))
-    return [with_decimal_mark(section, view.style.decimal_mark) for section in sections]
+    sections.append(Section(say("Key to the terms"), notes=terms_for(view.frame)))
+    return sections
 
 
 def document_section(view: View, figures: Figures) -> Section:
     """The main tables with the notes, and the headline's figure."""
     opening, presentation = opening_section(view, figures), view.presentation
-    section = Section(
+    return Section(
         view.report_title,
         list(map(view.layout, view.main)) if presentation.main else opening.tables,
         opening.figures[: presentation.figures_in_word],
         notes=[" ".join(view.display.for_readers(view.notes))],
         paragraphs=view.remarks,
     )
-    return with_decimal_mark(section, view.style.decimal_mark)
 
 
 def sheets(view: View) -> dict[str, Section]:

@@ -8,18 +8,21 @@ from functools import cached_property
 
 import pandas as pd
 
+from pplife.histories.records import About
 from pplife.labels.spelling import find_name, plain
 from pplife.measures import MEASURES
+from pplife.notes.language import say
 from pplife.notes.phrases import PYTHON, TOTAL, Audience, worded
 from pplife.notes.record import Note
 from pplife.report.layout import Layout, lay_out, sizes_panel, windows_down
-from pplife.report.names import column_name
+from pplife.report.names import column_name, with_and
 from pplife.report.table import Table
 from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.display import Display
 from pplife.results.footnotes import Footnotes, with_window
 from pplife.results.picking import among, known_name, narrowed, without_copies
 from pplife.results.style import Style
+from pplife.version import __version__
 
 
 def levels_down(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart: bool) -> Layout:
@@ -57,6 +60,7 @@ class View:
     presentation: Presentation
     style: Style = field(default_factory=Style)
     audience: Audience = PYTHON  # whom the notes advise
+    command: str = ""  # the command line that made it, without folders
     all_notes: bool = False  # whether a printed table has them all, and in full
 
     @property
@@ -121,16 +125,36 @@ class View:
         names = [self.display.title(name, {}, scoped=False) for name in (first, *others)]
         names[1:] = [name[0].lower() + name[1:] for name in names[1:]]
         lead = next((m for m in (first, *others) if MEASURES[m].cumulative), first)
-        return self.display.with_ages(lead, ages, f"{', '.join(names[:-1])} and {names[-1]}")
+        return self.display.with_ages(lead, ages, with_and(names))
 
     @property
     def report_title(self) -> str:
-        title = self.presentation.subject or self.display.title(self.headline, {})
+        title = say(self.presentation.subject) or self.display.title(self.headline, {})
         labels = self.display.covariates
         names = [labels.get(name, name) for name in self.covariates if name != TOTAL]
-        if len(names) > 1:
-            names = [f"{', '.join(names[:-1])} and {names[-1]}"]
-        return self.style.title or ", by ".join([title, *names])
+        by = (
+            say("{title}, by {covariates}", title=title, covariates=with_and(names))
+            if names
+            else title
+        )
+        return self.style.title or by
+
+    @property
+    def record(self) -> dict[str, object]:
+        """How it was made, for every file that it writes. It names no woman and no folder."""
+        context = self.context
+        about = context.data.about if context.data else About()
+        columns = {
+            role: ", ".join(name for own, name in about.design_columns if own == role) or None
+            for role in ("weight", "psu", "stratum")
+        }
+        files = [f"{name} (SHA-256 {digest})" for name, digest in (*about.files, *context.files)]
+        made = (
+            {"pplife": __version__, "command": self.command}
+            if self.command
+            else {"pplife": __version__}
+        )
+        return {**made, "analysis": context.analysis, **context.settings, **columns, "files": files}
 
     @property
     def remarks(self) -> list[str]:
@@ -182,14 +206,12 @@ class View:
             layout = lay_out(windows_down(shown) if down else shown, title, errors, sizes_apart)
         else:
             layout = self.presentation.lay_out(self, shown, errors, sizes_apart)
-        return replace(self.display.marked(layout), figures=rows)
+        return replace(layout, figures=rows)
 
     def sample_layout(self, chosen: Mapping[str, object]) -> Layout:
         rows = self._rows_of_table(None, None, chosen)
         panel = sizes_panel(self.display.shown(rows[rows.control == rows.control.iloc[0]]))
-        return self.display.marked(
-            Layout("Women, and their weighted shares", [panel], rows.iloc[:0])
-        )
+        return Layout(say("Women, and their weighted shares"), [panel], rows.iloc[:0])
 
     def _rows_of_table(
         self,
@@ -223,7 +245,7 @@ class View:
 
     @property
     def overview(self) -> list[Layout]:
-        return list(map(self.display.marked, self.presentation.overview(self)))
+        return self.presentation.overview(self)
 
     def table(self, *layouts: Layout, rows: pd.DataFrame | None = None) -> Table:
         """With the key to their marks, and the notes. Its frame has their figures, or `rows`."""
@@ -239,4 +261,6 @@ class View:
             else footnotes.in_brief(self.analyst, self.remarks, key),
             [*first, *footnotes.in_full(self.display.reader)],
             figures if rows is None else rows,
+            self.style.language,
+            self.record,
         )

@@ -56,7 +56,9 @@ def test_every_analysis_names_its_data_and_uses_labels(labelled, analysis, tmp_p
     page = re.sub(r'base64,[^"]*', "", (tmp_path / "a.html").read_text(encoding="utf-8"))
     opening = page[page.index("<h1>") : page.index("<details")]
     assert opening.index("1,500 women") < opening.index("<table") < opening.index("<img")
-    for text in (opening, result.to_latex(), " ".join(words_of(tmp_path / "a.docx"))):
+    *words, record = words_of(tmp_path / "a.docx")
+    assert "v025" in record
+    for text in (opening, result.to_latex(), " ".join(words)):
         assert "Place of residence" in text
         assert "women.dta" in text
         assert "v025" not in text
