@@ -7,7 +7,10 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from pplife.errors import DataError
+from pplife.files.opening import read_table
 from pplife.labels.spelling import bare, plain
 from pplife.notes.phrases import MERGE, Call, Option, Phrase, listing
 
@@ -16,6 +19,34 @@ BY_HAND = Phrase(
     "Map them by hand, with {}.",
     Call("names={'name in the data': 'name in the file'}", "--name 'IN THE DATA=IN THE FILE'"),
 )
+
+
+def names_from(source: Any) -> Names:
+    """From a mapping, or from a table whose two columns are the areas' codes and their names."""
+    if source is None or isinstance(source, Mapping):
+        return source
+    if isinstance(source, pd.Series):
+        return source.to_dict()
+    table = read_table(source).frame.dropna()
+    if table.shape[1] != 2:
+        raise DataError(
+            Phrase("The table in {} has the columns {}.", Option("names"), listing(table)),
+            "Give it two: each area as the data have it, and as the borders do.",
+        )
+    return dict(table.map(plain).to_numpy())
+
+
+def with_names(areas: Iterable[str], names: Names) -> dict[str, str]:
+    """For the areas that the data know only by a number: their names."""
+    pairs = [
+        (plain(one), plain(other))
+        for pair in (names or {}).items()
+        for one, other in (pair, pair[::-1])
+    ]
+    by_code = {
+        key_of(code): name for code, name in pairs if code.isdecimal() and not name.isdecimal()
+    }
+    return {area: by_code[key_of(area)] for area in areas if key_of(area) in by_code}
 
 
 def key_of(name: object) -> str:

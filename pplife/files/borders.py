@@ -24,7 +24,7 @@ from pplife.notes.record import Note, note
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dta", ".sav")
 _IN_ARCHIVES = (".shp", ".geojson", ".gpkg")
 # A column so named holds codes even if they run 1, 2, 3 down the file.
-_CODES = re.compile(r"cod|cve|clave|fips|adm\d|geolev|region|state|district|province|dpto")
+_CODES = re.compile(r"^area$|cod|cve|clave|fips|adm\d|geolev|region|state|district|province|dpto")
 
 
 class _Reading(NamedTuple):

@@ -14,10 +14,14 @@ from pplife.arrays import Array
 from pplife.errors import DataError
 from pplife.exposure.groups import SMOOTHED
 from pplife.inference.intervals import LEVEL
+from pplife.notes.language import language, say
+from pplife.notes.phrases import Option, Phrase
 from pplife.report import maps, plots
 from pplife.report.layout import Cell, Layout
+from pplife.report.writing import FilePath
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, narrowed
 from pplife.results.view import Presentation, View, levels_down
 
@@ -53,8 +57,9 @@ def _with_ranks(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart:
             )
             for row in part.itertuples()
         }
-        heading = {"borrowed": "borrowed", "rank": "rank (95%)"}.get(
-            str(name), f"chance over {key}"
+        headings = {"borrowed": say("borrowed"), "rank": say("rank (95%)")}
+        heading = headings.get(str(name)) or say(
+            "chance over {value}", value=language().number(str(key))
         )
         lines = [
             replace(row, cells=[*row.cells, cells.get(row.label) if row.is_level else None])
@@ -103,6 +108,7 @@ class SmallAreas(Estimates):
             measure, key, lambda draws: {"probability": probabilities_above(draws, value)}
         )
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,
@@ -135,6 +141,14 @@ class SmallAreas(Estimates):
         return maps.ranked(
             shown[smoothed], shown[~smoothed], self._view.title(rows.measure.iloc[0]), ax
         )
+
+    def to_map(
+        self, path: FilePath, borders: Any = None, measure: str | None = None, **options: Any
+    ) -> None:
+        """As `Estimates.to_map`, by default with the borders that gave the neighbours."""
+        if borders is None and self._borders is None:
+            raise DataError(Phrase("A map needs {}.", Option("borders")))
+        super().to_map(path, self._borders if borders is None else borders, measure, **options)
 
     def _from_draws(
         self, measure: str, key: str | None, columns: Callable[[Array], Mapping[str, Array]]

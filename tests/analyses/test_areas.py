@@ -175,9 +175,14 @@ def test_mexicos_borders_match_once_three_names_are_mapped(data):
         "Veracruz de Ignacio de la Llave": "Veracruz-Llave",
     }
     ax = result.plot_map(path, names=names, ax=Figure().add_subplot())
-    drawn = ax.collections[1].get_array()
+    key = [text.get_text().split(" to ") for text in ax.get_legend().get_texts()]
+    edges = [float(edge) for span in key if len(span) == 2 for edge in span]
     states = pick(result, covariate="state").estimate
-    assert (drawn.min(), drawn.max()) == pytest.approx((states.min(), states.max()))
+    assert edges[0] <= states.min() < edges[1]
+    assert edges[-2] <= states.max() < edges[-1]
+    darkness = [-sum(patch.get_facecolor()[:3]) for patch in ax.get_legend().get_patches()]
+    assert darkness[: len(edges) // 2] == sorted(darkness[: len(edges) // 2])
+    assert "Sonora" in {text.get_text() for text in ax.texts}
 
 
 def test_the_command_and_every_file(few, borders, tmp_path, monkeypatch, capsys):

@@ -29,6 +29,8 @@ from pplife.exposure.groups import SMOOTHED, Group, group_names, levels_of
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Formula, Spec
 from pplife.exposure.windows import Windows, as_windows
+from pplife.files.area_names import names_from, with_names
+from pplife.files.inputs import fingerprints, listing_inputs
 from pplife.files.opening import Source
 from pplife.histories.records import SurveyDesign
 from pplife.inference.area_model import DRAWS, Posterior
@@ -61,7 +63,7 @@ def small_areas(
     neighbours: Any = None,
     formula: Formula = None,
     areas: Source | None = None,
-    names: Mapping[Any, Any] | None = None,
+    names: Any = None,
     name_column: str | None = None,
     above: float | None = None,
     benchmark: bool = False,
@@ -105,7 +107,9 @@ def small_areas(
     histories, window, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`. Smoothing needs standard errors, so ``se=None`` only hides them.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "small_areas", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
     windows = as_windows(window)
     require_one_of("benchmark", benchmark, [True, False])
     if above is not None and not (isinstance(above, Real) and 0 < above < 20):
@@ -114,7 +118,8 @@ def small_areas(
     area, *others = group_names(area, first.covariates) or [""]
     if others or not area:
         raise DataError(Phrase("{} takes the one covariate that names the areas.", Option("area")))
-    with workers(n_jobs), collecting() as warnings:
+    with workers(n_jobs), collecting() as warnings, listing_inputs() as files:
+        names = names_from(names)
         levels = levels_of(options.population(first, [area], [area]), area)[1]
         table = table_of_areas(areas, area, levels, names)
         terms = parse(formula, [*table, *first.covariates])
@@ -185,7 +190,14 @@ def small_areas(
     raise_warnings(
         computed, [*computed.context.notes, *(item for item in warnings if item.code not in said)]
     )
-    return SmallAreas(computed, draws, geography.names, geography.shapes)
+    computed = replace(
+        computed,
+        context=replace(computed.context, analysis="small_areas", files=fingerprints(files)),
+    )
+    result = SmallAreas(computed, draws, geography.names, geography.shapes)
+    return result.styled(
+        labels={(area, code): name for code, name in with_names(geography.names, names).items()}
+    )
 
 
 Part = tuple[pd.DataFrame, Uncertainty]  # tidy rows, indexed by their places in the uncertainty
