@@ -5,6 +5,8 @@ import pplife
 from pplife.measures import MEASURES
 from tests.released import describe
 
+OF_A_CENSUS_CHAPTER = {"reported_asfr", "reported_tfr"}
+
 
 @pytest.fixture(scope="module")
 def frames():
@@ -22,7 +24,9 @@ def frames():
 
 
 def test_the_table_has_a_row_for_each_measure_and_no_other(frames):
-    assert {name for frame in frames for name in frame.measure} == set(MEASURES)
+    assert {name for frame in frames for name in frame.measure} == set(
+        MEASURES
+    ) - OF_A_CENSUS_CHAPTER
 
 
 def test_estimates_and_intervals_stay_within_their_ranges(frames):

@@ -1,7 +1,8 @@
 """Each child's sex and death. They are judged only when an analysis uses them.
 
 In `Records.children`, "sex" is SON or DAUGHTER, and "died" is a date or NEVER. Either may be
-UNKNOWN, and so may "interval", the completed months since the birth before, by the day.
+UNKNOWN, and so may "interval", the completed months since the birth before, by the day. A census
+has only "has_died", of which the sum for each mother is right, and not which children they are.
 """
 
 from __future__ import annotations

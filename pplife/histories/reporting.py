@@ -37,7 +37,8 @@ class Reporting:
         weight = np.bincount(records.interview - first, records.weight)
         return Reporting(
             np.bincount(months_ago // 12, minlength=_YEARS),
-            _by_calendar_month(records.births),
+            # Rebuilt histories have hardly any reported months.
+            _by_calendar_month(records.births[: 0 if records.about.from_census else None]),
             np.bincount((records.interview - records.born) // 12, minlength=_YEARS),
             np.bincount(sex[sex != UNKNOWN], minlength=2),
             pd.Series(weight, first + np.arange(len(weight))),

@@ -40,6 +40,7 @@ class Children:
     unreadable: dict[str, tuple[Text, ...]] = field(default_factory=dict)
     order: Array | None = None  # the file's birth order, which tells the elder of twins
     interval: Array | None = None  # completed months since the birth before, counted by the day
+    has_died: Array | None = None  # in a census, which counts the dead and cannot date them
     notes: list[Note] = field(default_factory=list)
 
     def take(self, rows: Array) -> Children:

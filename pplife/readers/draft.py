@@ -10,7 +10,8 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.histories.findings import Finding
-from pplife.histories.records import NEVER, UNKNOWN, About, Truncation
+from pplife.histories.records import BIRTHS_IMPUTED, NEVER, UNKNOWN, About, Truncation
+from pplife.notes.language import marked
 from pplife.notes.phrases import Count
 from pplife.notes.record import Note, note
 from pplife.readers.calendars import Calendars
@@ -52,7 +53,8 @@ class Draft:
     notes: list[Note] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)  # what the reader itself found
     refused: Array | None = None  # the women that those findings rule out
-    misfit: Array | None = None  # see `Records`
+    misfit: Array | None = None  # see `Records`, like the next
+    recent_births: Array | None = None
     about: About = field(default_factory=About)
     reported: pd.Series | None = None  # floats: her count of her children, or a lower bound
     complete: bool = False  # whether the format promises that the lists match that count
@@ -68,17 +70,15 @@ class Draft:
         """For `About`. A file that has only exact dates may not say how it came by them."""
         rows = []
         for name, dates, events in (
-            ("born", self.born, "Women's dates of birth"),
-            ("married", self.married, "Dates of first marriage"),
-            ("births", self.births, "Children's dates of birth"),
+            ("born", self.born, marked("Women's dates of birth that were imputed")),
+            ("married", self.married, marked("Dates of first marriage that were imputed")),
+            ("births", self.births, BIRTHS_IMPUTED),
         ):
             if dates is not None and (
                 (vague := dates.first < dates.last).any() or name in self.imputed
             ):
                 count = int(vague.sum()) + self.imputed.get(name, 0)
-                rows.append(
-                    (f"{events} that were imputed", count, int(np.isfinite(dates.first).sum()))
-                )
+                rows.append((events, count, int(np.isfinite(dates.first).sum())))
         return tuple(rows)
 
 

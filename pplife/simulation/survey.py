@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.arrays import Array
 from pplife.errors import DataError
+from pplife.histories.records import SIMULATED
 from pplife.notes.phrases import choices
 from pplife.notes.record import note
 from pplife.readers.birth_histories import BirthHistories, records_of
@@ -134,7 +135,7 @@ def _with_marital_status(
 def simulated_histories(women: pd.DataFrame, births: pd.DataFrame) -> BirthHistories:
     histories = read_histories(women, births)
     records = replace(
-        records_of(histories), about=replace(records_of(histories).about, source="simulated women")
+        records_of(histories), about=replace(records_of(histories).about, source=SIMULATED)
     )
     return replace(histories, _records=records, _notes=(note("simulated"),))
 

@@ -18,6 +18,7 @@ from pplife.readers.census import columns, counts, drawing, imputing
 from pplife.readers.census.columns import exact
 from pplife.readers.census.last_births import GESTATION, LastBirths, placed
 from pplife.readers.census.own_children import share_alive
+from pplife.readers.children import Children
 from pplife.readers.dates import Dates
 from pplife.readers.draft import Draft
 
@@ -91,8 +92,11 @@ class Linked:
             )
             for item in findings
         ]
+        dead = pd.Series(mother).groupby(mother).cumcount().to_numpy() < missing[mother, 0]
+        has_died = None if self.surviving is None else np.r_[np.zeros(len(known), bool), dead]
         return replace(
             draft,
+            children=Children(has_died=has_died),
             born=exact("born", month - months),
             mother=np.r_[draft.mother, mother],
             births=exact("births", month - np.r_[known, drawn]),

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array
+from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.files.labelled import LabelledFrame
 from pplife.histories.findings import Finding, finding
 from pplife.labels.spelling import parse_numbers
 from pplife.labels.vocabulary import meaning_of
+from pplife.measures import NOTICEABLE_SHARE
 from pplife.notes.phrases import Count, Option, Phrase, listing, name_it_with
 from pplife.notes.record import Note, note
 from pplife.readers.census import columns
@@ -58,6 +59,20 @@ class LastBirths:
         )
         low, high = (np.where(wrong | childless, np.nan, end) for end in (self.low, self.high))
         return replace(self, low=low.clip(0), high=high), findings
+
+    def in_past_year(self) -> tuple[Array, list[Note]]:
+        """Each woman's births in the 12 months up to the census, as she dated them.
+
+        Census tabulations leave out the dates without a month. Where those are too many for that,
+        each counts by the share of its year that is so recent.
+        """
+        first, last = np.maximum(self.low, 0), self.high
+        births = np.nan_to_num(ratio((np.minimum(last, 11) - first + 1).clip(0), last - first + 1))
+        vague = (self.low < self.high) & ((self.low != 0) | (self.high != 11))
+        share = births[vague].sum() / max(births[~vague].sum(), 1)
+        if not 0 < share < NOTICEABLE_SHARE:
+            return births, []
+        return np.where(vague, 0, births), [note("last-births-without-month", share=share)]
 
     def too_young(self, mother: Array, oldest: Array) -> Array:
         """(child,) linked children who were born well after her last birth."""

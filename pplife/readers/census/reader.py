@@ -167,6 +167,7 @@ def read_census(
     child = np.flatnonzero(place[link] >= 0)
     child = child[np.argsort(link[child], kind="stable")]
     women, years, last = table.take(rows), people.age[rows].astype(np.int64), None
+    recent = None
     if last_birth or births_last_year:
         last, of_last = read_last_births(women, last_birth, births_last_year, date, reader)
         of_last += last.doubts(place[link[child]], low[child], high[child])
@@ -174,6 +175,8 @@ def read_census(
             place[link[child]], low[child], years, total[rows], alive[rows]
         )
         of_lines += announce(of_last)
+        recent, of_recent = last.in_past_year()
+        of_lines += of_recent
         last, of_dates = last.plausible(years, total[rows], ids[rows])
         late = last.too_young(place[link[child]], high[child])
         problem = "Born over a year after the last birth of the woman who seems to be the mother"
@@ -236,6 +239,7 @@ def read_census(
         stratum=[women.frame[name] for name in design_columns[1]],
         notes=[*table.notes, *reader.notes, *of_sex, *of_lines, of_links, *doubts, *changes],
         findings=findings,
+        recent_births=recent,
         about=replace(about_of(women, covariates), from_census=True),
         calendar=Calendars("gregorian" if calendar else None),
     )
