@@ -94,7 +94,9 @@ def explain_change(
     histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "explain_change", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
     windows = as_windows(window)
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, "means", formula, None, spec)

@@ -69,7 +69,7 @@ def compare(
     fit_check
         Whether to compare observed with fitted births, and warn where a figure is in doubt.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options("compare", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     windows = as_windows(window)
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, control, formula, at, spec)

@@ -74,7 +74,9 @@ def complete_cohorts(
     histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "complete_cohorts", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
     cohorts = as_windows(cohort or [Cohort(aged=(age, age + 4)) for age in range(20, 40, 5)])
     if (
         not all(isinstance(given, Cohort) for given in cohorts)

@@ -50,7 +50,7 @@ def fit(
     ----------
     Eini-Zinab and others (2015), multivariate analysis of fertility change in Iran (in Persian).
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options("fit", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     if len(windows := as_windows(window)) > 1:
         raise DataError("fit takes one window.", "Call it for each, or give the list to compare.")
     imputations = imputations_of(histories)

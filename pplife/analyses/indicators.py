@@ -40,7 +40,8 @@ from pplife.exposure.windows import (
 )
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.totals import Entry
-from pplife.notes.phrases import Option, Phrase, Text
+from pplife.notes.language import marked
+from pplife.notes.phrases import Digits, Option, Phrase, Said, Text
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.readers.parts import revised
@@ -53,7 +54,8 @@ _AGES = {
     **age_groups(FIRST_AGE, FULL_AGE),
     **{f"{age}-49": range(age, FULL_AGE) for age in (15, 30, 40)},
 }
-_LAST_60_MONTHS = "0-59 months before"  # unlike a window, these include the interview's month
+# Unlike a window, these include the month of the interview.
+_LAST_60_MONTHS = marked("0-59 months before")
 UNDATED = "a census dates births only to the year, and only for the children who live at home"
 _MOST_CHILDREN = 10
 _NUMBERS = [*map(str, range(_MOST_CHILDREN)), f"{_MOST_CHILDREN}+"]
@@ -88,7 +90,7 @@ def survey_indicators(
     histories, by, se, replicates, seed, missing, n_jobs
         As for `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options("survey_indicators", StandardErrors(se, replicates, seed), missing, n_jobs)
     windows = None if window is None else as_windows(window)
     if any(isinstance(w, Cohort) or w.max_age for w in windows or ()):
         raise DataError(
@@ -132,17 +134,22 @@ def _indicators(
         )
     tallies += map(SexRatio, of_births)
     span = population.age_span
-    method = note("survey-indicators", all_ages=ages_from(15, span), from_25=ages_from(25, span))
+    method = note(
+        "survey-indicators",
+        all_ages=Digits(ages_from(15, span)),
+        from_25=Digits(ages_from(25, span)),
+    )
     of_intervals = ["median_birth_interval", "interval_distribution"]
     stated = tallied(population, names, tallies, of_rates, errors, method)
     if stated.index.measure.isin(of_intervals).any():
         warnings += vague_interval_notes(population, ["births"], of_intervals, ())
+    women = {
+        first: Said("women aged {ages}", ages=Digits(ages_from(first, span))) for first in (15, 25)
+    }
     scopes = {
-        "gfr": f"ages 15-{min(span[-1], 44)}",
-        **dict.fromkeys(
-            ["children_ever_born", "children_living"], f"women aged {ages_from(15, span)}"
-        ),
-        "median_age_at_first_birth": f"women aged {ages_from(25, span)}",
+        "gfr": Said("ages {first}-{last}", first=15, last=min(span[-1], 44)),
+        **dict.fromkeys(["children_ever_born", "children_living"], women[15]),
+        "median_age_at_first_birth": women[25],
     }
     return replace(stated, context=replace(stated.context.with_notes(warnings), scopes=scopes))
 

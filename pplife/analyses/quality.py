@@ -28,8 +28,9 @@ from pplife.histories.reporting import Reporting
 from pplife.inference.methods import Method, StandardErrors
 from pplife.inference.totals import Entry
 from pplife.labels.vocabulary import MONTHS
+from pplife.notes.language import marked
 from pplife.notes.note_type import WARNING
-from pplife.notes.phrases import CHECK, TOTAL, Listed, Phrase, Text
+from pplife.notes.phrases import CHECK, TOTAL, Listed, Phrase, Said, Text, Year
 from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.readers.birth_histories import BirthHistories, records_of
@@ -40,7 +41,7 @@ from pplife.results.indicators import DataQuality
 _YEARS = 15  # before the first interview
 _UNEVEN = 10  # points of a year ratio
 _MONTH_NAMES = MONTHS[0].title().split()
-_SOUND = (
+_SOUND = Said(
     "These checks show no marked heaping of ages or dates, and no displacement of births. "
     "They cannot show births that were left out evenly in all years."
 )
@@ -62,7 +63,7 @@ def data_quality(
     ``age_share`` and ``whipple``, of the women's ages; and ``month_share``, of the births' months.
     The arguments are those of `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options("data_quality", StandardErrors(se, replicates, seed), missing, n_jobs)
     given = imputations_of(histories)
     names = group_names(by, given[0].covariates)
     with workers(n_jobs):
@@ -89,7 +90,7 @@ def data_quality(
 
 
 class BirthsByYear(Tally):
-    name, window = "The table of births by year", "recent years"
+    name, window = "The table of births by year", marked("recent years")
 
     def __init__(self, population: Population) -> None:
         first, last = (1900 + (month - 1) // 12 for month in population.fieldwork)
@@ -138,7 +139,7 @@ class WomensAges(Tally):
 
 
 class BirthMonths(Tally):
-    name, window, n_cells = "The table of births by month", "all births", 12
+    name, window, n_cells = "The table of births by month", marked("all births"), 12
 
     def entries(self, block: Block) -> Iterator[Entry]:
         yield Entry(mothers_of(block), (block.births - 1) % 12)
@@ -158,8 +159,12 @@ def _completeness(histories: Women, population: Population) -> pd.DataFrame:
         gap = (np.asarray(records.reported) - records.parity)[
             ~np.isnan(np.asarray(records.reported))
         ]
-        rows.append(("Women with fewer births listed than reported", (gap > 0).sum(), len(gap)))
-        rows.append(("Women with more births listed than reported", (gap < 0).sum(), len(gap)))
+        rows.append(
+            (marked("Women with fewer births listed than reported"), (gap > 0).sum(), len(gap))
+        )
+        rows.append(
+            (marked("Women with more births listed than reported"), (gap < 0).sum(), len(gap))
+        )
     frame = pd.DataFrame(rows, columns=["item", "count", "of"]).astype({"count": int, "of": int})
     frame = frame.groupby("item", sort=False, as_index=False).sum()
     return frame.assign(share=frame["count"] / frame["of"].clip(lower=1))
@@ -169,56 +174,61 @@ def _verdict(
     population: Population, completeness: pd.DataFrame, computed: EstimatesWithErrors
 ) -> list[Text | Note]:
     faults: list[Text | Note] = [
-        Phrase("In the survey {}: {}", survey, fault) if survey else fault
+        Said("In the survey {survey}: {fault}", survey=survey, fault=fault) if survey else fault
         for survey, reporting in population.reporting.items()
         for fault in _faults(reporting)
     ]
     faults += _uneven_years(computed)
     faults += [
-        Phrase("{}: {:.0%}.", item, share)
+        Said("{item}: {share:.0%}.", item=Said(item), share=share)
         for item, share in zip(completeness["item"], completeness.share, strict=True)
         if share > MANY_VAGUE
     ]
     faults += [replace(said, cures=()) for said in population.notes if said.weight == WARNING]
     verdict: list[Text | Note] = (
-        ["These checks show faults that a reader should know of.", *faults] if faults else [_SOUND]
+        [Said("These checks show faults that a reader should know of."), *faults]
+        if faults
+        else [_SOUND]
     )
     if not population.about.imputed:
-        verdict.append("The file does not say whether any of its dates were imputed.")
+        verdict.append(Said("The file does not say whether any of its dates were imputed."))
     return verdict
 
 
 def _faults(reporting: Reporting) -> Iterator[Text]:
     if index := reporting.whipple:
-        yield Phrase(
+        yield Said(
             "Many women's ages were rounded to end in 0 or 5, so rates for single years of age "
             "are rough. Without weights and with all the ages in the file, Whipple's index is "
-            "{:.0f}.",
-            index,
+            "{index:.0f}.",
+            index=index,
         )
     if month := reporting.heaped_month:
-        yield Phrase(
-            "Too many births are dated in {}, which may stand for an unknown month.",
-            _MONTH_NAMES[month - 1],
+        yield Said(
+            "Too many births are dated in {month}, which may stand for an unknown month.",
+            month=Said(_MONTH_NAMES[month - 1]),
         )
     counts = reporting.years_ago
     for year in reporting.heaped_years:
-        yield Phrase(
-            "There are {:,} births {} years before the interview, against {:,} and {:,} in the "
-            "years on either side.",
-            counts[year],
-            year,
-            counts[year - 1],
-            counts[year + 1],
+        yield Said(
+            "There are {births:,} births {years} years before the interview, against {later:,} and "
+            "{earlier:,} in the years on either side.",
+            births=counts[year],
+            years=year,
+            later=counts[year - 1],
+            earlier=counts[year + 1],
         )
     if reporting.heaped_years:
-        yield (
+        yield Said(
             "Such a heap suggests that births were dated in the wrong year, which can make a "
             "false change between periods."
         )
-    if counts_by_sex := reporting.odd_sex_ratio:
-        yield Phrase(
-            "The histories list {}, so children of one sex may have been left out.", counts_by_sex
+    if reporting.odd_sex_ratio:
+        yield Said(
+            "The histories list {boys:,} boys and {girls:,} girls, so children of one sex may "
+            "have been left out.",
+            boys=reporting.sexes[1],
+            girls=reporting.sexes[0],
         )
 
 
@@ -231,11 +241,15 @@ def _uneven_years(computed: EstimatesWithErrors) -> list[Text]:
     odd = ratios[(gap > _UNEVEN) & (gap > 3.5 * errors)]
     if odd.empty:
         return []
-    years = Listed(Phrase("{:.0f} in {}", row.estimate, row.key) for row in odd.itertuples())
+    years = Listed(
+        Said("{ratio:.0f} in {year}", ratio=row.estimate, year=Year(int(row.key)))
+        for row in odd.itertuples()
+    )
     return [
-        Phrase(
-            "The year ratio of births is {}, where 100 is even. Births may have been dated in a "
+        Said(
+            "The year ratio of births is {years}, where 100 is even. Births may have been dated "
+            "in a "
             "neighbouring year, or fertility may have changed abruptly.",
-            years,
+            years=years,
         )
     ]

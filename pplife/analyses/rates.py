@@ -76,7 +76,7 @@ def direct_rates(
     histories, by, window, se, replicates, seed, missing, n_jobs
         As for `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options("direct_rates", StandardErrors(se, replicates, seed), missing, n_jobs)
     windows = as_windows(window)
     require_whole("open_parity", open_parity, 1, 30)
     imputations = imputations_of(histories)

@@ -24,6 +24,7 @@ from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
 from pplife.inference.statistic import Statistic
 from pplife.inference.totals import Entry, Totals
+from pplife.notes.language import marked
 from pplife.notes.phrases import Text
 from pplife.notes.record import Note, Subject, note
 from pplife.prediction.derivatives import Slopes
@@ -32,7 +33,7 @@ from pplife.results.computed import Context, DataSummary, PointEstimates, index_
 from pplife.results.notes import design_notes
 from pplife.tables.differences import derivatives
 
-AT_INTERVIEW = "at the interview"
+AT_INTERVIEW = marked("at the interview")
 # A child's sex (daughter, son, unknown) and fate (alive, dead, unknown) share one code.
 SEXES = FATES = 3
 _MIDDLE = 0.4, 0.6  # the quantiles between which the density at a median is taken
@@ -64,11 +65,11 @@ class Tally(ABC):
 
 
 def with_sex_and_fate(records: Records) -> tuple[Records, list[Note]]:
-    sex, died, interval = (
+    sex, died, interval, has_died = (
         records.children.get(name, np.full(len(records.births), UNKNOWN))
-        for name in ("sex", "died", "interval")
+        for name in ("sex", "died", "interval", "has_died")
     )
-    fate = np.select([died == NEVER, died == UNKNOWN], [0, 2], 1)
+    fate = np.select([has_died != UNKNOWN, died == NEVER, died == UNKNOWN], [has_died, 0, 2], 1)
     codes = np.where(sex == UNKNOWN, 2, sex) + SEXES * (fate + FATES * (interval.clip(-1) + 1))
     return replace(records, children={IN_USE: codes}), []
 

@@ -83,7 +83,7 @@ def trend(
     histories, by, control, formula, at, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`. Pooled surveys count equally, unless `pool` was given weights.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options("trend", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
     if smoothness is not None and not (isinstance(smoothness, Real) and 0 < smoothness < np.inf):
         raise DataError(
             Phrase("{} must be a positive number, such as 1000.", Option("smoothness", smoothness))

@@ -21,7 +21,7 @@ from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
 from pplife.inference.uncertainty import Deviations
 from pplife.models.fitting import Refitter
-from pplife.notes.phrases import Count, Option, Phrase
+from pplife.notes.phrases import Count, Option, Phrase, Said
 from pplife.notes.record import Note, note
 from pplife.parallel import batches_for, run, with_progress, without_progress
 from pplife.prediction.targets import WindowStudy
@@ -178,5 +178,8 @@ def replicated(statistic: Statistic, plan: Jackknife | Bootstrap) -> tuple[Devia
     method = f"{plan.name}, {failed or 'none'} failed"
     design = population.survey_design
     by_cluster = isinstance(plan, Jackknife) and count == design.n_clusters
-    spread = Deviations(scaled, plan.df, method, design, "" if by_cluster else f"the {plan.name}")
+    kind = Said("jackknife") if isinstance(plan, Jackknife) else Said("bootstrap")
+    spread = Deviations(
+        scaled, plan.df, method, design, "" if by_cluster else f"the {plan.name}", kind
+    )
     return spread, [warning] if failed else []

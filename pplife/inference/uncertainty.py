@@ -14,9 +14,10 @@ from pplife.arrays import Array, ratio
 from pplife.histories.origins import Origin
 from pplife.histories.records import SurveyDesign
 from pplife.inference.variations import Variation, by_survey
+from pplife.notes.phrases import Said, Text
 from pplife.notes.record import Note, note
 
-LINEARIZED = note("standard-errors", method="linearized")
+LINEARIZED = note("standard-errors", method="linearized", kind=Said("linearized"))
 
 
 class Uncertainty(ABC):
@@ -78,13 +79,15 @@ class Deviations(Uncertainty):
         method: str,
         design: SurveyDesign | None = None,
         units: str = "",
+        kind: Text = "",
     ) -> None:
         """`deviations` has the axes (source of variation, estimate), and is scaled already.
 
         Those with the same `units` in one design go together. By default they are its clusters.
+        `kind` is the method's name for readers in other languages.
         """
         self._deviations, self.variances = np.nan_to_num(deviations), (deviations**2).sum(axis=0)
-        self.notes, self.df = (note("standard-errors", method=method),), df
+        self.notes, self.df = (note("standard-errors", method=method, kind=kind),), df
         self._design, self._units, self.origins = design, units, design.origins if design else ()
 
     def variations(self, weights: Any) -> list[Variation]:

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pplife.notes.language import marked, say
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.drawing import drawable
 from pplife.report.layout import Layout, lay_out_list
 from pplife.results.estimates import Estimates
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, rows_of_covariate
 from pplife.results.view import Presentation, View
 
@@ -19,10 +21,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMES = {
-    "all": "Whole change",
-    "rates": "Rates within groups",
-    "earlier": "Earlier",
-    "later": "Later",
+    "all": marked("Whole change"),
+    "rates": marked("Rates within groups"),
+    "earlier": marked("Earlier"),
+    "later": marked("Later"),
 }
 
 
@@ -30,7 +32,10 @@ def _names(view: View, rows: pd.DataFrame) -> list[str]:
     known = list(_NAMES)[:2] if rows.measure.iloc[0] == "change" else list(_NAMES)
     labels = view.display.covariates
     return [
-        _NAMES[key] if key in known else f"Composition: {labels.get(key, key)}" for key in rows.key
+        say(_NAMES[key])
+        if key in known
+        else say("Composition: {covariate}", covariate=labels.get(key, key))
+        for key in rows.key
     ]
 
 
@@ -49,6 +54,7 @@ class Change(Estimates):
 
     _presentation = Presentation("change", lay_out=_list_of_parts, every_key=True)
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,
@@ -73,8 +79,9 @@ class Change(Estimates):
 class Completion(Estimates):
     """The results of `complete_cohorts`."""
 
-    _presentation = Presentation(subject="A scenario for cohorts' completed fertility")
+    _presentation = Presentation(subject=marked("A scenario for cohorts' completed fertility"))
 
+    @in_own_language
     def plot_completion(self, *, covariate: str | None = None, ax: Axes | None = None) -> Axes:
         """The children born so far and those projected, by cohort and level of `covariate`."""
         total, so_far = (
@@ -87,8 +94,10 @@ class Completion(Estimates):
         frame = frame.assign(
             label=frame.window + (", " + frame.level).where(frame.covariate != TOTAL, "")
         )
-        subtitle = (
-            f"A scenario: the probabilities of {self._view.context.settings['window']!r} hold"
+        period = str(self._view.context.settings["window"])
+        subtitle = say(
+            "A scenario: the probabilities of {window} hold",
+            window=self._view.display.windows.get(period, period),
         )
         return time_plots.completion(
             frame, self._view.title("tfr", self._view.context.ages), subtitle, ax

@@ -12,10 +12,10 @@ import pandas as pd
 
 from pplife.errors import DataError, require_whole
 from pplife.exposure.population import has_levels
-from pplife.exposure.windows import Window
+from pplife.exposure.windows import Window, name_for_readers
 from pplife.labels.spelling import plain, require_name
 from pplife.models.control import named_values, value_of
-from pplife.notes.phrases import Option, Phrase, listing
+from pplife.notes.phrases import Listed, Option, Phrase, Said, Text, listing
 from pplife.results.decomposition import require_ages
 from pplife.tables.edits import ALL_STEPS, Edit, Postponed, Scaled
 from pplife.transitions import START_AGE, Scheme, parity_of, require_transition
@@ -52,14 +52,19 @@ class Scale:
         _years(self.ages, "ages", START_AGE)
         _years(self.durations, "durations", 0)
 
-    def __str__(self) -> str:
-        limits = {
-            "ages": _years(self.ages, "ages", START_AGE),
-            "durations": _years(self.durations, "durations", 0),
-        }
-        where = [f"{name} {_spanned(years)}" for name, years in limits.items() if years]
-        text = f"the hazard of {_named(self.transition)} times {self.factor:g}"
-        return f"{text} at {' and '.join(where)}" if where else text
+    def said(self) -> Text:
+        change = Said(
+            "the hazard of {transitions} times {factor:g}",
+            transitions=_named(self.transition),
+            factor=self.factor,
+        )
+        if ages := _years(self.ages, "ages", START_AGE):
+            change = Said("{change} at ages {ages}", change=change, ages=_spanned(ages))
+        if durations := _years(self.durations, "durations", 0):
+            change = Said(
+                "{change} at durations {durations}", change=change, durations=_spanned(durations)
+            )
+        return change
 
 
 @dataclass(frozen=True)
@@ -75,8 +80,12 @@ class Postpone:
     def __post_init__(self) -> None:
         require_whole("until", self.until, START_AGE, _OLDEST)
 
-    def __str__(self) -> str:
-        return f"{_named(self.transition)} put off to age {self.until}"
+    def said(self) -> Text:
+        return Said(
+            "{transitions} put off to age {age}",
+            transitions=_named(self.transition),
+            age=self.until,
+        )
 
 
 @dataclass(frozen=True, init=False)
@@ -106,13 +115,19 @@ class Borrow:
                 "Borrow needs a level or a window, as in Borrow('2-3', residence='urban')."
             )
 
-    def __str__(self) -> str:
-        lender = [f"{name} = {plain(value)}" for name, value in self.values.items()]
+    def said(self) -> Text:
+        lender: list[Text] = [f"{name} = {plain(value)}" for name, value in self.values.items()]
         if self.window is not None:
             lender.append(
-                self.window.label if isinstance(self.window, Window) else str(self.window)
+                name_for_readers(self.window)
+                if isinstance(self.window, Window)
+                else str(self.window)
             )
-        return f"{_named(self.transition)} as in {', '.join(lender)}"
+        return Said(
+            "{transitions} as in {lender}",
+            transitions=_named(self.transition),
+            lender=Listed(lender),
+        )
 
 
 @dataclass(frozen=True)
@@ -133,11 +148,14 @@ class Recode:
                 f"{self.to!r}."
             )
 
-    def __str__(self) -> str:
+    def said(self) -> Text:
         if isinstance(self.to, Mapping):
-            pairs = (f"{plain(old)} to {plain(new)}" for old, new in self.to.items())
-            return f"{self.covariate} changed from {listing(pairs)}" if self.to else "no change"
-        return f"{self.covariate} changed by a function"
+            pairs = Listed(
+                Said("{old} to {new}", old=plain(old), new=plain(new))
+                for old, new in self.to.items()
+            )
+            return Said("{covariate} changed from {pairs}", covariate=self.covariate, pairs=pairs)
+        return Said("{covariate} changed by a function", covariate=self.covariate)
 
 
 Change = Scale | Postpone | Borrow | Recode

@@ -15,6 +15,7 @@ from pplife.exposure.windows import Window
 from pplife.inference.intervals import FEW_CASES
 from pplife.measures import MEASURES
 from pplife.models.control import named_values
+from pplife.notes.language import marked, say
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout
@@ -23,6 +24,7 @@ from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimate import Estimate, estimates_in
 from pplife.results.estimates import Estimates
 from pplife.results.gaps import tests_frame
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, narrowed, rows_of_level
 from pplife.results.view import Presentation, View
 
@@ -62,6 +64,7 @@ def tests_of_no_preference(computed: EstimatesWithErrors, ratios: pd.DataFrame) 
 class _OfChildren(Estimates):
     _by_state: tuple[str, str]  # the measure that `plot` draws by default, and its legend
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,
@@ -80,6 +83,7 @@ class _OfChildren(Estimates):
             measure, key=key, covariate=covariate, window=window, control=control, ax=ax
         )
 
+    @in_own_language
     def plot_states(
         self,
         values: Mapping[str, object] | None = None,
@@ -101,7 +105,7 @@ class _OfChildren(Estimates):
             subtitle += (
                 f"; {group_name(first.covariate, first.level)}, {control_name(first.control)}"
             )
-        return time_plots.by_state(frame, self._view.title(measure, {}), subtitle, legend, ax)
+        return time_plots.by_state(frame, self._view.title(measure, {}), subtitle, say(legend), ax)
 
     def _figures(self, measure: str) -> list[plots.Drawing]:
         if measure == "tfr":
@@ -118,8 +122,8 @@ class _OfChildren(Estimates):
 class SexPreference(_OfChildren):
     """The results of `sex_preference`."""
 
-    _by_state = ("ppr", "sons")
-    _presentation = _presented("Fertility and the sex of children", "ppr")
+    _by_state = ("ppr", marked("sons"))
+    _presentation = _presented(marked("Fertility and the sex of children"), "ppr")
 
     def test(self) -> pd.DataFrame:
         """For each group, a Wald test that the PPRs at each parity do not depend on the sons.
@@ -132,5 +136,5 @@ class SexPreference(_OfChildren):
 class ChildLoss(_OfChildren):
     """The results of `child_loss`."""
 
-    _presentation = _presented("Fertility after a child's death", "hazard_ratio")
-    _by_state = ("hazard_ratio", "years since\nthe birth")
+    _presentation = _presented(marked("Fertility after a child's death"), "hazard_ratio")
+    _by_state = ("hazard_ratio", marked("years since\nthe birth"))

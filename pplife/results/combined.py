@@ -122,7 +122,7 @@ def _joined(views: Mapping[str, View]) -> EstimatesWithErrors:
             covariates=[name for summary in summaries for name in summary.covariates],
             windows=_merged(summary.windows for summary in summaries),
             titles=_merged(summary.titles for summary in summaries),
-            years=_merged(summary.years for summary in summaries),
+            months=_merged(summary.months for summary in summaries),
         )
     variants = {context.variant for context in contexts}
     context = Context(
@@ -192,7 +192,7 @@ def _relabelled(computed: EstimatesWithErrors, name: str) -> EstimatesWithErrors
         ages=by_window(context.ages),
         method=[*([data.note] if data else []), *context.method, *computed.uncertainty.notes],
         notes=[own(item) for item in (*(data.notes if data else ()), *context.notes)],
-        data=data and replace(data, windows=by_window(data.windows), years=by_window(data.years)),
+        data=data and replace(data, windows=by_window(data.windows), months=by_window(data.months)),
         cautions={g._replace(window=prefix + g.window): c for g, c in context.cautions.items()},
     )
     return replace(

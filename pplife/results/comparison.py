@@ -14,6 +14,7 @@ from pplife.exposure.groups import Group
 from pplife.exposure.windows import Window
 from pplife.models.control import Control, named_values
 from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
+from pplife.notes.language import say
 from pplife.notes.phrases import TOTAL
 from pplife.parallel import workers
 from pplife.report import plots
@@ -26,6 +27,7 @@ from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.decomposition import parts_of_gaps
 from pplife.results.fitted_tables import FittedTables
 from pplife.results.given import Given, StartingState
+from pplife.results.languages import in_own_language
 from pplife.results.life_table import FittedLifeTable, LifeTable
 from pplife.results.periods import FertilityEstimates
 from pplife.results.picking import narrowed, rows_of_group
@@ -154,6 +156,7 @@ class Comparison(FertilityEstimates):
         pairs = gaps.pairs_of(self._view, covariate, level, reference, measure, key)
         return parts_of_gaps(self._view, self._tables, pairs, by)
 
+    @in_own_language
     def plot_decomposition(
         self,
         covariate: str,
@@ -190,5 +193,5 @@ class Comparison(FertilityEstimates):
         frame = frame.loc[:, (frame != "").any()]
         if len(self.max_age) == 1:
             frame = frame.drop(columns="window")
-        section = Section("Model diagnostics", figures=figures, frames=[frame])
+        section = Section(say("Model diagnostics"), figures=figures, frames=[frame])
         return [replace(section, folded=self.diagnostics.converged)]

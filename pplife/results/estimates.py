@@ -26,6 +26,7 @@ from pplife.report.writing import FilePath, write_csv
 from pplife.results import figures, files, gaps
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimate import Estimate, estimates_in
+from pplife.results.languages import LanguageName, chosen_language, in_own_language
 from pplife.results.picking import WindowNames, among, narrowed, one_row, rows_of_group
 from pplife.results.view import Presentation, View
 
@@ -50,6 +51,8 @@ class Estimates:
         decimals: int | Mapping[str, int] | None = None,
         per_1000: bool | None = None,
         decimal_mark: Literal[".", ","] | None = None,
+        language: LanguageName | None = None,
+        years: Literal["gregorian", "solar_hijri"] | None = None,
     ) -> Self:
         """A copy whose tables, plots and files look different. `to_frame()` stays the same.
 
@@ -66,10 +69,14 @@ class Estimates:
         per_1000
             Show rates by age per 1,000 women.
         decimal_mark
-            For tables, and for the figures in files. Notes and CSV files keep the point.
+            In place of the language's own. CSV files keep the point.
+        language
+            Of all that readers see: ``"es"``, ``"fr"`` or ``"fa"``, perhaps with a country as in
+            ``"es_MX"``; or the path of a .po catalogue of your own.
+        years
+            The calendar in which years are shown.
         """
         require_one_of("per_1000", per_1000, [None, True, False])
-        require_one_of("decimal_mark", decimal_mark, [None, ".", ","])
         style = self._view.style.with_labels(labels or {}, self._view.frame, self._view.used)
         style = style.with_order(order or {}, self._view.frame)
         if decimals is not None:
@@ -81,7 +88,7 @@ class Estimates:
             style,
             title=title or style.title,
             per_1000=style.per_1000 if per_1000 is None else per_1000,
-            decimal_mark=decimal_mark or style.decimal_mark,
+            language=chosen_language(style.language, language, decimal_mark, years),
         )
         return shown_as(self, style=style)
 
@@ -144,6 +151,7 @@ class Estimates:
         """
         return self._view.frame.reset_index(drop=True).copy()
 
+    @in_own_language
     def table(
         self,
         measure: str | Sequence[str] | None = None,
@@ -192,6 +200,7 @@ class Estimates:
         with workers(self._view.context.n_jobs):
             return fit_check_frame(self._view.context.studies)
 
+    @in_own_language
     def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
         """Each cell's z against its fitted births, with the limits of chance."""
         frame = self.fit_check()
@@ -252,6 +261,7 @@ class Estimates:
         """
         return gaps.equality_tests(self._view, covariate, measure, key)
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,
@@ -272,6 +282,7 @@ class Estimates:
             self._view, self._view.rows(measure, key), covariate, window, control, ax
         )
 
+    @in_own_language
     def plot_trend(
         self,
         measure: str | None = None,
@@ -289,6 +300,7 @@ class Estimates:
             self._view, self._view.rows(measure, key), covariate, control, ax
         )
 
+    @in_own_language
     def plot_map(
         self,
         borders: Any,
@@ -298,11 +310,11 @@ class Estimates:
         covariate: str | None = None,
         window: Window | str | None = None,
         control: str | None = None,
-        names: Mapping[Any, Any] | None = None,
+        names: Any = None,
         name_column: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """One measure by area, beside a map of its standard errors. It needs the ``maps`` extra.
+        """One measure by area, darker where it is higher. It needs the ``maps`` extra.
 
         By default the first covariate and window, and any smoothed or controlled figures.
 
@@ -312,45 +324,73 @@ class Estimates:
             A GeoJSON file, a shapefile, a GeoPackage or a GeoDataFrame.
         names
             For names that differ by more than case and accents: ``{"in the data": "in the file"}``.
+            Or a table with those two columns, such as the areas' codes and names.
         name_column
-            The borders' column of names. By default the one that matches the most areas.
+            The borders' column of names. By default the one that matches every area.
         """
         rows = figures.rows_to_map(self._view.rows(measure, key), covariate, window, control)
         return figures.on_map(self._view, rows, borders, names, name_column, ax)
+
+    @in_own_language
+    def to_map(
+        self, path: FilePath, borders: Any, measure: str | None = None, **options: Any
+    ) -> None:
+        """Write the map as .png or .svg, or its shapes and figures as a GeoPackage (.gpkg).
+
+        The other arguments are those of `plot_map`.
+        """
+        chosen = (options.pop(name, None) for name in ("covariate", "window", "control"))
+        rows = figures.rows_to_map(self._view.rows(measure, options.pop("key", None)), *chosen)
+        figures.write_map(self._view, rows, borders, path, **options)
 
     def to_csv(self, path: FilePath) -> None:
         """Write `to_frame()` as UTF-8 CSV. For a spreadsheet, use `to_excel`."""
         write_csv(self.to_frame(), path)
 
+    @in_own_language
     def to_excel(self, path: FilePath) -> None:
         """Write a workbook: a sheet per measure, then the tidy rows and the settings."""
         write_workbook(
-            files.sheets(self._view), self.to_frame(), self._view.context.settings, self.notes, path
+            files.sheets(self._view), self.to_frame(), self._view.record, self.notes, path
         )
 
+    @in_own_language
     def to_docx(self, path: FilePath, *, template: FilePath | None = None) -> None:
         """Write the main tables and a figure for Word; `table` gives any other table.
 
         `template` is a .docx file whose page and styles are used. It needs the ``word`` extra.
         """
-        write_document([files.document_section(self._view, self._figures)], path, template)
+        write_document(
+            [files.document_section(self._view, self._figures)],
+            path,
+            template,
+            record=self._view.record,
+        )
 
     def to_latex(self, path: FilePath | None = None) -> str:
         """The headline table as LaTeX; `table` gives any other."""
         return self.table().to_latex(path)
 
+    @in_own_language
     def to_html(self, path: FilePath) -> None:
         """Write one self-contained report: the data, tables and plots, method and diagnostics."""
         headline, *sections = files.page_sections(self._view, self._figures, self._diagnostics())
-        data = str(self._view.context.data.note) if self._view.context.data else ""
-        write_page(self._view.report_title, data, headline, sections, path)
+        data = " ".join(
+            self._view.display.for_readers(
+                [self._view.context.data.note] if self._view.context.data else []
+            )
+        )
+        write_page(self._view.report_title, data, headline, sections, path, self._view.record)
 
+    @in_own_language
     def __str__(self) -> str:
         return str(self._view.table(*self._view.overview))
 
+    @in_own_language
     def __repr__(self) -> str:
         return repr(self._view.table(*self._view.overview))
 
+    @in_own_language
     def _repr_html_(self) -> str:
         return self._view.table(*self._view.overview)._repr_html_()
 

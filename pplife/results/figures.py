@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pplife.errors import DataError, announce, warn
 from pplife.exposure.windows import Window
+from pplife.files.area_names import names_from, with_names
 from pplife.files.borders import read_borders
 from pplife.measures import MEASURES
 from pplife.notes.estimates import AGES_MARK
+from pplife.notes.language import say
 from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.notes.record import note
 from pplife.report import maps, plots
 from pplife.report.drawing import span_of
-from pplife.report.names import control_name
+from pplife.report.names import control_name, joined
+from pplife.report.pictures import picture_of
+from pplife.report.writing import FilePath, replacing
 from pplife.results.picking import WindowNames, among, narrowed, rows_of_covariate, without_copies
 from pplife.results.view import View
 
@@ -81,7 +86,9 @@ def over_windows(
         shown.loc[early.index[early], "marks"] = [
             m + AGES_MARK * (AGES_MARK not in m) for m in shown.marks[early.index[early]]
         ]
-        caution = f"{AGES_MARK} stops at an earlier age, so part of the change is only that"
+        caution = say(
+            "{mark} stops at an earlier age, so part of the change is only that", mark=AGES_MARK
+        )
     return plots.trend(shown, title, display.dates, span_of(display.shown(rows)), ax, caution)
 
 
@@ -103,16 +110,47 @@ def on_map(
     view: View,
     rows: pd.DataFrame,
     borders: Any,
-    names: Mapping[Any, Any] | None,
+    names: Any,
     name_column: str | None,
     ax: Axes | None,
 ) -> Axes:
-    shown = view.display.shown(rows)
+    shown, shapes = _with_shapes(view, rows, borders, names, name_column)
+    first, controls = shown.iloc[0], view.frame.control.unique()
+    subtitle = joined(first.window, control_name(first.control, controls) * (len(controls) > 1))
+    return maps.choropleth(shapes, shown, view.title_of(rows), subtitle, ax)
+
+
+def write_map(
+    view: View,
+    rows: pd.DataFrame,
+    borders: Any,
+    path: FilePath,
+    names: Any = None,
+    name_column: str | None = None,
+) -> None:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "gpkg"):
+        raise DataError(f"A map is written as .png, .svg or .gpkg, and not as {Path(path).name!r}.")
+    with replacing(path) as scratch:
+        if kind == "gpkg":
+            shown, shapes = _with_shapes(view, rows, borders, names, name_column)
+            figures = rows.set_axis(rows.level.to_numpy()).assign(
+                name=shown.level, marks=shown.marks, withheld=shown.withheld
+            )
+            shapes.to_frame("geometry").join(figures).to_file(
+                scratch, "GPKG", layer=rows.measure.iloc[0]
+            )
+        else:
+            draw = partial(on_map, view, rows, borders, names, name_column)
+            scratch.write_bytes(picture_of(draw, kind).data)
+
+
+def _with_shapes(
+    view: View, rows: pd.DataFrame, borders: Any, names: Any, name_column: str | None
+) -> tuple[pd.DataFrame, Any]:
+    """The rows as they are shown, and the shapes, both indexed by the data's names of the areas."""
+    shown, names = view.display.shown(rows), names_from(names)
     shown.index = pd.Index(rows.level[shown.index])
     shapes, notes = read_borders(borders, list(shown.index), name_column, names)
     announce(notes)
-    first, controls = shown.iloc[0], view.frame.control.unique()
-    subtitle = first.window
-    if len(controls) > 1:
-        subtitle += f", {control_name(first.control, controls)}"
-    return maps.choropleth(shapes, shown, view.title(first.measure), subtitle, ax)
+    return shown.assign(level=shown.level.replace(with_names(shown.index, names))), shapes

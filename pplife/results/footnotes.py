@@ -59,7 +59,23 @@ class Footnotes:
 
     def in_full(self, reader: Audience) -> list[str]:
         """For a published table."""
-        return [self._with_window(item).worded(reader) for part in self._parts for item in part]
+        return list(
+            dict.fromkeys(
+                filter(
+                    None,
+                    (
+                        self._with_window(item).worded(reader)
+                        for part in self._parts
+                        for item in part
+                    ),
+                )
+            )
+        )
+
+    @property
+    def doubts(self) -> list[Note]:
+        """With those that have marks, and without the method."""
+        return list(map(self._with_window, _merged([*self._parts[1], *self._parts[2]])))
 
     def in_brief(self, audience: Audience, remarks: Sequence[str], key: Iterable[str]) -> list[str]:
         """For the screen. `key` says what the table's brackets and asterisks mean."""

@@ -13,7 +13,7 @@ from pplife.errors import DataError, collecting, require_whole
 from pplife.exposure.groups import Group
 from pplife.inference.intervals import Support
 from pplife.inference.statistic import Statistic
-from pplife.notes.phrases import Option, Phrase, counted
+from pplife.notes.phrases import Count, Listed, Option, Phrase, Said, Text
 from pplife.notes.record import note
 from pplife.parallel import workers
 from pplife.prediction.borrowing import Selection
@@ -31,6 +31,7 @@ from pplife.results.computed import (
 from pplife.results.decomposition import require_ages
 from pplife.results.estimates import Estimates
 from pplife.results.fitted_tables import FittedTables
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, among, rows_of_covariate
 from pplife.results.support import cohort_size, levels_behind
 from pplife.results.view import Presentation, View
@@ -72,16 +73,28 @@ class StartingState:
         if self.within is not None:
             require_whole("within", self.within, 1, scheme.max_age - max(self.ages))
 
-    def scope(self, limits: set[int]) -> str:
+    def scope(self, limits: set[int]) -> Text:
         """For titles. `limits` are the ages at which the windows stop."""
-        who = f"women with {counted(self.parity, 'child')}" if self.parity else "childless women"
-        who += f" aged exactly {self.ages[0]}" if len(self.ages) == 1 else ""
+        children = Count(self.parity, "child")
+        parts = [
+            Said("women with {children}", children=children)
+            if self.parity
+            else Said("childless women")
+        ]
+        if len(self.ages) == 1:
+            parts.append(Said("at exact age {age}", age=self.ages[0]))
         if self.duration is not None:
-            event = "the last birth" if self.parity else "marriage"
-            who += f", {counted(self.duration, 'year')} after {event}"
+            years = Count(self.duration, "year")
+            parts.append(
+                Said("{years} after the last birth", years=years)
+                if self.parity
+                else Said("{years} after marriage", years=years)
+            )
         if self.within is not None:
-            return f"{who}, within {counted(self.within, 'year')}"
-        return f"{who}, by age {max(limits)}" if len(limits) == 1 else who
+            parts.append(Said("within {years}", years=Count(self.within, "year")))
+        elif len(limits) == 1:
+            parts.append(Said("by age {age}", age=max(limits)))
+        return Listed(parts)
 
 
 def from_state(
@@ -90,7 +103,7 @@ def from_state(
     context = view.context
     scope = start.scope({stop for _, stop in context.ages.values()})
     notes = [item for item in context.notes if item.code != "unseen-cells"]
-    settings = {**context.settings, "given": scope}
+    settings = {**context.settings, "given": str(scope)}
     context = replace(
         context,
         method=[*context.method, note("given-state")],
@@ -160,6 +173,7 @@ class Given(Estimates):
             computed, presentation, replace(_result.style, title=None), _result.audience
         )
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,

@@ -14,11 +14,13 @@ from pplife.arrays import Array, ratio
 from pplife.errors import DataError
 from pplife.exposure.windows import Window
 from pplife.models.control import named_values
+from pplife.notes.language import marked
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots
 from pplife.report.layout import Layout
 from pplife.results.computed import EstimatesWithErrors
 from pplife.results.estimates import Estimates
+from pplife.results.languages import in_own_language
 from pplife.results.picking import narrowed, rows_of_group
 from pplife.results.view import Presentation, View
 
@@ -47,7 +49,9 @@ def _quintum_and_trimean(view: View) -> list[Layout]:
 class BirthIntervals(Estimates):
     """The results of `birth_intervals`: `Estimates` that also hold the tables behind them."""
 
-    _presentation = Presentation("quintum", "Birth intervals", overview=_quintum_and_trimean)
+    _presentation = Presentation(
+        "quintum", marked("Birth intervals"), overview=_quintum_and_trimean
+    )
 
     def __init__(self, _computed: EstimatesWithErrors, _tables: Sequence[IntervalTables]) -> None:
         super().__init__(_computed)
@@ -75,6 +79,7 @@ class BirthIntervals(Estimates):
             raise DataError(f"Say which order with order=: {', '.join(groups.key)}.")
         return self._life_table(narrowed(groups, "key", order).index[0])
 
+    @in_own_language
     def plot_birth_function(
         self,
         *,

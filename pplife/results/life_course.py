@@ -11,14 +11,17 @@ import pandas as pd
 from pplife.arrays import Array
 from pplife.exposure.groups import Group, group_name
 from pplife.exposure.windows import Window
-from pplife.measures import BY_STATE, described
+from pplife.measures import BY_STATE
 from pplife.models.control import named_values
+from pplife.notes.language import marked, say
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
+from pplife.report.names import column_name
 from pplife.results.computed import KEYS, EstimatesWithErrors
 from pplife.results.estimates import Estimates
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, narrowed, rows_of_group
 from pplife.results.view import Presentation, View
 from pplife.transitions import START_AGE
@@ -33,9 +36,15 @@ def _overview(view: View) -> list[Layout]:
     """The TFR, the whole sample's figures by state, and any scenario."""
     frame = view.frame
     rows = view.display.shown(frame[frame.measure.isin(BY_STATE) & (frame.covariate == TOTAL)])
-    rows = rows.assign(heading=described(rows.measure, "heading"))
+    rows = rows.assign(heading=rows.measure.map(column_name))
     by_state = [
-        crossed(part, "heading", "key", f"By state, in the whole sample, {window}", "se")
+        crossed(
+            part,
+            "heading",
+            "key",
+            say("By state, in the whole sample, {window}", window=window),
+            "se",
+        )
         for window, part in rows.groupby("window", sort=False)
     ]
     scenario = [view.layout(name) for name in _OF_SCENARIO if name in view.measures]
@@ -46,7 +55,7 @@ class LifeCourse(Estimates):
     """The results of `life_course`."""
 
     _presentation = Presentation(
-        subject="Fertility over the life course",
+        subject=marked("Fertility over the life course"),
         main=[*BY_STATE, *_OF_SCENARIO],
         overview=_overview,
     )
@@ -76,6 +85,7 @@ class LifeCourse(Estimates):
         ].unique()
         return pd.DataFrame(shares.T, ages, states)
 
+    @in_own_language
     def plot_states(
         self,
         values: Mapping[str, object] | None = None,
@@ -104,6 +114,7 @@ class LifeCourse(Estimates):
         by_level = super()._figures(measure) if self._view.covariates != [TOTAL] else []
         return [*(partial(self.plot_states, window=window) for window in self.max_age), *by_level]
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,

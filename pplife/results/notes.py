@@ -15,7 +15,16 @@ from pplife.measures import IMPLAUSIBLE_TFR, NOTICEABLE_SHARE
 from pplife.models.control import profiles_of
 from pplife.models.diagnostics import levels_without_events, model_named, warnings_of
 from pplife.models.model import Model
-from pplife.notes.phrases import Level, Listed, Phrase, Text, covariates_listed, listing
+from pplife.notes.phrases import (
+    Level,
+    Listed,
+    Phrase,
+    Said,
+    Sentences,
+    Text,
+    covariates_listed,
+    listing,
+)
 from pplife.notes.record import Note, Subject, note
 from pplife.prediction.targets import FittedTable, TargetTable, WindowStudy, probabilities_of
 from pplife.results.cautions import some_of
@@ -24,46 +33,61 @@ from pplife.tables.chain import walk
 from pplife.transitions import FIRST_AGE, START_AGE, Scheme
 
 _METHODS = {
-    "pait": ("P_ait life table", "age, parity and duration"),
-    "pit": ("P_it life table", "parity and duration"),
-    "empirical": ("Life table of the observed probabilities", "age, parity and duration"),
+    "pait": ("P_ait life table", Said("P_ait life table, by age, parity and duration.")),
+    "pit": ("P_it life table", Said("P_it life table, by parity and duration.")),
+    "empirical": (
+        "Life table of the observed probabilities",
+        Said("Life table of the observed probabilities, by age, parity and duration."),
+    ),
 }
 _CONTROLS = {
-    "means": "The other covariates are at their means among the women at risk.",
-    "standardized": "They are averaged over the women's own values of the other covariates.",
+    "means": Said("The other covariates are at their means among the women at risk."),
+    "standardized": Said("They are averaged over the women's own values of the other covariates."),
 }
 
 
 def method_notes(samples: Sequence[Sample]) -> list[Note]:
     spec, sentences = samples[0].exposure.spec, []
     if samples[0].scheme.open:
-        tops = {sample.exposure.window.label: sample.scheme.top for sample in samples}
-        first = next(iter(tops.values()))
-        others = [f"{top} in {window}" for window, top in tops.items() if top != first]
-        elsewhere = f" ({listing(others)})" if others else ""
-        sentences.append(f"The transitions from parity {first} on{elsewhere} share one model.")
+        top = max(sample.scheme.top for sample in samples)
+        sentences.append(
+            Said("The transitions from parity {parity} on share one model.", parity=top)
+        )
+        if (lowest := min(sample.scheme.top for sample in samples)) < top:
+            sentences.append(
+                Said("In some windows, so do those from parity {parity} on.", parity=lowest)
+            )
     if spec.max_duration:
-        sentences.append(f"Intervals of over {spec.max_duration} years do not count.")
+        sentences.append(
+            Said("Intervals of over {years} years do not count.", years=spec.max_duration)
+        )
     if spec.max_first_age:
-        sentences.append(f"The first transition stops at age {spec.max_first_age}.")
+        sentences.append(Said("The first transition stops at age {age}.", age=spec.max_first_age))
     if spec.proportional:
-        sentences.append("The hazards are proportional.")
+        sentences.append(Said("The hazards are proportional."))
     if spec.interactions:
-        sentences.append("The covariates interact in pairs.")
+        sentences.append(Said("The covariates interact in pairs."))
     if spec.method != "empirical":
         if spec.penalty:
             sentences.append(
-                f"A ridge penalty of {spec.penalty:g} steadies the coefficients of rare events."
+                Said(
+                    "A ridge penalty of {penalty:g} steadies the coefficients of rare events.",
+                    penalty=spec.penalty,
+                )
             )
         if not spec.flexible:
-            sentences.append("The model is the papers' equation.")
+            sentences.append(Said("The model is the papers' equation."))
     name, kind = _METHODS[spec.method]
+    start = (
+        Said("It starts with marriage (B-M, M-1).")
+        if spec.marriage
+        else Said("It starts with the first birth (0-1).")
+    )
     table = note(
         "life-table",
         name=name + " with proportional hazards" * spec.proportional,
-        kind=f"{name}, by {kind}",
-        start="marriage (B-M, M-1)" if spec.marriage else "the first birth (0-1)",
-        settings="".join(f" {sentence}" for sentence in sentences),
+        kind=kind,
+        settings=Sentences((start, *sentences)),
     )
     return [table, *design_notes(samples[0].population)]
 

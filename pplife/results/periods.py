@@ -23,6 +23,7 @@ from pplife.report import plots
 from pplife.report.names import control_name
 from pplife.results.computed import EstimatesWithErrors, index_of
 from pplife.results.estimates import Estimates, shown_as
+from pplife.results.languages import in_own_language
 from pplife.results.picking import narrowed, rows_of_level
 from pplife.results.view import Presentation
 from pplife.tables import shifts
@@ -131,6 +132,7 @@ class TempoEstimates(Estimates):
 
     _presentation = Presentation("adjusted_tfr")
 
+    @in_own_language
     def plot_adjustment(
         self,
         values: Mapping[str, object] | None = None,

@@ -15,7 +15,7 @@ from pplife.models.effects import Effects
 from pplife.models.model import Model
 from pplife.notes.estimates import BORROWED_MARK
 from pplife.notes.phrases import counted
-from pplife.report.layout import ERRORS, Cell, Layout, Panel, Row
+from pplife.report.layout import ERRORS, Cell, Layout, Panel, Row, with_errors
 from pplife.report.table import Table
 from pplife.transitions import FIRST_LABELS, START_AGE
 
@@ -71,7 +71,7 @@ def hazard_ratio_layout(
     body.append(Row("Spells", [Cell(t.n_spells, (), 0) for t in model.transitions]))
     body.append(Row("Events", [Cell(t.n_events, (), 0) for t in model.transitions]))
     panel = Panel("", [("transition", label) for label in labels], body)
-    return Layout("Hazard ratios" + ERRORS[errors][1], [panel])
+    return Layout(with_errors("Hazard ratios", errors), [panel])
 
 
 def where_ratios_hold(rows: pd.DataFrame, layout: Layout, proportional: bool) -> list[str]:

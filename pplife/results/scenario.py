@@ -11,6 +11,7 @@ import pandas as pd
 
 from pplife.errors import DataError
 from pplife.measures import MEASURES
+from pplife.notes.language import marked, say
 from pplife.notes.phrases import TOTAL, Option, Phrase, listing
 from pplife.report import plots
 from pplife.report.drawing import span_of
@@ -18,13 +19,18 @@ from pplife.report.names import control_name
 from pplife.results.computed import EstimatesWithErrors
 from pplife.results.estimate import p_values
 from pplife.results.estimates import Estimates
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, among, narrowed
 from pplife.results.view import Presentation, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIDES = AS_IT_IS, SCENARIO, DIFFERENCE = "as it is", "scenario", "difference"
+SIDES = AS_IT_IS, SCENARIO, DIFFERENCE = (
+    marked("as it is"),
+    marked("scenario"),
+    marked("difference"),
+)
 
 
 def _three_sides(
@@ -34,7 +40,7 @@ def _three_sides(
     sides = []
     for name, computed in zip(SIDES, (result, view.computed, difference), strict=True):
         own = computed.frame.loc[rows.index.intersection(computed.frame.index, sort=False)]
-        sides.append(replace(view.display, computed=computed).shown(own).assign(heading=name))
+        sides.append(replace(view.display, computed=computed).shown(own).assign(heading=say(name)))
     sides[2]["withheld"] = sides[0].withheld | sides[1].withheld
     sides[2]["decimals"] += sides[2].decimals == 1
     return pd.concat(sides).assign(women=np.nan)  # the result's own table has them
@@ -57,6 +63,7 @@ class Scenario(Estimates):
         tests = p_values(frame.estimate, frame.se, self._difference.degrees[frame.index])
         return frame.assign(p_value=tests).reset_index(drop=True)
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,
@@ -88,7 +95,7 @@ class Scenario(Estimates):
                 Phrase("Say which with {}: {}.", Option("key"), listing(rows.key.unique(), 20))
             )
         sides = view.shown(rows)
-        is_difference = sides.heading == DIFFERENCE
+        is_difference = sides.heading == say(DIFFERENCE)
         if rows.control.iloc[0] != "none":
             title += f", {control_name(rows.control.iloc[0])}"
         return plots.levels(

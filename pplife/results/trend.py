@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pplife.notes.language import marked
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
 from pplife.report.layout import Layout, lay_out_years
 from pplife.results.comparison import Comparison
 from pplife.results.computed import EstimatesWithErrors
 from pplife.results.fitted_tables import FittedTables
+from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, narrowed, rows_of_covariate
 from pplife.results.view import Presentation, View
 
@@ -29,7 +31,7 @@ def _by_year(view: View, rows: pd.DataFrame, errors: str | None, sizes_apart: bo
 class Trend(Comparison):
     """The results of `trend`. Each year is a window."""
 
-    _presentation = Presentation(subject="Fertility by calendar year", lay_out=_by_year)
+    _presentation = Presentation(subject=marked("Fertility by calendar year"), lay_out=_by_year)
 
     def __init__(
         self,
@@ -51,6 +53,7 @@ class Trend(Comparison):
         """Of pooled surveys, each one's TFR in the 15 years before it; else None."""
         return None if self._surveys is None else self._surveys.copy()
 
+    @in_own_language
     def plot(
         self,
         measure: str | None = None,
@@ -77,8 +80,15 @@ class Trend(Comparison):
             frame = frame[frame.key.isin(frame.key.unique()[: _PLOTTED_PPRS + (name != "ppr")])]
         surveys = self._surveys if name == "tfr" and key is None and covariate is None else None
         title = self._view.title(name, self._view.context.ages)
-        return time_plots.yearly(self._view.display.shown(frame), title, by_key, surveys, ax)
+        return time_plots.yearly(
+            self._view.display.shown(frame.assign(year=frame.window.astype(int))),
+            title,
+            by_key,
+            surveys,
+            ax,
+        )
 
+    @in_own_language
     def plot_trend(
         self,
         measure: str | None = None,

@@ -21,7 +21,7 @@ from pplife.measures import NOTICEABLE_SHARE, described
 from pplife.models.control import averaged_over, with_values
 from pplife.models.fitting import fit_models
 from pplife.models.model import Model, ModelRecipe
-from pplife.notes.phrases import Level, Option, Phrase
+from pplife.notes.phrases import Level, Listed, Option, Phrase, Said
 from pplife.notes.record import Note, Subject, note
 from pplife.prediction.borrowing import Borrowing, Selection, Term
 from pplife.prediction.targets import FittedTable, Place, TargetTable, WindowStudy, table_at
@@ -236,13 +236,15 @@ def _context(
         note(code, about=[Subject(*group) for group in groups])
         for code, groups in tables.doubted.items()
     ]
-    said = note("what-if", changes="; ".join(map(str, changes)) or "no change")
+    said = note(
+        "what-if", changes=Listed([change.said() for change in changes] or [Said("no change")], 50)
+    )
     return replace(
         context,
         method=[*context.method, said],
         notes=[*(item for item in context.notes if item.code != "unseen-cells"), *unseen, *doubts],
         cautions=cautions,
-        settings={**context.settings, "scenario": list(map(str, changes))},
+        settings={**context.settings, "scenario": [str(change.said()) for change in changes]},
     )
 
 

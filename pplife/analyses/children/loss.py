@@ -88,7 +88,9 @@ def child_loss(
         question.require_method("child_loss", "pait")
         return question
 
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "child_loss", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
     rules_of = partial(_LossRules, _checked(mortality))
     settings = {"mortality": mortality if mortality is None or np.isscalar(mortality) else "l(x)"}
     return ChildLoss(

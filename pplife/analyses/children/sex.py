@@ -32,7 +32,7 @@ from pplife.inference.totals import Entry
 from pplife.measures import FEW_WOMEN
 from pplife.models.children import MOST_SONS, Sons, sons_among
 from pplife.models.control import Control
-from pplife.notes.phrases import Count, Decimal, Level, Listed, Option, Phrase, Text, counted
+from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, Said, Text, counted
 from pplife.notes.record import Note, note
 from pplife.prediction.state_tables import Run
 from pplife.prediction.targets import WindowStudy
@@ -105,7 +105,9 @@ def sex_preference(
         return question
 
     method = note("sex-preference", sons=Count(sons, "son"), daughters=Count(daughters, "daughter"))
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "sex_preference", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
     rules_of, settings = partial(_SexRules, sons, daughters), {"wanted": dict(wanted)}
     computed = carrying(
         histories, question_of, window, options, "sex", Sons(), rules_of, method, dict(settings)
@@ -121,7 +123,9 @@ def _overall_test(computed: EstimatesWithErrors) -> list[Text]:
     if first.empty or np.isnan(p_value := tests_of_no_preference(computed, first).p_value[0]):
         return []
     sign, shown = ("<", 0.001) if p_value < 0.0005 else ("=", p_value)
-    return [Phrase("Test of no preference in the whole sample: p {} {}.", sign, Decimal(shown, 3))]
+    return [
+        Said("Test of no preference in the whole sample: p {sign} {p:.3f}.", sign=sign, p=shown)
+    ]
 
 
 def _key(parity: int, sons: int) -> str:

@@ -19,7 +19,7 @@ from pplife.inference.intervals import Support
 from pplife.inference.uncertainty import Deviations, NoErrors, Uncertainty, Withheld
 from pplife.labels.spelling import fold, parse_numbers, plain
 from pplife.measures import FEW_WOMEN
-from pplife.notes.phrases import TOTAL, listing
+from pplife.notes.phrases import TOTAL, Said, listing
 from pplife.notes.record import note
 from pplife.results.computed import Context, EstimatesWithErrors, index_of
 from pplife.results.intervals import IntervalTables
@@ -76,7 +76,8 @@ def _multinomial(counts: Array, function: Callable[[Array], Array]) -> Deviation
     """There are no women to linearize over, so each count stands for that many alike."""
     slopes = jacobian(function, counts[None])
     influence = slopes - (slopes @ counts / counts.sum())[:, None]
-    return Deviations((influence * np.sqrt(counts)).T, np.inf, "as for a simple random sample")
+    kind = Said("as for a simple random sample")
+    return Deviations((influence * np.sqrt(counts)).T, np.inf, str(kind), kind=kind)
 
 
 def _last_months(column: pd.Series) -> list[int | None]:

@@ -75,7 +75,7 @@ def birth_intervals(
     ----------
     Rodríguez and Hobcraft (1980), as set out by Mohammad and Mahmoudi for Tehran (in Persian).
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs)
+    options = Options("birth_intervals", StandardErrors(se, replicates, seed), missing, n_jobs)
     require_whole("horizon", horizon, 1, 600)
     require_one_of("twins", twins, ["drop", "keep"])
     orders = list(dict.fromkeys(np.ravel(range(2, 7) if order is None else order).tolist()))

@@ -80,7 +80,9 @@ def life_course(
     histories, by, window, formula, at, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "life_course", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
     windows, given = as_windows(window), imputations_of(histories)
     state = covariate_named(state, given[0].covariates)
     if not isinstance(given[0], BirthHistories) or state not in records_of(given[0]).changes:
