@@ -2,34 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from pplife.exposure.windows import name_for_readers
-from pplife.notes.note_type import FACT, WARNING
+from pplife.exposure.windows import YearsBefore
+from pplife.histories.calendars import years_between
+from pplife.measures import MEASURES
+from pplife.notes.language import language, marked, number, say
+from pplife.notes.note_type import WARNING
 from pplife.notes.phrases import TOTAL
 from pplife.notes.record import Note
-from pplife.report.layout import with_decimal_mark
+from pplife.report.layout import Layout
+from pplife.report.page import Numbering
+from pplife.results.computed import DataSummary
 from pplife.results.estimates import Estimates, view_of
-from pplife.results.relevance import named_by
+from pplife.results.footnotes import Footnotes
 from pplife.results.view import View
-from pplife.transitions import FULL_AGE, ages_from
+from pplife.transitions import ages_from
 
 PARTS = {
-    "rates": "Conventional rates",
-    "indicators": "Children ever born and other counted indicators",
-    "periods": "Rates by age and five-year period",
-    "life_tables": "Parity progression and controlled comparisons",
-    "trend": "The yearly trend",
-    "areas": "Small areas",
-    "intervals": "The life tables of birth intervals",
-    "quality": "The tables on data quality",
+    "rates": marked("Conventional rates"),
+    "reported": marked("The reported births of the past year"),
+    "indicators": marked("Children ever born and other counted indicators"),
+    "periods": marked("Rates by age and five-year period"),
+    "life_tables": marked("Parity progression and controlled comparisons"),
+    "trend": marked("The yearly trend"),
+    "areas": marked("Small areas"),
+    "intervals": marked("The life tables of birth intervals"),
+    "quality": marked("The tables on data quality"),
 }
-_HARMLESS = {"lone-psu"}  # it can only make a test too cautious
-_IN_APPENDIX = {"lone-psu", "heaped-ages", "heaped-month"}
+IN_APPENDIX = {"lone-psu", "heaped-ages", "heaped-month"}
 
 
 @dataclass(frozen=True)
@@ -37,10 +43,20 @@ class Contents:
     results: Mapping[str, Estimates]  # by the keys of PARTS, of which only "rates" is always there
     covariates: Sequence[str]
     left_out: Mapping[str, str]
+    numbers: Numbering  # of the tables so far
+    area_measure: str = "tfr"
+    simple_random: Estimates | None = None  # the rates, as if from a simple random sample
+    defined: set[str] = field(default_factory=set)  # the measures that have been explained
 
-    @property
+    @cached_property
     def views(self) -> dict[str, View]:
         return {part: view_of(result) for part, result in self.results.items()}
+
+    @property
+    def data(self) -> DataSummary:
+        data = self.views["rates"].context.data
+        assert data is not None
+        return data
 
     @property
     def has_control(self) -> bool:
@@ -57,7 +73,9 @@ class Contents:
         return frame[wanted]
 
     def shown(self, part: str, rows: pd.DataFrame) -> pd.DataFrame:
-        return self.views[part].display.shown(rows) if len(rows) else rows
+        """With the columns ``part`` and ``row``, by which a table finds its notes."""
+        shown = self.views[part].display.shown(rows) if len(rows) else rows
+        return shown.assign(part=part, row=shown.index)
 
     def table_rows(
         self, part: str, measure: str, key: str | None = "all", covariate: str | None = TOTAL
@@ -71,48 +89,81 @@ class Contents:
         rows = self.table_rows(part, measure, key)
         return None if rows.empty or rows.withheld.iloc[0] else rows.iloc[0]
 
-    def period(self, part: str) -> str:
-        """The first window, as a sentence has it."""
-        data = self.views[part].context.data
-        label = self.views[part].frame.window.iloc[0]
-        if data is None or label not in data.years:
-            return str(label)
-        return f"{data.years[label]} ({name_for_readers(data.windows[label])} the interview)"
+    def period(self, part: str, label: str | None = None) -> str:
+        """A window, by default the first, as it stands in a sentence after "in"."""
+        view = self.views[part]
+        label, data = label or view.frame.window.iloc[0], view.context.data
+        window = data.windows.get(label) if data else None
+        if data is None or window is None:
+            return say("the five years before the survey")  # of the indicators of recent births
+        years = language().digits(years_between(*data.months[label], language().solar_hijri))
+        fields: dict[str, Any] = {"years": years}
+        if isinstance(window, YearsBefore) and window.start == 0 and window.stop in _SPELLED:
+            fields["count"] = say(_SPELLED[int(window.stop)])
+            if data.about.from_census:
+                return say("the {count} years before the census ({years})", **fields)
+            return say("the {count} years before the survey ({years})", **fields)
+        return years
 
     def aged_from(self, first: int) -> str:
         """The ages from `first` to 49 that the women have."""
-        data = self.views["rates"].context.data
-        return ages_from(first, data.age_span if data else range(FULL_AGE))
+        return language().digits(ages_from(first, self.data.age_span))
 
-    def number(self, value: float, decimals: int = 2) -> str:
-        mark = self.views["rates"].style.decimal_mark
-        return with_decimal_mark(f"{value:z,.{decimals}f}", mark)
+    def explained(self, measure: str) -> list[str]:
+        """What a measure is, where the chapter first uses it."""
+        first_use = measure not in self.defined
+        self.defined.add(measure)
+        return [say(_DEFINITIONS.get(measure) or MEASURES[measure].explanation)] * first_use
 
-    def warnings(self, part: str, rows: pd.DataFrame) -> list[Note]:
-        """Those without a mark that bear on these unlabelled rows, or on the whole result."""
-        return [
-            item
-            for item in self.views[part].computed.notes
-            if item.weight == WARNING and item.code not in _HARMLESS
-            if not item.note_type.mark  # the mark shows just which figures it is about
-            if not item.about or named_by(item, rows).any()
-        ]
+    def doubts(self, part: str, rows: pd.Index) -> list[Note]:
+        """The notes on these figures. Those on the data as a whole are in the appendix."""
+        view = self.views[part]
+        notes = [item for item in view.context.notes if item.code not in IN_APPENDIX]
+        return Footnotes(view.computed, notes, view.computed.frame.loc[rows.unique()]).doubts
 
     def in_doubt(self, part: str, rows: pd.DataFrame) -> bool:
         shown = self.shown(part, rows)
-        marked = shown.thin | shown.withheld | (shown.marks != "")
-        return bool(marked.any() or self.warnings(part, rows))
+        of_data = [item for item in self.data.notes if item.weight == WARNING]
+        warned = [item for item in self.doubts(part, rows.index) if item.weight == WARNING]
+        return bool((shown.thin | shown.withheld | (shown.marks != "")).any() or warned or of_data)
 
-    def footnotes(self, *parts: str) -> list[str]:
-        """What to beware of in these results. Notes on the data as a whole are in the appendix."""
-        views = [self.views[part] for part in parts if part in self.results]
-        texts = (
+    def numbered(self, layout: Layout, rows: pd.DataFrame) -> tuple[Layout, str]:
+        """The next table, with the notes on its `rows`; and how a sentence cites it."""
+        notes = [
             text
-            for view in views
-            for text in view.display.for_readers(
-                item
-                for item in view.context.notes
-                if item.weight > FACT and item.code not in _IN_APPENDIX
+            for part, own in rows.groupby("part", sort=False)
+            for text in self.views[str(part)].display.for_readers(
+                self.doubts(str(part), pd.Index(own.row))
             )
-        )
-        return list(dict.fromkeys(texts))
+        ]
+        return replace(layout, notes=list(dict.fromkeys(notes))), self.numbers.next("table")
+
+
+def citing(sentences: Iterable[str], table: str | None) -> list[str]:
+    """Each paragraph with the table that has its figures."""
+    return [
+        say("{paragraph} See {table}.", paragraph=text, table=table) if table else text
+        for text in sentences
+    ]
+
+
+def quoted(row: Any) -> dict[str, str]:
+    return {
+        name: number(getattr(row, name), int(row.decimals))
+        for name in ("estimate", "lower", "upper")
+    }
+
+
+_SPELLED = {
+    2: marked("two"),
+    3: marked("three"),
+    4: marked("four"),
+    5: marked("five"),
+    10: marked("ten"),
+}
+_DEFINITIONS = {
+    "tfr": marked(
+        "The life-table TFR follows a woman from one birth to the next, at the period's chances "
+        "of each birth by her age, her number of children and the time since her last birth."
+    ),
+}

@@ -1,49 +1,137 @@
-"""What a chapter says in words. A difference is claimed only if it is significant and unwarned."""
+"""What a chapter says in words. A gap is claimed if it is clear beyond the doubt on its figures."""
 
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
 
-from pplife.analyses.chapter.contents import Contents
+from pplife.analyses.chapter.contents import Contents, quoted
 from pplife.inference.intervals import LEVEL
+from pplife.notes.language import language, marked, number, say
 from pplife.notes.note_type import WARNING
-from pplife.transitions import FULL_AGE
+from pplife.report.names import key_text
+from pplife.results.estimate import Estimate, estimates_in
+from pplife.transitions import FIRST_AGE, FULL_AGE
 
 _SIGNIFICANCE = 1 - LEVEL
+# Where a figure needs care, a gap must be this significant and this large a share of it.
+_BEYOND_DOUBT, _WIDE = 0.001, 0.1
 _CLOSE = 0.05  # children per woman
+_BY_PERIOD = (
+    marked(
+        "Fertility up to age {age} fell from {earlier:.2f} children per woman in {first} to "
+        "{later:.2f} in {last}."
+    ),
+    marked(
+        "Fertility up to age {age} rose from {earlier:.2f} children per woman in {first} to "
+        "{later:.2f} in {last}."
+    ),
+    marked(
+        "Fertility up to age {age} was {earlier:.2f} children per woman in {first} and "
+        "{later:.2f} in {last}."
+    ),
+)
+_BY_YEAR = (
+    marked(
+        "The modelled life-table TFR up to age {age} fell from {earlier:.2f} in {first} to "
+        "{later:.2f} in {last}."
+    ),
+    marked(
+        "The modelled life-table TFR up to age {age} rose from {earlier:.2f} in {first} to "
+        "{later:.2f} in {last}."
+    ),
+    marked(
+        "The modelled life-table TFR up to age {age} was {earlier:.2f} in {first} and "
+        "{later:.2f} in {last}."
+    ),
+)
+
+
+def coverage(contents: Contents) -> list[str]:
+    """Which women the chapter is about, and what to beware of in their data."""
+    data, rates = contents.data, contents.views["rates"]
+    ages = language().digits(f"{data.age_span[0]}-{data.age_span[-1]}")
+    texts = [say("This chapter covers women aged {ages}.", ages=ages)]
+    chosen = [
+        item for item in rates.notes if item.code in ("subset", "condition", "missing-covariate")
+    ]
+    texts += rates.display.for_readers(chosen)
+    if any(item.code == "subset" for item in chosen):
+        texts.append(say("A total in its tables is that of these women alone."))
+    if data.ever_married:
+        texts.append(
+            say("Only women who have ever married were interviewed, and they stand for all women.")
+        )
+    if data.about.from_census:
+        texts.append(
+            say(
+                "The census has no birth histories. They were rebuilt from the children who live "
+                "with their mothers, and the other dates of birth were imputed."
+            )
+        )
+    if warned := rates.display.for_readers(item for item in data.notes if item.weight == WARNING):
+        return [
+            " ".join(texts),
+            " ".join([say("A warning about the data bears on every figure."), *warned]),
+        ]
+    return [" ".join(texts)]
 
 
 def level(contents: Contents) -> list[str]:
     tfr = contents.table_rows("rates", "tfr").iloc[0]
-    text = (
-        f"In {contents.period('rates')}, the conventional total fertility rate (TFR)"
-        f"{_to_age(contents, 'rates')} was {_quoted(contents, tfr)}."
-    )
-    return [text + _care(contents, "rates")]
+    texts = [
+        say(
+            "The conventional total fertility rate (TFR) is the number of children that a woman "
+            "would have if she lived through a period's rates at each age."
+        ),
+        say(
+            "In {period}, the conventional TFR was {estimate} children per woman.",
+            period=contents.period("rates"),
+            **quoted(tfr),
+        ),
+    ]
+    return [" ".join(texts + _qualified(contents, "rates", tfr))]
+
+
+def _qualified(contents: Contents, part: str, row: Any) -> list[str]:
+    texts = []
+    if row.upper > row.lower:
+        texts.append(say("Its 95% interval runs from {lower} to {upper}.", **quoted(row)))
+    if (age := min(contents.results[part].max_age.values())) < FULL_AGE:
+        texts.append(say("It counts births up to age {age}.", age=age))
+    if contents.in_doubt(part, contents.rows(part, "tfr").iloc[:1]):
+        texts.append(say("This figure needs care, for the reasons given in the notes."))
+    return texts
 
 
 def rates_by_age(contents: Contents) -> list[str]:
     rates = contents.table_rows("rates", "asfr", None)
     peak = rates.loc[rates.estimate.idxmax()]
-    text = (
-        "The conventional TFR is the number of children that a woman would have if she lived "
-        "through the period's rates at each age. The estimated rate peaks at ages "
-        f"{peak.key}, with {contents.number(peak.estimate, 0)} births a year per 1,000 women."
-    )
+    texts = [
+        say(
+            "The estimated rate peaks at ages {ages}, with {estimate} births a year per 1,000 "
+            "women.",
+            ages=key_text("asfr", peak.key),
+            **quoted(peak),
+        )
+    ]
     if (gfr := contents.figure("indicators", "gfr")) is not None:
-        rate = contents.number(gfr.estimate, 0)
-        text += f" The general fertility rate is {rate} births per 1,000 women aged 15-44."
-    return [text]
-
-
-def data_warnings(contents: Contents) -> list[str]:
-    rates = contents.views["rates"]
-    notes = rates.context.data.notes if rates.context.data else ()
-    texts = rates.display.for_readers(item for item in notes if item.weight == WARNING)
-    return [" ".join(["A warning about the data bears on every figure.", *texts])] if texts else []
+        ages = language().digits(f"15-{min(contents.data.age_span[-1], 44)}")
+        texts.append(
+            say(
+                "The general fertility rate, which is the births in a year per 1,000 women aged "
+                "{ages}, is {estimate}.",
+                ages=ages,
+                **quoted(gfr),
+            )
+        )
+    return [" ".join(texts)]
 
 
 def families(contents: Contents) -> list[str]:
@@ -53,10 +141,15 @@ def families(contents: Contents) -> list[str]:
     )
     if born is None:
         return []
-    alive = "" if living is None else f", of whom {contents.number(living.estimate)} are alive"
+    fields = {"ages": contents.aged_from(40), "born": number(born.estimate, 2)}
+    if living is None:
+        return [say("Women aged {ages} have had {born} children on average.", **fields)]
     return [
-        f"Women aged {contents.aged_from(40)} have had {contents.number(born.estimate)} children "
-        f"on average{alive}."
+        say(
+            "Women aged {ages} have had {born} children on average, of whom {living} are alive.",
+            living=number(living.estimate, 2),
+            **fields,
+        )
     ]
 
 
@@ -64,174 +157,199 @@ def first_births(contents: Contents) -> list[str]:
     texts = []
     if (age := contents.figure("indicators", "median_age_at_first_birth")) is not None:
         texts.append(
-            f"Half of the women aged {contents.aged_from(25)} had become mothers by age "
-            f"{contents.number(age.estimate, 1)}."
+            say(
+                "Half of the women aged {ages} had become mothers by age {estimate}.",
+                ages=contents.aged_from(25),
+                **quoted(age),
+            )
         )
     if (teen := contents.figure("indicators", "teenage_mothers")) is not None:
-        texts.append(
-            f"Of the women aged 15-19, {contents.number(100 * teen.estimate, 0)}% are mothers."
-        )
+        texts.append(say("Of the women aged 15-19, {share:.0%} are mothers.", share=teen.estimate))
     return [" ".join(texts)] if texts else []
 
 
 def intervals(contents: Contents) -> list[str]:
-    median = contents.figure("indicators", "median_birth_interval")
-    if median is None:
+    if (median := contents.figure("indicators", "median_birth_interval")) is None:
         return []
     shares = contents.rows("indicators", "interval_distribution", None)
     short = shares.estimate[shares.key.isin(["under 18", "18-23"])].sum()
     return [
-        f"The median interval since the previous birth is {contents.number(median.estimate, 1)} "
-        f"months, and {contents.number(100 * short, 0)}% of the intervals are shorter than two "
-        f"years."
+        say(
+            "The median interval since the previous birth is {estimate} months, and {share:.0%} "
+            "of the intervals are shorter than two years.",
+            share=short,
+            **quoted(median),
+        )
     ]
 
 
 def differences(contents: Contents, part: str, control: str = "none") -> list[str]:
     """For each covariate, its two extreme levels. The test allows for every pair of levels."""
-    measure = "the conventional TFR" if part == "rates" else "the life-table TFR"
-    measure += "" if control == "none" else ", with the other covariates made alike,"
-    texts = []
+    measure = (
+        say("the conventional TFR") if part == "rates" else say("the controlled life-table TFR")
+    )
+    paragraphs = []
     for covariate in contents.covariates:
         rows = contents.rows(part, "tfr", covariate=covariate)
         rows = rows[rows.control == control]
         shown = contents.shown(part, rows)
         if len(rows) < 2 or len(shown := shown[~shown.withheld].sort_values("estimate")) < 2:
             continue
-        sound = shown[~shown.thin & (shown.marks == "")]
-        among = ", among the groups with enough data" if 2 <= len(sound) < len(rows) else ""
-        shown = sound if among else shown
         low, high, pair = shown.iloc[0], shown.iloc[-1], rows.loc[shown.index[[-1, 0]]]
-        values = [contents.number(row.estimate) for row in (high, low)]
-        p_value = _p_value(contents, part, covariate, pair) * math.comb(len(shown), 2)
-        doubted = contents.in_doubt(part, pair)
-        text = f"By {_in_sentence(high.covariate)}{among}, {measure} "
-        if p_value < _SIGNIFICANCE and not doubted:
-            text += (
-                f"is higher for “{high.level}” ({values[0]}) than for “{low.level}” ({values[1]})."
-            )
-            text += " These are the two ends of the range." * (len(shown) > 2)
+        one, other = estimates_in(contents.views[part].computed, pair.index)
+        fields = {
+            "covariate": _in_sentence(high.covariate),
+            "measure": measure,
+            "highest": high.level,
+            "lowest": low.level,
+        }
+        fields |= {"high": number(one.value, 2), "low": number(other.value, 2)}
+        is_clear, remarks = _judged(
+            one, other, math.comb(len(shown), 2), contents.in_doubt(part, pair)
+        )
+        if is_clear:
+            texts = [
+                say(
+                    "By {covariate}, {measure} is higher for “{highest}” ({high}) than for "
+                    "“{lowest}” ({low}).",
+                    **fields,
+                )
+            ]
+            texts += [say("The other groups lie between these two.")] * (len(shown) > 2)
         else:
-            text += f"ranges from {values[1]} for “{low.level}” to {values[0]} for “{high.level}”. "
-            text += _reservation(p_value, doubted, "difference")
-        texts.append(text)
-    return texts
+            texts = [
+                say(
+                    "By {covariate}, {measure} ranges from {low} for “{lowest}” to {high} for "
+                    "“{highest}”.",
+                    **fields,
+                )
+            ]
+        paragraphs.append(" ".join(texts + remarks))
+    return paragraphs
 
 
-def change(contents: Contents) -> list[str]:
-    """From the earliest year that needs no care to the last."""
-    rows = contents.rows("trend", "tfr")
-    if len(rows) < 2:
-        return []
-    sound = [i for i in range(len(rows) - 1) if not contents.in_doubt("trend", rows.iloc[[i]])]
-    pair = rows.iloc[[-1, sound[0] if sound else 0]]
-    (last, first), (later, earlier) = pair.window, map(contents.number, pair.estimate)
-    p_value, doubted = _p_value(contents, "trend", "window", pair), contents.in_doubt("trend", pair)
-    measure = f"The life-table TFR{_to_age(contents, 'trend')}"
-    if p_value < _SIGNIFICANCE and not doubted:
-        verb = "rose" if pair.estimate.iloc[0] > pair.estimate.iloc[1] else "fell"
-        return [f"{measure} {verb} from {earlier} in {first} to {later} in {last}."]
-    return [
-        f"{measure} is estimated at {earlier} for {first} and {later} for {last}. "
-        + _reservation(p_value, doubted, "change")
+def _judged(one: Estimate, other: Estimate, pairs: int, doubted: bool) -> tuple[bool, list[str]]:
+    """Whether their gap is clear, and what must be said beside it."""
+    gap = one - other
+    if math.isnan(p_value := gap.p_value * pairs):
+        return False, [say("Without standard errors, the difference cannot be tested.")]
+    if p_value >= _SIGNIFICANCE:
+        return False, [say("A difference of this size could be due to chance.")]
+    if not doubted:
+        return True, []
+    if p_value < _BEYOND_DOUBT and abs(gap.value) > _WIDE * max(one.value, other.value):
+        return True, [
+            say("The size of the difference needs care, for the reasons given in the notes.")
+        ]
+    return False, [
+        say("These figures need care, and the difference is not clear beyond that doubt.")
     ]
 
 
-def progression(contents: Contents) -> list[str]:
-    tfr = contents.figure("life_tables", "tfr")
-    if tfr is None:
+def conventional_change(contents: Contents) -> list[str]:
+    """From the third five-year period back, at the ages that it and the latest both see whole."""
+    rates = contents.rows("periods", "asfr", None)
+    if len(windows := rates.window.unique()[:3]) < 2:
         return []
-    text = (
-        f"In {contents.period('life_tables')}, the life-table TFR"
-        f"{_to_age(contents, 'life_tables')} was {_quoted(contents, tfr)}."
-        f"{_care(contents, 'life_tables')}"
+    shown = contents.shown("periods", rates)
+    whole = rates[~shown.withheld & (shown.marks == "")]
+    keys = [set(whole.key[whole.window == window]) for window in windows[[0, -1]]]
+    if len(ages := list(takewhile(lambda key: key in keys[0] & keys[1], rates.key.unique()))) < 3:
+        return []
+    sides = [whole[(whole.window == window) & whole.key.isin(ages)] for window in windows[[0, -1]]]
+    later, earlier = (
+        5 * reduce(operator.add, estimates_in(contents.views["periods"].computed, side.index))
+        for side in sides
     )
-    shares = [contents.figure("life_tables", "ppr", key) for key in ("1-2", "2-3")]
-    if all(share is not None for share in shares):
-        second, third = (contents.number(100 * share.estimate, 0) for share in shares)
-        text += (
-            f" At that period's probabilities, {second}% of the women with one child go on to a "
-            f"second, and {third}% of those with two go on to a third."
+    last, first = (contents.period("periods", window) for window in windows[[0, -1]])
+    doubted, age = contents.in_doubt("periods", pd.concat(sides)), FIRST_AGE + 5 * len(ages)
+    return [_moved(_BY_PERIOD, earlier, later, doubted, age=age, first=first, last=last)]
+
+
+def yearly_change(contents: Contents) -> list[str]:
+    """From the earliest year that needs no care to the last."""
+    if len(rows := contents.rows("trend", "tfr")) < 2:
+        return []
+    sound = (i for i in range(len(rows) - 1) if not contents.in_doubt("trend", rows.iloc[[i]]))
+    pair, view = rows.iloc[[next(sound, 0), -1]], contents.views["trend"]
+    earlier, later = estimates_in(view.computed, pair.index)
+    first, last = pair.window.map(view.display.windows)
+    doubted, age = contents.in_doubt("trend", pair), min(contents.results["trend"].max_age.values())
+    return [_moved(_BY_YEAR, earlier, later, doubted, age=age, first=first, last=last)]
+
+
+def _moved(
+    sentences: Sequence[str], earlier: Estimate, later: Estimate, doubted: bool, **fields: Any
+) -> str:
+    """`sentences` say that the figure fell, that it rose, and only what it was."""
+    is_clear, remarks = _judged(later, earlier, 1, doubted)
+    sentence = sentences[int(later.value > earlier.value) if is_clear else 2]
+    return " ".join([say(sentence, earlier=earlier.value, later=later.value, **fields), *remarks])
+
+
+def life_table_level(contents: Contents) -> list[str]:
+    if (tfr := contents.figure("life_tables", "tfr")) is None:
+        return []
+    text = say(
+        "In {period}, the life-table TFR was {estimate} children per woman.",
+        period=contents.period("life_tables"),
+        **quoted(tfr),
+    )
+    return [" ".join([text, *_qualified(contents, "life_tables", tfr)])]
+
+
+def progression(contents: Contents) -> list[str]:
+    second, third = (contents.figure("life_tables", "ppr", key) for key in ("1-2", "2-3"))
+    if second is None or third is None:
+        return []
+    return [
+        say(
+            "At the probabilities of {period}, {second:.0%} of the women with one child go on to "
+            "a second, and {third:.0%} of those with two go on to a third.",
+            period=contents.period("life_tables"),
+            second=second.estimate,
+            third=third.estimate,
         )
-    return [text]
+    ]
 
 
 def two_tfrs(contents: Contents) -> list[str]:
     """Why the conventional and the life-table TFR differ in these data."""
-    table = contents.figure("life_tables", "tfr")
-    if table is None:
+    if (table := contents.figure("life_tables", "tfr")) is None:
         return []
-    conventional = contents.table_rows("rates", "tfr").iloc[0]
-    text = (
-        f"The conventional TFR is {contents.number(conventional.estimate)} and the life-table TFR "
-        f"is {contents.number(table.estimate)}. The first adds up the rates by age, and the second "
-        "follows a woman from one birth to the next."
-    )
-    if conventional.window != table.window:
-        text += " They also cover different periods."
-        conventional = contents.figure("periods", "tfr")
-        if conventional is None:
-            return [text]
-        text += (
-            f" Over the life table's period, the conventional TFR is "
-            f"{contents.number(conventional.estimate)}."
+    limit = min(contents.results["life_tables"].max_age.values())
+    label, conventional = contents.rows("life_tables", "tfr").window.iloc[0], None
+    for part in "rates", "periods":
+        rows = contents.rows(part, "tfr")
+        if (
+            len(rows := rows[rows.window == label])
+            and contents.results[part].max_age[label] == limit
+        ):
+            conventional = rows.estimate.iloc[0]
+    if conventional is None:
+        return []
+    texts = [say("For the same period, the conventional TFR is {tfr:.2f}.", tfr=conventional)]
+    if abs(gap := conventional - table.estimate) < _CLOSE:
+        return [" ".join([*texts, say("The two measures agree closely.")])]
+    texts.append(
+        say(
+            "The gap of {gap:.2f} comes from the method. Conventional rates take the women of "
+            "each age with the children that they really have, from earlier years too. The life "
+            "table gives them only the children that this period's probabilities would.",
+            gap=abs(gap),
         )
-    if abs(gap := conventional.estimate - table.estimate) < _CLOSE:
-        return [text + " For the same period, the two measures agree closely."]
-    text += (
-        f" The gap of {contents.number(abs(gap))} for the same period comes from the method. "
-        "Conventional rates take the women of each age with the children that they really have, "
-        "from earlier years too. The life table gives them only the children that this period's "
-        "probabilities would."
     )
-    if (born := contents.figure("indicators", "children_ever_born", "40-49")) is not None:
-        text += (
-            f" Here women aged {contents.aged_from(40)} have had {contents.number(born.estimate)} "
-            f"children, against the life table's {contents.number(table.estimate)}."
-        )
-        if gap > 0 and born.estimate > table.estimate:
-            text += (
-                " The conventional TFR still carries those larger families, whose mothers go on "
-                "having children."
+    born = contents.figure("indicators", "children_ever_born", "40-49")
+    if born is not None and gap > 0 and born.estimate > table.estimate:
+        texts.append(
+            say(
+                "The conventional TFR still carries the larger families of the past, whose "
+                "mothers go on having children."
             )
-    return [text]
-
-
-def _p_value(contents: Contents, part: str, covariate: str, pair: pd.DataFrame) -> float:
-    tests = contents.results[part].contrast(
-        covariate, *pair["window" if covariate == "window" else "level"]
-    )
-    row = (tests.contrast == "difference") & (tests.control == pair.control.iloc[0])
-    return float(tests.p_value[row].iloc[0])
-
-
-def _reservation(p_value: float, doubted: bool, what: str) -> str:
-    if doubted:
-        return (
-            f"These figures need care, as the table's notes say, so they do not establish a {what}."
         )
-    if math.isnan(p_value):
-        return f"Without standard errors, the {what} cannot be tested."
-    return f"A {what} of this size could be due to chance."
-
-
-def _care(contents: Contents, part: str) -> str:
-    doubted = contents.in_doubt(part, contents.rows(part, "tfr").iloc[:1])
-    return " This figure needs care, for the reasons given in the notes." * doubted
+    return [" ".join(texts)]
 
 
 def _in_sentence(label: str) -> str:
     """A label that is written as a sentence loses its capital."""
     return label.lower() if " " in label and label == label.capitalize() else label
-
-
-def _quoted(contents: Contents, row: Any) -> str:
-    text = f"{contents.number(row.estimate)} children per woman"
-    if row.upper > row.lower:
-        text += f" (95% interval {contents.number(row.lower)} to {contents.number(row.upper)})"
-    return text
-
-
-def _to_age(contents: Contents, part: str) -> str:
-    age = min(contents.results[part].max_age.values())
-    return f" up to age {age}" if age < FULL_AGE else ""
