@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
 
 from pplife.analyses.chapter.contents import Contents
+from pplife.analyses.chapter.sections import as_plain, left_out
 from pplife.measures import MEASURES
+from pplife.notes.language import marked, say
 from pplife.notes.note_type import FACT
 from pplife.report.crossed import crossed
 from pplife.report.layout import Layout
-from pplife.report.names import terms_for
+from pplife.report.names import joined, key_name, terms_for
 from pplife.report.page import Section
+from pplife.results.computed import KEYS
 from pplife.results.estimates import figures_of, view_of
 from pplife.results.files import opening_section
+from pplife.results.view import View
 
+APPENDICES = {"errors": (), "quality": ("quality",), "method": ()}  # and the results that they need
+_LETTERS = marked("A"), marked("B"), marked("C")
 _HEADLINES = {
     "rates": ["tfr"],
+    "reported": ["reported_tfr"],
     "life_tables": ["tfr", "mac"],
     "indicators": [
         "gfr",
@@ -27,20 +35,23 @@ _HEADLINES = {
         "median_birth_interval",
     ],
 }
-_SAMPLING = (
+_SAMPLING = marked(
     "Another sample drawn in the same way would give somewhat different figures. The standard "
     "error measures by how much, and the 95% interval holds the true value in 19 samples out of "
     "20. Neither covers faults in what was reported."
 )
+_DESIGN_EFFECT = marked(
+    "The design effect (DEFT) is the standard error over that of a simple random sample of as "
+    "many women."
+)
 
 
-def of(contents: Contents) -> list[Section]:
-    sections = [
-        s for s in (_sampling(contents), _quality(contents), _method(contents)) if s is not None
-    ]
+def of(contents: Contents, chosen: Collection[str]) -> list[Section]:
+    writers = {"errors": _sampling, "quality": _quality, "method": _method}
+    sections = filter(None, (write(contents) for name, write in writers.items() if name in chosen))
     return [
-        replace(s, title=f"Appendix {letter}. {s.title}")
-        for letter, s in zip("ABC", sections, strict=False)
+        replace(s, title=say("Appendix {letter}. {title}", letter=say(letter), title=s.title))
+        for letter, s in zip(_LETTERS, sections, strict=False)
     ]
 
 
@@ -49,60 +60,84 @@ def _sampling(contents: Contents) -> Section | None:
     if by_group.se.isna().all():
         return None
     totals = [
-        rows.assign(key=contents.views[part].display.title(measure, {}))
+        rows.assign(line=joined(contents.views[part].display.title(measure), rows.window.iloc[0]))
         for part, measures in _HEADLINES.items()
         for measure in measures
         if len(rows := contents.table_rows(part, measure))
     ]
-    totals += [
-        rows.assign(key="Parity progression ratio " + rows.key)
-        for rows in [contents.table_rows("life_tables", "ppr", None)]
-        if len(rows)
-    ]
-    tables = [_errors(pd.concat(totals), "key", "Sampling errors of the main figures")]
-    if contents.covariates:
-        tables.append(
-            _errors(by_group, "level", "Sampling errors of the conventional TFR, by group")
+    if len(ratios := contents.table_rows("life_tables", "ppr", None)):
+        title = contents.views["life_tables"].display.title("ppr", {})
+        totals.append(ratios.assign(line=[title + key_name("ppr", key) for key in ratios.key]))
+    tables = [_errors(pd.concat(totals), "line", say("Sampling errors of the main figures"))]
+    paragraphs = [say(_SAMPLING)]
+    if contents.simple_random is not None:
+        by_group["design_effect"] = _design_effects(
+            contents.views["rates"], view_of(contents.simple_random)
         )
-    return Section("Sampling errors", tables, paragraphs=[_SAMPLING])
+        paragraphs.append(say(_DESIGN_EFFECT))
+    if contents.covariates or contents.simple_random is not None:
+        tables.append(
+            _errors(by_group, "level", say("Sampling errors of the conventional TFR, by group"))
+        )
+    return Section(say("Sampling errors"), tables, paragraphs=paragraphs)
+
+
+def _design_effects(view: View, simple_random: View) -> pd.Series:
+    """The ratio of the relative errors, since the simple random sample has no weights."""
+    ours, theirs = (own.rows("tfr") for own in (view, simple_random))
+    other = ours[KEYS].merge(theirs, how="left").set_axis(ours.index)
+    return (ours.se / ours.estimate) / (other.se / other.estimate)
 
 
 def _errors(rows: pd.DataFrame, down: str, title: str) -> Layout:
-    plain = rows.assign(marks="", thin=False)
+    shown = rows[~rows.withheld]
     columns = {
-        "estimate": rows,
-        "standard error": plain.assign(estimate=rows.se, decimals=rows.decimals + 1),
-        "relative error, %": plain.assign(estimate=100 * rows.se / rows.estimate, decimals=1),
-        "lower 95% limit": plain.assign(estimate=rows.lower),
-        "upper 95% limit": plain.assign(estimate=rows.upper),
+        say("estimate"): rows,
+        say("standard error"): as_plain(shown, shown.se, shown.decimals + 1),
+        say("relative error, %"): as_plain(shown, 100 * shown.se / shown.estimate, 1),
+        say("lower 95% limit"): as_plain(shown, shown.lower, shown.decimals),
+        say("upper 95% limit"): as_plain(shown, shown.upper, shown.decimals),
     }
-    cells = pd.concat(part.assign(column=name) for name, part in columns.items())
-    return crossed(cells[cells.estimate.notna()], down, "column", title)
+    if "design_effect" in rows:
+        columns[say("design effect")] = as_plain(shown, shown.design_effect, 2)
+    return crossed(
+        pd.concat(part.assign(column=name) for name, part in columns.items()), down, "column", title
+    )
 
 
 def _quality(contents: Contents) -> Section | None:
     if (result := contents.results.get("quality")) is None:
         return None
-    section = opening_section(view_of(result), figures_of(result))
-    terms = [MEASURES[name].explanation for name in ("year_ratio", "whipple")]
-    method = view_of(result).display.for_readers(view_of(result).context.method[:1])
-    return replace(section, title="Data quality", notes=[*terms, *method])
+    view = view_of(result)
+    section = opening_section(view, figures_of(result))
+    terms = [say(MEASURES[name].explanation) for name in ("year_ratio", "whipple")]
+    paragraphs = [
+        " ".join([*terms, *view.display.for_readers(view.context.method[:1])]),
+        " ".join(section.paragraphs),
+    ]
+    return replace(section, title=say("Data quality"), paragraphs=paragraphs)
 
 
 def _method(contents: Contents) -> Section:
     rates = contents.views["rates"]
-    reading = rates.context.data.notes if rates.context.data else ()
-    shared = [*reading, *rates.context.method[1:], *rates.computed.uncertainty.notes]
+    shared = [*contents.data.notes, *rates.context.method[1:], *rates.computed.uncertainty.notes]
     shared += [item for item in rates.context.notes if item.code == "lone-psu"]
     paragraphs = [" ".join(rates.display.for_readers(shared))]
     for part, view in contents.views.items():
-        facts = (item for item in view.computed.notes if item.weight == FACT and item not in shared)
+        facts = (
+            item
+            for item in view.computed.notes
+            if item.weight == FACT and item not in shared and not item.note_type.mark
+        )
         if part != "quality" and (texts := view.display.for_readers(facts)):
             paragraphs.append(" ".join(texts))
-    paragraphs += [f"{part}: left out. {reason}" for part, reason in contents.left_out.items()]
-    terms = (term for view in contents.views.values() for term in terms_for(view.frame))
+    frames = [view.frame for part, view in contents.views.items() if part != "trend"]
     return Section(
-        "Method and terms",
-        paragraphs=list(dict.fromkeys(paragraphs)),
-        notes=list(dict.fromkeys(terms)),
+        say("Method and terms"),
+        paragraphs=list(dict.fromkeys([*paragraphs, *left_out(contents)])),
+        notes=list(
+            dict.fromkeys(
+                term for frame in frames for term in terms_for(frame[frame.measure != "ppr"])
+            )
+        ),
     )

@@ -8,9 +8,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
 from pplife.analyses.areas.estimator import small_areas
-from pplife.analyses.chapter import appendices, sections
+from pplife.analyses.chapter import appendices
+from pplife.analyses.chapter.appendices import APPENDICES
 from pplife.analyses.chapter.contents import PARTS, Contents
+from pplife.analyses.chapter.reported import reported_rates
+from pplife.analyses.chapter.sections import BODY, body
 from pplife.analyses.compare import compare
 from pplife.analyses.indicators import UNDATED, survey_indicators
 from pplife.analyses.intervals.estimator import birth_intervals
@@ -19,22 +24,28 @@ from pplife.analyses.quality import data_quality
 from pplife.analyses.questions import Question
 from pplife.analyses.rates import direct_rates
 from pplife.analyses.trend import trend
-from pplife.errors import DataError, announce, collecting
+from pplife.errors import DataError, announce, collecting, require_one_of, require_whole
 from pplife.exposure.groups import group_names
 from pplife.exposure.population import Missing
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Cohort, Window, Windows, YearsBefore, as_windows
+from pplife.files.area_names import names_from, with_names
 from pplife.inference.methods import Method, StandardErrors
 from pplife.labels.spelling import require_name
-from pplife.notes.phrases import Audience, Option, Phrase
+from pplife.notes.language import ENGLISH, say, speaking
+from pplife.notes.phrases import Audience, Option, Phrase, choices
 from pplife.notes.record import note
 from pplife.parallel import with_progress, without_progress, workers
 from pplife.readers.birth_histories import BirthHistories, records_of
+from pplife.readers.parts import Women
+from pplife.report.page import Numbering
 from pplife.results.chapter import FertilityReport
-from pplife.results.estimates import Estimates, view_of
+from pplife.results.estimates import Estimates, shown_as, view_of
+from pplife.results.languages import LanguageName, chosen_language
 
 _PERIODS = [YearsBefore(start, start + 5) for start in range(0, 20, 5)]
 _CENSUS_PERIODS = 3  # earlier children have mostly left home
+_NEEDS = {name: kind.parts for name, kind in BODY.items()} | APPENDICES
 
 
 def fertility_report(
@@ -45,7 +56,7 @@ def fertility_report(
     area: str | None = None,
     within: str | None = None,
     neighbours: Any = None,
-    names: Mapping[Any, Any] | None = None,
+    names: Any = None,
     name_column: str | None = None,
     title: str = "Fertility",
     labels: Mapping[str | tuple[str, object], str] | None = None,
@@ -58,6 +69,12 @@ def fertility_report(
     missing: Missing = "raise",
     n_jobs: int | None = None,
     fit_check: bool = True,
+    language: LanguageName = "en",
+    years: Literal["gregorian", "solar_hijri"] = "gregorian",
+    sections: Sequence[str] | None = None,
+    number: int | None = None,
+    max_age: int | None = None,
+    area_measure: Literal["tfr", "conventional_tfr"] = "tfr",
 ) -> FertilityReport:
     """The fertility chapter of a survey or census report, to write with `to_docx` or `to_html`.
 
@@ -74,31 +91,132 @@ def fertility_report(
         before the interview, as in DHS reports, and the life tables five.
     area, within, neighbours, names, name_column
         For a section on small areas, as for `small_areas`. With borders it has a map.
-    title, labels, order, decimal_mark
-        As for `Estimates.styled`.
+    area_measure
+        The TFR that this section tabulates and maps.
+    title, labels, order, decimal_mark, language, years
+        As for `Estimates.styled`. A language keeps its own decimal mark, unless that is ``","``.
+    sections
+        Those to write after the key findings; by default all of "reported" (for a census),
+        "levels", "groups", "areas", "trend", "progression", "controlled", "first_births",
+        "intervals", and the appendices "errors", "quality" and "method".
+    number
+        Of the chapter: with 5, its tables are numbered 5.1, 5.2 and so on.
+    max_age
+        The exact age at which every rate and life table stops.
     histories, spec, se, replicates, seed, missing, n_jobs, fit_check
         As for `compare`.
     """
-    first = imputations_of(histories)[0]
+    first, chosen = imputations_of(histories)[0], _chosen(sections)
     by, period = group_names(by, first.covariates), _period(window)
     # A mistake in the call must not pass for a part that the data cannot support.
-    options = Options(StandardErrors(se, replicates, seed), missing, n_jobs, fit_check)
+    options = Options(
+        "fertility_report", StandardErrors(se, replicates, seed), missing, n_jobs, fit_check
+    )
+    require_one_of("area_measure", area_measure, ["tfr", "conventional_tfr"])
+    require_one_of("decimal_mark", decimal_mark, [".", ","])
+    spoken = chosen_language(ENGLISH, language, "," if decimal_mark == "," else None, years)
+    if number is not None:
+        require_whole("number", number, 1, 999)
     with workers(n_jobs), collecting():
         Question.of(first, by, "none", None, None, spec).population(options, first)
-    common: dict[str, Any] = {
-        "se": se,
-        "replicates": replicates,
-        "seed": seed,
-        "missing": missing,
-        "n_jobs": n_jobs,
+    geography = {
+        "within": within,
+        "neighbours": neighbours,
+        "names": names,
+        "name_column": name_column,
     }
-    model: dict[str, Any] = {"spec": spec, "fit_check": fit_check, **common}
-    from_census = isinstance(first, BirthHistories) and records_of(first).about.from_census
-    periods = _PERIODS[: _CENSUS_PERIODS if from_census else None]
+    if area is None and (within is not None or neighbours is not None):
+        raise DataError(
+            Phrase("Regions and borders are for small areas. Name those with {}.", Option("area"))
+        )
+    analyses = _analyses(histories, by, period, max_age, spec, options, area, geography)
+    needed = {"rates", *(part for name in chosen for part in _NEEDS[name])}
+    results, left_out = {}, {}
+    if _is_census(first) and "intervals" in needed:
+        left_out[PARTS["intervals"]] = f"They need months, and {UNDATED}."
+    analyses = {name: analysis for name, analysis in analyses.items() if name in needed}
+    with collecting() as warnings:
+        for name, outcome in with_progress(
+            _outcomes(analyses), len(analyses), "Chapter", slow=True
+        ):
+            if isinstance(outcome, str):
+                left_out[PARTS[name]] = outcome
+                continue
+            own_labels = dict(labels or {})
+            if area in view_of(outcome).used:
+                levels = view_of(outcome).frame.level.unique()
+                own_labels = {
+                    (area, code): text
+                    for code, text in with_names(levels, names_from(names)).items()
+                } | own_labels
+            style = _style_for(view_of(outcome).used, [*by, area], own_labels, order or {})
+            outcome = outcome.styled(per_1000=True, **style)
+            results[name] = shown_as(
+                outcome, style=replace(view_of(outcome).style, language=spoken)
+            )
+        simple_random = None
+        if (
+            "errors" in chosen
+            and se is not None
+            and isinstance(first, BirthHistories)
+            and _is_complex(first)
+        ):
+            own_psu = first.assign(
+                weight=np.ones(len(first)), psu=np.arange(len(first)), stratum=np.zeros(len(first))
+            )
+            simple_random = direct_rates(
+                own_psu, by, window=_recent(period, max_age), missing=missing, n_jobs=n_jobs
+            )
+        with speaking(spoken):
+            contents = Contents(
+                results, by, left_out, Numbering(number), area_measure, simple_random
+            )
+            parts = body(contents, chosen), appendices.of(contents, chosen)
+            title = say("Fertility") if title == "Fertility" else title
+    omissions = [note("part-left-out", part=part, reason=why) for part, why in left_out.items()]
+    announce([*{said.code: said for said in warnings[::-1]}.values(), *omissions])
+    settings = {
+        "area": area,
+        "area_measure": area and area_measure,
+        "language": spoken.code,
+        "sections": chosen,
+    }
+    return FertilityReport(title, results, *parts, left_out, number, settings)
+
+
+def _analyses(
+    histories: Histories,
+    by: Sequence[str],
+    period: Window | None,
+    max_age: int | None,
+    spec: Spec | None,
+    options: Options,
+    area: str | None,
+    geography: Mapping[str, Any],
+) -> dict[str, Callable[[], Estimates]]:
+    """By the keys of PARTS."""
+    first, errors = imputations_of(histories)[0], options.errors
+    common: dict[str, Any] = {
+        "se": errors.method,
+        "replicates": errors.replicates,
+        "seed": errors.seed,
+    }
+    common |= {"missing": options.missing, "n_jobs": options.n_jobs}
+    model: dict[str, Any] = {"spec": spec, "fit_check": options.fit_check, **common}
+    periods = [
+        replace(one, max_age=max_age)
+        for one in _PERIODS[: _CENSUS_PERIODS if _is_census(first) else None]
+    ]
+    of_tables = _limited(period or _PERIODS[0], max_age)
     can_control = len(by) > 1 and not (spec and spec.method == "empirical")
     control: Any = "standardized" if can_control else "none"
-    analyses: dict[str, Callable[[], Estimates]] = {
-        "rates": partial(direct_rates, histories, by, window=period or YearsBefore(0, 3), **common),
+    analyses: dict[str, Callable[[], Estimates]] = {}
+    if area is not None:
+        analyses["areas"] = partial(
+            small_areas, histories, area, window=of_tables, **geography, **model
+        )
+    analyses |= {
+        "rates": partial(direct_rates, histories, by, window=_recent(period, max_age), **common),
         "indicators": partial(
             survey_indicators,
             histories,
@@ -107,44 +225,47 @@ def fertility_report(
             **common,
         ),
         "periods": partial(_rates_by_period, histories, periods, common),
-        "life_tables": partial(compare, histories, by, window=period, control=control, **model),
-        "trend": partial(trend, histories, **model),
+        "life_tables": partial(compare, histories, by, window=of_tables, control=control, **model),
+        "trend": partial(trend, histories, max_age=max_age, **model),
         "intervals": partial(birth_intervals, histories, **common),
         "quality": partial(data_quality, histories, **common),
     }
-    if area is not None:
-        geography: dict[str, Any] = {
-            "within": within,
-            "neighbours": neighbours,
-            "names": names,
-            "name_column": name_column,
-        }
-        analyses = {
-            "areas": partial(small_areas, histories, area, window=period, **geography, **model),
-            **analyses,
-        }
-    elif within is not None or neighbours is not None:
-        raise DataError(
-            Phrase("Regions and borders are for small areas. Name those with {}.", Option("area"))
-        )
-    results, left_out = {}, {}
-    if from_census:
+    if isinstance(first, BirthHistories) and _is_census(first):
         del analyses["intervals"]
-        left_out[PARTS["intervals"]] = f"They need months, and {UNDATED}."
-    with collecting() as warnings:
-        for name, outcome in with_progress(
-            _outcomes(analyses), len(analyses), "Chapter", slow=True
-        ):
-            if isinstance(outcome, str):
-                left_out[PARTS[name]] = outcome
-                continue
-            style = _style_for(view_of(outcome).used, [*by, area], labels or {}, order or {})
-            results[name] = outcome.styled(per_1000=True, decimal_mark=decimal_mark, **style)
-        contents = Contents(results, by, left_out)
-        body = sections.body(contents)
-    omissions = [note("part-left-out", part=part, reason=why) for part, why in left_out.items()]
-    announce([*{said.code: said for said in warnings[::-1]}.values(), *omissions])
-    return FertilityReport(title, results, body, appendices.of(contents), left_out)
+        if records_of(first).recent_births is not None:
+            analyses["reported"] = partial(reported_rates, first, options)
+    return analyses
+
+
+def _chosen(sections: Sequence[str] | None) -> list[str]:
+    names = (
+        list(_NEEDS)
+        if sections is None
+        else [sections]
+        if isinstance(sections, str)
+        else list(sections)
+    )
+    for name in names:
+        if name not in _NEEDS:
+            raise DataError(f"The chapter has no section {name!r}. {choices(name, _NEEDS)}")
+    return names
+
+
+def _is_census(women: Women) -> bool:
+    return isinstance(women, BirthHistories) and records_of(women).about.from_census
+
+
+def _is_complex(histories: BirthHistories) -> bool:
+    records = records_of(histories)
+    return records.survey_design.clustered or bool(np.ptp(records.weight))
+
+
+def _limited(window: Window, max_age: int | None) -> Window:
+    return window if max_age is None else replace(window, max_age=max_age)
+
+
+def _recent(period: Window | None, max_age: int | None) -> Window:
+    return _limited(period or YearsBefore(0, 3), max_age)
 
 
 def _period(window: Windows) -> Window | None:
