@@ -8,13 +8,19 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from pplife.cli.arguments import build_parser, user_of
+from pplife.cli.arguments import build_parser, user_of, with_flag_files, without_folders
 from pplife.errors import DataError, PplifeWarning
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """0 on success, 1 if `check` finds impossible records, and 2 on an error."""
-    args = build_parser().parse_args(argv)
+    try:
+        words = with_flag_files(sys.argv[1:] if argv is None else argv)
+    except (DataError, OSError, UnicodeError) as error:
+        print(f"pplife: error: {error}", file=sys.stderr)
+        return 2
+    args = build_parser().parse_args(words)
+    args.as_typed = without_folders(words)
     from pplife.cli import commands  # only now, so that --help does not wait for pandas
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import shlex
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from pplife.cli.flag_types import BOOLEAN, COLUMN, COLUMNS, NUMBER, REPEATED
 from pplife.cli.reading_flags import census_flags, survey_flags
+from pplife.errors import DataError
+from pplife.files.inputs import input_path
 from pplife.notes.phrases import Audience
 from pplife.version import __version__
 
@@ -18,9 +23,38 @@ _DEFAULT_WINDOWS = {
 }
 
 
+def with_flag_files(words: Sequence[str]) -> list[str]:
+    """With the flags in each @FILE, which are written as in a terminal, on one line or several."""
+    expanded = []
+    for word in words:
+        if not word.startswith("@") or Path(word).exists():
+            expanded.append(word)
+            continue
+        flags = shlex.shlex(input_path(word[1:]).read_text(encoding="utf-8-sig"), posix=True)
+        flags.whitespace_split, flags.escape = True, ""  # a backslash is part of a path
+        try:
+            expanded += [flag for flag in flags if flag != "\\"]
+        except ValueError as error:
+            raise DataError(f"The flags in {word[1:]} cannot be read: {error}.") from None
+    return expanded
+
+
+def without_folders(words: Sequence[str]) -> str:
+    """The command line, as the files that it writes record it."""
+    kept = []
+    for word in words:
+        flag, sign, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        path = Path(value).expanduser()
+        is_path = path.parent.is_dir() or path.is_absolute() if len(path.parts) > 1 else False
+        kept.append(flag + sign + (path.name if is_path else value))
+    return shlex.join(["pplife", *kept])
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="pplife", description="Parity-progression life tables from birth histories."
+        prog="pplife",
+        description="Parity-progression life tables from birth histories.",
+        epilog="@FILE stands for the flags in that file.",
     )
     parser.add_argument("--version", action="version", version=f"pplife {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -240,6 +274,7 @@ def _areas(parser: argparse.ArgumentParser) -> None:
     )
     add("--name-column", **COLUMN, help="the borders' column of names, if it is not recognised")
     add("--name", **REPEATED, metavar="DATA=FILE", help="an area that the file spells otherwise")
+    add("--names", metavar="FILE", help="a table of the areas' codes and names")
 
 
 def _smoothing(parser: argparse.ArgumentParser) -> None:
@@ -305,7 +340,11 @@ def _control(parser: argparse.ArgumentParser) -> None:
 def _output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--measure", help="the table to print: tfr, ppr, asfr, mac, ...")
-    add("--out", metavar="FILE", help="a .csv, .xlsx, .docx, .html or .tex file")
+    add(
+        "--out",
+        metavar="FILE",
+        help="a .csv, .xlsx, .docx, .html or .tex file; a map as .png, .svg or .gpkg",
+    )
     add("--title", help="of the headline table and the report")
     add("--decimals", **NUMBER, help="of the table that is printed")
     add("--per-1000", action="store_true", help="show rates by age per 1,000 women")
@@ -317,11 +356,18 @@ def _chapter(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FILE", help="a .docx, .html or .xlsx file")
     add("--title", help="of the chapter")
+    add("--sections", nargs="+", metavar="NAME", help="only these, as levels groups errors")
+    add("--number", **NUMBER, help="of the chapter, as in Table 5.1")
+    add("--area-measure", choices=["tfr", "conventional_tfr"], help="the TFR of the small areas")
     _looks(add)
 
 
 def _looks(add: Any) -> None:
     add("--decimal-mark", choices=[".", ","], metavar="MARK", help="a point or a comma, in tables")
+    add("--language", metavar="CODE", help="es, fr, fa, or a .po catalogue of your own")
+    add(
+        "--show-years", choices=["gregorian", "solar_hijri"], help="the calendar of the years shown"
+    )
     add("--template", metavar="FILE", help="a Word document whose page and styles are used")
 
 

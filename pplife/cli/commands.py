@@ -18,6 +18,7 @@ from pplife.cli.arguments import user_of
 from pplife.cli.changing import life_course_options, with_changes
 from pplife.cli.selecting import named, names_used, selected
 from pplife.errors import DataError
+from pplife.files.area_names import names_from
 from pplife.files.inputs import own_inputs
 from pplife.files.opening import read_table
 from pplife.labels.spelling import parse_numbers
@@ -70,6 +71,8 @@ def _result(args: Namespace) -> Any:
         return pplife.compare(pplife.simulate(10_000, seed=1), by, control="standardized")
     name = _ANALYSES.get(args.command, args.command.replace("-", "_"))
     analysis, options = getattr(pplife, name), _options(args)
+    if not output.is_chapter(args) and _given(args, ["sections", "number"]):
+        raise DataError("--sections and --number go with --report.", "Add it, or leave them out.")
     if output.is_chapter(args):
         analysis, options = pplife.fertility_report, _of_chapter(options, args)
     if args.command == "areas":
@@ -96,6 +99,10 @@ def _options(args: Namespace) -> dict[str, Any]:
         options |= _given(args, ["max_age"]) | {"years": args.years and tuple(args.years)}
     elif args.command == "complete-cohorts":
         options |= _completing(args)
+    elif output.is_chapter(args):
+        options |= {"window": _windows(args) or None} | _given(
+            args, ["max_age", "sections", "number", "area_measure"]
+        )
     elif args.command != "quality":
         limit = vars(args).get("max_age")
         options["window"] = _windows(args) or (
@@ -122,7 +129,10 @@ def _of_areas(args: Namespace) -> dict[str, Any]:
     neighbours = read_table(pairs).frame if pairs else args.borders
     return options | {
         "neighbours": neighbours,
-        "names": named(args.name, "--name", "Veracruz=Veracruz-Llave"),
+        "names": {
+            **(names_from(args.names) or {}),
+            **named(args.name, "--name", "Veracruz=Veracruz-Llave"),
+        },
     }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,27 @@ from pplife.cli.arguments import user_of
 from pplife.cli.selecting import named
 from pplife.errors import DataError
 from pplife.files.inputs import input_path, output_path
+from pplife.notes.language import speaking
 from pplife.notes.phrases import listing
 from pplife.report.table import Table
 from pplife.report.word_styles import opened
 from pplife.report.writing import write_csv
+from pplife.results.chapter import chapter_for
 from pplife.results.estimates import shown_as, view_of
 
-_INPUTS = ("file", "births", "survivors", "template", "neighbours", "areas", "changes", "borders")
+_INPUTS = (
+    "file",
+    "births",
+    "survivors",
+    "template",
+    "neighbours",
+    "areas",
+    "changes",
+    "borders",
+    "names",
+    "language",
+)
+_MAPS = [".png", ".svg", ".gpkg"]
 _WRITERS = {
     ".csv": "to_csv",
     ".xlsx": "to_excel",
@@ -48,6 +63,7 @@ def checked_path(args: Namespace) -> Path | None:
     if out is None:
         return None
     known = [".docx", ".html", ".xlsx"] if is_chapter(args) else list(_WRITERS)
+    known += _MAPS * (args.command == "areas" and bool(args.borders))
     known = [".csv"] if args.command == "check" else known
     if (out := Path(out)).suffix.lower() not in known:
         raise DataError(f"--out must end in {listing(known)}, not {out.name!r}.")
@@ -69,13 +85,18 @@ def style_of(args: Namespace) -> dict[str, Any]:
         "labels": named(vars(args).get("label", []), "--label", "v106=Education"),
         "order": {name: levels for name, *levels in vars(args).get("order", [])},
         "decimal_mark": args.decimal_mark,
+        "language": args.language,
+        "years": args.show_years,
     }
     return {name: value for name, value in style.items() if value}
 
 
 def show_chapter(chapter: Any, args: Namespace, out: Path | None) -> None:
+    chapter = chapter_for(chapter, audience=user_of(args), command=args.as_typed)
     written = [_write(chapter, out, args)] if out else ["Add --out chapter.docx to write it."]
     if cells := vars(args).get("fit_table"):
+        if "life_tables" not in chapter.results:
+            raise DataError("--fit-table needs the life tables, which this chapter lacks.")
         written.append(write_frame(chapter.results["life_tables"].fit_check(), Path(cells)))
     print(chapter, *written, sep="\n\n")
 
@@ -84,15 +105,26 @@ def show_result(result: Any, args: Namespace, out: Path | None) -> None:
     for_measure = args.measure and args.decimals is not None
     decimals = {args.measure: args.decimals} if for_measure else args.decimals
     result = result.styled(**style_of(args), decimals=decimals, per_1000=args.per_1000)
-    result = shown_as(result, audience=user_of(args), all_notes=args.all_notes)
+    result = shown_as(
+        result, audience=user_of(args), all_notes=args.all_notes, command=args.as_typed
+    )
     table, written = result.table(args.measure), []
     if cells := vars(args).get("fit_table"):
         written.append(write_frame(result.fit_check(), Path(cells)))
-    if out:
-        one_table = out.suffix.lower() == ".tex" or (out.suffix.lower() == ".docx" and args.measure)
-        written.append(_write(table if one_table else result, out, args))
+    if out and out.suffix.lower() in _MAPS:
+        written.append(_wrote(out))
+        result.to_map(out, measure=args.measure)
+    elif out:
+        if args.measure and out.suffix.lower() == ".docx":  # that measure's table and figures
+            shown = replace(
+                view_of(result).presentation, headline=args.measure, main=[args.measure], opening=()
+            )
+            result = shown_as(result, presentation=shown)
+        written.append(_write(table if out.suffix.lower() == ".tex" else result, out, args))
     if args.command == "rates" and not args.measure and not args.tempo:
-        print(repr(Table([view_of(result).layout("asfr", errors=None)], (), ())), end="\n\n")
+        with speaking(spoken := view_of(result).style.language):
+            rates = Table([view_of(result).layout("asfr", errors=None)], (), (), _language=spoken)
+        print(repr(rates), end="\n\n")
     print(repr(table if args.measure else result), *written, sep="\n\n")
 
 

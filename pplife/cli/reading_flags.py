@@ -97,6 +97,8 @@ def census_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--date", required=True, help="the month of the census, as 2011-10")
     parser.add_argument("--imputations", **NUMBER, default=5, help="how many; default: 5")
     parser.add_argument("--report", action="store_true", help="write the whole fertility chapter")
+    parser.add_argument("--sections", nargs="+", metavar="NAME", help="of that chapter")
+    parser.add_argument("--number", **NUMBER, help="of that chapter, as in Table 5.1")
     parser.add_argument("--save", metavar="FOLDER", help="write the first imputation's histories")
     add = parser.add_argument_group(
         "reading (IPUMS International names need none of these; 'false' says that there is none)"
