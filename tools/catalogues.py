@@ -53,6 +53,8 @@ def read(path):
 
 
 def _write(catalogue, path):
+    for message in catalogue:
+        message.flags.discard("python-format")  # Babel takes "95% interval" for one
     with path.open("wb") as file:
         pofile.write_po(file, catalogue, width=0, no_location=True, ignore_obsolete=True)
 
@@ -66,7 +68,7 @@ def update():
         project="pplife", version="", header_comment=header, creation_date=since, fuzzy=False
     )
     for text in texts():
-        template.add(text).flags.clear()
+        template.add(text)
     _write(template, template_path)
     for path in CATALOGUES.glob("*.po"):
         catalogue = read(path)

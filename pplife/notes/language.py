@@ -15,7 +15,7 @@ from string import Formatter
 from typing import Any
 
 CATALOGUES = Path(__file__).parent / "catalogues"
-_PERSIAN_DIGITS = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
+_PERSIAN_DIGITS = str.maketrans("0123456789%", "۰۱۲۳۴۵۶۷۸۹٪")
 _LEFT_TO_RIGHT = "\u200e"  # keeps a minus sign before its number
 
 
