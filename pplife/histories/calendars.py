@@ -44,9 +44,9 @@ def is_solar_hijri(year: Any) -> Any:
     return (year >= SOLAR_HIJRI_YEARS[0]) & (year < SOLAR_HIJRI_YEARS[1])
 
 
-def month_label(cmc: int) -> str:
-    year, month = divmod(int(cmc) - 1, 12)
-    return f"{1900 + year}-{month + 1:02d}"
+def month_label(cmc: int, calendar: str = "gregorian") -> str:
+    year, month = divmod(int(cmc) - CALENDARS[calendar].shift - 1, 12)
+    return f"{CALENDARS[calendar].base_year + year}-{month + 1:02d}"
 
 
 def this_month() -> int:

@@ -66,6 +66,12 @@ class Note(Wording):
             return self._translated(audience)
         return self._worded(self.note_type.template, self.cures, audience)
 
+    def for_a_report(self, audience: Audience) -> str:
+        """Its type's plainer sentence, if it has one for translation."""
+        note_type = self.note_type
+        is_plainer = note_type.translated not in ("", note_type.template, note_type.meaning)
+        return self._translated(audience) if is_plainer else self.worded(audience)
+
     def _translated(self, audience: Audience) -> str:
         """Empty for a note that readers do not get in other languages."""
         note_type, windows = self.note_type, audience.window_labels

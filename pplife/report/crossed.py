@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pplife.measures import MEASURES
 from pplife.notes.language import say
 from pplife.notes.phrases import TOTAL
 from pplife.report.layout import Cell, Layout, Panel, Row, cell_of, with_errors
@@ -41,7 +42,11 @@ def crossed(
 
 def _text(rows: pd.DataFrame, column: str) -> str:
     value = str(rows[column].iloc[0])
-    return key_text(rows.measure.iloc[0], value) if column == "key" else value
+    if column != "key":
+        return value
+    text = key_text(rows.measure.iloc[0], value)
+    is_order = MEASURES[rows.measure.iloc[0]].keyed_by == "birth order"
+    return say("order {order}", order=text) if is_order else text
 
 
 def listed(frame: pd.DataFrame, title: str) -> Layout:

@@ -88,9 +88,8 @@ class _Writer:
             self.paragraph(" ".join(notes), "Table Note")
 
     def record(self, record: Mapping[str, object]) -> None:
-        self.paragraph(
-            say("How this was made"), "Table Note"
-        ).paragraph_format.space_before = 228_600
+        heading = self.paragraph(say("How this was made"), "Table Note").paragraph_format
+        heading.space_before, heading.keep_with_next = 228_600, True
         with speaking(ENGLISH):
             self.paragraph(
                 "; ".join(f"{name}: {value}" for name, value in record_lines(record)), "Table Note"
@@ -121,13 +120,15 @@ class _Writer:
         add_text(paragraph, title)
 
     def _panel(self, panel: Panel) -> None:
+        from docx.enum.table import WD_TABLE_ALIGNMENT
         from docx.enum.text import WD_ALIGN_PARAGRAPH
         from docx.shared import Cm
 
         table = self.document.add_table(0, len(panel.columns) + 1)
         table.autofit = False
         if language().right_to_left:
-            table.table_direction = 1
+            # Word and LibreOffice disagree on the side at which such a table starts.
+            table.table_direction, table.alignment = 1, WD_TABLE_ALIGNMENT.CENTER
         for column, width in zip(table.columns, self._widths(panel), strict=True):
             column.width = Cm(width)
         together = len(panel.rows) < _ROWS_ON_A_PAGE

@@ -186,7 +186,7 @@ def finished(
         literal("\n".join(filter(None, [title, subtitle]))), loc="left", fontsize="medium"
     )
     heading.set_wrap(True)
-    ax.set(xlabel=x, ylabel=y)
+    ax.set(xlabel=x, ylabel=textwrap.fill(y, 48))
     _keep_earlier_in_view(ax)
     _write_numbers(ax)
     ax.spines[["top", "right"]].set_visible(False)

@@ -26,7 +26,7 @@ from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, selecting
 from pplife.measures import IMPLAUSIBLE_TFR, VERY_FEW_WOMEN, described
 from pplife.notes.note_type import WARNING
-from pplife.notes.phrases import TOTAL, Count, Digits, Phrase, Said, Text
+from pplife.notes.phrases import TOTAL, Audience, Count, Phrase, Said, Text, Wording
 from pplife.notes.record import Note, note
 from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import CAUTION_CODES, Caution
@@ -35,6 +35,15 @@ from pplife.results.fit_warning import misfit_warnings
 from pplife.results.relevance import bearing_on, named_by
 
 KEYS = ["window", "covariate", "level", "control", "measure", "key"]
+
+
+@dataclass(frozen=True)
+class _Month(Wording):
+    code: int
+
+    def worded(self, audience: Audience) -> str:
+        calendar = "solar_hijri" if audience.language.solar_hijri else "gregorian"
+        return audience.language.digits(month_label(self.code, calendar))
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,7 @@ class DataSummary:
     @staticmethod
     def of(population: Population, windows: Sequence[Window]) -> DataSummary:
         first, last = population.fieldwork
-        dates = [Digits(month) for month in dict.fromkeys(map(month_label, (first, last)))]
+        dates = [_Month(month) for month in dict.fromkeys((first, last))]
         months = Said("{first} to {last}", first=dates[0], last=dates[1]) if dates[1:] else dates[0]
         name = Said(SIMULATED) if population.about.source == SIMULATED else population.about.source
         source, spans = Phrase("{}; ", name) if name else "", {}

@@ -176,12 +176,11 @@ class Display:
             window=[self.windows.get(name, name) for name in rows.window],
         )
 
-    def for_readers(self, notes: Iterable[Note]) -> list[str]:
+    def for_readers(self, notes: Iterable[Note], in_a_report: bool = False) -> list[str]:
         """The notes on what is shown, without advice to the analyst, and with labels for names."""
-        texts = (
-            item.worded(self.reader) for item in self.relevant(notes) if not self._of_withheld(item)
-        )
-        return list(dict.fromkeys(filter(None, texts)))
+        words = Note.for_a_report if in_a_report else Note.worded
+        shown = (item for item in self.relevant(notes) if not self._of_withheld(item))
+        return list(dict.fromkeys(filter(None, (words(item, self.reader) for item in shown))))
 
     def relevant(self, notes: Iterable[Note]) -> list[Note]:
         """Without those that tell how a covariate was read that this result does not use."""

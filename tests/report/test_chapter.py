@@ -5,11 +5,13 @@ import re
 import docx
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import pplife
 from pplife.cli import main
 from tests.helpers import one
+from truths.outside import pando
 
 AWKWARD = "=1+1 <b>$x$"
 
@@ -141,3 +143,26 @@ def test_a_level_without_a_median_keeps_its_row(women, tmp_path):
     assert late[:2] == ["late", ""]
     assert young[0] == "young"
     assert young[1]
+
+
+def test_sections_are_chosen_and_tables_numbered_by_chapter(women):
+    chapter = pplife.fertility_report(women, "residence", sections=["groups", "errors"], number=5)
+    assert set(chapter.results) == {"rates", "indicators"}
+    assert "See Table 5.1." in finding(chapter, "By residence")
+
+
+def test_a_subset_is_named_in_the_opening(women):
+    urban = women.subset(women.women.residence == "urban")
+    assert "urban" in pplife.fertility_report(urban, sections=["levels"]).findings[0]
+
+
+def test_a_census_starts_with_what_its_women_reported(data):
+    chapter = pplife.fertility_report(pando(), sections=["reported", "levels"], se=None)
+    persons = pd.read_csv(data / "bolivia1976_pando.csv", sep=";").query(
+        "p03 == 2 and 15 <= p04 < 50"
+    )
+    recent = persons.eval("(p23a == 76 and p23m <= 9) or (p23a == 75 and 10 <= p23m <= 12)")
+    counted = 5 * recent.groupby(persons.p04 // 5).mean().sum()
+    assert one(chapter.results["reported"], "reported_tfr").estimate == pytest.approx(counted)
+    assert "rebuilt" in chapter.findings[0]
+    assert "7.54" in chapter.findings[1]

@@ -127,7 +127,8 @@ def _method(contents: Contents) -> Section:
         facts = (
             item
             for item in view.computed.notes
-            if item.weight == FACT and item not in shared and not item.note_type.mark
+            if item.code == "indicator-left-out"
+            or (item.weight == FACT and item not in shared and not item.note_type.mark)
         )
         if part != "quality" and (texts := view.display.for_readers(facts)):
             paragraphs.append(" ".join(texts))

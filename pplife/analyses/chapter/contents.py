@@ -35,7 +35,7 @@ PARTS = {
     "intervals": marked("The life tables of birth intervals"),
     "quality": marked("The tables on data quality"),
 }
-IN_APPENDIX = {"lone-psu", "heaped-ages", "heaped-month"}
+IN_APPENDIX = {"lone-psu", "heaped-ages", "heaped-month", "indicator-left-out"}
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Contents:
             text
             for part, own in rows.groupby("part", sort=False)
             for text in self.views[str(part)].display.for_readers(
-                self.doubts(str(part), pd.Index(own.row))
+                self.doubts(str(part), pd.Index(own.row)), in_a_report=True
             )
         ]
         return replace(layout, notes=list(dict.fromkeys(notes))), self.numbers.next("table")
