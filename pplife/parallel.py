@@ -15,6 +15,7 @@ from typing import Any, Literal, TypeVar
 
 import joblib
 import numpy as np
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from pplife.arrays import Array
@@ -99,7 +100,16 @@ def run(
         backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
     return_as = "generator" if backend.supports_return_generator else "list"
     parallel = joblib.Parallel(n_jobs=_n_jobs.get(), prefer=prefer, return_as=return_as)
-    return iter(parallel(joblib.delayed(_call)(function, item) for item in items))
+    return _results(parallel, (joblib.delayed(_call)(function, item) for item in items))
+
+
+def _results(parallel: Any, calls: Iterable[Any]) -> Iterator[Any]:
+    try:
+        yield from parallel(calls)
+    except TerminatedWorkerError:
+        raise ChildProcessError(
+            "The system stopped a worker, probably for lack of memory. Use fewer workers."
+        ) from None
 
 
 def batches_for(count: int) -> list[Array]:
