@@ -42,8 +42,9 @@ def pairs_in(
         )
     rows = [row for row in rows if not any(pd.isna(name) or not plain(name) for name in row)]
     spelled = spelled_as(areas, (name for row in rows for name in row), names)
-    spare = [name for name in spelled.values() if name not in areas]
-    unnamed = [name for name in areas if name not in set(spelled.values())]
+    known, named = set(areas), set(spelled.values())
+    spare = [name for name in spelled.values() if name not in known]
+    unnamed = [name for name in areas if name not in named]
     # An area that no pair names may be an island, unless a name that no area has looks like it.
     suspects = with_candidates(unnamed, spare, _MISSPELT if len(spare) < len(spelled) else 0)
     if suspects := {name: near for name, near in suspects.items() if near}:

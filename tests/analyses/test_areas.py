@@ -134,8 +134,36 @@ def test_the_posterior_is_that_of_a_plain_calculation():
     )
     density = np.exp(log_density / 2 - (sds[:, 0] / direct.std() / 2) ** 2 / 2)
     expected = density @ (mean + sds**2 * precision * (direct - mean)) / density.sum()
-    draws = area_model.posterior(direct, variance, np.ones((12, 1)), [np.eye(12)], random).draws
+    draws = area_model.posterior(direct, variance, np.ones((12, 1)), [], random).draws
     np.testing.assert_allclose(draws.mean(axis=0), expected, atol=0.005)
+
+
+def test_sparse_smoothing_agrees_with_dense_algebra():
+    """Two chains and an island in four regions, at one mixture and one standard deviation."""
+    random, n = np.random.default_rng(1), 12
+    pairs = np.array([(i, i + 1) for i in range(10) if i != 5])
+    region, x = np.arange(n) // 3, np.column_stack([np.ones(n), random.normal(size=n)])
+    y, variance = random.normal(size=n), random.uniform(0.2, 2, n)
+    of_map = np.eye(n)
+    for part in slice(0, 6), slice(6, 11):
+        steps = np.diff(np.eye(part.stop - part.start), axis=0)
+        inverse = np.linalg.pinv(steps.T @ steps)
+        of_map[part, part] = inverse / np.exp(np.log(np.diag(inverse)).mean())
+    structures = [area_model.by_region(region), area_model.by_neighbours(pairs, n)]
+    equations, likelihoods = area_model._Equations(structures, x), []
+    for sd in 0.3, 1.5:
+        k = sd**2 * (0.2 * np.eye(n) + 0.3 * (region[:, None] == region) + 0.5 * of_map)
+        w = np.linalg.inv(k + np.diag(variance))
+        p = w - w @ x @ np.linalg.solve(x.T @ w @ x, x.T @ w)
+        dense = np.linalg.slogdet(w)[1] - np.linalg.slogdet(x.T @ w @ x)[1] - y @ p @ y
+        given = area_model._Given(equations, y, variance, np.array([0.3, 0.5]), sd)
+        likelihoods.append(given.log_likelihood() - dense / 2)
+        draws = given.draws(20_000, 2, random)
+        borrowed = variance * np.diag(p)
+        np.testing.assert_allclose(draws.values.mean(axis=0), y - variance * (p @ y), atol=0.005)
+        np.testing.assert_allclose(draws.values.var(axis=0), variance * (1 - borrowed), rtol=0.04)
+        np.testing.assert_allclose(draws.lost / draws.total, borrowed, atol=0.01)
+    assert likelihoods[0] == pytest.approx(likelihoods[1], abs=0.01)
 
 
 def test_an_unusual_area_is_warned_of():

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pplife.analyses.areas.geography import Geography, geography_of, table_of_areas
+from pplife.analyses.areas.geography import geography_of, table_of_areas
 from pplife.analyses.areas.smoothing import (
     CONVENTIONAL_TFR,
     TFR,
@@ -52,7 +52,6 @@ _LIMITS = ["lowest_rank", "highest_rank"]
 _FALSE_ALARMS = 0.01  # of the warning about unusual areas: for the TFR, and for all the rest
 _FAR = 0.002  # the chance below which one figure is marked
 _UNUSABLE = {"cut", "childless"}  # kinds of caution
-_MOST_AREAS = 5000  # the model's matrices then take a few gigabytes
 
 
 def small_areas(
@@ -132,7 +131,13 @@ def small_areas(
         geography = geography_of(
             population, area, within, terms, table, neighbours, name_column, names
         )
-        _require_room(geography, area, benchmark and within not in (None, *grouping))
+        if benchmark and within not in (None, *grouping):
+            raise DataError(
+                Phrase(
+                    "{} needs each woman's region, for its direct estimate.", Option("benchmark")
+                ),
+                Phrase("Add the regions to the women with {}.", ASSIGN),
+            )
 
         by = grouping if benchmark else [area]
         common: dict[str, Any] = {
@@ -201,19 +206,6 @@ def small_areas(
 
 
 Part = tuple[pd.DataFrame, Uncertainty]  # tidy rows, indexed by their places in the uncertainty
-
-
-def _require_room(geography: Geography, area: str, regions_unknown: bool) -> None:
-    if len(geography.names) > _MOST_AREAS:
-        raise DataError(
-            f"{area!r} has {len(geography.names):,} areas; the limit is {_MOST_AREAS:,}.",
-            "Analyse each large region separately.",
-        )
-    if regions_unknown:
-        raise DataError(
-            Phrase("{} needs each woman's region, for its direct estimate.", Option("benchmark")),
-            Phrase("Add the regions to the women with {}.", ASSIGN),
-        )
 
 
 def _direct(result: EstimatesWithErrors, measures: Sequence[str], name: str = "") -> Part:

@@ -20,7 +20,7 @@ from pplife.files.borders import is_borders, neighbours_in, read_borders
 from pplife.files.neighbours import pairs_in
 from pplife.files.opening import Source, read_table
 from pplife.histories.records import SurveyDesign
-from pplife.inference.area_model import neighbour_covariance
+from pplife.inference.area_model import Structure, by_neighbours, by_region
 from pplife.labels.spelling import plain, require_name
 from pplife.models.formula import Columns, Terms, variables_of
 from pplife.notes.phrases import (
@@ -35,12 +35,14 @@ from pplife.notes.phrases import (
 from pplife.notes.record import Note, note
 from pplife.readers.columns import covariates_of
 
+MOST_AREAS = 5000  # their draws then take 80 MB for each measure
+
 
 @dataclass(frozen=True)
 class Geography:
     names: list[str]  # the areas in the data, and then any others
     region: Array | None  # (area,) its name; None for an area whose region is not known
-    structures: list[Array]  # (area, area) covariances
+    structures: list[Structure]
     x: Array  # (area, column) the intercept and the covariates
     # (PSU in an area, column) its part in the sampling error of that area's x; and its area
     x_errors: tuple[Array, Array]
@@ -88,14 +90,22 @@ def geography_of(
     weight, of_strata = sum(
         population.map(partial(_weights, population.survey_design, len(code))), np.zeros(())
     )
-    known, shapes, pairs = list(dict.fromkeys([*levels, *table.index])), None, []
+    known, shapes = list(dict.fromkeys([*levels, *table.index])), None
+    pairs: list[tuple[str, str]] = []
     notes: list[Note] = []
     if is_borders(neighbours):
         shapes, notes = read_borders(neighbours, known, name_column, names)
-        pairs, known = neighbours_in(shapes), list(dict.fromkeys([*known, *sorted(shapes.index)]))
+        known = list(dict.fromkeys([*known, *sorted(shapes.index)]))
     elif neighbours is not None:
         pairs, notes = pairs_in(neighbours, known, names)
         known = list(dict.fromkeys([*known, *sorted({name for pair in pairs for name in pair})]))
+    if len(known) > MOST_AREAS:
+        raise DataError(
+            f"{area!r} has {len(known):,} areas; the limit is {MOST_AREAS:,}.",
+            "Analyse each large region separately.",
+        )
+    if shapes is not None:
+        pairs = neighbours_in(shapes)
     if name_column is not None and shapes is None:
         notes.append(
             note("unused-argument", option=Option("name_column"), why="there are no borders")
@@ -116,19 +126,15 @@ def geography_of(
         )
         region = by_area.astype(object).map(plain, na_action="ignore").reindex(index).to_numpy()
         number = pd.factorize(region)[0]
-        structures.append(
-            ((number[:, None] == number) & (number >= 0)) | np.eye(len(index), dtype=bool)
-        )
+        structures.append(by_region(number))
         sources.append(Phrase("their {}", Covariate(within)))
         notes += _unknown("regions", index[number < 0])
     if neighbours is not None:
-        adjacent = np.zeros((len(index), len(index)), dtype=bool)
-        for one, other in pairs:
-            adjacent[index.get_loc(one), index.get_loc(other)] = one != other
-        adjacent |= adjacent.T
-        structures.append(neighbour_covariance(adjacent))
+        places = np.sort(index.get_indexer(np.ravel(np.array(pairs, object))).reshape(-1, 2))
+        places = np.unique(places[places[:, 0] < places[:, 1]], axis=0)
+        structures.append(by_neighbours(places, len(index)))
         sources.append("their neighbours")
-        if len(islands := index[~adjacent.any(axis=1)]):
+        if len(islands := index.delete(np.unique(places))):
             notes.append(note("areas-without-neighbours", areas=listing(islands, 10)))
     of_table = tuple(term for term in terms if set(variables_of([term])) <= set(table))
     of_women = tuple(term for term in terms if term not in of_table)

@@ -13,7 +13,7 @@ from pplife.analyses.areas.geography import Geography
 from pplife.arrays import Array, ratio, totals
 from pplife.errors import DataError
 from pplife.inference.area_inputs import ANGULAR, LINEAR, LOG, moderated, without_bias
-from pplife.inference.area_model import DRAWS, Posterior, posterior, roots_of
+from pplife.inference.area_model import DRAWS, Posterior, posterior
 from pplife.inference.intervals import FEW_CASES
 from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.parallel import run, with_progress
@@ -41,7 +41,6 @@ class Smoothing:
     def posteriors(self) -> dict[Key, Posterior]:
         """On each measure's usual scale. One that too few areas have is left out."""
         keys = list(dict.fromkeys(zip(self.direct.measure, self.direct.key, strict=True)))
-        self._roots  # noqa: B018  (made once, before the threads share it)
         done = with_progress(
             run(self._posterior, list(enumerate(keys)), "threads"), len(keys), "Smoothing"
         )
@@ -70,10 +69,6 @@ class Smoothing:
     @property
     def _least(self) -> int:
         return int(self.geography.x.shape[1]) + 2
-
-    @cached_property
-    def _roots(self) -> list[Array]:
-        return roots_of(self.geography.structures, len(self.geography.names))
 
     def _inputs(self, key: Key) -> tuple[Array, Array, Array]:
         """Each area's value, its variance on the model's scale, and the degrees of freedom."""
@@ -111,7 +106,7 @@ class Smoothing:
             return None
         direct = without_bias(values, variance, self._weight(key), whole.iloc[0], scale)
         random = np.random.default_rng([*self.seed, number])
-        result = posterior(direct, variance, x, self._roots, random)
+        result = posterior(direct, variance, x, self.geography.structures, random)
         # A covariate from the sample errs together with the direct estimate, which the model
         # cannot see: it takes that error for a true difference between the areas.
         errors, area = self.geography.x_errors
