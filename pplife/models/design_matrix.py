@@ -145,12 +145,13 @@ class DesignMatrix:
         kept = np.isfinite(factors)
         smooth, modifiers = np.split(kept, [self.time.shape[1] - self.n_bands])
         time = np.r_[np.ones(self.n_bands, dtype=bool), smooth]
+        shared = self.shared and self.shared.without(self.families[~kept])
         return replace(
             self,
-            shared=None,
-            time=self.time[:, time],
+            shared=shared,
+            time=shared.values if shared else self.time[:, time],
             time_names=list(itertools.compress(self.time_names, time)),
-            modifiers=self.modifiers[:, modifiers],
+            modifiers=shared.modifiers.values if shared else self.modifiers[:, modifiers],
             modifier_names=list(itertools.compress(self.modifier_names, modifiers)),
             penalty_factors=factors[kept],
             families=self.families[kept],
@@ -158,13 +159,13 @@ class DesignMatrix:
 
     def in_layer(self, layer: int) -> DesignMatrix:
         """The rows of one layer, with the same coefficients."""
-        rows = self.grid.layer == layer
+        rows = np.flatnonzero(self.grid.layer == layer)
         by_point = ("time", "offset", "modifiers", "observed", "ceiling")
         return replace(
             self,
             grid=self.grid.one_layer,
             shared=None,
-            **{name: getattr(self, name)[rows] for name in by_point},
+            **{name: getattr(self, name).take(rows, axis=0) for name in by_point},
         )
 
     def split(self, params: Array) -> tuple[Array, Array]:

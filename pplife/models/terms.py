@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import abstractmethod
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -41,13 +43,24 @@ class Basis:
     def none(grid: Grid) -> Basis:
         return Basis.of(np.zeros((len(grid), 0)), [])
 
-    def __add__(self, other: Basis) -> Basis:
+    @staticmethod
+    def joined(parts: Sequence[Basis]) -> Basis:
         return Basis(
-            np.hstack([self.values, other.values]),
-            self.names + other.names,
-            np.concatenate([self.penalty_factors, other.penalty_factors]),
-            np.concatenate([self.families, other.families]),
+            np.hstack([part.values for part in parts]),
+            [name for part in parts for name in part.names],
+            np.concatenate([part.penalty_factors for part in parts]),
+            np.concatenate([part.families for part in parts]),
         )
+
+    def __add__(self, other: Basis) -> Basis:
+        return Basis.joined([self, other])
+
+    def without(self, families: Collection[str]) -> Basis:
+        if (kept := ~np.isin(self.families, list(families))).all():
+            return self
+        names = list(itertools.compress(self.names, kept))
+        values = self.values.compress(kept, axis=1)
+        return Basis(values, names, self.penalty_factors[kept], self.families[kept])
 
 
 class ModelledLayers(Layers):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
@@ -11,7 +12,7 @@ import numpy as np
 from pplife.arrays import Array
 from pplife.exposure.spec import Spec
 from pplife.exposure.trials import OPEN_DURATION, Exposure, Grid
-from pplife.models.terms import smooth_terms
+from pplife.models.terms import Basis, smooth_terms
 from pplife.transitions import FIRST_LABELS, START_AGE
 
 
@@ -23,6 +24,7 @@ class TimeKey(NamedTuple):
     rounds: int
     starts: tuple[int, ...]  # the lowest and the highest A of the data, if there is a fit
     dummy_of_band: tuple[int, ...]  # -1 for a band that has none
+    left_out: frozenset[str] = frozenset()  # families of terms
 
 
 class TimeColumns:
@@ -30,14 +32,19 @@ class TimeColumns:
 
     def __init__(self, key: TimeKey) -> None:
         self._key, first = key, key.label in FIRST_LABELS
-        grid = key.exposure.grid(int(not first), key.rounds)
+        grid, n_dummies = key.exposure.grid(int(not first), key.rounds), max(key.dummy_of_band) + 1
         dummy = np.array(key.dummy_of_band)[bands_of(grid, key.exposure.spec, first)[0]]
-        terms, self.modifiers = smooth_terms(
-            grid, np.array(key.starts, dtype=int), key.exposure, key.label
-        )
-        n_dummies = max(key.dummy_of_band) + 1
+        if whole := _in_use.get(key._replace(left_out=frozenset())):
+            bases: tuple[Basis, Basis] = whole.terms, whole.modifiers
+        else:
+            bases = smooth_terms(grid, np.array(key.starts, dtype=int), key.exposure, key.label)
+        terms = bases[0].without(key.left_out)
+        self.modifiers: Basis = bases[1].without(key.left_out)
         self.values = np.hstack([dummy[:, None] == np.arange(n_dummies), terms.values])
-        self.terms = replace(terms, values=self.values[:, n_dummies:])
+        self.terms: Basis = replace(terms, values=self.values[:, n_dummies:])
+
+    def without(self, families: Iterable[str]) -> TimeColumns:
+        return time_columns(self._key._replace(left_out=self._key.left_out.union(families)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return time_columns, (self._key,)

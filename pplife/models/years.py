@@ -74,18 +74,21 @@ class Years(ModelledLayers):
         names = [f"{_BEND} {knot}" for knot in knots]
         changing = np.hstack([powers[:, 1:], age])
         powers_of = [":t", ":t^2", ":A"][: changing.shape[1]]
-        terms = Basis.of(decades, ["year"]) + Basis.of(bends, names, _STARTING_PENALTY, _BEND)
-        terms += Basis.of(decades * changing, [f"year{power}" for power in powers_of])
+        terms = [Basis.of(decades, ["year"]), Basis.of(bends, names, _STARTING_PENALTY, _BEND)]
+        terms.append(Basis.of(decades * changing, [f"year{power}" for power in powers_of]))
         shocks = (year == np.arange(self.count)).astype(float)
-        terms += Basis.of(shocks, [f"{_SHOCK} {y}" for y in self.labels], _STARTING_PENALTY, _SHOCK)
+        terms.append(
+            Basis.of(shocks, [f"{_SHOCK} {y}" for y in self.labels], _STARTING_PENALTY, _SHOCK)
+        )
         for i in np.flatnonzero(knots % _TIMING_GAP == 0):
             turns = [names[i] + power for power in powers_of]
-            terms += Basis.of(bends[:, [i]] * changing, turns, _STARTING_PENALTY, _TIMING)
-        modifiers = Basis.of(decades, [":year"], AGE_PATTERN_PENALTY)
+            terms.append(Basis.of(bends[:, [i]] * changing, turns, _STARTING_PENALTY, _TIMING))
+        modifiers = [Basis.of(decades, [":year"], AGE_PATTERN_PENALTY)]
         for i in np.flatnonzero(knots % _GROUP_BEND_GAP == 0):
-            modifiers += Basis.of(bends[:, [i]] / 10, [f":{names[i]}"], GROUP_BEND_PENALTY)
+            modifiers.append(Basis.of(bends[:, [i]] / 10, [f":{names[i]}"], GROUP_BEND_PENALTY))
         yearly = [f":yearly {name}" for name in names]
-        return terms, modifiers + Basis.of(bends, yearly, _STARTING_PENALTY, _GROUP)
+        modifiers.append(Basis.of(bends, yearly, _STARTING_PENALTY, _GROUP))
+        return Basis.joined(terms), Basis.joined(modifiers)
 
     def fitted(self, parts: Sequence[Unfitted]) -> list[Transition]:
         """With the penalties that the data suggest."""
