@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from pplife.inference.fit_check import (
 from pplife.inference.statistic import Statistic
 from pplife.measures import noticeable
 from pplife.models.margins import Grouping
-from pplife.prediction.targets import TargetTable
+from pplife.prediction.targets import TargetTable, WindowStudy
 
 _RAKINGS = 3  # the missed cells overlap little, so their shifts settle at once
 
@@ -44,23 +44,35 @@ class Misfit(NamedTuple):
     values: Array  # what all the estimates would be if the models met those cells
 
 
-def misfit_of_statistic(
-    statistic: Statistic, measures: Array, standard_errors: Callable[[], Array]
-) -> Misfit | None:
-    """The cheap steps come first, so that only a real misfit costs a pass over the women."""
+class Suspects(NamedTuple):
+    """The models with a cell beyond the `limit` of chance, by their study and their place in it."""
+
+    checks: Mapping[tuple[int, int], ModelCheck]
+    limit: float
+
+
+def suspects_in(studies: Sequence[WindowStudy]) -> Suspects:
+    """They follow from the models alone, whatever tables are wanted."""
     checks = {
         (number, place): check
-        for number, study in enumerate(statistic.studies)
+        for number, study in enumerate(studies)
         for place, check in enumerate(checks_of(study))
     }
     limit = limit_for(sum(c.used.sum() for check in checks.values() for c in check.crosstabs))
     checks = {key: check.allowing_for_fit(limit) for key, check in checks.items()}
-    suspects = {key: check for key, check in checks.items() if _missed(check, limit)}
-    if not suspects or not len(_moved(statistic, suspects, limit, measures, standard_errors)[0]):
+    return Suspects({key: check for key, check in checks.items() if _missed(check, limit)}, limit)
+
+
+def misfit_of_statistic(
+    statistic: Statistic, measures: Array, standard_errors: Callable[[], Array], suspects: Suspects
+) -> Misfit | None:
+    """The cheap steps come first, so that only a real misfit costs a pass over the women."""
+    checks, limit = suspects
+    if not checks or not len(_moved(statistic, checks, limit, measures, standard_errors)[0]):
         return None
-    suspects = dict(zip(suspects, by_survey_design(list(suspects.values())), strict=True))
-    rows, values = _moved(statistic, suspects, limit, measures, standard_errors)
-    cells = [cell for check in suspects.values() for cell in _missed(check, limit)]
+    checks = dict(zip(checks, by_survey_design(list(checks.values())), strict=True))
+    rows, values = _moved(statistic, checks, limit, measures, standard_errors)
+    cells = [cell for check in checks.values() for cell in _missed(check, limit)]
     return Misfit(sorted(cells, key=lambda cell: -abs(cell.z)), rows, values) if len(rows) else None
 
 

@@ -21,6 +21,7 @@ from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors
+from pplife.inference.misfit import Suspects, suspects_in
 from pplife.inference.person_years import trials_frame
 from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import plain, require_name
@@ -90,6 +91,7 @@ class Fit:
         _with_ids: Sequence[Callable[[], Population]] = (),  # each imputation's women
     ) -> None:
         self._with_ids = _with_ids
+        self._suspects: Suspects | None = None
         self._recipe, self._errors = _recipe, _errors
         self._n_jobs, self._checks_fit = _n_jobs, _fit_check
         self._sample, self._announced = _samples[0], set[Note]()
@@ -352,7 +354,14 @@ class Fit:
     def _misfit(self, studies: Sequence[WindowStudy]) -> list[Note]:
         stated = point_estimates_of(studies[0])
         errors = cache(lambda: errors_that_show(self._computed([stated])))
-        return misfit_warnings(stated.statistic, stated.index, errors)
+        return misfit_warnings(stated.statistic, stated.index, errors, self._suspects_in)
+
+    def _suspects_in(self, studies: Sequence[WindowStudy]) -> Suspects:
+        """The fit's own models are checked once, for all its tables."""
+        if studies[0].models is not self._models:
+            return suspects_in(studies)
+        self._suspects = self._suspects or suspects_in(studies)
+        return self._suspects
 
     def _computed(self, parts: Sequence[PointEstimates]) -> EstimatesWithErrors:
         shared = len(parts) == 1 and parts[0].statistic.studies[0].models is self._models

@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
 from pplife.exposure.spec import smoothed
-from pplife.inference.misfit import Missed, misfit_of_statistic
+from pplife.inference.misfit import Missed, Suspects, misfit_of_statistic, suspects_in
 from pplife.inference.statistic import Statistic
 from pplife.measures import MEASURES
 from pplife.models.years import Years
 from pplife.notes.catalogue import NOTE_TYPES
 from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, Text, counted
 from pplife.notes.record import Note, Subject, note
+from pplife.prediction.targets import WindowStudy
 from pplife.report.names import key_name
 
 _CELLS_NAMED = 2
 
 
 def misfit_warnings(
-    statistic: Statistic, index: pd.DataFrame, standard_errors: Callable[[], Array]
+    statistic: Statistic,
+    index: pd.DataFrame,
+    standard_errors: Callable[[], Array],
+    suspects_of: Callable[[Sequence[WindowStudy]], Suspects] = suspects_in,
 ) -> list[Note]:
     """`index` has the six labels of each estimate."""
     studies = statistic.studies
     if not studies or studies[0].sample.exposure.spec.method == "empirical":
         return []
-    misfit = misfit_of_statistic(statistic, index.measure.to_numpy(), standard_errors)
+    misfit = misfit_of_statistic(
+        statistic, index.measure.to_numpy(), standard_errors, suspects_of(studies)
+    )
     if misfit is None:
         return []
     figures = index.iloc[misfit.rows].assign(
