@@ -41,9 +41,9 @@ def selected(histories: BirthHistories, args: Namespace) -> BirthHistories:
         keep = _meets(histories, condition)
         if not keep.any():
             raise DataError(f"No woman meets --where {condition!r}.")
-        histories = histories.subset(keep)
-        kept = note("condition", condition=condition)
-        histories = replace(histories, _notes=(*notes_of(histories), kept))
+        earlier, histories = notes_of(histories), histories.subset(keep)
+        notes = [n for n in notes_of(histories) if n.code != "condition" or n in earlier]
+        histories = replace(histories, _notes=(*notes, note("condition", condition=condition)))
     for name in args.codes:
         histories = _recoded(histories, _covariate(histories, name).astype("category"))
     for name, *levels in args.merge:

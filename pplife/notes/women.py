@@ -19,7 +19,7 @@ SAMPLES = [
     NoteType(
         "condition",
         FACT,
-        "The command kept only some women.",
+        "Which women were kept.",
         "Only women with {condition}.",
         brief="Only women with {condition}.",
         translated=True,

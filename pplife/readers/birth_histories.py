@@ -20,10 +20,12 @@ from pplife.histories.findings import Finding, QualityReport
 from pplife.histories.quality import suspicious
 from pplife.histories.records import NEVER, Records, SurveyDesign, whole_lives
 from pplife.histories.roles import ROLES, with_role
+from pplife.labels.spelling import plain
 from pplife.notes.phrases import (
     TOTAL,
     Count,
     Covariate,
+    Level,
     Listed,
     Message,
     Said,
@@ -233,6 +235,7 @@ class BirthHistories:
         records, of_factors = with_level_factors(
             self._records.take(np.flatnonzero(mask.to_numpy(dtype=bool)))
         )
+        notes += _conditions(self._records.covariates, records.covariates)
         if records.factors and not _keeps_factors(self._records, mask.to_numpy(dtype=bool)):
             of_factors.append(warn(note("factors-of-whole-sample")))
         notes += of_factors
@@ -310,3 +313,13 @@ def not_histories(given: object) -> DataError:
         f"Expected BirthHistories, not {type(given).__name__}.",
         "Read the data first, with pplife.read_histories, read_dhs or another reader.",
     )
+
+
+def _conditions(before: pd.DataFrame, after: pd.DataFrame) -> list[Note]:
+    """The covariates of which a subset keeps only one level, which says who its women are."""
+    kept = [
+        Level(name, plain(column.iloc[0]))
+        for name, column in after.items()
+        if column.nunique(dropna=False) == 1 < before[name].nunique() and column.notna().all()
+    ]
+    return [note("condition", condition=Listed(kept))] if kept else []
