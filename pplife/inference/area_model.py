@@ -29,7 +29,7 @@ from pplife.arrays import Array, offsets, summing
 DRAWS = 2000
 _SHARES = {1: (0, 0.25, 0.5, 0.75, 0.98), 2: (0, 0.33, 0.65, 0.98)}  # by the number of structures
 _SDS = np.geomspace(1e-3, 6, 240)  # as multiples of the direct estimates' spread
-_FIRST_SDS = 8  # at which the likelihood is worked out, before more are added near its peak
+_FIRST_SDS = 14  # at which the likelihood is worked out, before more are added near its peak
 _PAIRS_AT_ONE_SD = 25  # at most; they share a factorization
 _SCALING_AREAS = 100  # of a map, whose variances give the typical one
 _JITTER = 1e-7  # on an autoregression's diagonal, so that it can be factored before its constraint
