@@ -29,6 +29,8 @@ from benchmarks.measuring import Surveys
 
 BENCHMARKS = {
     "requests": waiting.requests,
+    "two-workers": waiting.two_workers,
+    "smoothing": waiting.smoothing,
     "mexico": waiting.mexico,
     "peers": speed.peers,
     "hard": speed.hard_cases,

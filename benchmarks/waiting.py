@@ -1,9 +1,5 @@
 """The requests that users wait on, each beside a simpler one of the same run."""
 
-import io
-import subprocess
-import sys
-import tarfile
 from functools import partial
 from pathlib import Path
 
@@ -14,20 +10,10 @@ import pplife
 from benchmarks import peers
 from benchmarks.measuring import heading, load, measure, require_agreement, row, timed
 from benchmarks.speed import BY, in_districts, tfrs
+from pplife.inference import area_model
 from truths.outside import DHS, enadid, pick
 
-WOMEN, FIRST_RELEASE = 724_000, "55ef35e"
-_IN_RELEASE = """
-import sys, time, warnings
-import pplife
-warnings.simplefilter("ignore")
-h, times = pplife.simulate(int(sys.argv[1]), seed=1), []
-for _ in range(3):
-    start = time.perf_counter()
-    pplife.compare(h, sys.argv[2:], control="standardized").to_frame()
-    times.append(time.perf_counter() - start)
-print(min(times))
-"""
+WOMEN = 724_000
 
 
 def seconds(job, *arguments, **options):
@@ -38,17 +24,8 @@ def _ratio(request, simpler, time, simpler_time):
     row(request, f"{time:.1f} s", simpler, f"{time / simpler_time:.2f}×")
 
 
-def _in_first_release(folder, n):
-    root = Path(__file__).resolve().parents[1]
-    archive = subprocess.run(
-        ["git", "archive", FIRST_RELEASE, "pplife"], cwd=root, capture_output=True, check=True
-    )
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder / FIRST_RELEASE, filter="data")
-    call = [sys.executable, "-c", _IN_RELEASE, str(n), *BY]
-    return float(
-        subprocess.run(call, cwd=folder / FIRST_RELEASE, capture_output=True, check=True).stdout
-    )
+def _fit_and_table(*arguments, **options):
+    return pplife.fit(*arguments, **options).life_table()
 
 
 def requests(surveys):
@@ -57,51 +34,58 @@ def requests(surveys):
     heading("request", "time", "beside", "ratio")
     skewed = h.assign(income=np.random.default_rng(1).lognormal(size=n))
     for words, check in (("", True), (", no fit check", False)):
-        times = (
-            seconds(pplife.fit, *call, fit_check=check)
-            for call in ((skewed, [*BY, "income"]), (h, BY))
-        )
-        _ratio(f"`fit` with a skewed number{words}", "without that number", *times)
-    plain = seconds(tfrs, h, se=None)
-    _ratio(
-        "`compare`, `se=None`", "no fit check", plain, seconds(tfrs, h, se=None, fit_check=False)
-    )
-    _ratio("`compare`", "`se=None`", seconds(tfrs, h), plain)
-    _ratio(
-        "standardized `compare`",
-        "version 0.1",
-        seconds(tfrs, h, control="standardized"),
-        _in_first_release(surveys.folder, n),
-    )
-
-    h = in_districts(707, surveys.path(n))
-    one, two = (seconds(tfrs, h, "district", control="none", n_jobs=k) for k in (1, 2))
-    two = min(
-        two, seconds(tfrs, h, "district", control="none", n_jobs=2)
-    )  # with the workers started
-    _ratio("707 districts", "`n_jobs=2`", one, two)
-    pairs = [(i, i + step) for step in (1, 27) for i in range(707 - step)]
-    _ratio(
-        "`small_areas` for them, with neighbours",
-        "`compare`",
-        seconds(pplife.small_areas, h, "district", neighbours=pairs),
-        one,
-    )
-    h = in_districts(36, surveys.path(n))
-    _ratio(
-        "`trend` by 36 states",
-        "`compare`",
-        seconds(pplife.trend, h, "district"),
-        seconds(tfrs, h, "district"),
-    )
-    for size in (10_000, n // 10, n):
+        calls = (skewed, [*BY, "income"]), (h, BY)
+        times = (seconds(_fit_and_table, *call, fit_check=check) for call in calls)
+        _ratio(f"`fit` and `life_table` with a skewed number{words}", "without it", *times)
+    plain, with_errors = seconds(tfrs, h, se=None), seconds(tfrs, h)
+    unchecked = seconds(tfrs, h, se=None, fit_check=False)
+    _ratio("`compare`, `se=None`", "no fit check", plain, unchecked)
+    _ratio("`compare`", "`se=None`", with_errors, plain)
+    standardized = seconds(tfrs, h, control="standardized")
+    _ratio("standardized `compare`", "at the means", standardized, with_errors)
+    for size in (10_000, n):
         h = pplife.simulate(size, seed=1, divorce=0.02)
-        _ratio(
-            f"`life_course`, three states, {size:,} women",
-            "`compare`",
-            seconds(pplife.life_course, h, "marital"),
-            seconds(tfrs, h, None),
-        )
+        times = seconds(pplife.life_course, h, "marital"), seconds(tfrs, h, None)
+        _ratio(f"`life_course`, three states, {size:,} women", "`compare`", *times)
+
+
+def _lattice(count):
+    steps = 1, round(count**0.5)
+    return [(i, i + step) for step in steps for i in range(count - step)]
+
+
+def two_workers(surveys):
+    path = surveys.path(min(WOMEN, surveys.largest))
+    districts, states = in_districts(707, path), in_districts(36, path)
+    jobs = {
+        "`compare` by 707 districts": partial(tfrs, districts, "district"),
+        "`small_areas` for them, with neighbours": partial(
+            pplife.small_areas, districts, "district", neighbours=_lattice(707)
+        ),
+        "`compare` by 36 states": partial(tfrs, states, "district"),
+        "`trend` by them": partial(pplife.trend, states, "district"),
+    }
+    tfrs(districts, "district", n_jobs=2)  # starts the workers
+    heading("request", "one worker", "speed-up with two")
+    for name, job in jobs.items():
+        one, two = seconds(job, n_jobs=1), seconds(job, n_jobs=2)
+        row(name, f"{one:.1f} s", f"{one / two:.2f}×")
+
+
+def smoothing(_):
+    """One measure, with neighbours."""
+    heading("areas", "time", "over the first row")
+    times, random = [], np.random.default_rng(1)
+    for count in 300, 1000, 3000:
+        direct = np.sin(np.arange(count) / count * 9) / 5 + random.normal(0, 0.12, count)
+        inputs = direct, np.full(count, 0.01), np.ones((count, 1))
+
+        def job(count=count, inputs=inputs):
+            neighbours = area_model.by_neighbours(np.array(_lattice(count)), count)
+            return area_model.posterior(*inputs, [neighbours], random)
+
+        times.append(seconds(job))
+        row(f"{count:,}", f"{times[-1]:.2f} s", f"{times[-1] / times[0]:.1f}×")
 
 
 def _by_state_with_pplife(folder):
