@@ -1,14 +1,17 @@
 """Progress on a terminal, and stopping at Ctrl-C."""
 
 import io
+import os
 import sys
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 
 import pplife
-from pplife.parallel import with_progress
+from pplife.analyses import by_level
+from pplife.parallel import run, with_progress, workers
 
 
 class Terminal(io.StringIO):
@@ -59,3 +62,25 @@ def test_joblibs_conventions_hold():
     expected = pplife.compare(h, **options).to_frame()
     with joblib.parallel_config(require="sharedmem"):
         assert pplife.compare(h, n_jobs=np.int64(2), **options).to_frame().equals(expected)
+
+
+def test_levels_that_different_workers_fitted_give_the_same_figures(monkeypatch):
+    monkeypatch.setattr(by_level, "MANY", 4)
+    h = pplife.simulate(4000, seed=1)
+    area = (h.women.psu.astype(int) % 7).astype(str)
+    h = h.assign(area=area.mask(area.index < 60, "thin"))
+    figures = []
+    for n_jobs in 1, 2:
+        result = pplife.compare(h, ["area", "residence"], n_jobs=n_jobs)
+        trend = pplife.trend(h, "residence", years=(2015, 2018), n_jobs=n_jobs)
+        scenario = result.scenario(pplife.Borrow("1-2", area="6"))
+        gap = result.estimate(control="none", area="0") / result.estimate(control="none", area="6")
+        frames = [one.to_frame() for one in (result, trend, scenario)]
+        figures.append((pd.concat(frames), gap.se, list(result.notes)))
+    pd.testing.assert_frame_equal(figures[0][0], figures[1][0], check_exact=True)
+    assert figures[0][1:] == figures[1][1:]
+
+
+def test_a_killed_worker_gives_a_short_error():
+    with workers(2), pytest.raises(ChildProcessError, match="stopped a worker"):
+        list(run(os._exit, [1, 1], "processes"))

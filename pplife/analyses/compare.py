@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from pplife.analyses.by_level import shared_out
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
 from pplife.exposure.population import Missing
@@ -74,7 +75,7 @@ def compare(
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, control, formula, at, spec)
     with workers(n_jobs):
-        prepared = fit_each_imputation(imputations, question, windows, options)
+        prepared = fit_each_imputation(imputations, question, windows, options, None, shared_out)
         parts = [life_table_measures(imputation) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **question.settings}
     computed = options.computed(parts, imputations[0], settings)

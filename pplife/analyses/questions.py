@@ -50,7 +50,10 @@ from pplife.results.notes import (
     sample_notes,
 )
 from pplife.results.support import support_of
-from pplife.transitions import START_AGE
+from pplife.transitions import START_AGE, Scheme
+
+# `study_of`, or `shared_out` if the tables will be reported as they stand.
+MakeStudy = Callable[[Sample, Sequence[TableRequest], Scheme, bool], WindowStudy]
 
 
 @dataclass(frozen=True)
@@ -180,7 +183,11 @@ def _with_groups(terms: Terms, names: Sequence[str], known: Sequence[str]) -> Te
 
 
 def fit_groups(
-    samples: Sequence[Sample], question: Question, open_parity: int, errors: StandardErrors
+    samples: Sequence[Sample],
+    question: Question,
+    open_parity: int,
+    errors: StandardErrors,
+    make_study: MakeStudy = study_of,
 ) -> FittedGroups:
     """All the tables report transitions up to `open_parity`, so that they can be compared."""
     population = samples[0].population
@@ -191,7 +198,7 @@ def fit_groups(
     for sample in samples:
         requests, outside_range = _requests(sample, question)
         scheme = sample.scheme.through(open_parity)
-        study = study_of(sample, list(requests.values()), scheme, errors.method == "linearized")
+        study = make_study(sample, list(requests.values()), scheme, errors.method == "linearized")
         studies.append(study)
         for (group, request), table in zip(requests.items(), study.tables, strict=True):
             cautions[group] = cautions_of(sample, table, request.values)
@@ -242,11 +249,15 @@ def fit_each_imputation(
     windows: Sequence[Window],
     options: Options,
     layers: Layers | None = None,
+    make_study: MakeStudy = study_of,
 ) -> list[FittedGroups]:
     populations = (question.population(options, h) for h in imputations)
     samples = [samples_of(population, windows, question.spec, layers) for population in populations]
     open_parity = max(sample.scheme.top for by_window in samples for sample in by_window)
-    return [fit_groups(by_window, question, open_parity, options.errors) for by_window in samples]
+    return [
+        fit_groups(by_window, question, open_parity, options.errors, make_study)
+        for by_window in samples
+    ]
 
 
 def _control_notes(question: Question) -> list[Note]:

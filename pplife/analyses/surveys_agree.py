@@ -18,7 +18,7 @@ from pplife.models.model import Model, ModelRecipe
 from pplife.notes.phrases import listing
 from pplife.notes.record import Note, Subject, note
 from pplife.prediction.requests import request_for, study_of
-from pplife.prediction.targets import FittedTable, TargetTable
+from pplife.prediction.targets import in_year
 from pplife.transitions import START_AGE
 
 # Further back, a survey of women under 50 sees nobody over 35.
@@ -97,12 +97,6 @@ def ages_observed(model: Model, members: Array | None = None) -> Array:
         exposure += totals(cell, counted, len(exposure))
     exposure = exposure.reshape(shape)
     return exposure > _FEW_SEEN * exposure.max(axis=1, keepdims=True)
-
-
-def in_year(table: FittedTable, year: int) -> TargetTable:
-    """Its errors allow for the bends that the penalty may have smoothed away."""
-    model, target = table
-    return replace(target, layer=year, penalized_transitions=tuple(range(len(model.transitions))))
 
 
 def years_named(years: Sequence[str]) -> str:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from pplife.analyses.by_level import shared_out
 from pplife.analyses.compare import life_table_measures
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_groups
 from pplife.analyses.surveys_agree import (
     YEARS_BACK,
     ages_observed,
-    in_year,
     trends_by_survey,
     years_named,
 )
@@ -35,6 +36,7 @@ from pplife.models.years import Years, smoothness_of
 from pplife.notes.phrases import TOTAL, Level, Option, Phrase
 from pplife.notes.record import note
 from pplife.parallel import workers
+from pplife.prediction.targets import in_year
 from pplife.readers.birth_histories import records_of
 from pplife.readers.parts import HistoriesInParts, Women
 from pplife.readers.pooling import balanced
@@ -111,8 +113,10 @@ def trend(
         if surveys:
             require_common_ages(samples[0].ages[SURVEY])
         open_parity = max(sample.scheme.top for sample in samples)
+        make_study = partial(shared_out, years=range(last - first + 1))
         fitted = [
-            fit_groups([_checked(s, first)], question, open_parity, options.errors) for s in samples
+            fit_groups([_checked(s, first)], question, open_parity, options.errors, make_study)
+            for s in samples
         ]
         prepared, unobserved = zip(
             *(_by_year(imputation, first, last) for imputation in fitted), strict=True
@@ -205,7 +209,7 @@ def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups,
                 group = whole._replace(window=label)
                 seen[group], cautions[group] = observed[place][year], list(context.cautions[whole])
                 targets.append(tables[place])
-    study, shares = replace(study, targets=targets), {}
+    study, shares = study.in_years(targets), {}
     unsure: dict[Level, dict[str, None]] = {}  # the marked years of each group
     for (group, ages), counts in zip(seen.items(), study.counts, strict=True):
         births = counts[0, int(study.sample.scheme.marriage) :].sum(axis=0)

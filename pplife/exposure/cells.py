@@ -83,6 +83,9 @@ class Sums:
         columns = zip(*((part.key, part.weight, part.count) for part in parts), strict=True)
         return Sums.of(*map(np.concatenate, columns))
 
+    def take(self, rows: Array | slice) -> Sums:
+        return Sums(self.key[rows], self.weight[rows], self.count[rows])
+
 
 class RunningSums:
     """Adds up many `Sums` in memory that follows the total, not the number of parts."""

@@ -50,6 +50,18 @@ class Sample:
         """Fits need only the cells, so the women need not be sent to workers."""
         return replace(self, population=replace(self.population, blocks=(), loaders=()))
 
+    def of_women(self, members: Array) -> Sample:
+        """With only the cells and the women of the (pattern,) `members`, in the same blocks."""
+        rows = self.rows_of(np.flatnonzero(members))
+        cells, events = (
+            sums.take(own) for sums, own in zip((self.cells, self.events), rows, strict=True)
+        )
+        blocks = [
+            block.take(np.flatnonzero(members[block.pattern])) for block in self.population.blocks
+        ]
+        population = replace(self.population, blocks=blocks)
+        return replace(self, population=population, cells=cells, events=events)
+
     def rows_of(self, members: Array) -> tuple[Array | slice, Array | slice]:
         """The cells and the events of the women with these patterns."""
         if self.weight[members].astype(bool).sum() == self._n_present:

@@ -21,7 +21,7 @@ from pplife.exposure.sample import Sample
 from pplife.inference.statistic import Statistic
 from pplife.models.model import Model
 from pplife.models.solver import event_score
-from pplife.prediction.targets import TargetTable
+from pplife.prediction.targets import TargetTable, WindowStudy
 
 _FEW_TRIALS = 2  # no more than this many are next to none
 _NEAR = 1, 9, 3  # the states, ages and durations around a point, whose trials speak for it
@@ -30,6 +30,7 @@ _FAR_YEAR = 2  # standard errors, by which a year's births may miss a trend befo
 
 # For one table: by transition, what is added to the log hazard at each point. None for nothing.
 Shifts = list[Array] | None
+ShiftsOf = Callable[[Sample, Model, TargetTable], Shifts]
 
 
 def moves_if_unseen_were_halved(statistic: Statistic) -> Array:
@@ -43,24 +44,29 @@ def moves_to_single_years(statistic: Statistic) -> Array:
     return _moves(statistic, _to_own_year, statistic.sums)
 
 
-def _moves(
-    statistic: Statistic, shifts_of: Callable[[Sample, Model, TargetTable], Shifts], sums: Array
-) -> Array:
-    studies = []
-    for study in statistic.studies:
-        moved, tables = {}, study.tables
-        if study.sample.exposure.spec.method != "empirical":
-            for place in set(study.first_places):
-                model, target = tables[place]
-                if (shifts := shifts_of(study.sample, model, target)) is not None:
-                    n_profiles = len(target.profiles.share)
-                    shifts = [np.broadcast_to(shift, (n_profiles, len(shift))) for shift in shifts]
-                    moved[place] = replace(target, shifts=shifts)
-        changed = {i: moved[place] for i, place in enumerate(study.first_places) if place in moved}
-        studies.append(study.with_targets(changed) if changed else study)
+def _moves(statistic: Statistic, shifts_of: ShiftsOf, sums: Array) -> Array:
+    studies = [shifted(study, shifts_of) for study in statistic.studies]
     if all(map(operator.is_, studies, statistic.studies)):
         return np.zeros(len(statistic.values))
     return np.nan_to_num(statistic.function(studies, sums) - statistic.values)
+
+
+def shifted(study: WindowStudy, shifts_of: ShiftsOf) -> WindowStudy:
+    """With those changes in its tables' hazards, or itself if there are none."""
+    moved, tables, first = {}, study.tables, study.first_places
+    ready = study.take_over(shifts_of, first)
+    if study.sample.exposure.spec.method != "empirical":
+        for place in set(first) - set(ready):
+            model, target = tables[place]
+            if (shifts := shifts_of(study.sample, model, target)) is not None:
+                n_profiles = len(target.profiles.share)
+                shifts = [np.broadcast_to(shift, (n_profiles, len(shift))) for shift in shifts]
+                moved[place] = replace(target, shifts=shifts)
+    changed = {i: moved[place] for i, place in enumerate(first) if place in moved}
+    study = study.with_targets(changed) if changed else study
+    if not ready:
+        return study
+    return study.knowing([ready.get(i, old) for i, old in zip(first, study.counts, strict=True)])
 
 
 def own_patterns(model: Model, target: TargetTable) -> Array:
@@ -128,3 +134,6 @@ def _to_own_year(sample: Sample, model: Model, target: TargetTable) -> Shifts:
         np.full(len(transition.design_matrix.grid), np.log(observed / fitted) * (step >= first))
         for step, transition in enumerate(model.transitions)
     ]
+
+
+SHIFTS: tuple[ShiftsOf, ...] = _halving, _to_own_year

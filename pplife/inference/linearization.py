@@ -14,7 +14,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pplife.arrays import Array, offsets, runs, summing
-from pplife.exposure.sample import Sample
 from pplife.exposure.selection import Job, run_jobs
 from pplife.inference.scores import (
     Directions,
@@ -55,13 +54,20 @@ def through_information(model: Model, slopes: Array) -> Array:
     return np.hstack([slopes[:, place] @ part.inverse_information for part, place in pairs])
 
 
-def score_covariances(sample: Sample, models: Sequence[Model], survey: Survey) -> list[Array]:
+def score_covariances(study: WindowStudy, survey: Survey) -> list[Array]:
     """The design-based covariance of each model's scores: the middle of its sandwich."""
+    sample, models = study.sample, study.models
+    result = [study.from_workers.pop(("scores", i, None), None) for i in range(len(models))]
+    places = [i for i, ready in enumerate(result) if ready is None]
     jobs = [
-        Job(partial(score_moments, Scorer.of(sample, model), survey), model.members.patterns)
-        for model in models
+        Job(
+            partial(score_moments, Scorer.of(sample, models[i]), survey), models[i].members.patterns
+        )
+        for i in places
     ]
-    return covariances(sample.population, survey, jobs)
+    for i, covariance in zip(places, covariances(sample.population, survey, jobs), strict=True):
+        result[i] = covariance
+    return result
 
 
 class Linearized(Uncertainty):
@@ -138,11 +144,7 @@ class Linearized(Uncertainty):
         alone = self._runs_of_one_model()
         for number, study in enumerate(self._statistic.studies):
             if own := [run for run in alone if run[0].place[0] == number]:
-                middles = (
-                    known()
-                    if known
-                    else score_covariances(study.sample, study.models, self._survey)
-                )
+                middles = known() if known else score_covariances(study, self._survey)
             for run in own:
                 rows, weights = run[0].rows, sum(influence.weights for influence in run)
                 middle = middles[self._model_of(run[0])[1]]

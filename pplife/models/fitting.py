@@ -39,10 +39,18 @@ def fits_levels_apart(spec: Spec) -> bool:
     return spec.flexible or spec.method == "empirical"
 
 
-def fit_models(sample: Sample, recipes: Sequence[ModelRecipe]) -> list[Model]:
-    borrows = sample.exposure.spec.method != "empirical" and any(r.stratum for r in recipes)
-    whole = _fit(sample, None, ModelRecipe()) if borrows else None
+def fit_models(
+    sample: Sample, recipes: Sequence[ModelRecipe], whole: Model | None = None
+) -> list[Model]:
+    """`whole` is the sample's `lender_for` these recipes, if that has been fitted already."""
+    whole = whole or lender_for(sample, recipes)
     return run_many(partial(_fit, sample.without_women(), whole), recipes, "Models")
+
+
+def lender_for(sample: Sample, recipes: Sequence[ModelRecipe]) -> Model | None:
+    """The whole sample's model, if a level may have to borrow from it."""
+    borrows = sample.exposure.spec.method != "empirical" and any(r.stratum for r in recipes)
+    return _fit(sample, None, ModelRecipe()) if borrows else None
 
 
 def _fit(sample: Sample, whole: Model | None, recipe: ModelRecipe) -> Model:
@@ -101,12 +109,18 @@ def _fit(sample: Sample, whole: Model | None, recipe: ModelRecipe) -> Model:
     return Model(recipe, scheme, patterns, weight, members, transitions, lender is not None)
 
 
+def members_of(sample: Sample, recipe: ModelRecipe) -> Array:
+    """(pattern,) whether the recipe's model is fitted to its women."""
+    member = sample.population.members(recipe.focus) & (sample.weight > 0)
+    for name, value in recipe.stratum.items():
+        member &= sample.population.patterns[name].array == value
+    return member
+
+
 def _members(sample: Sample, recipe: ModelRecipe) -> tuple[Members, pd.DataFrame]:
     """The recipe's women, and the distinct values of its covariates among them."""
     population = sample.population
-    member = population.members(recipe.focus) & (sample.weight > 0)
-    for name, value in recipe.stratum.items():
-        member &= population.patterns[name].array == value
+    member = members_of(sample, recipe)
     if not recipe.variables:
         rows = np.flatnonzero(member)
         return Members(rows, np.zeros(len(rows), dtype=np.intp), scale=1), _ONE_PATTERN

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -46,11 +46,16 @@ def request_for(
 
 
 def study_of(
-    sample: Sample, requests: Sequence[TableRequest], scheme: Scheme, sandwich: bool
+    sample: Sample,
+    requests: Sequence[TableRequest],
+    scheme: Scheme,
+    sandwich: bool,
+    fit: Callable[[Sample, Sequence[ModelRecipe]], Sequence[Model]] = fit_models,
 ) -> WindowStudy:
+    """Its models stand in the order in which the requests first name them."""
     place = {recipe: i for i, recipe in enumerate(dict.fromkeys(r.recipe for r in requests))}
     require_room(sample, place, sandwich)
-    models = fit_models(sample, list(place))
+    models = fit(sample, list(place))
     distinct = {_table_of(request): request for request in reversed(requests)}
     targets = {
         table: target_of(sample, models, place[request.recipe], request, scheme)

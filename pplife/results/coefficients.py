@@ -48,7 +48,7 @@ class Coefficients(Mapping[str, Any]):
             sample, models = self._fitted[imputation].sample, self._fitted[imputation].models
             require_room(sample, [model.recipe for model in models], sandwich=True)
             survey = Survey(sample.population.survey_design)
-            self._scores[imputation] = score_covariances(sample, models, survey)
+            self._scores[imputation] = score_covariances(self._fitted[imputation], survey)
         return self._scores[imputation]
 
     @cached_property
