@@ -1,8 +1,5 @@
 """The manual's reference of the command, from its parser."""
 
-import argparse
-from collections import defaultdict
-
 from pplife.cli.arguments import build_parser
 
 INTRODUCTION = """\
@@ -23,42 +20,19 @@ DHS, IPUMS-DHS, MICS and WFS files are recognised by their columns, and a folder
 command says so when `--out` replaces a file, and it never writes over its input. Its exit status is
 0 on success, 1 if `check` finds impossible records, and 2 after an error.
 
-The rest of this page is made from the command itself, as `pplife compare --help` is.
+To repeat a run, keep its flags in a file and name it as `@flags.txt`. Lines that start with `#`
+are comments. Every Word, HTML and Excel file records pplife's version, the call, the input files'
+names and SHA-256, and the columns used as weight, PSU and stratum.
+It names no woman and no folder.
+
+`pplife compare --help`, and the same for any other command, explains every flag that it takes.
 
 ## Commands
 """
-_GROUPS = {"positional arguments": "Files", "options": "General flags"}
-
-
-def _usage(action):
-    if not action.option_strings:
-        return action.dest.upper()
-    formatter = argparse.HelpFormatter("")
-    values = "" if action.nargs == 0 else formatter._format_args(action, action.dest.upper())
-    return f"{action.option_strings[-1]} {values}".strip()
-
-
-def _among(names, commands):
-    others = [name for name in commands if name not in names]
-    if len(others) < len(names):
-        return "all but " + ", ".join(others) if others else "all"
-    return ", ".join(names)
 
 
 def page():
     commands = build_parser()._subparsers._group_actions[0].choices
     lines = [INTRODUCTION, "| command | what it gives |", "| --- | --- |"]
     lines += [f"| `pplife {name}` | {parser.description} |" for name, parser in commands.items()]
-    groups = defaultdict(lambda: defaultdict(list))
-    for name, parser in commands.items():
-        for group in parser._action_groups:
-            title = _GROUPS.get(group.title, group.title.split(" (")[0].capitalize())
-            for action in group._group_actions:
-                groups[title][_usage(action), action.help.replace("%%", "%")].append(name)
-    for title, flags in groups.items():
-        lines += ["", f"## {title}", "", "| argument | meaning | commands |", "| --- | --- | --- |"]
-        lines += [
-            f"| `{flag}` | {text} | {_among(names, commands)} |"
-            for (flag, text), names in flags.items()
-        ]
     return "\n".join(lines) + "\n"

@@ -26,18 +26,16 @@ import pplife
 warnings.simplefilter("ignore", pplife.PplifeWarning["displaced-births"])
 ```
 
-Tables for publication give what a note states, with your labels, and leave out its advice.
+A note also says what to do. Tables for publication leave that advice out.
 """
 
 
 def page():
     lines = [INTRODUCTION]
     for topic, note_types in TOPICS.items():
-        lines += [f"## {topic}", "", "| code | weight | meaning | what to do |"]
-        lines.append("| --- | --- | --- | --- |")
+        lines += [f"## {topic}", "", "| code | weight | meaning |", "| --- | --- | --- |"]
         for note_type in note_types:
             weight = f"{note_type.weight.name.lower()} {note_type.mark}".strip()
-            cures = " ".join(map(str, note_type.cures))
-            lines.append(f"| `{note_type.code}` | {weight} | {note_type.meaning} | {cures} |")
+            lines.append(f"| `{note_type.code}` | {weight} | {note_type.meaning} |")
         lines.append("")
     return "\n".join(lines)
