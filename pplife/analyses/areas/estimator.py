@@ -50,6 +50,7 @@ from pplife.results.estimates import view_of
 
 _LIMITS = ["lowest_rank", "highest_rank"]
 _FALSE_ALARMS = 0.01  # of the warning about unusual areas: for the TFR, and for all the rest
+_RATIO_DEGREES = 20  # at most, for that warning: an area's ratio has a long tail by chance
 _FAR = 0.002  # the chance below which one figure is marked
 _UNUSABLE = {"cut", "childless"}  # kinds of caution
 
@@ -295,9 +296,11 @@ def _unusual(smoothing: Smoothing, window: str, posteriors: Mapping[Key, Posteri
     about: dict[str, list[Subject]] = {code: [] for code in named}
     for (measure, key), result in posteriors.items():
         chances = 2 * special.stdtr(smoothing.degrees, -np.abs(result.surprise))
+        degrees = np.minimum(smoothing.degrees, _RATIO_DEGREES if measure == "ppr" else np.inf)
+        strictly = 2 * special.stdtr(degrees, -np.abs(result.surprise))
         tests = np.isfinite(chances).sum() * (1 if (measure, key) == TFR else len(posteriors))
         for area in np.flatnonzero(chances < max(_FAR, _FALSE_ALARMS / tests)):
-            code = "unusual-area" if chances[area] < _FALSE_ALARMS / tests else "far-from-others"
+            code = "unusual-area" if strictly[area] < _FALSE_ALARMS / tests else "far-from-others"
             name = smoothing.geography.names[area]
             named[code].setdefault(name, []).append(measure if key == "all" else f"{measure} {key}")
             # The ratios, the rank and the chances all follow the TFR.
