@@ -12,7 +12,7 @@ import pandas as pd
 
 from pplife.measures import MEASURES
 from pplife.notes.language import language, say
-from pplife.notes.phrases import printable
+from pplife.notes.phrases import TOTAL, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -198,3 +198,7 @@ def finished(
         outside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + entries // 17}
         ax.legend(title=wrapped(legend) or None, frameon=False, fontsize="small", **outside)
     return ax
+
+
+def level_name(covariate: str, level: str) -> str:
+    return say("Total") if covariate == TOTAL else level

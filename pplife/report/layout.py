@@ -5,7 +5,7 @@ Each function takes rows as `Display.shown` gives them.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby, pairwise, product
@@ -26,6 +26,7 @@ from pplife.measures import (
 from pplife.notes.language import language, marked, number, say
 from pplife.notes.phrases import TOTAL, Audience, Said, printable
 from pplife.report.names import control_name, joined, key_name, key_text
+from pplife.report.ordering import interleaved, keys_in_order, levels_in_order
 
 REFERENCE = marked("At all the means")
 _PAGE_WIDTH = 84  # characters of a 10-point font
@@ -243,7 +244,7 @@ def _keys_across(
         ]
     if len(set(keyed_by.values())) == 1:
         pairs = [
-            (name, key) for key in _interleaved(keys.values()) for name in keys if key in keys[name]
+            (name, key) for key in interleaved(keys.values()) for name in keys if key in keys[name]
         ]
         return [{(name, key): (f"{keyed_by[name]} {text(name, key)}", name) for name, key in pairs}]
     return [{(name, key): (name, text(name, key)) for name in keys for key in keys[name]}]
@@ -391,32 +392,6 @@ def cell_of(row: Any, errors: str | None) -> Cell:
     known = row.upper > row.lower if errors == "interval" else row.se > 0
     values = tuple(getattr(row, name) for name in ERRORS[errors][0]) if known else ()
     return Cell(row.estimate, values, row.decimals, row.marks, row.thin, row.withheld)
-
-
-def levels_in_order(frame: pd.DataFrame) -> dict[str, list[str]]:
-    """Each covariate's levels, of which the first window may lack some."""
-    rows = frame[["window", "covariate", "level"]].drop_duplicates()
-    return {
-        str(covariate): _interleaved(own.groupby("window", sort=False)["level"].agg(list))
-        for covariate, own in rows.groupby("covariate", sort=False)
-    }
-
-
-def keys_in_order(frame: pd.DataFrame) -> list[str]:
-    """The keys of all the windows, such as age groups, of which the first window may lack some."""
-    return _interleaved(list(rows.key.unique()) for _, rows in frame.groupby("window", sort=False))
-
-
-def _interleaved(lists: Iterable[Sequence[str]]) -> list[str]:
-    """What the earlier lists lack goes after its predecessor."""
-    ordered: list[str] = []
-    for items in lists:
-        place = 0
-        for item in items:
-            if item not in ordered:
-                ordered.insert(place, item)
-            place = ordered.index(item) + 1
-    return ordered
 
 
 def page_wide(

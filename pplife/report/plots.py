@@ -21,6 +21,7 @@ from pplife.report.drawing import (
     drawable,
     finished,
     from_zero,
+    level_name,
     literal,
     margins,
     name_ticks,
@@ -28,9 +29,9 @@ from pplife.report.drawing import (
     style_of,
     wrapped,
 )
-from pplife.report.layout import cell_of, keys_in_order, levels_in_order
+from pplife.report.layout import cell_of
 from pplife.report.names import axis_name, capitalized, control_name, joined, key_name, key_text
-from pplife.transitions import START_AGE
+from pplife.report.ordering import keys_in_order, levels_in_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,8 +41,6 @@ Drawing = Callable[..., "Axes"]  # called with ax=
 # More names than this do not fit down a page.
 _MOST_ROWS = 60
 _MOST_TICKS = 20
-_CELLS_NAMED = 5  # in the legend of the fit check
-_FEW_REACH = 1e-5  # share of a life table's women
 
 
 def levels(
@@ -69,7 +68,7 @@ def levels(
             labels.append(wrapped(covariate, 30))
         for level in of_covariate:
             place[covariate, level], group = len(labels), groups.loc[covariate, level]
-            name = wrapped(_level_name(covariate, level), 30)
+            name = wrapped(level_name(covariate, level), 30)
             labels.append(
                 name + WITHHELD_MARK if group.withheld else f"[{name}]" if group.thin else name
             )
@@ -265,74 +264,6 @@ def decomposition(parts: pd.DataFrame, title: str, side: str, by: str, ax: Axes 
     return finished(ax, title, subtitle, capitalized(say(by)), axis_name(parts), always_legend=True)
 
 
-def observed(frame: pd.DataFrame, label: str, window: str, ax: Axes | None) -> Axes:
-    """`frame` is by age, or by duration, which in the first transition counts from age 10."""
-    ax, first = axes_for(ax), label == frame.transition.iloc[0]
-    rows, by_age = frame[frame.transition == label], first or "age" in frame
-    x = rows.age if "age" in rows else rows.duration + START_AGE * first
-    sizes = 10 + 90 * rows.at_risk / rows.at_risk.max()
-    ax.scatter(
-        x, rows.observed, sizes, color=COLOURS[0], label=say("observed (area: women at risk)")
-    )
-    ax.plot(x, rows.fitted, color=COLOURS[1], label=say("fitted"))
-    ax.set_ylim(bottom=0)
-    title = say(
-        "Observed and fitted probabilities: {transition}", transition=key_text("ppr", label)
-    )
-    return finished(
-        ax, title, window, say("Age") if by_age else say("Duration in years"), say("Probability")
-    )
-
-
-def fit_check(cells: pd.DataFrame, limit: float, ax: Axes | None) -> Axes:
-    """The worst of the cells beyond the `limit` are named."""
-    ax, cells = axes_for(ax), cells[cells.fitted + cells.observed >= 0.1]
-    size, beyond = cells.fitted.clip(lower=0.1), cells.z.abs() > limit
-    ax.scatter(size[~beyond], cells.z[~beyond], 8, color=COLOURS[0], alpha=0.5, linewidths=0)
-    ax.scatter(size[beyond], cells.z[beyond], 16, color=COLOURS[1], marker="s")
-    worst = cells.loc[cells.z[beyond].abs().nlargest(_CELLS_NAMED).index]
-    for rank, (place, row) in enumerate(worst.iterrows(), 1):
-        ax.annotate(
-            str(rank), (size[place], row.z), (4, 0), textcoords="offset points", va="center"
-        )
-        name = f"{rank}: {_level_name(row.covariate, row.level)}, {row.by} {row.cell}"
-        ax.plot([], [], " ", label=wrapped(name))
-    for side in (-limit, limit):
-        ax.axhline(side, color="0.4", linewidth=0.8, linestyle="--")
-    ax.set_xscale("log")
-    subtitle = say(
-        "{beyond:,} of {cells:,} cells lie beyond chance (dashed lines)",
-        beyond=beyond.sum(),
-        cells=len(cells),
-    )
-    title, across = say("Observed against fitted births"), say("Fitted births in the cell")
-    legend = say("Worst cells") if len(worst) else ""
-    return finished(ax, title, subtitle, across, "z", legend, always_legend=bool(legend))
-
-
-def surface(probabilities: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
-    ax, rows = axes_for(ax), probabilities[probabilities.transition == label]
-    first, title = (
-        label == probabilities.transition.iloc[0],
-        say("Yearly probability of {transition}", transition=key_text("ppr", label)),
-    )
-    if "age" in rows:
-        start = rows.age - rows.duration
-        reached = start[rows.at_risk > _FEW_REACH * rows.at_risk.max()]
-        rows = rows[start.between(reached.min(), reached.max())]
-    if first or "age" not in rows or rows.empty:
-        ax.plot(rows.duration + START_AGE * first, rows.probability, **style_of(0))
-        ax.set_ylim(bottom=0)
-        return finished(
-            ax, title, "", say("Age") if first else say("Duration in years"), say("Probability")
-        )
-    grid = rows.pivot(index="duration", columns="age", values="probability")
-    mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="cividis", vmin=0, shading="nearest")
-    ax.figure.colorbar(mesh, ax=ax, label=say("Probability"))
-    mesh.set_rasterized(True)  # as vectors, the cells show seams
-    return finished(ax, title, "", say("Age"), say("Duration in years"), grid=None)
-
-
 def birth_functions(frame: pd.DataFrame, standardized: bool, ax: Axes | None) -> Axes:
     """A line per birth order, or per level where there is one order."""
     ax, by_order = axes_for(ax), frame.covariate.iloc[0] == TOTAL or frame.key.nunique() > 1
@@ -357,10 +288,6 @@ def birth_functions(frame: pd.DataFrame, standardized: bool, ax: Axes | None) ->
     )
     legend = say("birth order") if by_order else first.covariate
     return finished(ax, title, subtitle, say("Months"), share, legend)
-
-
-def _level_name(covariate: str, level: str) -> str:
-    return say("Total") if covariate == TOTAL else level
 
 
 def _legend(frame: pd.DataFrame) -> str:
@@ -404,7 +331,7 @@ def _lines(ax: Axes, frame: pd.DataFrame, x: Sequence[float], step: float) -> No
     for i, level in enumerate(levels_shown):
         rows = frame.assign(x=x)[frame.level == level].sort_values("x")
         shift = step * min(0.06, 0.4 / len(levels_shown)) * (i - (len(levels_shown) - 1) / 2)
-        label = wrapped(_level_name(covariate, level))
+        label = wrapped(level_name(covariate, level))
         spread = margins(rows)
         ax.errorbar(
             rows.x + shift,

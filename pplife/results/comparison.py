@@ -17,7 +17,7 @@ from pplife.models.diagnostics import Diagnostics, observed_and_fitted, rows_of
 from pplife.notes.language import say
 from pplife.notes.phrases import TOTAL
 from pplife.parallel import workers
-from pplife.report import plots
+from pplife.report import model_plots, plots
 from pplife.report.names import key_name
 from pplife.report.page import Section
 from pplife.results import gaps
@@ -186,7 +186,8 @@ class Comparison(FertilityEstimates):
         window, model = total.window, self._tables.of_group(total)[0][0]
         observed = observed_and_fitted([model], "age" if model.scheme.by_age else "duration")
         figures = [
-            partial(plots.observed, observed, label, window) for label in model.scheme.labels[1:4]
+            partial(model_plots.observed, observed, label, window)
+            for label in model.scheme.labels[1:4]
         ]
         figures.append(partial(self.life_table(window=window).plot))
         frame = self.diagnostics.to_frame()

@@ -18,8 +18,8 @@ from pplife.measures import MEASURES, PER_WOMAN_YEAR, VERY_FEW_WOMEN
 from pplife.notes.language import say
 from pplife.notes.phrases import TOTAL, Audience, Phrase, Said, Text, Year, worded
 from pplife.notes.record import Note
-from pplife.report.layout import levels_in_order
 from pplife.report.names import joined, title_of
+from pplife.report.ordering import levels_in_order
 from pplife.results.computed import Context, EstimatesWithErrors
 from pplife.results.style import Style
 from pplife.transitions import FULL_AGE

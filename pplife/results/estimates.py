@@ -17,7 +17,7 @@ from pplife.models.control import named_values
 from pplife.notes.phrases import Message
 from pplife.notes.record import Subject
 from pplife.parallel import workers
-from pplife.report import plots
+from pplife.report import model_plots, plots
 from pplife.report.document import write_document
 from pplife.report.page import Section, write_page
 from pplife.report.table import Table
@@ -204,7 +204,7 @@ class Estimates:
     def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
         """Each cell's z against its fitted births, with the limits of chance."""
         frame = self.fit_check()
-        return plots.fit_check(self._view.display.labelled(frame), limit_for(len(frame)), ax)
+        return model_plots.fit_check(self._view.display.labelled(frame), limit_for(len(frame)), ax)
 
     def estimate(
         self,

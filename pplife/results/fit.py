@@ -47,7 +47,7 @@ from pplife.notes.record import Note, note
 from pplife.parallel import workers
 from pplife.prediction.requests import TableRequest, request_for, study_of, target_of
 from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
-from pplife.report import plots
+from pplife.report import model_plots
 from pplife.report.table import Table
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.coefficients import Coefficients
@@ -269,7 +269,7 @@ class Fit:
     def plot_fit_check(self, *, ax: Axes | None = None) -> Axes:
         """Each cell's z against its fitted births, with the limits of chance."""
         frame = self.fit_check()
-        return plots.fit_check(frame, limit_for(len(frame)), ax)
+        return model_plots.fit_check(frame, limit_for(len(frame)), ax)
 
     def plot(
         self, transition: str = "1-2", *, by: str | None = None, ax: Axes | None = None
@@ -280,7 +280,9 @@ class Fit:
         """
         scheme = self._sample.scheme
         frame = self.observed(by or ("age" if scheme.by_age else "duration"))
-        return plots.observed(frame, require_transition(transition, scheme), self.window.label, ax)
+        return model_plots.observed(
+            frame, require_transition(transition, scheme), self.window.label, ax
+        )
 
     def __repr__(self) -> str:
         covariates = listing(self._recipe.variables, 20) or "none"

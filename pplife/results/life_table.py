@@ -16,7 +16,7 @@ from pplife.inference.intervals import Support
 from pplife.inference.uncertainty import NoErrors
 from pplife.notes.phrases import TOTAL, Option, Phrase
 from pplife.prediction.targets import FittedTable, probabilities_of
-from pplife.report import plots
+from pplife.report import model_plots
 from pplife.results.computed import KEYS, Context, EstimatesWithErrors, index_of
 from pplife.results.estimate import Estimate, estimates_in
 from pplife.results.picking import narrowed, one_row
@@ -177,7 +177,7 @@ class LifeTable:
         labels = self._shown.labels
         default = labels[min(1 + self._scheme.marriage, len(labels) - 1)]
         label = require_transition(transition or default, self._scheme)
-        return plots.surface(self.probabilities, label, ax)
+        return model_plots.surface(self.probabilities, label, ax)
 
     def __repr__(self) -> str:
         ages = "cumulative to age" if self._scheme.by_age else "from women under"

@@ -8,7 +8,8 @@ from dataclasses import replace
 import pandas as pd
 
 from pplife.analyses.chapter.contents import Contents
-from pplife.analyses.chapter.sections import as_plain, left_out
+from pplife.analyses.chapter.draft import as_plain
+from pplife.analyses.chapter.sections import left_out
 from pplife.measures import MEASURES
 from pplife.notes.language import marked, say
 from pplife.notes.note_type import FACT

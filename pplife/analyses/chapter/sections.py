@@ -2,78 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from pplife.analyses.chapter import sentences
-from pplife.analyses.chapter.contents import Contents, citing, quoted
+from pplife.analyses.chapter.contents import Contents, quoted
+from pplife.analyses.chapter.draft import Column, SectionDraft, as_plain
 from pplife.analyses.chapter.reported import children_at_these_rates
 from pplife.analyses.indicators import AGE_GROUPS
 from pplife.exposure.groups import SMOOTHED
 from pplife.histories.records import BIRTHS_IMPUTED
 from pplife.notes.language import language, marked, say
-from pplife.notes.phrases import TOTAL
 from pplife.report.crossed import crossed
-from pplife.report.layout import Layout
 from pplife.report.names import joined, key_text, transitions_explained
 from pplife.report.page import Section
-from pplife.report.plots import Drawing
 from pplife.results.estimates import figures_of, view_of
 from pplife.results.intervals import BirthIntervals
 
-Column = tuple[str, str, str | None]  # a part, a measure and a key
 _MOST_CURVES = 6  # levels of a covariate, for their curves to be told apart
 
 
-class _Draft:
-    """A section that is being written, and what the key findings take from it."""
-
-    def __init__(self, contents: Contents, title: str) -> None:
-        self.contents, self.title = contents, title
-        self.tables: list[Layout] = []
-        self.figures: list[Drawing] = []
-        self.paragraphs: list[str] = []
-        self.findings: list[str] = []
-
-    def add(self, layout: Layout, rows: pd.DataFrame) -> str:
-        """Returns how a sentence cites the table."""
-        table, cited = self.contents.numbered(layout, rows)
-        self.tables.append(table)
-        return cited
-
-    def add_columns(
-        self, columns: Mapping[str, Column], down: str, title: str, with_women: bool = False
-    ) -> str | None:
-        """A table of those columns that the data give, if they give any."""
-        covariate = None if down == "level" else TOTAL
-        parts = [
-            self.contents.table_rows(*column, covariate).assign(column=name)
-            for name, column in columns.items()
-        ]
-        if not (parts := [part for part in parts if len(part)]):
-            return None
-        rows = pd.concat(parts)
-        women = [as_plain(parts[0], parts[0].women, 0).assign(column=say("women"))] * with_women
-        return self.add(crossed(pd.concat([rows, *women]), down, "column", title, "se"), rows)
-
-    def tell(self, paragraphs: list[str], table: str | None, is_key: bool = False) -> None:
-        self.paragraphs += citing(paragraphs, table)
-        self.findings += citing(paragraphs, table) * is_key
-
-
-def as_plain(rows: pd.DataFrame, values: Any, decimals: Any) -> pd.DataFrame:
-    """Other numbers in the rows' places, with no errors and no marks."""
-    plain = {"se": np.nan, "marks": "", "thin": False, "withheld": False}
-    return rows.assign(estimate=values, decimals=decimals, **plain).dropna(subset="estimate")
-
-
-def _reported(contents: Contents) -> _Draft:
+def _reported(contents: Contents) -> SectionDraft:
     """As census reports start."""
-    section = _Draft(contents, say("What the women reported"))
+    section = SectionDraft(contents, say("What the women reported"))
     if not contents.data.about.from_census:
         return section
     rates = contents.table_rows("reported", "reported_asfr", None)
@@ -121,9 +75,9 @@ def _reported(contents: Contents) -> _Draft:
     return section
 
 
-def _levels(contents: Contents) -> _Draft:
+def _levels(contents: Contents) -> SectionDraft:
     from_census = contents.data.about.from_census
-    section = _Draft(
+    section = SectionDraft(
         contents,
         say("Fertility from the rebuilt histories") if from_census else say("Levels of fertility"),
     )
@@ -190,8 +144,8 @@ def _imputed_share(contents: Contents) -> float:
     return sum(count for count, _ in counts) / max(sum(of for _, of in counts), 1)
 
 
-def _groups(contents: Contents) -> _Draft:
-    section = _Draft(contents, say("Differences between groups"))
+def _groups(contents: Contents) -> SectionDraft:
+    section = SectionDraft(contents, say("Differences between groups"))
     if not contents.covariates:
         return section
     columns: dict[str, Column] = {
@@ -221,14 +175,14 @@ def _groups(contents: Contents) -> _Draft:
     return section
 
 
-def _own_table(section: _Draft, part: str, measure: str) -> str:
+def _own_table(section: SectionDraft, part: str, measure: str) -> str:
     layout = section.contents.views[part].layout(measure)
     assert layout.figures is not None
     return section.add(layout, layout.figures.assign(part=part, row=layout.figures.index))
 
 
-def _areas(contents: Contents) -> _Draft:
-    section, measure = _Draft(contents, say("Small areas")), contents.area_measure
+def _areas(contents: Contents) -> SectionDraft:
+    section, measure = SectionDraft(contents, say("Small areas")), contents.area_measure
     if (result := contents.results.get("areas")) is None:
         return section
     rows = contents.rows("areas", measure, covariate=None)
@@ -258,8 +212,8 @@ def _areas(contents: Contents) -> _Draft:
     return section
 
 
-def _trend(contents: Contents) -> _Draft:
-    section = _Draft(contents, say("The trend in fertility"))
+def _trend(contents: Contents) -> SectionDraft:
+    section = SectionDraft(contents, say("The trend in fertility"))
     if len(rates := contents.table_rows("periods", "asfr", None)):
         title = say("Conventional fertility rates by age and five-year period, per 1,000 women")
         table = section.add(crossed(rates, "key", "window", title, "se"), rates)
@@ -280,8 +234,8 @@ def _trend(contents: Contents) -> _Draft:
     return section
 
 
-def _progression(contents: Contents) -> _Draft:
-    section = _Draft(contents, say("Parity progression"))
+def _progression(contents: Contents) -> SectionDraft:
+    section = SectionDraft(contents, say("Parity progression"))
     if (result := contents.results.get("life_tables")) is None:
         return section
     ratios = contents.table_rows("life_tables", "ppr", None, None)
@@ -307,8 +261,8 @@ def _progression(contents: Contents) -> _Draft:
     return section
 
 
-def _controlled(contents: Contents) -> _Draft:
-    section = _Draft(contents, say("Controlled comparisons"))
+def _controlled(contents: Contents) -> SectionDraft:
+    section = SectionDraft(contents, say("Controlled comparisons"))
     if contents.has_control:
         section.tell([*contents.explained("tfr"), say(_CONTROL)], None)
         table = _own_table(section, "life_tables", "tfr")
@@ -317,8 +271,8 @@ def _controlled(contents: Contents) -> _Draft:
     return section
 
 
-def _first_births(contents: Contents) -> _Draft:
-    section = _Draft(contents, say("The start of childbearing"))
+def _first_births(contents: Contents) -> SectionDraft:
+    section = SectionDraft(contents, say("The start of childbearing"))
     columns: dict[str, Column] = {
         say("median age at first birth, women aged {ages}", ages=contents.aged_from(25)): (
             "indicators",
@@ -334,8 +288,11 @@ def _first_births(contents: Contents) -> _Draft:
     return section
 
 
-def _intervals(contents: Contents) -> _Draft:
-    section, result = _Draft(contents, say("Birth intervals")), contents.results.get("intervals")
+def _intervals(contents: Contents) -> SectionDraft:
+    section, result = (
+        SectionDraft(contents, say("Birth intervals")),
+        contents.results.get("intervals"),
+    )
     if len(shares := contents.table_rows("indicators", "interval_distribution", None, None)):
         medians = contents.table_rows("indicators", "median_birth_interval", "all", None)
         bands = _per_cent(shares).assign(
@@ -374,7 +331,7 @@ def _per_cent(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 class SectionType(NamedTuple):
-    write: Callable[[Contents], _Draft]
+    write: Callable[[Contents], SectionDraft]
     parts: tuple[str, ...]  # the results that it needs
 
 
