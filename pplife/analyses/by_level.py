@@ -19,12 +19,14 @@ from pplife.inference.linearization import score_covariances
 from pplife.inference.survey import Survey
 from pplife.models.fitting import fit_models, lender_for, members_of
 from pplife.models.model import Model, ModelRecipe
-from pplife.parallel import MANY, batches_for, n_workers, run, with_progress, without_progress
+from pplife.parallel import MANY, n_workers, run, with_progress, without_progress
 from pplife.prediction.derivatives import jacobians_at
 from pplife.prediction.requests import TableRequest, study_of
 from pplife.prediction.targets import WindowStudy, in_year
 from pplife.transitions import Scheme
 
+# Levels that go to a worker together have columns in common, but a trend's take much memory.
+_LEVELS_IN_A_SHARE, _TRENDS_IN_A_SHARE = 60, 2
 WorkedOut = dict[tuple[Hashable, int | None], Any]  # for one model: by what it is, and the year
 
 
@@ -50,16 +52,18 @@ def shared_out(
     """
     wanted = _Wanted(scheme, linearized, years)
     levels = [r for r in requests if r.recipe.stratum and r.control == "none"]
-    many = len(levels) * len(years or [None]) >= MANY
+    n_tables = len(levels) * len(years or [None])
     is_modelled = sample.exposure.spec.method != "empirical"  # else it has no sandwich to bring
-    if n_workers() == 1 or not many or not is_modelled or sample.population.loaders:
+    if n_workers() == 1 or n_tables < MANY or not is_modelled or sample.population.loaders:
         return study_of(sample, requests, scheme, linearized)
     worked_out: dict[ModelRecipe, WorkedOut] = {}
 
     def fit(sample: Sample, recipes: Sequence[ModelRecipe]) -> list[Model]:
         whole, models = lender_for(sample, recipes), {}
-        shares = run(partial(_work_out, whole, wanted), _shares(sample, levels), "processes")
-        for share in with_progress(shares, len(levels), "Levels", slow=True, size=len):
+        count = len(levels) // (_TRENDS_IN_A_SHARE if years else _LEVELS_IN_A_SHARE)
+        shares = _shares(sample, levels, max(3 * n_workers(), count))
+        done = run(partial(_work_out, whole, wanted), shares, "processes")
+        for share in with_progress(done, len(levels), "Levels", slow=True, size=len):
             for model, its_own in share:
                 models[model.recipe], worked_out[model.recipe] = model, its_own
         shared = [recipe for recipe in recipes if recipe not in models]
@@ -76,8 +80,8 @@ def shared_out(
 Share = tuple[Sample, list[TableRequest]]
 
 
-def _shares(sample: Sample, levels: Sequence[TableRequest]) -> Iterator[Share]:
-    for rows in batches_for(len(levels)):
+def _shares(sample: Sample, levels: Sequence[TableRequest], count: int) -> Iterator[Share]:
+    for rows in np.array_split(np.arange(len(levels)), min(count, len(levels))):
         requests = [levels[i] for i in rows]
         members = np.any([members_of(sample, request.recipe) for request in requests], axis=0)
         yield sample.of_women(members), requests

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from pplife.inference.area_inputs import ANGULAR, LINEAR, LOG, moderated, withou
 from pplife.inference.area_model import DRAWS, Posterior, posterior
 from pplife.inference.intervals import FEW_CASES
 from pplife.notes.phrases import TOTAL, Option, Phrase
-from pplife.parallel import run, with_progress
+from pplife.parallel import MANY, run, with_progress
 from pplife.tables.progression import reconciled
 from pplife.transitions import Scheme
 
@@ -41,9 +42,9 @@ class Smoothing:
     def posteriors(self) -> dict[Key, Posterior]:
         """On each measure's usual scale. One that too few areas have is left out."""
         keys = list(dict.fromkeys(zip(self.direct.measure, self.direct.key, strict=True)))
-        done = with_progress(
-            run(self._posterior, list(enumerate(keys)), "threads"), len(keys), "Smoothing"
-        )
+        prefer: Any = "threads" if len(self.sizes) < MANY else "processes"
+        task = replace(self, geography=replace(self.geography, shapes=None))._posterior
+        done = with_progress(run(task, list(enumerate(keys)), prefer), len(keys), "Smoothing")
         results = {key: result for key, result in zip(keys, done, strict=True) if result}
         if TFR not in results:
             raise DataError(
