@@ -60,8 +60,8 @@ def shared_out(
 
     def fit(sample: Sample, recipes: Sequence[ModelRecipe]) -> list[Model]:
         whole, models = lender_for(sample, recipes), {}
-        count = len(levels) // (_TRENDS_IN_A_SHARE if years else _LEVELS_IN_A_SHARE)
-        shares = _shares(sample, levels, max(3 * n_workers(), count))
+        size = _TRENDS_IN_A_SHARE if years else _LEVELS_IN_A_SHARE
+        shares = _shares(sample, levels, n_workers() * max(3, len(levels) // size // n_workers()))
         done = run(partial(_work_out, whole, wanted), shares, "processes")
         for share in with_progress(done, len(levels), "Levels", slow=True, size=len):
             for model, its_own in share:
