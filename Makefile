@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/base
 	$(BIN)/pplife demo --out demo-report.html
 
+# One thread each for the two workers, which would otherwise compete for the cores.
 test: lint
-	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/test_manual.py
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal --ignore tests/test_manual.py
 
 # The lowest version of each dependency that pyproject.toml allows, in an environment apart.
 test-oldest: .venv/dev
