@@ -15,6 +15,7 @@ from pplife.arrays import Array, consecutive, offsets, ratio, summing, totals
 from pplife.exposure.blocks import Block
 from pplife.exposure.sample import Sample
 from pplife.exposure.selection import Job
+from pplife.exposure.trials import Exposure
 from pplife.inference.scores import Scorer
 from pplife.inference.survey import Clusters, Moments, Survey, covariances
 from pplife.models.diagnostics import describe
@@ -59,7 +60,7 @@ class Crosstab:
 
 @dataclass(frozen=True)
 class ModelCheck:
-    sample: Sample
+    exposure: Exposure
     model: Model
     margins: Margins
     crosstabs: list[Crosstab]
@@ -97,7 +98,7 @@ class ModelCheck:
             observed, fitted = (sums(values, rows, columns) for values in births)
             mean_weight = ratio(sums(squares, rows, columns), sums(weight, rows, columns), 1)
             crosstabs.append(Crosstab(rows, columns, observed, fitted, mean_weight))
-        return ModelCheck(sample, model, margins, crosstabs, events)
+        return ModelCheck(sample.exposure, model, margins, crosstabs, events)
 
     def allowing_for_fit(self, beyond: float = 0) -> ModelCheck:
         """With the variance that the coefficients leave, wherever z might then pass `beyond`."""
@@ -137,7 +138,7 @@ class ModelCheck:
             level, cell = np.nonzero(crosstab.used)
             by, label = np.array(self.cells_of(crosstab), dtype=object)[cell].T
             columns = [
-                self.sample.exposure.window.label,
+                self.exposure.window.label,
                 describe(self.model),
                 crosstab.rows.covariate,
                 np.array(crosstab.rows.levels, dtype=object)[level],
@@ -173,16 +174,16 @@ def limit_for(n_cells: int) -> float:
     return float(-special.ndtri(FALSE_ALARMS / (2 * max(n_cells, 1))))
 
 
-def by_survey_design(checks: Sequence[ModelCheck]) -> list[ModelCheck]:
+def by_survey_design(samples: Sequence[Sample], checks: Sequence[ModelCheck]) -> list[ModelCheck]:
     """With each cell's dispersion raised to that of its PSUs' residuals, if that is more."""
-    population = checks[0].sample.population
+    population = samples[0].population
     if population.survey_design.n_clusters < 2:
         return list(checks)
     survey, jobs, thinning = Survey(population.survey_design), [], []
-    for check in checks:
-        scorer, members = Scorer.of(check.sample, check.model), check.model.members.patterns
-        women = check.sample.women[members].sum()
-        psus = women / check.sample.women.sum() * population.survey_design.n_clusters
+    for sample, check in zip(samples, checks, strict=True):
+        scorer, members = Scorer.of(sample, check.model), check.model.members.patterns
+        women = sample.women[members].sum()
+        psus = women / sample.women.sum() * population.survey_design.n_clusters
         thinning.append(max(min(women / _ENOUGH_WOMEN, psus / _ENOUGH_PSUS), 1))
         task = partial(_residual_moments, scorer, check.margins, check.crosstabs, survey)
         jobs.append(Job(task, members, 1 / thinning[-1]))
@@ -225,7 +226,7 @@ def _residual_moments(
 
 
 def fit_check_frame(studies: Sequence[WindowStudy]) -> pd.DataFrame:
-    checks = by_survey_design(
-        [check.allowing_for_fit() for study in studies for check in checks_of(study)]
-    )
-    return pd.concat([check.to_frame() for check in checks], ignore_index=True)
+    samples = [study.sample for study in studies for _ in study.models]
+    checks = [check.allowing_for_fit() for study in studies for check in checks_of(study)]
+    frames = [check.to_frame() for check in by_survey_design(samples, checks)]
+    return pd.concat(frames, ignore_index=True)

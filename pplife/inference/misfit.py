@@ -45,10 +45,15 @@ class Misfit(NamedTuple):
 
 
 class Suspects(NamedTuple):
-    """The models with a cell beyond the `limit` of chance, by their study and their place in it."""
+    """The models with a cell beyond chance, by their study and their place in it."""
 
     checks: Mapping[tuple[int, int], ModelCheck]
-    limit: float
+    n_cells: int  # of all the models, suspect or not
+
+    @staticmethod
+    def among(checks: Mapping[tuple[int, int], ModelCheck], n_cells: int) -> Suspects:
+        limit = limit_for(n_cells)
+        return Suspects({key: one for key, one in checks.items() if _missed(one, limit)}, n_cells)
 
 
 def suspects_in(studies: Sequence[WindowStudy]) -> Suspects:
@@ -56,21 +61,23 @@ def suspects_in(studies: Sequence[WindowStudy]) -> Suspects:
     checks = {
         (number, place): check
         for number, study in enumerate(studies)
+        if study.sample.exposure.spec.method != "empirical"
         for place, check in enumerate(checks_of(study))
     }
-    limit = limit_for(sum(c.used.sum() for check in checks.values() for c in check.crosstabs))
-    checks = {key: check.allowing_for_fit(limit) for key, check in checks.items()}
-    return Suspects({key: check for key, check in checks.items() if _missed(check, limit)}, limit)
+    n_cells = int(sum(c.used.sum() for check in checks.values() for c in check.crosstabs))
+    limit = limit_for(n_cells)
+    return Suspects.among({key: c.allowing_for_fit(limit) for key, c in checks.items()}, n_cells)
 
 
 def misfit_of_statistic(
     statistic: Statistic, measures: Array, standard_errors: Callable[[], Array], suspects: Suspects
 ) -> Misfit | None:
     """The cheap steps come first, so that only a real misfit costs a pass over the women."""
-    checks, limit = suspects
+    checks, limit = suspects.checks, limit_for(suspects.n_cells)
     if not checks or not len(_moved(statistic, checks, limit, measures, standard_errors)[0]):
         return None
-    checks = dict(zip(checks, by_survey_design(list(checks.values())), strict=True))
+    samples = [statistic.studies[number].sample for number, _ in checks]
+    checks = dict(zip(checks, by_survey_design(samples, list(checks.values())), strict=True))
     rows, values = _moved(statistic, checks, limit, measures, standard_errors)
     cells = [cell for check in checks.values() for cell in _missed(check, limit)]
     return Misfit(sorted(cells, key=lambda cell: -abs(cell.z)), rows, values) if len(rows) else None

@@ -22,6 +22,7 @@ from pplife.histories.records import SIMULATED, About
 from pplife.inference.intervals import Support, limits_of, standard_errors
 from pplife.inference.linearization import KnownCovariances
 from pplife.inference.methods import StandardErrors, estimate
+from pplife.inference.misfit import suspects_in
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, selecting
 from pplife.measures import IMPLAUSIBLE_TFR, VERY_FEW_WOMEN, described
@@ -240,7 +241,8 @@ def computed_from(
     uncertainty = by_psus(doubts.added_to(uncertainty), first.index, context.psus)
     computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)
     if fit_check:
-        notes += misfit_warnings(first.statistic, first.index, partial(errors_that_show, computed))
+        suspects, se = suspects_in(first.statistic.studies), partial(errors_that_show, computed)
+        notes += misfit_warnings(first.statistic, first.index, se, suspects)
     computed = replace(computed, context=replace(context, notes=list(dict.fromkeys(notes))))
     raise_warnings(computed, notes)
     return computed

@@ -356,7 +356,7 @@ class Fit:
     def _misfit(self, studies: Sequence[WindowStudy]) -> list[Note]:
         stated = point_estimates_of(studies[0])
         errors = cache(lambda: errors_that_show(self._computed([stated])))
-        return misfit_warnings(stated.statistic, stated.index, errors, self._suspects_in)
+        return misfit_warnings(stated.statistic, stated.index, errors, self._suspects_in(studies))
 
     def _suspects_in(self, studies: Sequence[WindowStudy]) -> Suspects:
         """The fit's own models are checked once, for all its tables."""

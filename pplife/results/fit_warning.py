@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from pplife.arrays import Array
 from pplife.exposure.spec import smoothed
-from pplife.inference.misfit import Missed, Suspects, misfit_of_statistic, suspects_in
+from pplife.inference.misfit import Missed, Suspects, misfit_of_statistic
 from pplife.inference.statistic import Statistic
 from pplife.measures import MEASURES
 from pplife.models.years import Years
 from pplife.notes.catalogue import NOTE_TYPES
 from pplife.notes.phrases import Count, Level, Listed, Option, Phrase, Text, counted
 from pplife.notes.record import Note, Subject, note
-from pplife.prediction.targets import WindowStudy
 from pplife.report.names import key_name
 
 _CELLS_NAMED = 2
@@ -26,15 +25,10 @@ def misfit_warnings(
     statistic: Statistic,
     index: pd.DataFrame,
     standard_errors: Callable[[], Array],
-    suspects_of: Callable[[Sequence[WindowStudy]], Suspects] = suspects_in,
+    suspects: Suspects,
 ) -> list[Note]:
     """`index` has the six labels of each estimate."""
-    studies = statistic.studies
-    if not studies or studies[0].sample.exposure.spec.method == "empirical":
-        return []
-    misfit = misfit_of_statistic(
-        statistic, index.measure.to_numpy(), standard_errors, suspects_of(studies)
-    )
+    misfit = misfit_of_statistic(statistic, index.measure.to_numpy(), standard_errors, suspects)
     if misfit is None:
         return []
     figures = index.iloc[misfit.rows].assign(
@@ -76,7 +70,7 @@ def _described(missed: Missed) -> Phrase:
 
 def _cure(missed: Missed) -> Text:
     check, crosstab = missed.check, missed.crosstab
-    exposure, by = check.sample.exposure, check.cells_of(crosstab)[missed.cell][0]
+    exposure, by = check.exposure, check.cells_of(crosstab)[missed.cell][0]
     if crosstab.columns is not None:
         names = (
             name if name.isidentifier() else f"Q({name!r})"
