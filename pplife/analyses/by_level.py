@@ -1,106 +1,166 @@
-"""Sharing out the levels that have models of their own among workers.
+"""Life tables that each rest on one model, worked out a few levels at a time.
 
-A worker gets its levels' women, and takes the usual steps from them to the life tables and what
-their standard errors need. The study keeps what comes back, and those steps then skip it.
+A level with a model of its own needs only its own women. So a share of the levels takes the usual
+steps by itself, from those women to its tables and their errors, and may go to a worker. Only the
+models and a small record for each table are kept. The models of all the women are one more share.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pplife.arrays import Array, consecutive
 from pplife.exposure.sample import Sample
-from pplife.inference.extrapolation import SHIFTS, shifted
-from pplife.inference.linearization import score_covariances
-from pplife.inference.survey import Survey
+from pplife.inference.extrapolation import moves_of
+from pplife.inference.fit_check import ModelCheck
+from pplife.inference.linearization import Influence
+from pplife.inference.methods import StandardErrors, Variances, variances_of
+from pplife.inference.misfit import Suspects, suspects_in
+from pplife.inference.statistic import Statistic
+from pplife.models.capacity import require_room
 from pplife.models.fitting import fit_models, lender_for, members_of
 from pplife.models.model import Model, ModelRecipe
 from pplife.parallel import MANY, n_workers, run, with_progress, without_progress
-from pplife.prediction.derivatives import jacobians_at
-from pplife.prediction.requests import TableRequest, study_of
+from pplife.prediction.requests import TableRequest, distinct_tables, recipes_of, study_with
 from pplife.prediction.targets import WindowStudy, in_year
+from pplife.results.computed import PointEstimates
 from pplife.transitions import Scheme
 
-# Levels that go to a worker together have columns in common, but a trend's take much memory.
-_LEVELS_IN_A_SHARE, _TRENDS_IN_A_SHARE = 60, 2
-WorkedOut = dict[tuple[Hashable, int | None], Any]  # for one model: by what it is, and the year
+# Enough to be worth sending to a worker, and few enough to need little memory.
+_TABLES_IN_A_SHARE = 30
 
 
 @dataclass(frozen=True)
-class _Wanted:
-    """What will be asked of each level's table."""
+class Wanted:
+    """What an analysis will ask of its tables."""
 
-    scheme: Scheme
-    linearized: bool
-    years: range | None
+    errors: StandardErrors
+    fit_check: bool
+    years: range | None = None  # the layers of a trend, in each of which every table is wanted
 
 
-def shared_out(
+class TableWork(NamedTuple):
+    """One table's part in the `Variances` and the moves of a statistic."""
+
+    counts: Array
+    influence: Array | None  # (measure, coefficient), if the standard errors need it
+    linearized: Array  # (measure,)
+    prior: Array  # (measure,)
+    moves: Array  # (2, measure)
+
+
+class StudyWork(NamedTuple):
+    """All that takes time in one study."""
+
+    tables: Sequence[TableWork]  # by target; in a trend, year after year
+    suspects: Mapping[ModelRecipe, ModelCheck]
+    n_cells: int  # of the fit check
+
+
+def worked_out(
+    sample: Sample, requests: Sequence[TableRequest], scheme: Scheme, wanted: Wanted
+) -> tuple[WindowStudy, StudyWork]:
+    """The study that `study_of` would give, and its work."""
+    recipes, n_years = recipes_of(requests), len(wanted.years or [None])
+    require_room(sample, recipes, wanted.errors.method == "linearized")
+    distinct = list(distinct_tables(requests).values())
+    *of_levels, of_all = shares = _shares(distinct, n_years, bool(sample.population.loaders))
+    task = partial(_work_out, lender_for(sample, recipes), scheme, wanted)
+    done = run(partial(_quietly, task), [(_women_of(sample, s), s) for s in of_levels], "processes")
+    results = [*with_progress(done, len(of_levels), "Levels", slow=True)] if of_levels else []
+    results.append(task(sample, of_all))
+    models: dict[ModelRecipe, Model] = {}
+    by_table: dict[Hashable, Sequence[TableWork]] = {}
+    suspects: dict[ModelRecipe, ModelCheck] = {}
+    for share, (fitted, work) in zip(shares, results, strict=True):
+        models |= {model.recipe: model for model in fitted}
+        by_table |= {one.table: work.tables[i :: len(share)] for i, one in enumerate(share)}
+        suspects |= work.suspects
+    study = study_with(sample, [models[recipe] for recipe in recipes], requests, scheme)
+    tables = [by_table[request.table][year] for year in range(n_years) for request in requests]
+    if wanted.years is None:
+        study = study.knowing([table.counts for table in tables])
+    return study, StudyWork(tables, suspects, sum(work.n_cells for _, work in results))
+
+
+def _shares(
+    requests: Sequence[TableRequest], n_years: int, on_disk: bool
+) -> list[list[TableRequest]]:
+    """The last needs all the women. Those on disk are read once for all tables, in one share."""
+    levels = [request for request in requests if request.recipe.stratum]
+    if on_disk or len(levels) * n_years < MANY:
+        return [list(requests)]
+    count = n_workers() * math.ceil(len(levels) * n_years / _TABLES_IN_A_SHARE / n_workers())
+    places = np.array_split(np.arange(len(levels)), min(count, len(levels)))
+    others = [request for request in requests if not request.recipe.stratum]
+    return [*([levels[i] for i in share] for share in places), others]
+
+
+def _women_of(sample: Sample, requests: Sequence[TableRequest]) -> Sample:
+    return sample.of_women(np.any([members_of(sample, one.recipe) for one in requests], axis=0))
+
+
+def _quietly(task: Callable[..., Any], share: tuple[Sample, Sequence[TableRequest]]) -> Any:
+    with without_progress():
+        return task(*share)
+
+
+def _work_out(
+    whole: Model | None,
+    scheme: Scheme,
+    wanted: Wanted,
     sample: Sample,
     requests: Sequence[TableRequest],
-    scheme: Scheme,
-    linearized: bool,
-    years: range | None = None,
-) -> WindowStudy:
-    """As `study_of`, with many levels' tables already worked out if there are workers.
-
-    `years` are the layers in which a trend will want them.
-    """
-    wanted = _Wanted(scheme, linearized, years)
-    levels = [r for r in requests if r.recipe.stratum and r.control == "none"]
-    n_tables = len(levels) * len(years or [None])
-    is_modelled = sample.exposure.spec.method != "empirical"  # else it has no sandwich to bring
-    if n_workers() == 1 or n_tables < MANY or not is_modelled or sample.population.loaders:
-        return study_of(sample, requests, scheme, linearized)
-    worked_out: dict[ModelRecipe, WorkedOut] = {}
-
-    def fit(sample: Sample, recipes: Sequence[ModelRecipe]) -> list[Model]:
-        whole, models = lender_for(sample, recipes), {}
-        size = _TRENDS_IN_A_SHARE if years else _LEVELS_IN_A_SHARE
-        shares = _shares(sample, levels, n_workers() * max(3, len(levels) // size // n_workers()))
-        done = run(partial(_work_out, whole, wanted), shares, "processes")
-        for share in with_progress(done, len(levels), "Levels", slow=True, size=len):
-            for model, its_own in share:
-                models[model.recipe], worked_out[model.recipe] = model, its_own
-        shared = [recipe for recipe in recipes if recipe not in models]
-        models |= zip(shared, fit_models(sample, shared, whole), strict=True)
-        return [models[recipe] for recipe in recipes]
-
-    study = study_of(sample, requests, scheme, linearized, fit)
-    for place, model in enumerate(study.models):
-        for (what, year), value in worked_out.get(model.recipe, {}).items():
-            study.from_workers[what, place, year] = value
-    return study
+) -> tuple[list[Model], StudyWork]:
+    study = study_with(sample, fit_models(sample, recipes_of(requests), whole), requests, scheme)
+    if wanted.years is not None:
+        targets = [in_year(table, year) for year in wanted.years for table in study.tables]
+        study = replace(study, targets=targets)
+    statistic = Statistic.of_life_tables([study])
+    variances, moves = variances_of(statistic, wanted.errors), moves_of(statistic)
+    influences = {influence.place[1]: influence.weights for influence in variances.influences}
+    tables = [
+        TableWork(
+            study.counts[i],
+            influences.get(i),
+            variances.linearized[rows],
+            variances.prior[rows],
+            moves[:, rows],
+        )
+        for i, rows in enumerate(consecutive(len(t.measures.keys) for t in study.targets))
+    ]
+    checks, n_cells = suspects_in([study] if wanted.fit_check else [])
+    suspects = {check.model.recipe: check for check in checks.values()}
+    return [model.compact() for model in study.models], StudyWork(tables, suspects, n_cells)
 
 
-Share = tuple[Sample, list[TableRequest]]
-
-
-def _shares(sample: Sample, levels: Sequence[TableRequest], count: int) -> Iterator[Share]:
-    for rows in np.array_split(np.arange(len(levels)), min(count, len(levels))):
-        requests = [levels[i] for i in rows]
-        members = np.any([members_of(sample, request.recipe) for request in requests], axis=0)
-        yield sample.of_women(members), requests
-
-
-def _work_out(whole: Model | None, wanted: _Wanted, share: Share) -> list[tuple[Model, WorkedOut]]:
-    sample, requests = share
-    with without_progress():
-        study = study_of(sample, requests, wanted.scheme, False, partial(fit_models, whole=whole))
-        if wanted.years is not None:
-            targets = [in_year(table, year) for table in study.tables for year in wanted.years]
-            study = replace(study, targets=targets)
-        by_table: dict[Hashable, Any] = {"counts": study.counts}
-        by_table |= {shifts_of: shifted(study, shifts_of).counts for shifts_of in SHIFTS}
-        results: list[WorkedOut] = [{} for _ in study.models]
-        if wanted.linearized:
-            by_table["jacobian"] = jacobians_at(study, study.first_places)
-            survey = Survey(sample.population.survey_design)
-            results = [{("scores", None): middle} for middle in score_covariances(study, survey)]
-    for place, target in enumerate(study.targets):
-        results[target.model] |= {(what, target.layer): x[place] for what, x in by_table.items()}
-    return list(zip(study.models, results, strict=True))
+def with_work(estimates: PointEstimates, by_study: Sequence[StudyWork]) -> PointEstimates:
+    """For the measures of all the tables, study after study."""
+    places = [(s, t) for s, work in enumerate(by_study) for t in range(len(work.tables))]
+    tables = [table for work in by_study for table in work.tables]
+    rows = consecutive(len(table.prior) for table in tables)
+    influences = [
+        Influence(own, place, table.influence)
+        for own, place, table in zip(rows, places, tables, strict=True)
+        if table.influence is not None
+    ]
+    checks = {
+        (number, place): work.suspects[model.recipe]
+        for number, work in enumerate(by_study)
+        for place, model in enumerate(estimates.statistic.studies[number].models)
+        if model.recipe in work.suspects
+    }
+    linearized = np.concatenate([table.linearized for table in tables])
+    prior = np.concatenate([table.prior for table in tables])
+    return replace(
+        estimates,
+        variances=Variances(influences, None, linearized, prior),
+        moves=np.hstack([table.moves for table in tables]),
+        suspects=Suspects.among(checks, sum(work.n_cells for work in by_study)),
+    )

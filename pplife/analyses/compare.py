@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from pplife.analyses.by_level import shared_out
+from pplife.analyses.by_level import Wanted, with_work
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_each_imputation
 from pplife.exposure.population import Missing
@@ -75,7 +75,8 @@ def compare(
     imputations = imputations_of(histories)
     question = Question.of(imputations[0], by, control, formula, at, spec)
     with workers(n_jobs):
-        prepared = fit_each_imputation(imputations, question, windows, options, None, shared_out)
+        wanted = Wanted(options.errors, fit_check)
+        prepared = fit_each_imputation(imputations, question, windows, options, wanted=wanted)
         parts = [life_table_measures(imputation) for imputation in prepared]
     settings = {"window": [w.label for w in windows], **question.settings}
     computed = options.computed(parts, imputations[0], settings)
@@ -88,4 +89,5 @@ def compare(
 def life_table_measures(prepared: FittedGroups) -> PointEstimates:
     targets = [target for study in prepared.studies for target in study.targets]
     keys = [measures_of(target.scheme).keys for target in targets]
-    return prepared.stated(keys, Statistic.of_life_tables(prepared.studies))
+    estimates = prepared.stated(keys, Statistic.of_life_tables(prepared.studies))
+    return with_work(estimates, prepared.work)

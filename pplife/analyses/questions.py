@@ -12,6 +12,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from pplife.analyses.by_level import StudyWork, Wanted, worked_out
 from pplife.analyses.options import Options
 from pplife.arrays import consecutive
 from pplife.errors import DataError, require_one_of
@@ -50,10 +51,7 @@ from pplife.results.notes import (
     sample_notes,
 )
 from pplife.results.support import support_of
-from pplife.transitions import START_AGE, Scheme
-
-# `study_of`, or `shared_out` if the tables will be reported as they stand.
-MakeStudy = Callable[[Sample, Sequence[TableRequest], Scheme, bool], WindowStudy]
+from pplife.transitions import START_AGE
 
 
 @dataclass(frozen=True)
@@ -128,6 +126,7 @@ class FittedGroups:
     groups: Sequence[Group]  # of all the targets, study after study
     levels: Groups
     context: Context
+    work: Sequence[StudyWork] = ()  # by study, if its tables are reported as they stand
 
     @property
     def places(self) -> dict[Group, Place]:
@@ -187,18 +186,22 @@ def fit_groups(
     question: Question,
     open_parity: int,
     errors: StandardErrors,
-    make_study: MakeStudy = study_of,
+    wanted: Wanted | None = None,
 ) -> FittedGroups:
     """All the tables report transitions up to `open_parity`, so that they can be compared."""
     population = samples[0].population
     notes = sample_notes(samples) + population.level_warnings(question.names)
     if question.control != "none" and question.names:
         notes += population.model_warnings(question.full.variables)
-    studies, cautions = [], {}
+    studies, work, cautions = [], [], {}
     for sample in samples:
         requests, outside_range = _requests(sample, question)
         scheme = sample.scheme.through(open_parity)
-        study = make_study(sample, list(requests.values()), scheme, errors.method == "linearized")
+        if wanted is None:
+            study = study_of(sample, list(requests.values()), scheme, errors.method == "linearized")
+        else:
+            study, of_study = worked_out(sample, list(requests.values()), scheme, wanted)
+            work.append(of_study)
         studies.append(study)
         for (group, request), table in zip(requests.items(), study.tables, strict=True):
             cautions[group] = cautions_of(sample, table, request.values)
@@ -240,7 +243,7 @@ def fit_groups(
         psus=levels.psus,
         data=DataSummary.of(population, [sample.exposure.window for sample in samples]),
     )
-    return FittedGroups(studies, list(cautions), levels, context)
+    return FittedGroups(studies, list(cautions), levels, context, work)
 
 
 def fit_each_imputation(
@@ -249,13 +252,13 @@ def fit_each_imputation(
     windows: Sequence[Window],
     options: Options,
     layers: Layers | None = None,
-    make_study: MakeStudy = study_of,
+    wanted: Wanted | None = None,
 ) -> list[FittedGroups]:
     populations = (question.population(options, h) for h in imputations)
     samples = [samples_of(population, windows, question.spec, layers) for population in populations]
     open_parity = max(sample.scheme.top for by_window in samples for sample in by_window)
     return [
-        fit_groups(by_window, question, open_parity, options.errors, make_study)
+        fit_groups(by_window, question, open_parity, options.errors, wanted)
         for by_window in samples
     ]
 

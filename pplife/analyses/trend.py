@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from pplife.analyses.by_level import shared_out
+from pplife.analyses.by_level import Wanted
 from pplife.analyses.compare import life_table_measures
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_groups
@@ -113,9 +112,9 @@ def trend(
         if surveys:
             require_common_ages(samples[0].ages[SURVEY])
         open_parity = max(sample.scheme.top for sample in samples)
-        make_study = partial(shared_out, years=range(last - first + 1))
+        wanted = Wanted(options.errors, fit_check, range(last - first + 1))
         fitted = [
-            fit_groups([_checked(s, first)], question, open_parity, options.errors, make_study)
+            fit_groups([_checked(s, first)], question, open_parity, options.errors, wanted)
             for s in samples
         ]
         prepared, unobserved = zip(
@@ -192,7 +191,7 @@ def _checked(sample: Sample, first: int) -> Sample:
 
 def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups, pd.DataFrame]:
     """A target for each group and year, and the share of each one's TFR from unobserved ages."""
-    study, context = fitted.studies[0], fitted.context
+    study, work, context = fitted.studies[0], fitted.work[0], fitted.context
     labels = [str(year) for year in range(first, last + 1)]
     observed = []
     for group, (model, _) in zip(fitted.groups, study.tables, strict=True):
@@ -201,7 +200,7 @@ def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups,
         observed.append(
             ages_observed(model, (column == group.level).to_numpy() if shared else None)
         )
-    targets, seen, cautions = [], {}, {}
+    targets, worked, seen, cautions = [], [], {}, {}
     for year, label in enumerate(labels):
         tables = {i: in_year(study.tables[i], year) for i in set(study.first_places)}
         for whole, place in zip(fitted.groups, study.first_places, strict=True):
@@ -209,7 +208,9 @@ def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups,
                 group = whole._replace(window=label)
                 seen[group], cautions[group] = observed[place][year], list(context.cautions[whole])
                 targets.append(tables[place])
-    study, shares = study.in_years(targets), {}
+                worked.append(work.tables[year * len(study.targets) + place])
+    study = replace(study, targets=targets).knowing([table.counts for table in worked])
+    shares = {}
     unsure: dict[Level, dict[str, None]] = {}  # the marked years of each group
     for (group, ages), counts in zip(seen.items(), study.counts, strict=True):
         births = counts[0, int(study.sample.scheme.marriage) :].sum(axis=0)
@@ -242,4 +243,7 @@ def _by_year(fitted: FittedGroups, first: int, last: int) -> tuple[FittedGroups,
     )
     rows = [(*group, share) for group, share in shares.items() if not group.is_reference]
     unobserved = pd.DataFrame(rows, columns=[*Group._fields, "share"])
-    return FittedGroups([study], list(cautions), fitted.levels, context), unobserved
+    by_year = FittedGroups(
+        [study], list(cautions), fitted.levels, context, [work._replace(tables=worked)]
+    )
+    return by_year, unobserved

@@ -33,40 +33,36 @@ Shifts = list[Array] | None
 ShiftsOf = Callable[[Sample, Model, TargetTable], Shifts]
 
 
-def moves_if_unseen_were_halved(statistic: Statistic) -> Array:
-    """(estimate,) A level's table counts only that level's women as seen."""
-    halved = 1 if statistic.barely_seen is None else np.exp(_UNSEEN_SHIFT * statistic.barely_seen)
-    return _moves(statistic, _halving, statistic.sums * halved)
+def moves_of(statistic: Statistic) -> Array:
+    """(2, estimate) how far each would move.
 
-
-def moves_to_single_years(statistic: Statistic) -> Array:
-    """(estimate,) if each year of a trend that lies far from it took its own number of births."""
-    return _moves(statistic, _to_own_year, statistic.sums)
+    First, if the unseen hazards were halved; a level's table counts only that level's women as
+    seen. Second, if each year of a trend that lies far from it took its own number of births.
+    """
+    sums, barely_seen = statistic.sums, statistic.barely_seen
+    halved = sums if barely_seen is None else sums * np.exp(_UNSEEN_SHIFT * barely_seen)
+    return np.array([_moves(statistic, _halving, halved), _moves(statistic, _to_own_year, sums)])
 
 
 def _moves(statistic: Statistic, shifts_of: ShiftsOf, sums: Array) -> Array:
-    studies = [shifted(study, shifts_of) for study in statistic.studies]
+    studies = [_shifted(study, shifts_of) for study in statistic.studies]
     if all(map(operator.is_, studies, statistic.studies)):
         return np.zeros(len(statistic.values))
     return np.nan_to_num(statistic.function(studies, sums) - statistic.values)
 
 
-def shifted(study: WindowStudy, shifts_of: ShiftsOf) -> WindowStudy:
+def _shifted(study: WindowStudy, shifts_of: ShiftsOf) -> WindowStudy:
     """With those changes in its tables' hazards, or itself if there are none."""
     moved, tables, first = {}, study.tables, study.first_places
-    ready = study.take_over(shifts_of, first)
     if study.sample.exposure.spec.method != "empirical":
-        for place in set(first) - set(ready):
+        for place in set(first):
             model, target = tables[place]
             if (shifts := shifts_of(study.sample, model, target)) is not None:
                 n_profiles = len(target.profiles.share)
                 shifts = [np.broadcast_to(shift, (n_profiles, len(shift))) for shift in shifts]
                 moved[place] = replace(target, shifts=shifts)
     changed = {i: moved[place] for i, place in enumerate(first) if place in moved}
-    study = study.with_targets(changed) if changed else study
-    if not ready:
-        return study
-    return study.knowing([ready.get(i, old) for i, old in zip(first, study.counts, strict=True)])
+    return study.with_targets(changed) if changed else study
 
 
 def own_patterns(model: Model, target: TargetTable) -> Array:
@@ -134,6 +130,3 @@ def _to_own_year(sample: Sample, model: Model, target: TargetTable) -> Shifts:
         np.full(len(transition.design_matrix.grid), np.log(observed / fitted) * (step >= first))
         for step, transition in enumerate(model.transitions)
     ]
-
-
-SHIFTS: tuple[ShiftsOf, ...] = _halving, _to_own_year

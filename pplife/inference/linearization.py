@@ -56,38 +56,28 @@ def through_information(model: Model, slopes: Array) -> Array:
 
 def score_covariances(study: WindowStudy, survey: Survey) -> list[Array]:
     """The design-based covariance of each model's scores: the middle of its sandwich."""
-    sample, models = study.sample, study.models
-    result = [study.from_workers.pop(("scores", i, None), None) for i in range(len(models))]
-    places = [i for i, ready in enumerate(result) if ready is None]
     jobs = [
-        Job(
-            partial(score_moments, Scorer.of(sample, models[i]), survey), models[i].members.patterns
-        )
-        for i in places
+        Job(partial(score_moments, Scorer.of(study.sample, model), survey), model.members.patterns)
+        for model in study.models
     ]
-    for i, covariance in zip(places, covariances(sample.population, survey, jobs), strict=True):
-        result[i] = covariance
-    return result
+    return covariances(study.sample.population, survey, jobs)
 
 
-class Linearized(Uncertainty):
-    """Each request for other combinations of the estimates takes one more pass over the women."""
+class Linearization:
+    """Each request for combinations of the estimates takes one more pass over the women."""
 
     def __init__(
-        self,
-        statistic: Statistic,
-        influences: Sequence[Influence],
-        by_total: Any,
-        survey: Survey,
-        known: KnownCovariances = None,
+        self, statistic: Statistic, influences: Sequence[Influence], by_total: Any, survey: Survey
     ) -> None:
         self._statistic, self._influences, self._by_total = statistic, influences, by_total
         self._survey, self._size = survey, len(statistic.values)
-        self.notes, self.df = (LINEARIZED,), survey.df
-        self.origins = survey.survey_design.origins
-        self.variances, done = self._from_sandwiches(known)
+
+    def variances(self, known: KnownCovariances) -> Array:
+        """Of the estimates themselves."""
+        variances, done = self._from_sandwiches(known)
         if not done.all():
-            self.variances[~done] = self.variances_of(selecting(np.flatnonzero(~done), self._size))
+            variances[~done] = self.variances_of(selecting(np.flatnonzero(~done), self._size))
+        return variances
 
     def variances_of(self, weights: Any) -> Array:
         weights, variances = sparse.csr_array(weights), np.zeros(weights.shape[0])
@@ -194,3 +184,15 @@ class Linearized(Uncertainty):
             return Job(partial(influence_moments, terms, of_totals, self._survey))
         members = np.unique(np.concatenate([scorer.model.members.patterns for scorer, _ in terms]))
         return Job(partial(influence_moments, terms, None, self._survey), members)
+
+
+class Linearized(Uncertainty):
+    def __init__(self, linearization: Linearization, survey: Survey, variances: Array) -> None:
+        self._linearization, self.variances = linearization, variances
+        self.notes, self.df, self.origins = (LINEARIZED,), survey.df, survey.survey_design.origins
+
+    def variances_of(self, weights: Any) -> Array:
+        return self._linearization.variances_of(weights)
+
+    def variations(self, weights: Any) -> list[Variation]:
+        return self._linearization.variations(weights)

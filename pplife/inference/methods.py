@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import zip_longest
 from numbers import Integral
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pplife.arrays import Array, consecutive
 from pplife.errors import DataError, require_one_of
 from pplife.inference.imputations import Imputed
 from pplife.inference.linearization import (
+    Influence,
     KnownCovariances,
+    Linearization,
     Linearized,
     influence_of,
     through_information,
 )
-from pplife.inference.prior import WithPrior
+from pplife.inference.prior import Prior, WithPrior
 from pplife.inference.replicates import Bootstrap, Jackknife, replicate_plan, replicated
 from pplife.inference.statistic import Statistic
 from pplife.inference.survey import Survey
@@ -63,36 +66,68 @@ class StandardErrors:
         return replicate_plan(survey, str(self.method), self.replicates, self.seed)
 
 
-def estimate(
-    imputations: Sequence[Statistic], errors: StandardErrors, known: KnownCovariances = None
-) -> tuple[Array, Uncertainty, list[Note]]:
-    """The estimates, their uncertainty and warnings, from a statistic for each imputation."""
-    values = np.array([statistic.values for statistic in imputations])
-    parts, warnings = zip(*(_uncertainty(one, errors, known) for one in imputations), strict=True)
-    uncertainty = parts[0] if len(parts) == 1 else Imputed(values, parts)
-    return values.mean(axis=0), uncertainty, list(chain.from_iterable(warnings))
+class Variances(NamedTuple):
+    """The part of a statistic's uncertainty that takes time, but for replicates."""
+
+    influences: Sequence[Influence]
+    by_total: Any  # sparse (estimate, flat cell) derivatives
+    linearized: Array  # (estimate,) NaN with another method
+    prior: Array  # (estimate,)
 
 
-def _uncertainty(
-    statistic: Statistic, errors: StandardErrors, known: KnownCovariances
-) -> tuple[Uncertainty, list[Note]]:
+def variances_of(
+    statistic: Statistic, errors: StandardErrors, known: KnownCovariances = None
+) -> Variances:
     size, studies = len(statistic.values), statistic.studies
-    if errors.method is None:
-        return NoErrors(size), []
-    survey = Survey(statistic.population.survey_design)
     # Replicates need no derivatives, unless a table rests on the ridge or has no births.
     thin = any(
         target.penalized_transitions or target.childless
         for study in studies
         for target in study.targets
     )
-    linear = errors.method == "linearized"
-    slopes = statistic.slopes(studies, statistic.sums) if linear or thin else Slopes([])
+    linear, linearized = errors.method == "linearized", np.full(size, np.nan)
+    slopes = Slopes([])
+    if linear or (thin and errors.method):
+        slopes = statistic.slopes(studies, statistic.sums)
     influences = [influence_of(studies, slope) for slope in slopes.by_model]
+    if linear:
+        survey = Survey(statistic.population.survey_design)
+        linearized = Linearization(statistic, influences, slopes.by_total, survey).variances(known)
+    prior = Prior(studies, influences).variances_of(sparse.identity(size))
+    return Variances(influences, slopes.by_total, linearized, prior)
+
+
+def estimate(
+    imputations: Sequence[Statistic],
+    errors: StandardErrors,
+    variances: Sequence[Variances | None] = (),
+) -> tuple[Array, Uncertainty, list[Note]]:
+    """The estimates, their uncertainty and warnings, from a statistic for each imputation.
+
+    `variances` has those of each imputation, if they have been worked out already.
+    """
+    values = np.array([statistic.values for statistic in imputations])
+    parts, warnings = [], []
+    for statistic, ready in zip_longest(imputations, variances):
+        part, notes = _uncertainty(statistic, errors, ready or variances_of(statistic, errors))
+        parts.append(part)
+        warnings += notes
+    return values.mean(axis=0), parts[0] if len(parts) == 1 else Imputed(values, parts), warnings
+
+
+def _uncertainty(
+    statistic: Statistic, errors: StandardErrors, variances: Variances
+) -> tuple[Uncertainty, list[Note]]:
+    size, studies = len(statistic.values), statistic.studies
+    if errors.method is None:
+        return NoErrors(size), []
+    survey, influences = Survey(statistic.population.survey_design), variances.influences
+    linear = errors.method == "linearized"
     sampling: Uncertainty
     warnings: list[Note] = []
     if linear:
-        sampling = Linearized(statistic, influences, slopes.by_total, survey, known)
+        linearization = Linearization(statistic, influences, variances.by_total, survey)
+        sampling = Linearized(linearization, survey, variances.linearized)
     else:
         sampling, warnings = replicated(statistic, errors.plan(survey))
     profiles = (target.profiles for study in studies for target in study.targets)
@@ -103,7 +138,8 @@ def _uncertainty(
         withheld[influence.rows] |= table_at(studies, influence.place)[1].childless
     if statistic.not_smooth is not None and errors.method != "bootstrap":
         withheld |= statistic.not_smooth
-    return Withheld(WithPrior(sampling, studies, influences), withheld), survey.warnings + warnings
+    with_prior = WithPrior(sampling, Prior(studies, influences), variances.prior)
+    return Withheld(with_prior, withheld), survey.warnings + warnings
 
 
 def coefficient_covariances(

@@ -20,26 +20,19 @@ from pplife.models.model import Model
 from pplife.prediction.targets import WindowStudy, table_at
 
 
-class WithPrior(Adjusted):
-    """Another uncertainty, and the ridge's part in the targets' `penalized_transitions`."""
+class Prior:
+    """The ridge's part in the errors of the targets' `penalized_transitions`."""
 
-    def __init__(
-        self, source: Uncertainty, studies: Sequence[WindowStudy], influences: Sequence[Influence]
-    ) -> None:
-        super().__init__(source)
+    def __init__(self, studies: Sequence[WindowStudy], influences: Sequence[Influence]) -> None:
         self._studies = studies
         self._by_model: dict[int, list[Influence]] = {}
         for influence in influences:
             model, target = table_at(studies, influence.place)
             if target.penalized_transitions:
                 self._by_model.setdefault(id(model), []).append(influence)
-        self.variances = source.variances + self._prior(sparse.identity(len(source.variances)))
-
-    def variances_of(self, weights: Any) -> Array:
-        return self._source.variances_of(weights) + self._prior(weights)
 
     def variations(self, weights: Any) -> list[Variation]:
-        variations = self._source.variations(weights)
+        variations = []
         for model, rows, along in self._along(weights):
             roots = []
             for transition, place in zip(model.transitions, model.slices, strict=True):
@@ -49,7 +42,7 @@ class WithPrior(Adjusted):
             variations.append(Variation("model", model.fingerprint, [deviations]))
         return variations
 
-    def _prior(self, weights: Any) -> Array:
+    def variances_of(self, weights: Any) -> Array:
         variances = np.zeros(weights.shape[0])
         for model, rows, along in self._along(weights):
             for transition, place in zip(model.transitions, model.slices, strict=True):
@@ -71,3 +64,17 @@ class WithPrior(Adjusted):
                 along += used[rows] @ (influence.weights * held)
             if len(rows):
                 yield model, rows, along
+
+
+class WithPrior(Adjusted):
+    """Another uncertainty, and a prior, whose part in the estimates' own variances is given."""
+
+    def __init__(self, source: Uncertainty, prior: Prior, variances: Array) -> None:
+        super().__init__(source)
+        self._prior, self.variances = prior, source.variances + variances
+
+    def variances_of(self, weights: Any) -> Array:
+        return self._source.variances_of(weights) + self._prior.variances_of(weights)
+
+    def variations(self, weights: Any) -> list[Variation]:
+        return self._source.variations(weights) + self._prior.variations(weights)

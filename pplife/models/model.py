@@ -193,6 +193,10 @@ class Model:
     def _layers(self) -> dict[int, Model]:
         return {}
 
+    def compact(self) -> Model:
+        """The same, without what it has worked out on demand."""
+        return replace(self, transitions=[replace(part) for part in self.transitions])
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_layers"}
 

@@ -63,14 +63,13 @@ def jacobians_at(study: WindowStudy, places: Iterable[int]) -> dict[int, Array]:
     """The (measure, coefficient) derivatives of some of its targets."""
     # Standardized tables of one model have the same covariate profiles, and so go together.
     together: dict[object, list[int]] = {}
-    ready = study.take_over("jacobian", places := set(places))
-    for i in sorted(places - set(ready)):
+    for i in sorted(set(places)):
         target = study.targets[i]
         key = target.model, target.layer, target.stop, target.edits, target.state
         together.setdefault(key if target.profiles.averaged else i, []).append(i)
     tasks = [_task(study, own) for own in together.values()]
     done = chain.from_iterable(run_many(_jacobians, tasks, "Derivatives"))
-    return ready | dict(zip(chain.from_iterable(together.values()), done, strict=True))
+    return dict(zip(chain.from_iterable(together.values()), done, strict=True))
 
 
 def _task(

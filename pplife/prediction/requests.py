@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,6 +26,11 @@ class TableRequest(NamedTuple):
     values: Mapping[str, object]  # of the covariates that it is about
     control: str  # of the model's other covariates
 
+    @property
+    def table(self) -> Hashable:
+        """With nothing to control for, the controlled and the uncontrolled table are the same."""
+        return self.recipe, *self.values.items(), self.control if self.recipe.variables else "none"
+
 
 def request_for(
     sample: Sample, full: ModelRecipe, name: str, value: object, control: str
@@ -46,28 +51,36 @@ def request_for(
 
 
 def study_of(
-    sample: Sample,
-    requests: Sequence[TableRequest],
-    scheme: Scheme,
-    sandwich: bool,
-    fit: Callable[[Sample, Sequence[ModelRecipe]], Sequence[Model]] = fit_models,
+    sample: Sample, requests: Sequence[TableRequest], scheme: Scheme, sandwich: bool
 ) -> WindowStudy:
     """Its models stand in the order in which the requests first name them."""
-    place = {recipe: i for i, recipe in enumerate(dict.fromkeys(r.recipe for r in requests))}
-    require_room(sample, place, sandwich)
-    models = fit(sample, list(place))
-    distinct = {_table_of(request): request for request in reversed(requests)}
+    recipes = recipes_of(requests)
+    require_room(sample, recipes, sandwich)
+    return study_with(sample, fit_models(sample, recipes), requests, scheme)
+
+
+def recipes_of(requests: Iterable[TableRequest]) -> list[ModelRecipe]:
+    return list(dict.fromkeys(request.recipe for request in requests))
+
+
+def study_with(
+    sample: Sample, models: Sequence[Model], requests: Sequence[TableRequest], scheme: Scheme
+) -> WindowStudy:
+    """Of models that have been fitted already."""
+    place = {model.recipe: i for i, model in enumerate(models)}
     targets = {
         table: target_of(sample, models, place[request.recipe], request, scheme)
-        for table, request in distinct.items()
+        for table, request in distinct_tables(requests).items()
     }
-    return WindowStudy(sample, models, [targets[_table_of(request)] for request in requests])
+    return WindowStudy(sample, models, [targets[request.table] for request in requests])
 
 
-def _table_of(request: TableRequest) -> Hashable:
-    """With nothing to control for, the controlled and the uncontrolled table are the same."""
-    control = request.control if request.recipe.variables else "none"
-    return request.recipe, *request.values.items(), control
+def distinct_tables(requests: Iterable[TableRequest]) -> dict[Hashable, TableRequest]:
+    """The first request for each table."""
+    first: dict[Hashable, TableRequest] = {}
+    for request in requests:
+        first.setdefault(request.table, request)
+    return first
 
 
 def target_of(

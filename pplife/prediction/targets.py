@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -78,31 +78,10 @@ class WindowStudy:
     @cached_property
     def counts(self) -> list[Array]:
         """Of each target's life table."""
-        by_place, tables = self.take_over("counts", self.first_places), self.tables
-        places = sorted(set(self.first_places) - set(by_place))
+        places, tables = sorted(set(self.first_places)), self.tables
         counts = with_progress((counts_of(*tables[i]) for i in places), len(places), "Life tables")
-        by_place |= zip(places, counts, strict=True)
+        by_place = dict(zip(places, counts, strict=True))
         return [by_place[i] for i in self.first_places]
-
-    @cached_property
-    def from_workers(self) -> dict[tuple[Hashable, int, int | None], Any]:
-        """What came back with the levels' own models: by what it is, the model and the layer.
-
-        A changed copy of the study has none of it, and works everything out afresh.
-        """
-        return {}
-
-    def take_over(self, what: Hashable, places: Iterable[int]) -> dict[int, Any]:
-        """For those of these targets for which a worker has it ready. It is handed out once."""
-        ready = self.from_workers
-        keys = {i: (what, self.targets[i].model, self.targets[i].layer) for i in places}
-        return {i: ready.pop(key) for i, key in keys.items() if key in ready}
-
-    def in_years(self, targets: Sequence[TargetTable]) -> WindowStudy:
-        """With its own targets, each put `in_year`."""
-        study = replace(self, targets=targets)
-        vars(study)["from_workers"] = self.from_workers
-        return study
 
     def knowing(self, counts: Sequence[Array | None]) -> WindowStudy:
         """The same, where only the counts that are None are still to be worked out."""

@@ -19,10 +19,10 @@ from pplife.files.inputs import Fingerprints
 from pplife.histories.calendars import month_label
 from pplife.histories.findings import QualityReport
 from pplife.histories.records import SIMULATED, About
+from pplife.inference.extrapolation import moves_of
 from pplife.inference.intervals import Support, limits_of, standard_errors
-from pplife.inference.linearization import KnownCovariances
-from pplife.inference.methods import StandardErrors, estimate
-from pplife.inference.misfit import suspects_in
+from pplife.inference.methods import StandardErrors, Variances, estimate
+from pplife.inference.misfit import Suspects, suspects_in
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDegrees, selecting
 from pplife.measures import IMPLAUSIBLE_TFR, VERY_FEW_WOMEN, described
@@ -31,7 +31,7 @@ from pplife.notes.phrases import TOTAL, Audience, Count, Phrase, Said, Text, Wor
 from pplife.notes.record import Note, note
 from pplife.prediction.targets import WindowStudy
 from pplife.results.cautions import CAUTION_CODES, Caution
-from pplife.results.extrapolated import Doubts, doubts_of, moves_of, unseen_notes
+from pplife.results.extrapolated import Doubts, doubts_of, unseen_notes
 from pplife.results.fit_warning import misfit_warnings
 from pplife.results.relevance import bearing_on, named_by
 
@@ -125,6 +125,10 @@ class PointEstimates:
     statistic: Statistic
     context: Context
     support: Support
+    # `computed_from` works out whichever of these the analysis has not.
+    variances: Variances | None = None
+    moves: Array | None = None
+    suspects: Suspects | None = None
 
 
 @dataclass(frozen=True)
@@ -213,10 +217,7 @@ def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) 
 
 
 def computed_from(
-    parts: Sequence[PointEstimates],
-    errors: StandardErrors,
-    fit_check: bool,
-    known: KnownCovariances = None,
+    parts: Sequence[PointEstimates], errors: StandardErrors, fit_check: bool
 ) -> EstimatesWithErrors:
     """The estimates of one or more imputations, with standard errors. Warnings are issued once."""
     first = parts[0]
@@ -225,8 +226,9 @@ def computed_from(
             "The imputations differ in the ages or the levels that they observe.",
             "Give each window a max_age, and merge levels with very few women.",
         )
+    statistics, variances = [p.statistic for p in parts], [p.variances for p in parts]
+    values, uncertainty, warnings = estimate(statistics, errors, variances)
     # Later imputations say the same things with other numbers.
-    values, uncertainty, warnings = estimate([part.statistic for part in parts], errors, known)
     notes = list(first.context.notes)
     others = (item for part in parts[1:] for item in part.context.notes if item.weight == WARNING)
     for later in [*others, *warnings]:
@@ -234,14 +236,15 @@ def computed_from(
             notes.append(later)
     if data := first.context.data:
         notes += reporting_notes(first.statistic.population, data.windows)
-    moves = moves_of(first.statistic)
+    moves = moves_of(first.statistic) if first.moves is None else first.moves
     doubts = doubts_of(first.statistic, first.index, moves, uncertainty.variances)
     notes += unseen_notes(first.index, first.statistic.values, moves[0], uncertainty.variances)
     context = replace(first.context, studies=first.statistic.studies, doubts=doubts)
     uncertainty = by_psus(doubts.added_to(uncertainty), first.index, context.psus)
     computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)
     if fit_check:
-        suspects, se = suspects_in(first.statistic.studies), partial(errors_that_show, computed)
+        suspects = first.suspects or suspects_in(first.statistic.studies)
+        se = partial(errors_that_show, computed)
         notes += misfit_warnings(first.statistic, first.index, se, suspects)
     computed = replace(computed, context=replace(context, notes=list(dict.fromkeys(notes))))
     raise_warnings(computed, notes)

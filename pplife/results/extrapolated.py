@@ -10,7 +10,6 @@ import pandas as pd
 from scipy import sparse
 
 from pplife.arrays import Array
-from pplife.inference.extrapolation import moves_if_unseen_were_halved, moves_to_single_years
 from pplife.inference.statistic import Statistic
 from pplife.inference.uncertainty import Uncertainty, WithDoubt
 from pplife.measures import described, noticeable
@@ -29,13 +28,6 @@ class Doubts(NamedTuple):
 
     def added_to(self, uncertainty: Uncertainty) -> Uncertainty:
         return WithDoubt(uncertainty, *self) if self.deviations.nnz else uncertainty
-
-
-def moves_of(statistic: Statistic) -> Array:
-    """(2, estimate) if the unseen hazards were halved, and if a trend followed single years."""
-    if not statistic.studies:
-        return np.zeros((2, len(statistic.values)))
-    return np.array([moves_if_unseen_were_halved(statistic), moves_to_single_years(statistic)])
 
 
 def doubts_of(statistic: Statistic, index: pd.DataFrame, moves: Array, variances: Array) -> Doubts:

@@ -20,7 +20,7 @@ from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
 from pplife.inference.intervals import Support
-from pplife.inference.methods import StandardErrors
+from pplife.inference.methods import StandardErrors, variances_of
 from pplife.inference.misfit import Suspects, suspects_in
 from pplife.inference.person_years import trials_frame
 from pplife.inference.statistic import Statistic
@@ -366,10 +366,12 @@ class Fit:
         return self._suspects
 
     def _computed(self, parts: Sequence[PointEstimates]) -> EstimatesWithErrors:
-        shared = len(parts) == 1 and parts[0].statistic.studies[0].models is self._models
-        known = partial(self._coefficients.score_covariances, 0) if shared else None
+        statistic = parts[0].statistic
         with workers(self._n_jobs), collecting():
-            return computed_from(parts, self._errors, False, known)
+            if len(parts) == 1 and statistic.studies[0].models is self._models:
+                known = partial(self._coefficients.score_covariances, 0)
+                parts = [replace(parts[0], variances=variances_of(statistic, self._errors, known))]
+            return computed_from(parts, self._errors, False)
 
     def _measures(self, studies: Sequence[WindowStudy]) -> tuple[EstimatesWithErrors, pd.DataFrame]:
         computed = self._computed(list(map(point_estimates_of, studies)))

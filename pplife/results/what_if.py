@@ -12,7 +12,7 @@ from scipy import sparse
 
 from pplife.errors import DataError
 from pplife.exposure.groups import Group
-from pplife.inference.extrapolation import own_patterns
+from pplife.inference.extrapolation import moves_of, own_patterns
 from pplife.inference.intervals import quantile
 from pplife.inference.joined import Joined
 from pplife.inference.methods import estimate
@@ -36,7 +36,7 @@ from pplife.results.changes import (
     steps_of,
 )
 from pplife.results.computed import Context, EstimatesWithErrors, by_psus
-from pplife.results.extrapolated import Doubts, doubts_of, moves_of, unseen_notes
+from pplife.results.extrapolated import Doubts, doubts_of, unseen_notes
 from pplife.results.fitted_tables import FittedTables
 from pplife.results.notes import observed_cells, unobserved_share
 from pplife.results.picking import known_name, rows_of_level

@@ -43,7 +43,9 @@ def test_years_that_lack_their_older_women_are_marked(colombia):
 
 
 def test_errors_and_contrasts_are_the_derivatives_by_each_psu(few_psus, monkeypatch):
-    monkeypatch.setattr("pplife.inference.prior.WithPrior._prior", lambda self, weights: 0)
+    monkeypatch.setattr(
+        "pplife.inference.prior.Prior.variances_of", lambda _, w: np.zeros(w.shape[0])
+    )
     options = {"years": (2012, 2019), "smoothness": 100, "spec": pplife.Spec(open_parity=2)}
     result = pplife.trend(few_psus, **options)
 
