@@ -10,10 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from pplife.arrays import Array
+from pplife.arrays import Array, totals
 from pplife.transitions import Scheme
 
 # Keeps the open step solvable even where a birth is certain at duration zero.
@@ -78,19 +79,12 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
     of each (A, a), and the (point, parameter) derivatives of its hazards, -log(1 - P).
     """
     scheme, n = chain.scheme, chain.scheme.n_ages
-    ages, up_to = np.arange(n), np.tri(n)
     result = np.zeros((size, 2, scheme.n_steps, n))
     moved = np.zeros((size, n))  # derivatives of the entries into this step
     for step, (place, point, slope) in enumerate(slopes):
         kernel, entries = chain.kernel[step], chain.entries[step]
-        # A higher hazard brings more events in that year, and leaves fewer women for later.
-        starts = np.flatnonzero(entries)
-        effect = -(entries[starts, None] * kernel[starts])[..., None] * up_to
-        effect[:, ages, ages] += entries[starts, None] * chain.waiting[step, starts]
-        flow = effect @ slope[point[starts]]
-        by_age, by_duration = flow.sum(axis=0).T, np.zeros((n, slope.shape[1]))
-        for start, from_start in zip(starts, flow, strict=True):
-            by_duration[: n - start] += from_start[start:]
+        by_hazard = _by_hazard(entries, chain.waiting[step], kernel, point, len(slope))
+        by_age, by_duration = np.split((by_hazard @ slope).T, 2, axis=1)
         if scheme.open and step == scheme.n_steps - 1:
             moved[place] += _next_entries(by_age, scheme)
             moved = moved @ np.linalg.inv(_one_round_short(kernel, scheme))
@@ -98,9 +92,34 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
         result[active, 0, step] = moved[active] @ kernel
         result[active, 1, step] = moved[active] @ _skewed(kernel)
         result[place, 0, step] += by_age
-        result[place, 1, step] += by_duration.T
+        result[place, 1, step] += by_duration
         moved = _next_entries(result[:, 0, step].copy(), scheme)
     return result
+
+
+def _by_hazard(entries: Array, waiting: Array, kernel: Array, point: Array, size: int) -> Array:
+    """Derivatives of one step's events, by age and then by duration, by each point's hazard.
+
+    A higher hazard brings more events in its own year, and leaves fewer women for the later ones.
+    """
+    n = len(entries)
+    start, age, trial, event = _pairs_of_trials(n, int(np.flatnonzero(entries).max(initial=0)) + 1)
+    of_events = np.r_[-entries[:, None] * kernel, entries[:, None] * (waiting - kernel)]
+    effect, column = of_events.take(event), (point % size).take(trial)
+    rows = [totals(year * size + column, effect, n * size) for year in (age, age - start)]
+    return np.concatenate(rows).reshape(2 * n, size)
+
+
+@lru_cache(maxsize=64)
+def _pairs_of_trials(n: int, n_starts: int) -> tuple[Array, Array, Array, Array]:
+    """Each trial (A, a) with each earlier or same one of its spell, whose hazard bears on it.
+
+    They are A, a, the flat place of the earlier trial, and that of the later one; this is in a
+    second (A, a) table where the two are the same.
+    """
+    start, earlier, age = np.indices((n_starts, n, n)).reshape(3, -1)
+    start, earlier, age = (x[(start <= earlier) & (earlier <= age)] for x in (start, earlier, age))
+    return start, age, start * n + earlier, ((earlier == age) * n + start) * n + age
 
 
 def entry_tangents(of_counts: Array, scheme: Scheme) -> Array:
