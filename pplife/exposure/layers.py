@@ -8,12 +8,13 @@ changes is split there, as the edge of a window would cut it.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from pplife.arrays import Array
+from pplife.arrays import Array, offsets
 from pplife.exposure.blocks import Block
 
 
@@ -21,12 +22,47 @@ from pplife.exposure.blocks import Block
 class Spans:
     """(trial,) all that a state may depend on. Times are in the woman's months of age."""
 
-    woman: Array
-    parity: Array  # her births before the spell; 0 before marriage too
-    duration: Array  # t
-    start: Array  # of the trial: her birthday, or the event that began the spell
     opens: Array  # its first month in the window
     closes: Array  # the month after its last, whether or not the event comes first
+    counts: Array  # (spell,) of trials, like the next three
+    woman_of_spell: Array
+    parity_of_spell: Array
+    start_of_spell: Array
+
+    @cached_property
+    def woman(self) -> Array:
+        return np.repeat(self.woman_of_spell, self.counts)
+
+    @cached_property
+    def parity(self) -> Array:
+        """Her births before the spell; 0 before marriage too."""
+        return np.repeat(self.parity_of_spell, self.counts)
+
+    @cached_property
+    def age(self) -> Array:
+        return self.opens // 12
+
+    @cached_property
+    def duration(self) -> Array:
+        return self.age - np.repeat(self.start_of_spell // 12, self.counts)
+
+    @cached_property
+    def start(self) -> Array:
+        """Her birthday, or the event that began the spell."""
+        return np.maximum(np.repeat(self.start_of_spell, self.counts), 12 * self.age)
+
+    def split(self, trial: Array, month: Array, end: Array) -> Spans:
+        """Cut at these months of these trials, up to the piece with each spell's event at `end`."""
+        if not len(trial):
+            return self
+        pieces = np.bincount(trial, minlength=len(self.opens)) + 1
+        opens, closes = np.repeat(self.opens, pieces), np.repeat(self.closes, pieces)
+        after_cut = trial + np.arange(1, len(trial) + 1)
+        opens[after_cut] = closes[after_cut - 1] = month
+        counts = np.add.reduceat(pieces, offsets(self.counts)[:-1])
+        reached = opens <= np.repeat(end, counts)
+        counts = np.add.reduceat(reached, offsets(counts)[:-1], dtype=np.intp)
+        return replace(self, opens=opens[reached], closes=closes[reached], counts=counts)
 
 
 class Layers(ABC):

@@ -40,6 +40,12 @@ class Grid:
         return len(self.start)
 
     @cached_property
+    def in_layers(self) -> list[Array | slice]:
+        """Each layer's points. With one round they are a slice, which takes rows without a copy."""
+        rows = [np.flatnonzero(self.layer == layer) for layer in range(self.point.shape[1])]
+        return [slice(own[0], own[-1] + 1) if len(self.point) == 1 else own for own in rows]
+
+    @cached_property
     def one_layer(self) -> Grid:
         """The same grid for a table that stays in one layer."""
         in_first = self.layer == 0
@@ -195,20 +201,19 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
     points = np.stack([exposure.grid(0).point[0], exposure.grid(1).point[0]])
     row = ((steps > 0) * points.shape[1] * n + start_age - START_AGE) * n
     if exposure.layers is not None:
-        spell, age = np.repeat(np.arange(len(counts)), counts), runs(first_age, counts)
-        spans = Spans(
-            woman=woman[spell],
-            parity=np.maximum(steps - marriage, 0)[spell],
-            duration=age - start_age[spell],
-            start=np.maximum(start[spell], 12 * age),
-            opens=np.maximum(opens[spell], 12 * age),
-            closes=np.minimum(closes[spell], 12 * age + 12),
+        # Narrow numbers halve the memory that these many columns pass through.
+        birthday, start, end, opens, closes = (
+            months.astype(np.int32)
+            for months in (12 * runs(first_age, counts), start, end, opens, closes)
         )
-        spans, trial = _split(spans, *exposure.layers.cuts(block, spans), end[spell])
-        spell, age = spell[trial], age[trial]
-        place = row[spell] + age - START_AGE + exposure.layers.of_trials(block, spans) * n * n
-        code = _code_of_share(spans.closes - spans.opens, 12 * age + 12 - spans.start)
-        edges = offsets(np.bincount(spell, minlength=len(counts)))
+        opens = np.maximum(np.repeat(opens, counts), birthday)
+        closes = np.minimum(np.repeat(closes, counts), birthday + 12)
+        spans = Spans(opens, closes, counts, woman, np.maximum(steps - marriage, 0), start)
+        spans = spans.split(*exposure.layers.cuts(block, spans), end)
+        place = np.repeat(row - START_AGE, spans.counts)
+        place += spans.age + exposure.layers.of_trials(block, spans) * n * n
+        code = _code_of_share(spans.closes - spans.opens, 12 * spans.age + 12 - spans.start)
+        edges = offsets(spans.counts)
         last_share = code[edges[1:] - 1]
         return Trials(
             woman,
@@ -218,8 +223,8 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
             start_age,
             first_age,
             edges,
-            points.ravel()[place],
-            SHARES[code],
+            points.take(place),
+            SHARES.take(code),
             spans,
         )
 
@@ -235,20 +240,3 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
     share[edges[:-1]] = SHARES[share_code(first_age)]
     share[edges[1:] - 1] = SHARES[last_share]
     return Trials(woman, steps, event, last_share, start_age, first_age, edges, point, share)
-
-
-def _split(spans: Spans, trial: Array, month: Array, end: Array) -> tuple[Spans, Array]:
-    """The pieces of the trials, up to the one with the event at `end`, and each one's trial."""
-    if not len(trial):
-        return spans, np.arange(len(end))
-    n_cuts = np.bincount(trial, minlength=len(end))
-    whole = np.repeat(np.arange(len(end)), n_cuts + 1)
-    opens = spans.opens[whole]
-    closes = spans.closes[whole]
-    after_cut = trial + np.arange(len(trial)) + 1
-    opens[after_cut] = closes[after_cut - 1] = month
-    reached = np.flatnonzero(opens <= end[whole])
-    whole = whole[reached]
-    columns = (column[whole] for column in (spans.woman, spans.parity, spans.duration, spans.start))
-    woman, parity, duration, start = columns
-    return Spans(woman, parity, duration, start, opens[reached], closes[reached]), whole

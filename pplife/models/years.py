@@ -59,12 +59,17 @@ class Years(ModelledLayers):
 
     def cuts(self, block: Block, spans: Spans) -> tuple[Array, Array]:
         """At the turn of the year."""
-        turn = spans.opens + 12 - (block.born[spans.woman] + spans.opens - self.start) % 12
+        months = self._months(block, spans)
+        turn = spans.opens + 12 * (months // 12 + 1) - months
         inside = np.flatnonzero(turn < spans.closes)
-        return inside, turn[inside]
+        return inside, turn.take(inside)
 
     def of_trials(self, block: Block, spans: Spans) -> Array:
-        return (block.born[spans.woman] + spans.opens - self.start) // 12
+        return self._months(block, spans) // 12
+
+    def _months(self, block: Block, spans: Spans) -> Array:
+        """(trial,) from the first year's start to the trial's."""
+        return np.repeat(block.born[spans.woman_of_spell] - self.start, spans.counts) + spans.opens
 
     def terms(self, grid: Grid, powers: Array, age: Array, parity: Array) -> tuple[Basis, Basis]:
         year, middle = grid.layer[:, None], (self.count - 1) / 2
