@@ -44,9 +44,9 @@ DEPARTURE_RIDGE = 0.4  # on a thin level's departure from the whole sample
 class DesignMatrix:
     grid: Grid
     columns: Columns
-    time: Array  # (point, time column): the bands, then the smooth terms
+    # `time` and `modifiers` are large and quick to make, so most matrices keep only their key.
+    in_time: TimeKey | tuple[Array, Array]
     offset: Array  # (point,) NEVER_ETA or SURE_ETA where the data leave no doubt
-    modifiers: Array  # (point, modifier); the first is 1
     modifier_names: list[str]  # as they end a coefficient's name
     n_bands: int
     time_names: list[str]
@@ -57,19 +57,27 @@ class DesignMatrix:
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
     ceiling: Array  # (point,) the highest hazard that a life table takes from it
-    shared: TimeColumns | None  # where `time` and `modifiers` come from, while they are unchanged
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what is large and quick to make again, since hundreds go to and from workers."""
-        again = ("time", "modifiers") if self.shared else ()
-        return {
-            field.name: vars(self)[field.name] for field in fields(self) if field.name not in again
-        }
+        """Without what it works out on demand, since hundreds go to and from workers."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if shared := state["shared"]:
-            state |= {"time": shared.values, "modifiers": shared.modifiers.values}
-        vars(self).update(state)
+    @cached_property
+    def time(self) -> Array:
+        """(point, time column) the bands, then the smooth terms."""
+        return self._shared.values if isinstance(self.in_time, TimeKey) else self.in_time[0]
+
+    @cached_property
+    def modifiers(self) -> Array:
+        """(point, modifier) the first is 1."""
+        if isinstance(self.in_time, TimeKey):
+            return self._shared.modifiers.values
+        return self.in_time[1]
+
+    @cached_property
+    def _shared(self) -> TimeColumns:
+        assert isinstance(self.in_time, TimeKey)
+        return time_columns(self.in_time)
 
     @cached_property
     def modelled(self) -> Array:
@@ -84,7 +92,7 @@ class DesignMatrix:
     def blocks(self) -> list[slice]:
         """The places of b0, b1, ...."""
         later = [self.columns.n_main for _ in self.modifier_names[1:]]
-        return consecutive([len(self.columns.names), *later], start=self.time.shape[1])
+        return consecutive([len(self.columns.names), *later], start=len(self.time_names))
 
     @property
     def size(self) -> int:
@@ -101,7 +109,7 @@ class DesignMatrix:
     @cached_property
     def ridge(self) -> Array:
         ridge = np.zeros((self.size, self.size))
-        smooth = np.arange(self.n_bands, self.time.shape[1])
+        smooth = np.arange(self.n_bands, len(self.time_names))
         ridge[smooth, smooth] = self.penalty_factors[: len(smooth)]
         for block, penalty_factors in zip(
             self.blocks, self.penalty_factors[len(smooth) :], strict=True
@@ -133,7 +141,7 @@ class DesignMatrix:
 
     @cached_property
     def coefficient_families(self) -> Array:
-        n_smooth = self.time.shape[1] - self.n_bands
+        n_smooth = len(self.time_names) - self.n_bands
         sizes = [1] * n_smooth + [block.stop - block.start for block in self.blocks]
         return np.r_[np.full(self.n_bands, "", dtype=object), np.repeat(self.families, sizes)]
 
@@ -143,15 +151,15 @@ class DesignMatrix:
         for family, penalty in penalties.items():
             factors[self.families == family] = penalty / self.penalty
         kept = np.isfinite(factors)
-        smooth, modifiers = np.split(kept, [self.time.shape[1] - self.n_bands])
+        smooth, modifiers = np.split(kept, [len(self.time_names) - self.n_bands])
         time = np.r_[np.ones(self.n_bands, dtype=bool), smooth]
-        shared = self.shared and self.shared.without(self.families[~kept])
+        in_time = self.in_time
         return replace(
             self,
-            shared=shared,
-            time=shared.values if shared else self.time[:, time],
+            in_time=in_time.without(self.families[~kept])
+            if isinstance(in_time, TimeKey)
+            else (self.time[:, time], self.modifiers[:, modifiers]),
             time_names=list(itertools.compress(self.time_names, time)),
-            modifiers=shared.modifiers.values if shared else self.modifiers[:, modifiers],
             modifier_names=list(itertools.compress(self.modifier_names, modifiers)),
             penalty_factors=factors[kept],
             families=self.families[kept],
@@ -159,13 +167,14 @@ class DesignMatrix:
 
     def in_layer(self, layer: int) -> DesignMatrix:
         """The rows of one layer, with the same coefficients."""
-        rows = np.flatnonzero(self.grid.layer == layer)
-        by_point = ("time", "offset", "modifiers", "observed", "ceiling")
+        rows = self.grid.in_layers[layer]
         return replace(
             self,
             grid=self.grid.one_layer,
-            shared=None,
-            **{name: getattr(self, name).take(rows, axis=0) for name in by_point},
+            in_time=(self.time[rows], self.modifiers[rows]),
+            offset=self.offset[rows],
+            observed=self.observed[rows],
+            ceiling=self.ceiling[rows],
         )
 
     def split(self, params: Array) -> tuple[Array, Array]:
@@ -183,16 +192,17 @@ class DesignMatrix:
         by_row = (z @ effects).take(row, axis=0)
         return base.take(point) + np.einsum("ij,ij->i", by_row, self.modifiers.take(point, axis=0))
 
-    def factored(self, z: Array) -> tuple[Array, Array]:
+    def factored(self, z: Array) -> tuple[Array, Array | None]:
         """One life table's design, for a (duration or 1, column) Z, as a product of two matrices.
 
-        The first is (point, term) and the second (term, coefficient). There are few terms where
-        Z does not change with duration, which makes the table's derivatives cheap.
+        The first is (point, term) and the second (term, coefficient), or None if the terms are the
+        coefficients. There are few terms where Z does not change with duration, which makes the
+        table's derivatives cheap.
         """
         if not self.columns.names:
-            return self.time, np.eye(self.size)
+            return self.time, None
         if len(z) > 1:
-            return self.matrix(np.arange(len(self.grid)), z[self.grid.duration]), np.eye(self.size)
+            return self.matrix(np.arange(len(self.grid)), z[self.grid.duration]), None
         n_time, n_modifiers = self.time.shape[1], len(self.blocks)
         to_coefficients = np.eye(n_time + n_modifiers, self.size)
         to_coefficients[n_time:, n_time:] = self.products(
@@ -249,17 +259,15 @@ def design_matrix_of(
     dummy = np.where(np.isin(target, fitted), np.searchsorted(fitted, target), -1)
     starts = grid.start[cells.point]
     span = (int(starts.min()), int(starts.max())) if len(fitted) else ()
-    shared = time_columns(TimeKey(exposure, label, rounds, span, tuple(dummy.tolist())))
+    shared = time_columns(key := TimeKey(exposure, label, rounds, span, tuple(dummy.tolist())))
     terms, modifiers = shared.terms, shared.modifiers
     if proportional := spec.proportional and bool(columns.names):
         modifiers = Basis.of(modifiers.values[:, :1], modifiers.names[:1])
-    return DesignMatrix(
+    matrix = DesignMatrix(
         grid=grid,
         columns=columns,
-        shared=None if proportional else shared,
-        time=shared.values,
+        in_time=(shared.values, modifiers.values) if proportional else key,
         offset=np.where(dummy[band] >= 0, 0, np.where(sure[band], SURE_ETA, NEVER_ETA)),
-        modifiers=modifiers.values,
         modifier_names=modifiers.names,
         n_bands=len(fitted),
         time_names=[names[i] for i in fitted] + terms.names,
@@ -273,14 +281,15 @@ def design_matrix_of(
         observed=observed[band],
         ceiling=np.where((grid.duration == 0) & capped, _SAME_YEAR_HAZARD, np.inf),
     )
+    vars(matrix)["_shared"] = shared  # else they would be let go, and made again
+    return matrix
 
 
 def departure_from(whole: DesignMatrix, params: Array) -> DesignMatrix:
     """A thin level's design: the whole sample's eta, and a covariate's terms under a ridge."""
     return replace(
         whole,
-        shared=None,
-        time=whole.modifiers,
+        in_time=(whole.modifiers, whole.modifiers),
         time_names=["level" + name for name in whole.modifier_names],
         offset=whole.split(params)[0],
         n_bands=0,

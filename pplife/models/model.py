@@ -195,7 +195,8 @@ class Model:
 
     def compact(self) -> Model:
         """The same, without what it has worked out on demand."""
-        return replace(self, transitions=[replace(part) for part in self.transitions])
+        parts = [replace(t, design_matrix=replace(t.design_matrix)) for t in self.transitions]
+        return replace(self, transitions=parts)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_layers"}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -26,12 +26,15 @@ class TimeKey(NamedTuple):
     dummy_of_band: tuple[int, ...]  # -1 for a band that has none
     left_out: frozenset[str] = frozenset()  # families of terms
 
+    def without(self, families: Iterable[str]) -> TimeKey:
+        return self._replace(left_out=self.left_out.union(families))
+
 
 class TimeColumns:
-    """Get them from `time_columns`. A worker is sent their key, and builds them again."""
+    """Get them from `time_columns`. They last as long as a design matrix has them in use."""
 
     def __init__(self, key: TimeKey) -> None:
-        self._key, first = key, key.label in FIRST_LABELS
+        first = key.label in FIRST_LABELS
         grid, n_dummies = key.exposure.grid(int(not first), key.rounds), max(key.dummy_of_band) + 1
         dummy = np.array(key.dummy_of_band)[bands_of(grid, key.exposure.spec, first)[0]]
         if whole := _in_use.get(key._replace(left_out=frozenset())):
@@ -42,12 +45,6 @@ class TimeColumns:
         self.modifiers: Basis = bases[1].without(key.left_out)
         self.values = np.hstack([dummy[:, None] == np.arange(n_dummies), terms.values])
         self.terms: Basis = replace(terms, values=self.values[:, n_dummies:])
-
-    def without(self, families: Iterable[str]) -> TimeColumns:
-        return time_columns(self._key._replace(left_out=self._key.left_out.union(families)))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return time_columns, (self._key,)
 
 
 _in_use: WeakValueDictionary[TimeKey, TimeColumns] = WeakValueDictionary()

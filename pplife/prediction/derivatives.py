@@ -94,7 +94,7 @@ class Tangents:
     chain: Chain
     probabilities: Array  # (step, A, a)
     terms: Sequence[slice]  # each transition's place among them
-    to_coefficients: Sequence[Array]  # by transition, (term, coefficient)
+    to_coefficients: Sequence[Array | None]  # by transition, as `DesignMatrix.factored` gives it
     of_hazards: Sequence[tuple[slice, Array, Array]]  # by step, as `tangents` takes them
 
     def of_counts(self) -> Array:
@@ -106,7 +106,7 @@ class Tangents:
         for columns, place, factor in zip(
             self.model.slices, self.terms, self.to_coefficients, strict=True
         ):
-            total[:, columns] += by_term[:, place] @ factor
+            total[:, columns] += by_term[:, place] if factor is None else by_term[:, place] @ factor
 
 
 def tangents_of(
@@ -123,7 +123,7 @@ def tangents_of(
                 ),
                 strict=True,
             )
-            terms, of_hazards = consecutive(map(len, factors)), []
+            terms, of_hazards = consecutive(span.shape[1] for span in spans), []
             by_point = [
                 np.vstack([span, np.zeros(span.shape[1])]) * rates[profile, :, None]
                 for span, rates in zip(spans, batch.hazards, strict=True)

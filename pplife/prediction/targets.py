@@ -177,10 +177,8 @@ def _factors(model: Model, shifts: Sequence[Array], layer: int | None) -> list[A
     """The shifts as factors on `predicted_hazards`."""
     factors = []
     for transition, shift in zip(model.transitions, shifts, strict=True):
-        in_layer = (
-            shift if layer is None else shift[:, transition.design_matrix.grid.layer == layer]
-        )
-        factors.append(np.exp(np.pad(in_layer, ((0, 0), (0, 1)))))
+        own = shift if layer is None else shift[:, transition.design_matrix.grid.in_layers[layer]]
+        factors.append(np.hstack([np.exp(own), np.ones((len(own), 1))]))
     return factors
 
 
