@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -30,7 +31,8 @@ _FAR_YEAR = 2  # standard errors, by which a year's births may miss a trend befo
 
 # For one table: by transition, what is added to the log hazard at each point. None for nothing.
 Shifts = list[Array] | None
-ShiftsOf = Callable[[Sample, Model, TargetTable], Shifts]
+# For one table, or for the same table in each year of a trend.
+ShiftsOf = Callable[[Sample, Model, Sequence[TargetTable]], list[Shifts]]
 
 
 def moves_of(statistic: Statistic) -> Array:
@@ -53,15 +55,23 @@ def _moves(statistic: Statistic, shifts_of: ShiftsOf, sums: Array) -> Array:
 
 def _shifted(study: WindowStudy, shifts_of: ShiftsOf) -> WindowStudy:
     """With those changes in its tables' hazards, or itself if there are none."""
-    moved, tables, first = {}, study.tables, study.first_places
-    if study.sample.exposure.spec.method != "empirical":
-        for place in set(first):
-            model, target = tables[place]
-            if (shifts := shifts_of(study.sample, model, target)) is not None:
+    if study.sample.exposure.spec.method == "empirical":
+        return study
+    alike: dict[object, list[int]] = {}
+    for place in sorted(set(study.first_places)):
+        target = study.targets[place]
+        key = place if target.layer is None else (target.model, id(target.covariates))
+        alike.setdefault(key, []).append(place)
+    moved = {}
+    for places in alike.values():
+        targets = [study.targets[place] for place in places]
+        by_target = shifts_of(study.sample, study.models[targets[0].model], targets)
+        for place, target, shifts in zip(places, targets, by_target, strict=True):
+            if shifts is not None:
                 n_profiles = len(target.profiles.share)
                 shifts = [np.broadcast_to(shift, (n_profiles, len(shift))) for shift in shifts]
                 moved[place] = replace(target, shifts=shifts)
-    changed = {i: moved[place] for i, place in enumerate(first) if place in moved}
+    changed = {i: moved[place] for i, place in enumerate(study.first_places) if place in moved}
     return study.with_targets(changed) if changed else study
 
 
@@ -74,8 +84,8 @@ def own_patterns(model: Model, target: TargetTable) -> Array:
     return own
 
 
-def _halving(sample: Sample, model: Model, target: TargetTable) -> Shifts:
-    own, members = own_patterns(model, target), model.members
+def _halving(sample: Sample, model: Model, targets: Sequence[TargetTable]) -> list[Shifts]:
+    own, members = own_patterns(model, targets[0]), model.members
     patterns = members.patterns[
         own[members.place] & sample.population.interviewed[members.patterns]
     ]
@@ -87,13 +97,13 @@ def _halving(sample: Sample, model: Model, target: TargetTable) -> Shifts:
         grid, cells = transition.design_matrix.grid, transition.cells
         trials = totals(cells.point, cells.at_risk * own[cells.pattern], len(grid)) / one_woman
         # The years of a trend are seen together; its own notes say which ages each year lacks.
-        state = grid.layer * (target.layer is None)
+        state = grid.layer * (targets[0].layer is None)
         unseen = _unseen(state, grid.start + grid.duration, grid.duration, trials)
         if state.any():  # in a state without any event, only the penalty keeps the hazard from 0
             events = totals(state[cells.point], cells.events * own[cells.pattern], state.max() + 1)
             unseen |= events[state] == 0
         shifts.append(_UNSEEN_SHIFT * unseen)
-    return shifts
+    return [shifts for _ in targets]
 
 
 def _unseen(state: Array, age: Array, duration: Array, trials: Array) -> Array:
@@ -107,26 +117,24 @@ def _unseen(state: Array, age: Array, duration: Array, trials: Array) -> Array:
     return np.minimum(to_an_end[state, age], near[state, age, duration]) <= _FEW_TRIALS
 
 
-def _to_own_year(sample: Sample, model: Model, target: TargetTable) -> Shifts:
-    if target.layer is None:
-        return None
-    own, first = own_patterns(model, target), int(model.scheme.marriage)
-    observed = fitted = 0.0
+def _to_own_year(sample: Sample, model: Model, targets: Sequence[TargetTable]) -> list[Shifts]:
+    if targets[0].layer is None:
+        return [None]
+    own, first = own_patterns(model, targets[0]), int(model.scheme.marriage)
+    # The two sides of the score equation for a term that one year alone would have.
+    observed, fitted = np.zeros((2, model.n_layers))
     for transition in model.transitions[first:]:
         cells = transition.cells
-        inside = (transition.design_matrix.grid.layer[cells.point] == target.layer) & own[
-            cells.pattern
-        ]
-        rates = transition.hazards(cells.point[inside], cells.pattern[inside])
-        events, of_event = np.flatnonzero(inside[cells.event_cell]), np.cumsum(inside) - 1
-        expected = cells.event_share[events] * rates[of_event[cells.event_cell[events]]]
-        # The two sides of the score equation for a term that this year alone would have.
-        observed += cells.event_weight[events] @ event_score(np.maximum(expected, 1e-300))
-        fitted += cells.quiet[inside] @ rates
+        year, inside = transition.design_matrix.grid.layer[cells.point], own[cells.pattern]
+        rates, events = transition.hazards(cells.point, cells.pattern), cells.event_cell
+        scores = event_score(np.maximum(cells.event_share * rates[events], 1e-300))
+        observed += totals(year[events], cells.event_weight * scores * inside[events], len(fitted))
+        fitted += totals(year, cells.quiet * rates * inside, len(fitted))
     dispersion = sample.squares.sum() / sample.weight.sum()
-    if (observed - fitted) ** 2 <= _FAR_YEAR**2 * dispersion * fitted or not observed * fitted:
-        return None
-    return [
-        np.full(len(transition.design_matrix.grid), np.log(observed / fitted) * (step >= first))
-        for step, transition in enumerate(model.transitions)
-    ]
+    far = ((observed - fitted) ** 2 > _FAR_YEAR**2 * dispersion * fitted) & (observed * fitted > 0)
+
+    def shifts(year: Any) -> list[Array]:
+        shift, parts = np.log(observed[year] / fitted[year]), enumerate(model.transitions)
+        return [np.full(len(t.design_matrix.grid), shift * (step >= first)) for step, t in parts]
+
+    return [shifts(target.layer) if far[target.layer] else None for target in targets]
