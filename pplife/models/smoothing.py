@@ -46,18 +46,28 @@ class Quadratic(NamedTuple):
         return Quadratic(precision - np.diag(held), scores, np.array(family, dtype=int), events)
 
     def evidence(self, candidates: Array) -> Array:
-        """(candidate,) twice the log marginal likelihood, for (candidate, family) penalties."""
+        """(candidate,) twice the log marginal likelihood, for (candidate, family) penalties.
+
+        The other families are integrated out first. The eigenvalues of what remains then serve
+        for every penalty on the first family.
+        """
         values, axes = np.linalg.eigh(self.information)
         information = (axes * values.clip(0)) @ axes.T
-        result = np.zeros(len(candidates))
-        penalties = candidates[:, self.family]
-        for free in np.unique(np.isfinite(penalties), axis=0):
-            rows = (np.isfinite(penalties) == free).all(axis=1)
-            held = penalties[rows][:, free]
-            matrices = information[np.ix_(free, free)] + held[..., None] * np.eye(free.sum())
-            scores = np.broadcast_to(self.scores[free, None], (*held.shape, 1))
-            gain = np.linalg.solve(matrices, scores)[..., 0] @ self.scores[free]
-            result[rows] = gain + np.log(held).sum(axis=1) - np.linalg.slogdet(matrices)[1]
+        result, first = np.zeros(len(candidates)), np.flatnonzero(self.family == 0)
+        for others in np.unique(candidates[:, 1:], axis=0):
+            held = np.r_[np.inf, others][self.family]
+            rest = np.flatnonzero(np.isfinite(held))
+            matrix = information[np.ix_(rest, rest)] + np.diag(held[rest])
+            mixed = information[np.ix_(first, rest)]
+            mean = np.linalg.solve(matrix, self.scores[rest])
+            of_rest = mean @ self.scores[rest] + np.log(held[rest]).sum()
+            left = information[np.ix_(first, first)] - mixed @ np.linalg.solve(matrix, mixed.T)
+            values, axes = np.linalg.eigh(left)
+            scores = (self.scores[first] - mixed @ mean) @ axes
+            rows = (candidates[:, 1:] == others).all(axis=1)
+            penalty = candidates[rows, :1]
+            of_first = scores**2 / (values + penalty) - np.log1p(values / penalty)
+            result[rows] = of_first.sum(axis=1) + of_rest - np.linalg.slogdet(matrix)[1]
         return result
 
 
