@@ -67,8 +67,9 @@ class ModelCheck:
     events: Events
 
     @staticmethod
-    def of(sample: Sample, model: Model, margins: Margins) -> ModelCheck:
+    def of(sample: Sample, model: Model) -> ModelCheck:
         """Its z take the women as drawn one by one, and the coefficients as known."""
+        margins = Margins.of(sample.exposure, model.scheme, model.rounds)
         events, groupings = events_of(model, margins), groupings_of(model)
         members, n_patterns = model.members, len(model.patterns)
         interviewed = sample.population.interviewed[members.patterns]
@@ -158,17 +159,6 @@ def by_level(events: Events, grouping: Grouping, margins: Margins) -> list[Array
     return [totals(cell, values, shape[0] * shape[1]).reshape(shape) for values in events[2:]]
 
 
-def checks_of(study: WindowStudy) -> list[ModelCheck]:
-    """One for each of its models."""
-    shared: dict[object, Margins] = {}
-    checks = []
-    for model in study.models:
-        if (key := (model.scheme, model.rounds)) not in shared:
-            shared[key] = Margins.of(model, study.sample.exposure)
-        checks.append(ModelCheck.of(study.sample, model, shared[key]))
-    return checks
-
-
 def limit_for(n_cells: int) -> float:
     """The size of z that is beyond chance, by Bonferroni's rule."""
     return float(-special.ndtri(FALSE_ALARMS / (2 * max(n_cells, 1))))
@@ -227,6 +217,8 @@ def _residual_moments(
 
 def fit_check_frame(studies: Sequence[WindowStudy]) -> pd.DataFrame:
     samples = [study.sample for study in studies for _ in study.models]
-    checks = [check.allowing_for_fit() for study in studies for check in checks_of(study)]
+    checks = [
+        ModelCheck.of(s.sample, model).allowing_for_fit() for s in studies for model in s.models
+    ]
     frames = [check.to_frame() for check in by_survey_design(samples, checks)]
     return pd.concat(frames, ignore_index=True)

@@ -14,7 +14,6 @@ from pplife.inference.fit_check import (
     ModelCheck,
     by_level,
     by_survey_design,
-    checks_of,
     limit_for,
 )
 from pplife.inference.statistic import Statistic
@@ -59,10 +58,10 @@ class Suspects(NamedTuple):
 def suspects_in(studies: Sequence[WindowStudy]) -> Suspects:
     """They follow from the models alone, whatever tables are wanted."""
     checks = {
-        (number, place): check
+        (number, place): ModelCheck.of(study.sample, model)
         for number, study in enumerate(studies)
         if study.sample.exposure.spec.method != "empirical"
-        for place, check in enumerate(checks_of(study))
+        for place, model in enumerate(study.models)
     }
     n_cells = int(sum(c.used.sum() for check in checks.values() for c in check.crosstabs))
     limit = limit_for(n_cells)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from pplife.labels.spelling import plain
 from pplife.models.model import Model
 from pplife.models.solver import event_score
 from pplife.notes.phrases import TOTAL
-from pplife.transitions import START_AGE, age_groups
+from pplife.transitions import START_AGE, Scheme, age_groups
 
 _NUMERIC_GROUPS = 5  # enough to show a curve, and few enough to leave each its births
 
@@ -31,14 +32,17 @@ class Margins:
     edges: Array  # where each transition's points start
 
     @staticmethod
-    def of(model: Model, exposure: Exposure) -> Margins:
-        grids = [transition.design_matrix.grid for transition in model.transitions]
+    @lru_cache(maxsize=16)
+    def of(exposure: Exposure, fitted: Scheme, rounds: int) -> Margins:
+        """For every model with these transitions."""
+        last = fitted.n_steps - 1
+        grids = [exposure.grid(i, rounds if i == last else 1) for i in range(fitted.n_steps)]
         start, duration, turn, layer = (
             np.concatenate([getattr(grid, name) for grid in grids])
             for name in ("start", "duration", "round", "layer")
         )
         step = np.repeat(np.arange(len(grids)), [len(grid) for grid in grids]) + turn
-        births, scheme = step >= model.scheme.marriage, model.walked(model.scheme)
+        births, scheme = step >= fitted.marriage, fitted.through(fitted.top + rounds - 1)
         axes = {
             "age": ((start + duration) // 5, list(age_groups(START_AGE, scheme.max_age))),
             "parity": (step, scheme.labels),

@@ -62,7 +62,7 @@ class Transition:
         if (information := solution.information) is None:
             likelihood = Likelihood(self.design_matrix, self.cells)
             second = likelihood.evaluate(solution.params, self.cells)[2]
-            information = likelihood.information(second, self.cells) + self.design_matrix.ridge
+            information = likelihood.information(second) + self.design_matrix.ridge
         if solution.free.any():
             free = np.ix_(solution.free, solution.free)
             inverse[free] = solve_symmetric(information[free], np.eye(solution.free.sum()))

@@ -49,8 +49,10 @@ class Likelihood:
         self.design_matrix = design_matrix
         used, self._pattern = compress(cells.pattern)
         self._z = design_matrix.columns.z[used]
-        n_points = len(design_matrix.grid)
-        rows = offsets(np.bincount(cells.point, minlength=n_points))
+        points, self._point = compress(cells.point)  # a small level leaves most of them empty
+        self._time = design_matrix.time.take(points, axis=0)
+        self._modifiers = design_matrix.modifiers.take(points, axis=0)
+        rows, n_points = offsets(np.bincount(self._point)), len(points)
         self._by_point = sparse.csr_array(
             (np.zeros(len(cells.point)), self._pattern, rows), shape=(n_points, len(used))
         )
@@ -74,34 +76,34 @@ class Likelihood:
         """The gradient alone, from the cells' hazards."""
         weighted = cells.event_weight * event_score(cells.event_share * rate[cells.event_cell])
         first = totals(cells.event_cell, weighted, len(rate)) - cells.quiet * rate
-        return self.gradient(first, cells)
+        return self.gradient(first)
 
-    def gradient(self, first: Array, cells: Cells) -> Array:
+    def gradient(self, first: Array) -> Array:
         design_matrix = self.design_matrix
-        parts = [totals(cells.point, first, len(design_matrix.grid)) @ design_matrix.time]
+        parts = [totals(self._point, first, len(self._time)) @ self._time]
         if self._z.shape[1]:
             self._by_pattern.data = first
-            moments = self._z.T @ (self._by_pattern @ design_matrix.modifiers)
+            moments = self._z.T @ (self._by_pattern @ self._modifiers)
             parts += [moments[: b.stop - b.start, i] for i, b in enumerate(design_matrix.blocks)]
         return np.concatenate(parts)
 
-    def information(self, second: Array, cells: Cells) -> Array:
+    def information(self, second: Array) -> Array:
         """X' diag(second) X, from sums by point and by pattern: X itself is never built."""
-        design_matrix, time, z = self.design_matrix, self.design_matrix.time, self._z
+        design_matrix, time, z = self.design_matrix, self._time, self._z
         result = np.empty((design_matrix.size, design_matrix.size))
         k = time.shape[1]
-        result[:k, :k] = (time.T * totals(cells.point, second, len(time))) @ time
+        # numpy sees that a matrix's product with itself is symmetric, and does half the work.
+        root = time * np.sqrt(totals(self._point, second, len(time)).clip(0))[:, None]
+        result[:k, :k] = root.T @ root
         if not z.shape[1]:
             return result
         self._by_point.data = self._by_pattern.data = second
         mixed = self._by_point @ z
-        result[:k, k:] = time.T @ design_matrix.products(design_matrix.modifiers, mixed)
+        result[:k, k:] = time.T @ design_matrix.products(self._modifiers, mixed)
         result[k:, :k] = result[:k, k:].T
         for i, rows in enumerate(design_matrix.blocks):
             left = z[:, : rows.stop - rows.start].T
-            moments = self._by_pattern @ (
-                design_matrix.modifiers[:, [i]] * design_matrix.modifiers[:, i:]
-            )
+            moments = self._by_pattern @ (self._modifiers[:, [i]] * self._modifiers[:, i:])
             for columns, moment in zip(design_matrix.blocks[i:], moments.T, strict=True):
                 result[rows, columns] = (left * moment) @ z[:, : columns.stop - columns.start]
                 result[columns, rows] = result[rows, columns].T
@@ -135,7 +137,7 @@ def solve(
         return value - params @ ridge @ params / 2, first, second
 
     value, first, second = penalized(params)
-    information = likelihood.information(second, cells)
+    information = likelihood.information(second)
     aliased = _aliased(information) if start is None else start.aliased
     free = np.ones(design_matrix.size, dtype=bool)
     if aliased.any() or (start is not None and not design_matrix.penalty):
@@ -146,7 +148,7 @@ def solve(
     step, converged, iteration = np.zeros(design_matrix.size), not free.any(), 0
     while not converged and iteration < MAX_ITERATIONS:
         iteration += 1
-        gradient = likelihood.gradient(first, cells) - ridge @ params
+        gradient = likelihood.gradient(first) - ridge @ params
         step[free] = solve_symmetric((information + ridge)[square], gradient[free])
         if converged := bool(gradient @ step < tolerance):
             params = params + step
@@ -158,7 +160,7 @@ def solve(
         else:
             break
         params, (value, first, second) = params + length * step, trial
-        information = likelihood.information(second, cells)
+        information = likelihood.information(second)
     # A coefficient on its way to infinity still takes long steps when nothing is left to gain.
     separated = np.abs(step) > 0.05
     return Solution(params, free, aliased, information + ridge, iteration, converged, separated)

@@ -133,10 +133,8 @@ def _trial_fit(part: Unfitted) -> Transition:
     params[kept], aliased[kept] = simple.params, simple.aliased
     likelihood = Likelihood(matrix, cells)
     _, first, second = likelihood.evaluate(params, cells)
-    information = likelihood.information(second, cells) + matrix.ridge
-    params += solve_symmetric(
-        information, likelihood.gradient(first, cells) - matrix.ridge @ params
-    )
+    information = likelihood.information(second) + matrix.ridge
+    params += solve_symmetric(information, likelihood.gradient(first) - matrix.ridge @ params)
     free = np.ones(matrix.size, dtype=bool)
     return part.with_solution(Solution(params, free, aliased, information, 1, False, ~free))
 

@@ -79,22 +79,21 @@ def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: i
     of each (A, a), and the (point, parameter) derivatives of its hazards, -log(1 - P).
     """
     scheme, n = chain.scheme, chain.scheme.n_ages
-    result = np.zeros((size, 2, scheme.n_steps, n))
-    moved = np.zeros((size, n))  # derivatives of the entries into this step
+    result = np.zeros((2, scheme.n_steps, n, size))
+    moved = np.zeros((n, size))  # derivatives of the entries into this step
     for step, (place, point, slope) in enumerate(slopes):
         kernel, entries = chain.kernel[step], chain.entries[step]
         by_hazard = _by_hazard(entries, chain.waiting[step], kernel, point, len(slope))
-        by_age, by_duration = np.split((by_hazard @ slope).T, 2, axis=1)
+        own = (by_hazard @ slope).reshape(2, n, slope.shape[1])
         if scheme.open and step == scheme.n_steps - 1:
-            moved[place] += _next_entries(by_age, scheme)
-            moved = moved @ np.linalg.inv(_one_round_short(kernel, scheme))
+            moved[:, place] += _next_entries(own[0].T, scheme).T
+            moved = np.linalg.inv(_one_round_short(kernel, scheme)).T @ moved
         active = slice(0, place.stop)  # later steps' parameters cannot matter yet
-        result[active, 0, step] = moved[active] @ kernel
-        result[active, 1, step] = moved[active] @ _skewed(kernel)
-        result[place, 0, step] += by_age
-        result[place, 1, step] += by_duration
-        moved = _next_entries(result[:, 0, step].copy(), scheme)
-    return result
+        result[0, step, :, active] = kernel.T @ moved[:, active]
+        result[1, step, :, active] = _skewed(kernel).T @ moved[:, active]
+        result[:, step, :, place] += own
+        moved = _next_entries(result[0, step].T, scheme).T.copy()
+    return np.moveaxis(result, -1, 0)
 
 
 def _by_hazard(entries: Array, waiting: Array, kernel: Array, point: Array, size: int) -> Array:
