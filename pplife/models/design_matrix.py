@@ -9,6 +9,7 @@ which a covariate's effect changes. The coefficients are ordered a, b0, b1, ....
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -38,6 +39,7 @@ FEW_BIRTHS, _STIFFEST = 300, 50
 _SAME_YEAR_HAZARD = 0.5
 # Read as a prior, a standard deviation of 1.6 in the log hazard. See the benchmark thin-levels.
 DEPARTURE_RIDGE = 0.4  # on a thin level's departure from the whole sample
+_CELLS_AT_A_TIME = 4096  # so that their rows of modifiers stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -187,10 +189,14 @@ class DesignMatrix:
     def eta(self, params: Array, point: Array, z: Array, row: Array) -> Array:
         """At these points, for these rows of `z`."""
         base, effects = self.split(params)
-        if not len(effects):
-            return base.take(point)
-        by_row = (z @ effects).take(row, axis=0)
-        return base.take(point) + np.einsum("ij,ij->i", by_row, self.modifiers.take(point, axis=0))
+        eta = base.take(point)
+        if len(effects):
+            by_row = z @ effects
+            for first in range(0, len(point), _CELLS_AT_A_TIME):
+                part = slice(first, first + _CELLS_AT_A_TIME)
+                pairs = by_row.take(row[part], axis=0), self.modifiers.take(point[part], axis=0)
+                eta[part] += np.einsum("ij,ij->i", *pairs)
+        return eta
 
     def factored(self, z: Array) -> tuple[Array, Array | None]:
         """One life table's design, for a (duration or 1, column) Z, as a product of two matrices.
@@ -220,7 +226,7 @@ class DesignMatrix:
     def products(self, modifiers: Array, z: Array) -> Array:
         """The columns of b0, b1, ..., from rows of modifiers and of Z."""
         later = modifiers[:, 1:, None] * z[:, None, : self.columns.n_main]
-        return np.hstack([modifiers[:, :1] * z, later.reshape(len(z), later[:1].size)])
+        return np.hstack([modifiers[:, :1] * z, later.reshape(len(z), math.prod(later.shape[1:]))])
 
     def matrix(self, point: Array, z: Array) -> Array:
         """(row, coefficient) the design written out, for a point and a row of Z each."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -25,19 +25,24 @@ PARITY_STEP_PENALTY = 6.0  # the rounds of the open transition
 _KNOT_GAP = 5  # years
 
 
-@dataclass(frozen=True)
-class Basis:
-    """Named columns on a grid's points."""
+class TermBlock(NamedTuple):
+    """Columns with one penalty."""
 
     values: Array  # (point, term)
     names: list[str]
-    penalty_factors: Array  # (term,) its multiple of the penalty
-    families: Array  # (term,) the set of terms whose penalty the data choose; "" for none
+    penalty_factor: float  # their multiple of the penalty
+    family: str  # the set of terms whose penalty the data choose; "" for none
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Named columns on a grid's points. They are large in a trend, and so are joined only once."""
+
+    blocks: tuple[TermBlock, ...]
 
     @staticmethod
     def of(values: Array, names: list[str], factor: float = 1, family: str = "") -> Basis:
-        n = len(names)
-        return Basis(values, names, np.full(n, float(factor)), np.full(n, family, dtype=object))
+        return Basis((TermBlock(values, names, float(factor), family),))
 
     @staticmethod
     def none(grid: Grid) -> Basis:
@@ -45,22 +50,32 @@ class Basis:
 
     @staticmethod
     def joined(parts: Sequence[Basis]) -> Basis:
-        return Basis(
-            np.hstack([part.values for part in parts]),
-            [name for part in parts for name in part.names],
-            np.concatenate([part.penalty_factors for part in parts]),
-            np.concatenate([part.families for part in parts]),
-        )
+        return Basis(tuple(block for part in parts for block in part.blocks))
 
     def __add__(self, other: Basis) -> Basis:
         return Basis.joined([self, other])
 
     def without(self, families: Collection[str]) -> Basis:
-        if (kept := ~np.isin(self.families, list(families))).all():
-            return self
-        names = list(itertools.compress(self.names, kept))
-        values = self.values.compress(kept, axis=1)
-        return Basis(values, names, self.penalty_factors[kept], self.families[kept])
+        return Basis(tuple(block for block in self.blocks if block.family not in families))
+
+    @cached_property
+    def values(self) -> Array:
+        """(point, term)"""
+        return np.hstack([block.values for block in self.blocks])
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name for block in self.blocks for name in block.names]
+
+    @cached_property
+    def penalty_factors(self) -> Array:
+        """(term,)"""
+        return np.array([block.penalty_factor for block in self.blocks for _ in block.names])
+
+    @cached_property
+    def families(self) -> Array:
+        """(term,)"""
+        return np.array([block.family for block in self.blocks for _ in block.names], dtype=object)
 
 
 class ModelledLayers(Layers):
@@ -80,7 +95,7 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
     """
     spec, first = exposure.spec, label in FIRST_LABELS
     middle = 15 if first else 5
-    powers = ((grid.duration[:, None] - middle) / middle) ** np.arange(len(POWERS))
+    powers = np.vander((grid.duration - middle) / middle, len(POWERS), increasing=True)
     terms, modifiers, age = Basis.none(grid), Basis.of(powers, list(POWERS)), powers[:, :0]
     if first and smoothed(spec):
         splines, names = age_splines(int(grid.duration.max()) + 1)
@@ -97,7 +112,7 @@ def smooth_terms(grid: Grid, starts: Array, exposure: Exposure, label: str) -> t
         if smoothed(spec):
             ages = grid.start + grid.duration
             splines, names = age_splines(int(ages.max()) + 1)
-            terms += Basis.of(splines[ages], names, AGE_SPLINE_PENALTY)
+            terms += Basis.of(splines.take(ages, axis=0), names, AGE_SPLINE_PENALTY)
             by_start_age = np.hstack([age, age**2, age * powers[:, [1]]])
             modifiers += Basis.of(by_start_age, [":A", ":A^2", ":A:t"], AGE_PATTERN_PENALTY)
     if (rounds := len(grid.point)) > 1:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -41,10 +40,10 @@ class TimeColumns:
             bases: tuple[Basis, Basis] = whole.terms, whole.modifiers
         else:
             bases = smooth_terms(grid, np.array(key.starts, dtype=int), key.exposure, key.label)
-        terms = bases[0].without(key.left_out)
+        self.terms: Basis = bases[0].without(key.left_out)
         self.modifiers: Basis = bases[1].without(key.left_out)
-        self.values = np.hstack([dummy[:, None] == np.arange(n_dummies), terms.values])
-        self.terms: Basis = replace(terms, values=self.values[:, n_dummies:])
+        bands = Basis.of(dummy[:, None] == np.arange(n_dummies), [])
+        self.values: Array = (bands + self.terms).values
 
 
 _in_use: WeakValueDictionary[TimeKey, TimeColumns] = WeakValueDictionary()

@@ -75,13 +75,14 @@ class Years(ModelledLayers):
         year, middle = grid.layer[:, None], (self.count - 1) / 2
         decades, knots = (year - middle) / 10, np.arange(1, self.count - 1)
         # Each bend points away from the middle, so that the line is the slope there.
-        bends = np.maximum((year - knots) * np.where(knots < middle, -1, 1), 0).astype(float)
+        by_year = (np.arange(self.count)[:, None] - knots) * np.where(knots < middle, -1.0, 1.0)
+        bends = by_year.clip(0).take(grid.layer, axis=0)
         names = [f"{_BEND} {knot}" for knot in knots]
         changing = np.hstack([powers[:, 1:], age])
         powers_of = [":t", ":t^2", ":A"][: changing.shape[1]]
         terms = [Basis.of(decades, ["year"]), Basis.of(bends, names, _STARTING_PENALTY, _BEND)]
         terms.append(Basis.of(decades * changing, [f"year{power}" for power in powers_of]))
-        shocks = (year == np.arange(self.count)).astype(float)
+        shocks = np.eye(self.count).take(grid.layer, axis=0)
         terms.append(
             Basis.of(shocks, [f"{_SHOCK} {y}" for y in self.labels], _STARTING_PENALTY, _SHOCK)
         )
