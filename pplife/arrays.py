@@ -40,8 +40,14 @@ def compress(keys: Array) -> tuple[Array, Array]:
     """The sorted distinct non-negative integer keys, and each key's place among them."""
     size = int(keys.max()) + 1 if len(keys) else 0
     if size > 8 * len(keys) + 1024:
-        distinct, place = np.unique(keys, return_inverse=True)
-        return distinct, place
+        # Keys that are joined from a few sorted runs need only be merged.
+        is_in_runs = 100 * np.count_nonzero(keys[1:] < keys[:-1]) < len(keys)
+        order = np.argsort(keys, kind="stable" if is_in_runs else "quicksort")
+        ordered, place = keys.take(order), np.empty(len(keys), dtype=np.intp)
+        is_new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+        place[order] = np.cumsum(is_new)
+        place -= 1
+        return ordered[is_new], place
     # Dense keys need no sort.
     seen = np.zeros(size, dtype=bool)
     seen[keys] = True
@@ -55,7 +61,15 @@ def distinct_pairs(first: Array, second: Array) -> tuple[tuple[Array, Array], Ar
     """The sorted distinct pairs of non-negative integers, and each pair's place among them."""
     width = int(second.max(initial=0)) + 1
     keys, place = compress(first.astype(np.intp, copy=False) * width + second)
-    return np.divmod(keys, width), place
+    return divided(keys, width), place
+
+
+def divided(keys: Array, size: int) -> tuple[Array, Array]:
+    """As np.divmod, whose remainder takes several times as long."""
+    quotient = keys // size
+    remainder = quotient * -size
+    remainder += keys
+    return quotient, remainder
 
 
 class Lookup:

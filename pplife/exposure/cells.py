@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pplife.arrays import Array, compress, distinct_pairs, totals
+from pplife.arrays import Array, compress, distinct_pairs, divided, totals
 from pplife.exposure.blocks import Block
 from pplife.exposure.trials import SHARES, Exposure, Trials
-from pplife.histories.records import MAX_BIRTHS
 
 
 class CellPlace(NamedTuple):
@@ -40,25 +39,18 @@ class CellAxes(NamedTuple):
         return trials.per_trial(at_first_point) + trials.point * self.n_patterns
 
     def cell(self, key: Array) -> CellPlace:
-        return CellPlace(*np.unravel_index(key, (_MOST_STEPS, *self)))
+        rest, pattern = divided(key, self.n_patterns)
+        return CellPlace(*divided(rest, self.n_points), pattern)
 
     def event_key(self, key: Array, share_code: Array) -> Array:
-        return np.ravel_multi_index((key, share_code), self._event_shape)
+        return key * len(SHARES) + share_code
 
     def event(self, event_key: Array) -> tuple[Array, Array]:
         """The cell's key, and the code of the trial's share."""
-        key, share_code = np.unravel_index(event_key, self._event_shape)
-        return key, share_code
+        return divided(event_key, len(SHARES))
 
     def cell_of_event(self, event_key: Array) -> CellPlace:
         return self.cell(self.event(event_key)[0])
-
-    @property
-    def _event_shape(self) -> tuple[int, int]:
-        return _MOST_STEPS * self.n_points * self.n_patterns, len(SHARES)
-
-
-_MOST_STEPS = MAX_BIRTHS + 2  # marriage, each birth, and the spell after the last
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pplife.arrays import Array, compress, distinct_pairs, totals
+from pplife.arrays import Array, compress, distinct_pairs, divided, totals
 from pplife.exposure.cells import CellAxes, CellPlace, Cells
 from pplife.exposure.sample import Sample
 from pplife.exposure.trials import SHARES
@@ -19,11 +19,14 @@ class Regrouping:
         axes, n_patterns = sample.axes, int(members.place.max()) + 1
         pooled = CellAxes(axes.n_points * rounds, n_patterns)
 
-        step, point, pattern = axes.cell(cell_key)
+        # A key is that of its step and point with the first pattern, plus its pattern.
+        step, point = np.indices((axes.cell(cell_key[-1:]).step.max(initial=0) + 1, axes.n_points))
         transition = np.minimum(step, n_steps - 1)
         point = point + np.minimum(step - transition, rounds - 1) * len(sample.exposure.grid(1))
-        pattern = members.place_of(pattern, axes.n_patterns)
-        key, self._cell = compress(pooled.key(CellPlace(transition, point, pattern)))
+        step_and_point, pattern = divided(cell_key, axes.n_patterns)
+        key = pooled.key(CellPlace(transition, point, 0 * point)).take(step_and_point)
+        key += members.place_of(pattern, axes.n_patterns)
+        key, self._cell = compress(key)
         transition, self._point, self._pattern = pooled.cell(key)
         self._edges = np.searchsorted(transition, np.arange(n_steps + 1))
 
