@@ -1,4 +1,4 @@
-"""Progress on a terminal, and stopping at Ctrl-C."""
+"""Workers, progress on a terminal, and stopping at Ctrl-C."""
 
 import io
 import os
@@ -64,21 +64,43 @@ def test_joblibs_conventions_hold():
         assert pplife.compare(h, n_jobs=np.int64(2), **options).to_frame().equals(expected)
 
 
-def test_levels_that_different_workers_fitted_give_the_same_figures(monkeypatch):
-    monkeypatch.setattr(by_level, "MANY", 4)
+@pytest.fixture(scope="module")
+def in_areas():
     h = pplife.simulate(4000, seed=1)
     area = (h.women.psu.astype(int) % 7).astype(str)
-    h = h.assign(area=area.mask(area.index < 60, "thin"))
+    return h.assign(area=area.mask(area.index < 60, "thin"))
+
+
+def test_levels_that_different_workers_fitted_give_the_same_figures(in_areas, monkeypatch):
     figures = []
-    for n_jobs in 1, 2:
-        result = pplife.compare(h, ["area", "residence"], n_jobs=n_jobs)
-        trend = pplife.trend(h, "residence", years=(2015, 2018), n_jobs=n_jobs)
+    for n_jobs, many in (1, by_level.MANY), (2, 4):
+        monkeypatch.setattr(by_level, "MANY", many)
+        result = pplife.compare(in_areas, ["area", "residence"], n_jobs=n_jobs)
+        trend = pplife.trend(in_areas, "residence", years=(2015, 2018), n_jobs=n_jobs)
         scenario = result.scenario(pplife.Borrow("1-2", area="6"))
         gap = result.estimate(control="none", area="0") / result.estimate(control="none", area="6")
         frames = [one.to_frame() for one in (result, trend, scenario)]
-        figures.append((pd.concat(frames), gap.se, list(result.notes)))
+        figures.append((pd.concat(frames), gap.se, list(result.notes), list(trend.notes)))
     pd.testing.assert_frame_equal(figures[0][0], figures[1][0], check_exact=True)
     assert figures[0][1:] == figures[1][1:]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"spec": pplife.Spec(method="empirical")},
+        {"se": "bootstrap", "replicates": 3},
+        {"se": None},
+        {"window": [pplife.YearsBefore(0, 5), pplife.YearsBefore(5, 10)]},
+    ],
+)
+def test_shares_of_the_levels_give_what_all_together_do(in_areas, monkeypatch, options):
+    together = pplife.compare(in_areas, "area", **options)
+    monkeypatch.setattr(by_level, "MANY", 4)
+    monkeypatch.setattr(by_level, "_TABLES_IN_A_SHARE", 3)
+    shared = pplife.compare(in_areas, "area", **options)
+    pd.testing.assert_frame_equal(shared.to_frame(), together.to_frame(), check_exact=True)
+    assert list(shared.notes) == list(together.notes)
 
 
 def test_a_killed_worker_gives_a_short_error():

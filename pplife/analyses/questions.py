@@ -144,13 +144,15 @@ class FittedGroups:
         `bases_of` gives each level's, for a study and a covariate; by default a life table's.
         """
         bases_of = cache(bases_of or self._life_table_bases)
-        supports, places = [], consecutive(map(len, keys))
+        supports: list[Support] = []
+        places = consecutive(map(len, keys))
         for place, of_group, rows_of_group in zip(self.places.values(), keys, places, strict=True):
-            sample, table = self.studies[place[0]].sample, table_at(self.studies, place)
-            values = statistic.values[rows_of_group]
-            supports.append(
-                support_of(sample, table, of_group, values, partial(bases_of, place[0]))
-            )
+            study, table = self.studies[place[0]], table_at(self.studies, place)
+            if (repeated := place[1] - study.first_places[place[1]]) > 0:
+                supports.append(supports[-repeated])
+                continue
+            values, bases = statistic.values[rows_of_group], partial(bases_of, place[0])
+            supports.append(support_of(study.sample, table, of_group, values, bases))
         index = index_of(zip(self.groups, keys, strict=True))
         rows = (index.measure == "tfr") & (index.key == "all")
         tfr = dict(zip(self.groups, statistic.values[rows], strict=True))

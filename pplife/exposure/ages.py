@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -40,14 +40,23 @@ class Ages:
     young_weight: Array
     years: Array  # (level, age) woman-years, unweighted
 
+    @cached_property
+    def place(self) -> dict[str, int]:
+        """Of each level."""
+        return {level: i for i, level in enumerate(self.levels)}
+
+    @cached_property
+    def _everyone(self) -> Array:
+        """(age,) the women of all the levels."""
+        return self.seen.sum(axis=0)
+
     def stop(self, level: str, max_age: int) -> int:
         """The exact age at which the level's women run out, if that matters; else `max_age`."""
-        seen = self.seen[self.levels.index(level)]
+        seen, everyone = self.seen[self.place[level]], self._everyone
         # A stray older woman among thousands of young ones does not make her ages observed.
-        observed = np.flatnonzero(seen >= np.clip(0.02 * seen.max(), 1, _ENOUGH_WOMEN))
+        observed = np.flatnonzero(seen >= min(max(0.02 * seen.max(), 1), _ENOUGH_WOMEN))
         stop = max(int(observed.max(initial=0)) + 1, 16)
         # A small level lacks the oldest ages by chance. A large one was never asked at them.
-        everyone = self.seen.sum(axis=0)
         share = ratio(seen[stop - 5 : stop].sum(), everyone[stop - 5 : stop].sum(), 0)
         expected = share * everyone[stop:].max(initial=0)
         return min(stop, max_age) if stop < MAIN_AGES.stop or expected > _NOT_BY_CHANCE else max_age
@@ -55,7 +64,7 @@ class Ages:
     def gaps(self, level: str, max_age: int) -> list[int]:
         """The ages before its `stop` at which the level has no woman."""
         ages = np.arange(MAIN_AGES.start, min(MAIN_AGES.stop, self.stop(level, max_age)))
-        lacking = (self.seen[self.levels.index(level), ages] == 0) & self.seen[:, ages].any(axis=0)
+        lacking = (self.seen[self.place[level], ages] == 0) & (self._everyone[ages] > 0)
         return ages[lacking].tolist()
 
 

@@ -45,8 +45,7 @@ class Slopes(NamedTuple):
 
 
 def measure_values(studies: Sequence[WindowStudy], _: Array) -> Array:
-    tables = (pair for study in studies for pair in zip(study.targets, study.counts, strict=True))
-    return np.concatenate([target.values(counts) for target, counts in tables])
+    return np.concatenate([values for study in studies for values in study.values])
 
 
 def measure_slopes(studies: Sequence[WindowStudy], _: Array) -> Slopes:

@@ -83,6 +83,12 @@ class WindowStudy:
         by_place = dict(zip(places, counts, strict=True))
         return [by_place[i] for i in self.first_places]
 
+    @property
+    def values(self) -> list[Array]:
+        """Each target's measures."""
+        by_place = {i: self.targets[i].values(self.counts[i]) for i in set(self.first_places)}
+        return [by_place[i] for i in self.first_places]
+
     def knowing(self, counts: Sequence[Array | None]) -> WindowStudy:
         """The same, where only the counts that are None are still to be worked out."""
         study, tables, first = replace(self), self.tables, self.first_places

@@ -23,13 +23,14 @@ def named_by(item: Note, rows: pd.DataFrame) -> Array:
     if () in given:
         return ~named
     for columns, values in given.items():
-        named |= np.array([tuple(row) in values for row in rows[list(columns)].to_numpy()], bool)
+        labelled = zip(*(rows[name].tolist() for name in columns), strict=True)
+        named |= np.array([row in values for row in labelled], dtype=bool)
     return named
 
 
 def bearing_on(notes: Iterable[Note], rows: pd.DataFrame, index: pd.DataFrame) -> list[Note]:
     """The notes about any of these `rows` of a result's `index`, without the other rows' levels."""
-    known = {name: set(index[name]) for name in Subject._fields}
+    known = {name: set(index[name].unique()) for name in Subject._fields}
     hidden = _levels(index) - _levels(rows)
     relevant = []
     for item in notes:
@@ -45,7 +46,7 @@ def bearing_on(notes: Iterable[Note], rows: pd.DataFrame, index: pd.DataFrame) -
 
 
 def _levels(rows: pd.DataFrame) -> set[tuple[str, str]]:
-    return set(zip(rows.covariate, rows.level, strict=True))
+    return set(zip(rows.covariate.tolist(), rows.level.tolist(), strict=True))
 
 
 def _within(subject: Subject, known: dict[str, set[str]]) -> Subject:

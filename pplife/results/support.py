@@ -30,7 +30,7 @@ def cohort_size(sample: Sample, levels: Sequence[tuple[str, str]]) -> float:
     """The woman-years at each year of age: a table knows no more than a cohort of that size."""
     sizes = []
     for name, level in levels or [(TOTAL, TOTAL)]:
-        years = sample.ages[name].years[sample.ages[name].levels.index(level)]
+        years = sample.ages[name].years[sample.ages[name].place[level]]
         years = years[FIRST_AGE : sample.scheme.max_age]
         sizes.append(years.sum() / max(np.count_nonzero(years), 1))
     return float(min(sizes))
