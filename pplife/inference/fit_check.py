@@ -70,7 +70,8 @@ class ModelCheck:
     def of(sample: Sample, model: Model) -> ModelCheck:
         """Its z take the women as drawn one by one, and the coefficients as known."""
         margins = Margins.of(sample.exposure, model.scheme, model.rounds)
-        events, groupings = events_of(model, margins), groupings_of(model)
+        groupings = groupings_of(model)
+        events = events_of(model, margins, groupings)
         members, n_patterns = model.members, len(model.patterns)
         interviewed = sample.population.interviewed[members.patterns]
         weight, squares = (
@@ -78,7 +79,7 @@ class ModelCheck:
             for values in (sample.weight, sample.squares / members.scale)
         )
         is_birth = margins.points[[0]].toarray()[0][events.point]
-        births = [totals(events.pattern, x * is_birth, n_patterns) for x in events[2:]]
+        births = [totals(events.pattern, x * is_birth, n_patterns) for x in events[2:4]]
 
         def sums(values: Array, rows: Grouping, columns: Grouping) -> Array:
             shape = len(rows.levels), len(columns.levels)
@@ -119,7 +120,8 @@ class ModelCheck:
                 keep &= crosstab.columns.code[pattern] == cell[inside.row]
             entries = inside.data[keep], (inside.row[keep], inside.col[keep])
             sets.append(sparse.csr_array(entries, inside.shape))
-        taken, crosstabs = absorbed(self.model, events, sparse.vstack(sets)), []
+        taken = absorbed(self.model, events, self.margins, sparse.vstack(sets), roughly=beyond > 0)
+        crosstabs = []
         places = consecutive(int(wanted.sum()) for wanted in chosen)
         for crosstab, wanted, place in zip(self.crosstabs, chosen, places, strict=True):
             left = np.ones(wanted.shape)
@@ -156,7 +158,7 @@ def by_level(events: Events, grouping: Grouping, margins: Margins) -> list[Array
     """The observed and the fitted events, each by (level, point)."""
     shape = len(grouping.levels), margins.points.shape[1]
     cell = np.ravel_multi_index((grouping.code[events.pattern], events.point), shape)
-    return [totals(cell, values, shape[0] * shape[1]).reshape(shape) for values in events[2:]]
+    return [totals(cell, values, shape[0] * shape[1]).reshape(shape) for values in events[2:4]]
 
 
 def limit_for(n_cells: int) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pplife.arrays import Array, consecutive, offsets, summing, totals
+from pplife.arrays import Array, distinct_pairs, offsets, summing, totals
 from pplife.exposure.population import has_levels
 from pplife.exposure.trials import OPEN_DURATION, Exposure
 from pplife.labels.spelling import plain
@@ -111,52 +112,63 @@ def groupings_of(model: Model) -> list[Grouping]:
 
 
 class Events(NamedTuple):
-    """Of each of a model's cells."""
+    """Of a model's cells, added up over the patterns that no grouping tells apart."""
 
-    point: Array  # among those of all its transitions
-    pattern: Array
+    point: Array  # among those of all its transitions, in rising order
+    pattern: Array  # one of those that were added up
     observed: Array
     fitted: Array
+    # For each transition: the fitted events of the model's own cells, and the place of each among
+    # that transition's sums.
+    own: Sequence[tuple[Array, Array]]
 
 
-def events_of(model: Model, margins: Margins) -> Events:
+def events_of(model: Model, margins: Margins, groupings: Sequence[Grouping]) -> Events:
     """Fitted events are the hazard times the time at risk, which ends at an event.
 
     Observed less fitted is then the likelihood's score, and its variance is about the fitted.
     """
-    parts = []
+    group = groupings[0].code
+    for grouping in groupings[1:]:
+        group = distinct_pairs(group, grouping.code)[1]
+    example = np.zeros(group.max() + 1, dtype=np.intp)
+    example[group] = np.arange(len(group))
+    parts, own = [], []
     for transition, first in zip(model.transitions, margins.edges, strict=False):
         cells = transition.cells
         rate = transition.hazards(cells.point, cells.pattern)
         waited = 1 - event_score(np.maximum(cells.event_share * rate[cells.event_cell], 1e-300))
-        fitted = cells.quiet * rate + totals(
-            cells.event_cell, cells.event_weight * waited, len(rate)
-        )
-        parts.append((first + cells.point, cells.pattern, cells.events, fitted))
-    return Events(*map(np.concatenate, zip(*parts, strict=True)))
+        fitted = cells.quiet * rate
+        fitted += totals(cells.event_cell, cells.event_weight * waited, len(rate))
+        (point, of_cell), cell = distinct_pairs(cells.point, group.take(cells.pattern))
+        observed = totals(cell[cells.event_cell], cells.event_weight, len(point))
+        parts.append((first + point, example[of_cell], observed, totals(cell, fitted, len(point))))
+        own.append((fitted, cell))
+    point, pattern, observed, fitted = map(np.concatenate, zip(*parts, strict=True))
+    return Events(point, pattern, observed, fitted, own)
 
 
-def absorbed(model: Model, events: Events, inside: Any) -> Array:
+def absorbed(model: Model, events: Events, margins: Margins, inside: Any, roughly: bool) -> Array:
     """(set,) how much of the variance of each set's events the fitted coefficients take up.
 
-    `inside` is sparse (set, cell), and says which of the model's cells are in each set.
+    `inside` is sparse (set, cell), and says which cells of the `events` are in each set.
     """
-    # scipy 1.11 stacks sparse arrays into a matrix, for which * would be a matrix product.
-    weighted = sparse.csc_array(sparse.csr_array(inside) * events.fitted)
-    total = np.zeros(inside.shape[0])
-    places = consecutive(len(transition.cells.point) for transition in model.transitions)
-    for transition, place in zip(model.transitions, places, strict=True):
-        matrix, cells, fitted = transition.design_matrix, transition.cells, weighted[:, place]
-        if not fitted.nnz:
+    inside, total = sparse.csc_array(inside), np.zeros(inside.shape[0])
+    edges = np.searchsorted(events.point, margins.edges)
+    for step, (transition, own) in enumerate(zip(model.transitions, events.own, strict=True)):
+        matrix, sets = transition.design_matrix, inside[:, edges[step] : edges[step + 1]]
+        if not sets.nnz:
             continue
-        used = np.flatnonzero(np.diff(fitted.indptr))
-        fitted = fitted[:, used]
-        parts = [(fitted @ summing(cells.point[used], len(matrix.grid)).T) @ matrix.time]
-        z = matrix.columns.z[cells.pattern[used]]
+        used = np.flatnonzero(np.diff(sets.indptr))
+        point, sets = events.point[edges[step] + used] - margins.edges[step], sets[:, used]
+        fitted = sets @ sparse.diags(events.fitted[edges[step] + used])
+        parts = [(fitted @ summing(point, len(matrix.grid)).T) @ matrix.time]
+        shape = edges[step + 1] - edges[step], len(matrix.columns.z)
+        by_pattern = sparse.csr_array((own[0], (own[1], transition.cells.pattern)), shape)
+        z = by_pattern[used] @ matrix.columns.z  # times the fitted events
         for modifier, block in zip(matrix.modifiers.T, matrix.blocks, strict=True):
-            parts.append(
-                fitted @ (modifier[cells.point[used], None] * z[:, : block.stop - block.start])
-            )
+            parts.append(sets @ (modifier[point, None] * z[:, : block.stop - block.start]))
         slopes = np.hstack(parts)
-        total += ((slopes @ transition.inverse_information) * slopes).sum(axis=1)
+        inverse = transition.rough_inverse if roughly else transition.inverse_information
+        total += ((slopes @ inverse) * slopes).sum(axis=1)
     return total

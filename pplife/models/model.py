@@ -68,6 +68,12 @@ class Transition:
             inverse[free] = solve_symmetric(information[free], np.eye(solution.free.sum()))
         return inverse
 
+    @property
+    def rough_inverse(self) -> Array:
+        """Of the information, and near enough for a warning. It may save a pass over the cells."""
+        rough = self.solution.rough_inverse
+        return self.inverse_information if rough is None else rough
+
     @cached_property
     def at_risk(self) -> Any:
         """Sparse (duration, pattern) shares of the women at risk; 0 where there are none."""
@@ -92,8 +98,11 @@ class Transition:
             return hazard(base + z @ effects @ design_matrix.modifiers.T).take(
                 pattern * len(base) + point
             )
-        used, row = compress(np.broadcast_to(pattern, point.shape))
-        return hazard(design_matrix.eta(self.solution.params, point, z[used], row))
+        row = np.broadcast_to(pattern, point.shape)
+        if len(z) > len(point):
+            used, row = compress(row)
+            z = z.take(used, axis=0)
+        return hazard(design_matrix.eta(self.solution.params, point, z, row))
 
 
 class Unfitted(NamedTuple):

@@ -31,10 +31,12 @@ class Solution:
     iterations: int
     converged: bool
     separated: Array  # (coefficient,) it runs off to infinity
+    rough_inverse: Array | None = None  # of the information on rounded values, if there is none yet
 
 
 def hazard(eta: Array) -> Array:
-    return np.exp(np.minimum(np.maximum(eta, 2 * NEVER_ETA), 30))
+    rate = np.maximum(eta, 2 * NEVER_ETA)
+    return np.exp(np.minimum(rate, 30, out=rate), out=rate)
 
 
 def event_score(expected: Array) -> Array:
@@ -48,7 +50,7 @@ class Likelihood:
     def __init__(self, design_matrix: DesignMatrix, cells: Cells) -> None:
         self.design_matrix = design_matrix
         used, self._pattern = compress(cells.pattern)
-        self._z = design_matrix.columns.z[used]
+        self._z = design_matrix.columns.z.take(used, axis=0)
         points, self._point = compress(cells.point)  # a small level leaves most of them empty
         self._time = design_matrix.time.take(points, axis=0)
         self._modifiers = design_matrix.modifiers.take(points, axis=0)
@@ -207,7 +209,7 @@ def solve_afresh(design_matrix: DesignMatrix, cells: Cells) -> Solution:
         inverse = solve_symmetric(rough.information, np.eye(design_matrix.size))
         rate = hazard(likelihood.eta(rough.params, cells))
         if exact := nudged(likelihood, cells, rough, rate, inverse, TOLERANCE, 3 * _NUDGES):
-            return replace(exact, information=None)
+            return replace(exact, information=None, rough_inverse=inverse)
         return solve(likelihood, cells, rough)
     return solve(likelihood, cells)
 
