@@ -19,9 +19,15 @@ from pplife.inference.fit_check import (
 from pplife.inference.statistic import Statistic
 from pplife.measures import noticeable
 from pplife.models.margins import Grouping
+from pplife.prediction.derivatives import jacobians_at
 from pplife.prediction.targets import TargetTable, WindowStudy
 
+# No design is taken to give standard errors under this share of those that the model implies.
+_LEAST_DESIGN_FACTOR = 0.5
 _RAKINGS = 3  # the missed cells overlap little, so their shifts settle at once
+
+# Given how far each estimate would move, or 0: whether that is within its standard error.
+WithinErrors = Callable[[Array], Array]
 
 
 class Missed(NamedTuple):
@@ -69,17 +75,36 @@ def suspects_in(studies: Sequence[WindowStudy]) -> Suspects:
 
 
 def misfit_of_statistic(
-    statistic: Statistic, measures: Array, standard_errors: Callable[[], Array], suspects: Suspects
+    statistic: Statistic, measures: Array, within_errors: WithinErrors, suspects: Suspects
 ) -> Misfit | None:
     """The cheap steps come first, so that only a real misfit costs a pass over the women."""
     checks, limit = suspects.checks, limit_for(suspects.n_cells)
-    if not checks or not len(_moved(statistic, checks, limit, measures, standard_errors)[0]):
+    if not checks or not len(_moved(statistic, checks, limit, measures, within_errors)[0]):
         return None
     samples = [statistic.studies[number].sample for number, _ in checks]
     checks = dict(zip(checks, by_survey_design(samples, list(checks.values())), strict=True))
-    rows, values = _moved(statistic, checks, limit, measures, standard_errors)
+    rows, values = _moved(statistic, checks, limit, measures, within_errors)
     cells = [cell for check in checks.values() for cell in _missed(check, limit)]
     return Misfit(sorted(cells, key=lambda cell: -abs(cell.z)), rows, values) if len(rows) else None
+
+
+def surely_within_errors(study: WindowStudy, suspects: Suspects, moves: Array) -> bool:
+    """Whether the moves of its tables' measures are within any errors that a design could give.
+
+    The model's own errors need no pass over the women. They are scaled to its lightest weights.
+    """
+    crosstabs = [crosstab for check in suspects.checks.values() for crosstab in check.crosstabs]
+    lightest = min(crosstab.dispersion.min() for crosstab in crosstabs)
+    by_table = moves.reshape(len(study.targets), -1)
+    for place, slopes in jacobians_at(study, np.flatnonzero(by_table.any(axis=1))).items():
+        model, variances = study.tables[place][0], np.zeros(len(slopes))
+        for transition, columns in zip(model.transitions, model.slices, strict=True):
+            weights = slopes[:, columns] @ transition.rough_inverse
+            by_data = slopes[:, columns] - weights @ transition.design_matrix.ridge
+            variances += (weights * by_data).sum(axis=1)
+        if (by_table[place] ** 2 > _LEAST_DESIGN_FACTOR**2 * lightest * variances.clip(0)).any():
+            return False
+    return True
 
 
 def _missed(check: ModelCheck, limit: float) -> list[Missed]:
@@ -95,7 +120,7 @@ def _moved(
     checks: Mapping[tuple[int, int], ModelCheck],
     limit: float,
     measures: Array,
-    standard_errors: Callable[[], Array],
+    within_errors: WithinErrors,
 ) -> tuple[Array, Array]:
     """The estimates that would move enough to matter, and what all would become."""
     studies = []
@@ -110,7 +135,7 @@ def _moved(
     values = statistic.function(studies, statistic.sums)
     moves = np.abs(values - statistic.values)
     if (large := moves > noticeable(measures, statistic.values)).any():
-        large &= ~(moves <= standard_errors())
+        large &= ~within_errors(np.where(large, moves, 0))
     return np.flatnonzero(large), values
 
 

@@ -244,8 +244,8 @@ def computed_from(
     computed = EstimatesWithErrors(first.index, values, uncertainty, context, first.support)
     if fit_check:
         suspects = first.suspects or suspects_in(first.statistic.studies)
-        se = partial(errors_that_show, computed)
-        notes += misfit_warnings(first.statistic, first.index, se, suspects)
+        within = partial(within_errors, computed)
+        notes += misfit_warnings(first.statistic, first.index, within, suspects)
     computed = replace(computed, context=replace(context, notes=list(dict.fromkeys(notes))))
     raise_warnings(computed, notes)
     return computed
@@ -265,15 +265,16 @@ def raise_warnings(computed: EstimatesWithErrors, notes: Iterable[Note]) -> None
             announce(bearing_on([item], main if item.note_type.mark else rows, index))
 
 
-def errors_that_show(computed: EstimatesWithErrors) -> Array:
-    """Standard errors, which are infinite where a figure is withheld: no move of it matters."""
+def within_errors(computed: EstimatesWithErrors, moves: Array) -> Array:
+    """(estimate,) whether its move is within its standard error, or it is withheld anyway."""
     se = np.sqrt(computed.uncertainty.variances.clip(0))
-    return np.where(computed.sizes(computed.index).withheld, np.inf, se)
+    return (moves <= se) | computed.sizes(computed.index).withheld.to_numpy()
 
 
 def by_psus(
     uncertainty: Uncertainty, index: pd.DataFrame, psus: Mapping[tuple[str, str], int]
 ) -> Uncertainty:
     """A level that lies in few PSUs has few degrees of freedom, however large the survey."""
-    counts = [psus.get(group, np.inf) for group in zip(index.covariate, index.level, strict=True)]
-    return WithDegrees(uncertainty, np.maximum(np.array(counts) - 1.0, 1))
+    groups = zip(index.covariate.tolist(), index.level.tolist(), strict=True)
+    counts = np.array([psus.get(group, np.inf) for group in groups])
+    return WithDegrees(uncertainty, np.maximum(counts - 1.0, 1))

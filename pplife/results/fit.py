@@ -4,27 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from pplife.arrays import Array
 from pplife.errors import DataError, announce, collecting, require_one_of, warn
 from pplife.exposure.ages import covariate_notes
-from pplife.exposure.bases import life_table_bases
-from pplife.exposure.groups import Group, Groups
+from pplife.exposure.groups import Group
 from pplife.exposure.population import Population, has_levels
 from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window
 from pplife.inference.fit_check import fit_check_frame, limit_for
-from pplife.inference.intervals import Support
 from pplife.inference.methods import StandardErrors, variances_of
-from pplife.inference.misfit import Suspects, suspects_in
+from pplife.inference.misfit import Suspects, surely_within_errors, suspects_in
 from pplife.inference.person_years import trials_frame
 from pplife.inference.statistic import Statistic
-from pplife.labels.spelling import plain, require_name
+from pplife.labels.spelling import require_name
 from pplife.measures import FEW_WOMEN
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
@@ -52,17 +52,16 @@ from pplife.report.table import Table
 from pplife.results.cautions import caution_notes, cautions_of, means_warnings
 from pplife.results.coefficients import Coefficients
 from pplife.results.computed import (
-    Context,
     EstimatesWithErrors,
     PointEstimates,
     computed_from,
-    errors_that_show,
-    index_of,
+    within_errors,
 )
 from pplife.results.durations import duration_warnings
 from pplife.results.estimate import Estimate
 from pplife.results.fit_warning import misfit_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
+from pplife.results.lone_tables import keys_of, point_estimates_of
 from pplife.results.notes import (
     implausible,
     method_notes,
@@ -70,8 +69,6 @@ from pplife.results.notes import (
     sample_notes,
 )
 from pplife.results.regression import regression_table
-from pplife.results.support import levels_behind, support_of
-from pplife.tables.measures import measures_of
 from pplife.transitions import START_AGE, require_transition
 
 if TYPE_CHECKING:
@@ -91,7 +88,6 @@ class Fit:
         _with_ids: Sequence[Callable[[], Population]] = (),  # each imputation's women
     ) -> None:
         self._with_ids = _with_ids
-        self._suspects: Suspects | None = None
         self._recipe, self._errors = _recipe, _errors
         self._n_jobs, self._checks_fit = _n_jobs, _fit_check
         self._sample, self._announced = _samples[0], set[Note]()
@@ -112,7 +108,7 @@ class Fit:
         notes += population.model_warnings(names)
         notes += reporting_notes(population, {self.window.label: self.window})
         tables = self._every_level()
-        notes += duration_warnings(tables) + (self._misfit([tables]) if _fit_check else [])
+        notes += duration_warnings(tables) + (self._misfit(tables) if _fit_check else [])
         others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
         self._notes = (*method_notes([self._sample]), *others)
 
@@ -333,7 +329,7 @@ class Fit:
         table = FittedLifeTable([s.tables[0] for s in studies], partial(self._measures, studies))
         cautions = cautions_of(self._sample, studies[0].tables[0], chosen)
         notes = caution_notes({Group(self.window.label, "", "", ""): cautions})
-        notes += self._misfit(studies[:1]) if self._checks_fit else []
+        notes += self._misfit(studies[0]) if self._checks_fit else []
         for item in notes + self._table_warnings(chosen) + implausible([("this table", table.tfr)]):
             warn(item)  # whatever its weight, since a lone table has no notes
         return table
@@ -353,17 +349,20 @@ class Fit:
             self._fitted[0], 0, requests or [TableRequest(self._recipe, {}, "means")]
         )
 
-    def _misfit(self, studies: Sequence[WindowStudy]) -> list[Note]:
-        stated = point_estimates_of(studies[0])
-        errors = cache(lambda: errors_that_show(self._computed([stated])))
-        return misfit_warnings(stated.statistic, stated.index, errors, self._suspects_in(studies))
+    def _misfit(self, study: WindowStudy) -> list[Note]:
+        suspects = self._suspects if study.models is self._models else suspects_in([study])
 
-    def _suspects_in(self, studies: Sequence[WindowStudy]) -> Suspects:
+        def within(moves: Array) -> Array:
+            if self._errors.method and surely_within_errors(study, suspects, moves):
+                return np.ones(len(moves), dtype=bool)
+            return within_errors(self._computed([point_estimates_of(study)]), moves)
+
+        return misfit_warnings(Statistic.of_life_tables([study]), keys_of(study), within, suspects)
+
+    @cached_property
+    def _suspects(self) -> Suspects:
         """The fit's own models are checked once, for all its tables."""
-        if studies[0].models is not self._models:
-            return suspects_in(studies)
-        self._suspects = self._suspects or suspects_in(studies)
-        return self._suspects
+        return suspects_in(self._fitted[:1])
 
     def _computed(self, parts: Sequence[PointEstimates]) -> EstimatesWithErrors:
         statistic = parts[0].statistic
@@ -409,22 +408,3 @@ def _with_tables(study: WindowStudy, model: int, requests: Sequence[TableRequest
     sample = study.sample
     targets = [target_of(sample, study.models, model, r, sample.scheme) for r in requests]
     return replace(study, targets=targets)
-
-
-def point_estimates_of(study: WindowStudy) -> PointEstimates:
-    sample, statistic = study.sample, Statistic.of_life_tables([study])
-    names = list(dict.fromkeys(name for target in study.targets for name in target.covariates))
-    of_levels, keys = Groups(sample.population, names).psus, measures_of(sample.scheme).keys
-    bases_of = cache(partial(life_table_bases, sample, scheme=sample.scheme))
-    tables, supports, psus = [], [], {}
-    for (model, target), values in zip(
-        study.tables, statistic.values.reshape(-1, len(keys)), strict=True
-    ):
-        chosen = target.covariates or {TOTAL: TOTAL}
-        group = ", ".join(chosen), ", ".join(map(plain, chosen.values()))
-        control = "means" if len(model.recipe.variables) > len(target.covariates) else "none"
-        tables.append(((sample.exposure.window.label, *group, control), keys))
-        psus[group] = min(of_levels[x] for x in [(TOTAL, TOTAL), *levels_behind(sample, target)])
-        supports.append(support_of(sample, (model, target), keys, values, bases_of))
-    context = Context(pd.DataFrame(), {}, [], psus=psus)
-    return PointEstimates(index_of(tables), statistic, context, Support.joined(supports))

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
-from pplife.arrays import Array
 from pplife.exposure.spec import smoothed
-from pplife.inference.misfit import Missed, Suspects, misfit_of_statistic
+from pplife.inference.misfit import Missed, Suspects, WithinErrors, misfit_of_statistic
 from pplife.inference.statistic import Statistic
 from pplife.measures import MEASURES
 from pplife.models.years import Years
@@ -24,11 +21,11 @@ _CELLS_NAMED = 2
 def misfit_warnings(
     statistic: Statistic,
     index: pd.DataFrame,
-    standard_errors: Callable[[], Array],
+    within_errors: WithinErrors,
     suspects: Suspects,
 ) -> list[Note]:
     """`index` has the six labels of each estimate."""
-    misfit = misfit_of_statistic(statistic, index.measure.to_numpy(), standard_errors, suspects)
+    misfit = misfit_of_statistic(statistic, index.measure.to_numpy(), within_errors, suspects)
     if misfit is None:
         return []
     figures = index.iloc[misfit.rows].assign(

@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import pplife
+from pplife.inference import misfit
 from pplife.results.estimates import view_of
 from tests.helpers import codes, one
 from truths import known
@@ -47,6 +48,40 @@ def test_the_check_can_be_turned_off_and_changes_no_figure(two_timings, missed):
 def test_the_plot_names_the_worst_cells(missed):
     ax = missed.plot_fit_check(ax=Figure().add_subplot())
     assert "early, age 30-34" in " ".join(text.get_text() for text in ax.get_legend().get_texts())
+
+
+def test_a_lone_fit_is_warned_of_too(two_timings):
+    fit = pplife.fit(two_timings, "group", spec=STIFF)
+    assert any("fit_check" in text for text in fit.diagnostics.notes)
+
+
+@pytest.mark.parametrize("light", [1, 0.05])
+def test_a_move_that_is_surely_within_the_errors_is_within_the_designs(two_timings, light):
+    women = two_timings.women
+    women["weight"] = np.where(women.group == "late", light, 1)
+    h = pplife.read_histories(women, two_timings.births)
+    result = pplife.compare(h, ["group"], spec=STIFF, fit_check=False)
+    computed = view_of(result).computed
+    study, se = computed.context.studies[0], np.sqrt(computed.uncertainty.variances)
+    suspects = misfit.suspects_in([study])
+    for row in np.flatnonzero(computed.index.key == "all"):
+        move = np.where(np.arange(len(se)) == row, se, 0)
+        assert not misfit.surely_within_errors(study, suspects, move)
+        assert misfit.surely_within_errors(study, suspects, move / 50)
+
+
+def test_a_number_is_checked_by_its_fifths():
+    h = pplife.simulate(12_000, seed=1)
+    h = h.assign(income=np.random.default_rng(0).lognormal(size=len(h)))
+    cells = pplife.fit(h, "income + residence").fit_check()
+    cells = cells.query("covariate == 'income' and by == 'window'")
+    births = h.births.merge(h.women)
+    recent = births[(births.interview - births.date).between(1, 60)]
+    fifth = np.searchsorted(h.women.income.quantile([0.2, 0.4, 0.6, 0.8]), recent.income)
+    counted = np.bincount(fifth, recent.weight)
+    np.testing.assert_allclose(cells.observed / cells.observed.sum(), counted / counted.sum(), 0.04)
+    assert cells.fitted.sum() == pytest.approx(cells.observed.sum(), rel=1e-3)
+    assert cells.z.abs().max() < 3
 
 
 @pytest.mark.parametrize("seed", range(4))
