@@ -36,7 +36,7 @@ def _thin_levels(level, rest, births):
     h = survey([(4 * n * LEVELS, rest, {"group": "rest"}), (n * LEVELS, level, levels)], births)
     cells = []
     for threshold in (1, np.inf):
-        with mock.patch("pplife.models.fitting.OWN_BIRTHS", threshold):
+        with mock.patch("pplife.models.fitting.SEPARATE_FIT_BIRTHS", threshold):
             found = pick(pplife.compare(h, "group", control="none"))
         found = found[found.level.str.startswith("level")]
         cells += [f"{_rmse(found.estimate / tfr - 1):.1%}", f"{_covered(found, tfr):.0%}"]

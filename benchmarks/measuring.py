@@ -53,6 +53,18 @@ def timed(job, *arguments, budget=6):
     return min(times), result
 
 
+def in_turns(job, other, budget=20):
+    """The median time of `job`, and the median of its time over that of the `other`.
+
+    The two take turns, so that a busy moment of the machine falls on both.
+    """
+    turns = []
+    while len(turns) < 3 or (len(turns) < 15 and np.sum(turns) < budget):
+        turns.append([timed(one, budget=1e-9)[0] for one in (job, other)])
+    times, others = np.array(turns).T
+    return np.median(times), np.median(times / others)
+
+
 def peak_memory():
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage would include the parent's peak

@@ -10,7 +10,16 @@ import pandas as pd
 
 import pplife
 from benchmarks import peers as routes
-from benchmarks.measuring import heading, load, measure, peak_memory, require_agreement, row, timed
+from benchmarks.measuring import (
+    heading,
+    in_turns,
+    load,
+    measure,
+    peak_memory,
+    require_agreement,
+    row,
+    timed,
+)
 from truths.outside import DHS
 
 WOMAN = {"education": "primary", "residence": "rural", "wealth": "middle"}
@@ -210,15 +219,10 @@ def without_design(path):
 
 
 def with_and_without_errors(histories, **options):
-    """The two take turns, so that a busy moment of the machine falls on both."""
-    job = partial(tfrs, histories, **options)
-    turns = [
-        [timed(partial(job, se=se), budget=0.1) for se in (None, "linearized")]
-        for _ in range(7 if len(histories) <= 1_000_000 and not options else 3)
-    ]
-    require_agreement(*(result[:, 0] for _, result in turns[0]), 1e-12)
-    plain, full = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
-    return np.median(plain), np.median(full / plain)
+    plain, full = (partial(tfrs, histories, **options, se=se) for se in (None, "linearized"))
+    require_agreement(plain()[:, 0], full()[:, 0], 1e-12)
+    seconds, ratio = in_turns(plain, full)
+    return seconds, 1 / ratio
 
 
 def linearized_errors(surveys):

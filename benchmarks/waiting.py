@@ -8,7 +8,7 @@ import pandas as pd
 
 import pplife
 from benchmarks import peers
-from benchmarks.measuring import heading, load, measure, require_agreement, row, timed
+from benchmarks.measuring import heading, in_turns, load, measure, require_agreement, row, timed
 from benchmarks.speed import BY, in_districts, tfrs
 from pplife.inference import area_model
 from truths.outside import DHS, enadid, pick
@@ -20,8 +20,9 @@ def seconds(job, *arguments, **options):
     return timed(partial(job, *arguments, **options), budget=12)[0]
 
 
-def _ratio(request, simpler, time, simpler_time):
-    row(request, f"{time:.1f} s", simpler, f"{time / simpler_time:.2f}×")
+def _beside(request, simpler, job, simpler_job, budget=20):
+    time, ratio = in_turns(job, simpler_job, budget)
+    row(request, f"{time:.1f} s", simpler, f"{ratio:.1f}×")
 
 
 def _fit_and_table(*arguments, **options):
@@ -35,18 +36,20 @@ def requests(surveys):
     skewed = h.assign(income=np.random.default_rng(1).lognormal(size=n))
     for words, check in (("", True), (", no fit check", False)):
         calls = (skewed, [*BY, "income"]), (h, BY)
-        times = (seconds(_fit_and_table, *call, fit_check=check) for call in calls)
-        _ratio(f"`fit` and `life_table` with a skewed number{words}", "without it", *times)
-    plain, with_errors = seconds(tfrs, h, se=None), seconds(tfrs, h)
-    unchecked = seconds(tfrs, h, se=None, fit_check=False)
-    _ratio("`compare`, `se=None`", "no fit check", plain, unchecked)
-    _ratio("`compare`", "`se=None`", with_errors, plain)
-    standardized = seconds(tfrs, h, control="standardized")
-    _ratio("standardized `compare`", "at the means", standardized, with_errors)
+        jobs = (partial(_fit_and_table, *call, fit_check=check) for call in calls)
+        _beside(f"`fit` and `life_table` with a skewed number{words}", "without it", *jobs, 40)
+    full = partial(tfrs, h)
+    plain = partial(full, se=None)
+    _beside("`compare`, `se=None`", "no fit check", plain, partial(plain, fit_check=False))
+    _beside("`compare`", "`se=None`", full, plain)
+    _beside("standardized `compare`", "at the means", partial(full, control="standardized"), full)
+    states = in_districts(36, surveys.path(n))
+    jobs = partial(pplife.trend, states, "district"), partial(tfrs, states, "district")
+    _beside("`trend` by 36 states", "`compare` by them", *jobs, 90)
     for size in (10_000, n):
         h = pplife.simulate(size, seed=1, divorce=0.02)
-        times = seconds(pplife.life_course, h, "marital"), seconds(tfrs, h, None)
-        _ratio(f"`life_course`, three states, {size:,} women", "`compare`", *times)
+        jobs = partial(pplife.life_course, h, "marital"), partial(tfrs, h, None)
+        _beside(f"`life_course`, three states, {size:,} women", "`compare`", *jobs)
 
 
 def _lattice(count):
@@ -68,8 +71,8 @@ def two_workers(surveys):
     tfrs(districts, "district", n_jobs=2)  # starts the workers
     heading("request", "one worker", "speed-up with two")
     for name, job in jobs.items():
-        one, two = seconds(job, n_jobs=1), seconds(job, n_jobs=2)
-        row(name, f"{one:.1f} s", f"{one / two:.2f}×")
+        time, ratio = in_turns(partial(job, n_jobs=1), partial(job, n_jobs=2), 80)
+        row(name, f"{time:.1f} s", f"{ratio:.2f}×")
 
 
 def smoothing(_):
@@ -132,7 +135,8 @@ def mexico(surveys):
     )
     h = enadid()
     heading("request", "time", "beside", "ratio")
-    chapter = seconds(
-        lambda: pplife.fertility_report(h, "state").to_docx(surveys.folder / "chapter.docx")
-    )
-    _ratio("ENADID's chapter by state, in Word", "`compare`", chapter, seconds(tfrs, h, "state"))
+
+    def chapter():
+        pplife.fertility_report(h, "state").to_docx(surveys.folder / "chapter.docx")
+
+    _beside("ENADID's chapter by state, in Word", "`compare`", chapter, partial(tfrs, h, "state"))
