@@ -2,7 +2,7 @@
 
 A level with a model of its own needs only its own women. So a share of the levels takes the usual
 steps by itself, from those women to its tables and their errors, and may go to a worker. Only the
-models and a small record for each table are kept. The models of all the women are one more share.
+models and a small record for each table are kept. Models with covariates are too large to send.
 """
 
 from __future__ import annotations
@@ -69,12 +69,16 @@ def worked_out(
     """The study that `study_of` would give, and its work."""
     recipes, n_years = recipes_of(requests), len(wanted.years or [None])
     require_room(sample, recipes, wanted.errors.method == "linearized")
-    distinct = list(distinct_tables(requests).values())
-    *of_levels, of_all = shares = _shares(distinct, n_years, bool(sample.population.loaders))
+    shares, rest = _shares(list(distinct_tables(requests).values()), n_years, sample)
     task = partial(_work_out, lender_for(sample, recipes), scheme, wanted)
-    done = run(partial(_quietly, task), [(_women_of(sample, s), s) for s in of_levels], "processes")
-    results = [*with_progress(done, len(of_levels), "Levels", slow=True)] if of_levels else []
-    results.append(task(sample, of_all))
+    results: list[tuple[list[Model], StudyWork]] = []
+    if shares:
+        with_women = [(_women_of(sample, share), share) for share in shares]
+        done = run(partial(_quietly, task), with_women, "processes")
+        results += with_progress(done, len(shares), "Levels", slow=True)
+    if rest:
+        shares.append(rest)
+        results.append(task(sample, rest))
     models: dict[ModelRecipe, Model] = {}
     by_table: dict[Hashable, Sequence[TableWork]] = {}
     suspects: dict[ModelRecipe, ModelCheck] = {}
@@ -90,16 +94,17 @@ def worked_out(
 
 
 def _shares(
-    requests: Sequence[TableRequest], n_years: int, on_disk: bool
-) -> list[list[TableRequest]]:
-    """The last needs all the women. Those on disk are read once for all tables, in one share."""
+    requests: Sequence[TableRequest], n_years: int, sample: Sample
+) -> tuple[list[list[TableRequest]], list[TableRequest]]:
+    """Those for workers, and the rest. Women on disk are read once for all the tables."""
     levels = [request for request in requests if request.recipe.stratum]
-    if on_disk or len(levels) * n_years < MANY:
-        return [list(requests)]
+    if sample.population.loaders or len(levels) * n_years < MANY:
+        return [], list(requests)
     count = n_workers() * math.ceil(len(levels) * n_years / _TABLES_IN_A_SHARE / n_workers())
     places = np.array_split(np.arange(len(levels)), min(count, len(levels)))
-    others = [request for request in requests if not request.recipe.stratum]
-    return [*([levels[i] for i in share] for share in places), others]
+    total = [one for one in requests if not (one.recipe.stratum or one.recipe.variables)]
+    rest = [request for request in requests if request.recipe.variables]
+    return [total, *([levels[i] for i in share] for share in places)], rest
 
 
 def _women_of(sample: Sample, requests: Sequence[TableRequest]) -> Sample:

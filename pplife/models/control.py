@@ -195,5 +195,6 @@ def predicted_hazards(transition: Transition, z: Array) -> Array:
     by_point = (z @ effects).take(design_matrix.grid.duration, axis=1, mode="clip")
     result = np.zeros((len(z), len(base) + 1))
     result[:, :-1] = hazard(base + np.einsum("tpm,pm->tp", by_point, design_matrix.modifiers))
-    result[:, :-1] = np.minimum(result[:, :-1], design_matrix.ceiling) * (base > NEVER_ETA / 2)
+    ceiling = np.where(design_matrix.grid.duration == 0, design_matrix.same_year_ceiling, np.inf)
+    result[:, :-1] = np.minimum(result[:, :-1], ceiling) * (base > NEVER_ETA / 2)
     return result

@@ -58,7 +58,7 @@ class DesignMatrix:
     smoothing: float  # the multiple of the penalty that ties each band to the next; 0 if none
     bands: dict[str, list[str]]  # names of the bands with "no_exposure", "no_events" or "merged"
     observed: Array  # (point,) whether its band has exposure
-    ceiling: Array  # (point,) the highest hazard that a life table takes from it
+    same_year_ceiling: float  # the highest hazard that a life table takes at duration 0
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what it works out on demand, since hundreds go to and from workers."""
@@ -176,7 +176,6 @@ class DesignMatrix:
             in_time=(self.time[rows], self.modifiers[rows]),
             offset=self.offset[rows],
             observed=self.observed[rows],
-            ceiling=self.ceiling[rows],
         )
 
     def split(self, params: Array) -> tuple[Array, Array]:
@@ -285,7 +284,7 @@ def design_matrix_of(
         smoothing=stiffness * BAND_STEP_PENALTY if tied else 0,
         bands={what: [names[i] for i in np.flatnonzero(which)] for what, which in report.items()},
         observed=observed[band],
-        ceiling=np.where((grid.duration == 0) & capped, _SAME_YEAR_HAZARD, np.inf),
+        same_year_ceiling=_SAME_YEAR_HAZARD if capped else np.inf,
     )
     vars(matrix)["_shared"] = shared  # else they would be let go, and made again
     return matrix

@@ -213,7 +213,11 @@ class EstimatesWithErrors:
 
 def index_of(groups: Iterable[tuple[Sequence[str], Sequence[tuple[str, str]]]]) -> pd.DataFrame:
     """The keys of tables, each given as (window, covariate, level, control) and its measures."""
-    return pd.DataFrame([(*group, *key) for group, keys in groups for key in keys], columns=KEYS)
+    tables = list(groups)
+    of_tables = pd.DataFrame([group for group, _ in tables], columns=KEYS[:4])
+    table = np.repeat(np.arange(len(tables)), [len(keys) for _, keys in tables])
+    of_measures = pd.DataFrame([key for _, keys in tables for key in keys], columns=KEYS[4:])
+    return pd.concat([of_tables.take(table).reset_index(drop=True), of_measures], axis=1)
 
 
 def computed_from(
