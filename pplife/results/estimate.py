@@ -218,9 +218,8 @@ def estimates_in(computed: EstimatesWithErrors, rows: Iterable[int]) -> list[Est
     for place, row in enumerate(frame.itertuples()):
         marks = Marks(signs[place], bool(sizes.thin.iat[place]), bool(sizes.withheld.iat[place]))
         errors = Errors(row.se, float(computed.degrees[row.Index]))
-        limits = partial(
-            _own_limits, row.measure, row.estimate, errors, computed.support.take([row.Index])
-        )
+        support, shown = computed.support.take([row.Index]), (row.lower, row.upper)
+        limits = partial(_own_limits, row.measure, row.estimate, errors, support, shown)
         slopes = {computed.uncertainty.source_of(row.Index): 1.0}
         estimates.append(
             Estimate(row.estimate, slopes, marks, computed.context.n_jobs, limits, errors)
@@ -229,8 +228,16 @@ def estimates_in(computed: EstimatesWithErrors, rows: Iterable[int]) -> list[Est
 
 
 def _own_limits(
-    measure: str, value: float, errors: Errors, support: Support, level: float
+    measure: str,
+    value: float,
+    errors: Errors,
+    support: Support,
+    shown: tuple[float, float],
+    level: float,
 ) -> Array:
+    """Some of the limits that tables show, such as a rank's, follow from no standard error."""
+    if level == LEVEL:
+        return np.array(shown)
     se, df = np.array(errors)[:, None]
     return limits_of([measure], np.array([value]), se, df, support, level)
 

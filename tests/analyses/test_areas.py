@@ -105,6 +105,12 @@ def test_ranks_and_probabilities_follow_the_estimates(result):
     assert (above[tfr.upper < 4] < 0.05).all()
 
 
+def test_a_rank_as_an_estimate_has_the_limits_of_its_table(result):
+    row = result.to_frame().query("measure == 'rank'").iloc[0]
+    rank = result.estimate("rank", {row.covariate: row.level})
+    assert rank.interval() == (row.lower, row.upper)
+
+
 def test_benchmarked_areas_average_to_their_region(few):
     result = pplife.small_areas(few, "district", within="region", benchmark=True)
     tfr = smoothed(result).estimate
