@@ -1,8 +1,10 @@
 """The requests that users wait on, each beside a simpler one of the same run."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -57,10 +59,23 @@ def _lattice(count):
     return [(i, i + step) for step in steps for i in range(count - step)]
 
 
+def _independent_jobs(n_jobs):
+    """They share nothing and return nothing, so they show the most that two workers can gain."""
+    joblib.Parallel(n_jobs)(joblib.delayed(_small_survey)(seed) for seed in range(8))
+
+
+def _small_survey(seed):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for _ in range(5):
+            tfrs(pplife.simulate(5000, seed=seed), "education", n_jobs=1)
+
+
 def two_workers(surveys):
     path = surveys.path(min(WOMEN, surveys.largest))
     districts, states = in_districts(707, path), in_districts(36, path)
     jobs = {
+        "separate surveys, which is the machine's limit": _independent_jobs,
         "`compare` by 707 districts": partial(tfrs, districts, "district"),
         "`small_areas` for them, with neighbours": partial(
             pplife.small_areas, districts, "district", neighbours=_lattice(707)

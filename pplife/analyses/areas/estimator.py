@@ -240,10 +240,11 @@ def _smoothed(
     above: float | None,
     design: SurveyDesign,
 ) -> list[Part]:
+    rank, *limits = ranks_of(draws[TFR])
     figures = {
         **means,
         ("borrowed", "all"): of_tfr.borrowed,
-        ("rank", "all"): ranks_of(draws[TFR])[0],
+        ("rank", "all"): rank,
     }
     if above is not None:
         figures["probability_above", plain(above)] = probabilities_above(draws[TFR], above)
@@ -252,7 +253,7 @@ def _smoothed(
     rows = pd.DataFrame(labels, columns=KEYS).assign(
         estimate=np.concatenate(list(figures.values())), **Support.unknown(len(labels))._asdict()
     )
-    rows.loc[rows.measure == "rank", _LIMITS] = np.column_stack(ranks_of(draws[TFR])[1:])
+    rows.loc[rows.measure == "rank", _LIMITS] = np.column_stack(limits)
     # The part of a figure that is not borrowed has the degrees of freedom of the area's variance.
     degrees, parts = smoothing.degrees / np.maximum(1 - of_tfr.borrowed, 0.01) ** 2, []
     for key, place in zip(figures, consecutive(len(names) for _ in figures), strict=True):
