@@ -22,7 +22,7 @@ from pplife.prediction.targets import (
     for_derivatives,
     pooled_table,
 )
-from pplife.tables.chain import Chain, entry_tangents, tangents
+from pplife.tables.chain import Chain, by_events, by_parameter
 from pplife.tables.edits import edited
 from pplife.transitions import Scheme
 
@@ -94,11 +94,11 @@ class Tangents:
     probabilities: Array  # (step, A, a)
     terms: Sequence[slice]  # each transition's place among them
     to_coefficients: Sequence[Array | None]  # by transition, as `DesignMatrix.factored` gives it
-    of_hazards: Sequence[tuple[slice, Array, Array]]  # by step, as `tangents` takes them
+    of_hazards: Sequence[tuple[slice, Array, Array]]  # by step, as `by_parameter` takes them
 
-    def of_counts(self) -> Array:
-        """(term, 2, step, year)"""
-        return tangents(self.chain, self.of_hazards, self.terms[-1].stop)
+    def by_term(self, by_count: Array) -> Array:
+        """(row, term) derivatives, from (row, 2, step, year) ones."""
+        return by_parameter(self.chain, by_count, self.of_hazards, self.terms[-1].stop)
 
     def add(self, by_term: Array, total: Array) -> None:
         """Add (row, term) derivatives to (row, coefficient) ones."""
@@ -152,15 +152,15 @@ def jacobians_of(
     """
     first, walked = targets[0], model.walked(targets[0].scheme)
     gradients = [by_walked_counts(first, own, walked) for own in counts]
-    gradients = [gradient.reshape(len(gradient), -1) for gradient in gradients]
     profiles, shares = _distinct_profiles([target.profiles for target in targets])
     totals = [np.zeros((len(gradient), model.size)) for gradient in gradients]
     for table, share in zip(
         tangents_of(model, replace(first, profiles=profiles)), shares.T, strict=True
     ):
-        moved = table.of_counts().reshape(table.terms[-1].stop, gradients[0].shape[1])
-        for target in np.flatnonzero(share):
-            table.add(share[target] * (gradients[target] @ moved.T), totals[target])
+        having = np.flatnonzero(share)
+        by_term = table.by_term(np.concatenate([gradients[target] for target in having]))
+        for target, own in zip(having, np.split(by_term, len(having)), strict=True):
+            table.add(share[target] * own, totals[target])
     return totals
 
 
@@ -185,9 +185,11 @@ def through_pooling(model: Model, target: TargetTable, walked: Scheme, slopes: A
             moved -= leaving[..., None] * (of_hazard.cumsum(axis=1) - of_hazard)
             by_term[:, place] += np.tensordot(slopes[:, step], moved, 2)
         if target.profiles.averaged:
-            by_entry = np.einsum("rsAa,sAa->rsA", slopes[:, steps], selection[steps])
-            entries = entry_tangents(table.of_counts(), walked)[:, steps]
-            by_term += np.tensordot(by_entry, entries, ((1, 2), (1, 2)))
+            by_entry = by_events(np.einsum("rsAa,sAa->rsA", slopes, selection), walked)
+            by_count = np.zeros((len(slopes), 2, *by_entry.shape[1:]))
+            by_count[:, 0, :-1] = by_entry[:, 1:]
+            by_count[:, 0, -1] = by_entry[:, -1] * walked.open
+            by_term += table.by_term(by_count)
         table.add(by_term, total)
     return total
 

@@ -72,28 +72,27 @@ def walk(probabilities: Array, scheme: Scheme) -> Chain:
     return Chain(scheme, waiting, kernel, entries)
 
 
-def tangents(chain: Chain, slopes: Sequence[tuple[slice, Array, Array]], size: int) -> Array:
-    """(parameter, 2, step, year) derivatives of one table's counts.
+def by_parameter(
+    chain: Chain, by_count: Array, slopes: Sequence[tuple[slice, Array, Array]], size: int
+) -> Array:
+    """(row, parameter) derivatives for one table, from (row, 2, step, year) ones by its counts.
 
     `slopes` gives, for each step, the place of its parameters among all `size` of them, the point
-    of each (A, a), and the (point, parameter) derivatives of its hazards, -log(1 - P).
+    of each (A, a), and the (point, parameter) derivatives of its hazards, -log(1 - P). Going back
+    from the last step, an event counts for itself and for the entry into the next step.
     """
-    scheme, n = chain.scheme, chain.scheme.n_ages
-    result = np.zeros((2, scheme.n_steps, n, size))
-    moved = np.zeros((n, size))  # derivatives of the entries into this step
-    for step, (place, point, slope) in enumerate(slopes):
-        kernel, entries = chain.kernel[step], chain.entries[step]
-        by_hazard = _by_hazard(entries, chain.waiting[step], kernel, point, len(slope))
-        own = (by_hazard @ slope).reshape(2, n, slope.shape[1])
-        if scheme.open and step == scheme.n_steps - 1:
-            moved[:, place] += _next_entries(own[0].T, scheme).T
-            moved = np.linalg.inv(_one_round_short(kernel, scheme)).T @ moved
-        active = slice(0, place.stop)  # later steps' parameters cannot matter yet
-        result[0, step, :, active] = kernel.T @ moved[:, active]
-        result[1, step, :, active] = _skewed(kernel).T @ moved[:, active]
-        result[:, step, :, place] += own
-        moved = _next_entries(result[0, step].T, scheme).T.copy()
-    return np.moveaxis(result, -1, 0)
+    scheme, result = chain.scheme, np.zeros((len(by_count), size))
+    by_entry = np.zeros((len(by_count), scheme.n_ages))  # into the step after this one
+    for step, (place, point, slope) in reversed(list(enumerate(slopes))):
+        kernel, by_age, by_duration = chain.kernel[step], by_count[:, 0, step], by_count[:, 1, step]
+        in_spell = by_age @ kernel.T + by_duration @ _skewed(kernel).T
+        if scheme.open and step == scheme.n_steps - 1:  # it is its own next step
+            by_entry = in_spell @ np.linalg.inv(_one_round_short(kernel, scheme)).T
+        onward = by_events(by_entry, scheme)
+        of_hazards = _by_hazard(chain.entries[step], chain.waiting[step], kernel, point, len(slope))
+        result[:, place] += np.hstack([by_age + onward, by_duration]) @ (of_hazards @ slope)
+        by_entry = in_spell + onward @ kernel.T
+    return result
 
 
 def _by_hazard(entries: Array, waiting: Array, kernel: Array, point: Array, size: int) -> Array:
@@ -121,13 +120,9 @@ def _pairs_of_trials(n: int, n_starts: int) -> tuple[Array, Array, Array, Array]
     return start, age, start * n + earlier, ((earlier == age) * n + start) * n + age
 
 
-def entry_tangents(of_counts: Array, scheme: Scheme) -> Array:
-    """(parameter, step, A) derivatives of the entries, from those of the counts."""
-    events = _next_entries(of_counts[:, 0], scheme)
-    entries = np.zeros_like(events)
-    entries[:, 1:] = events[:, :-1]
-    entries[:, -1] += events[:, -1] * scheme.open
-    return entries
+def by_events(by_entry: Array, scheme: Scheme) -> Array:
+    """(..., a) derivatives by a step's events, from (..., A) ones by the entries into the next."""
+    return by_entry if scheme.by_age else np.broadcast_to(by_entry[..., :1], by_entry.shape)
 
 
 def by_probability(chain: Chain, probabilities: Array, by_count: Array) -> Array:
@@ -163,7 +158,7 @@ def remaining_value(
         rounds = _one_round_short(chain.kernel[..., -1, :, :], scheme)
         entry = np.linalg.solve(rounds, in_spell[..., -1, :, None])[..., 0]
     for step in reversed(range(scheme.n_steps)):
-        onward[..., step, :] = entry if scheme.by_age else entry[..., :1]
+        onward[..., step, :] = by_events(entry, scheme)
         later = chain.kernel[..., step, :, :] @ onward[..., step, :, None]
         entry = in_spell[..., step, :] + later[..., 0]
     value, gain = np.zeros((*shape[:-1], shape[-1] + 1)), np.zeros(shape)
