@@ -8,13 +8,13 @@ changes is split there, as the edge of a window would cut it.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from pplife.arrays import Array, offsets
+from pplife.arrays import Array, offsets, runs
 from pplife.exposure.blocks import Block
 
 
@@ -51,19 +51,6 @@ class Spans:
         """Her birthday, or the event that began the spell."""
         return np.maximum(np.repeat(self.start_of_spell, self.counts), 12 * self.age)
 
-    def split(self, trial: Array, month: Array, end: Array) -> Spans:
-        """Cut at these months of these trials, up to the piece with each spell's event at `end`."""
-        if not len(trial):
-            return self
-        pieces = np.bincount(trial, minlength=len(self.opens)) + 1
-        opens, closes = np.repeat(self.opens, pieces), np.repeat(self.closes, pieces)
-        after_cut = trial + np.arange(1, len(trial) + 1)
-        opens[after_cut] = closes[after_cut - 1] = month
-        counts = np.add.reduceat(pieces, offsets(self.counts)[:-1])
-        reached = opens <= np.repeat(end, counts)
-        counts = np.add.reduceat(reached, offsets(counts)[:-1], dtype=np.intp)
-        return replace(self, opens=opens[reached], closes=closes[reached], counts=counts)
-
 
 class Layers(ABC):
     least_open_parity = 1  # the births up to this one have separate transitions
@@ -82,10 +69,34 @@ class Layers(ABC):
     def __len__(self) -> int:
         return len(self.labels)
 
-    def cuts(self, block: Block, spans: Spans) -> tuple[Array, Array]:
-        """Where the state changes inside a trial: the trials and the months, both in order."""
-        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+    def turns(self, block: Block) -> Array:
+        """(woman,) the months after each birthday at which her state changes; 0 if it does not."""
+        return np.zeros(len(block.born), dtype=int)
 
     @abstractmethod
     def of_trials(self, block: Block, spans: Spans) -> Array:
-        """(trial,) its layer. The trials have been split at the `cuts`."""
+        """(trial,) its layer. The trials have been split at the `turns`."""
+
+
+def split_years(
+    turn: Array, opens: Array, last: Array, closes: Array
+) -> tuple[Array, Array, Array]:
+    """Each spell's months from `opens` on, cut at each birthday and `turn` months after it.
+
+    The pieces run to the one with the month `last`, which ends by `closes`. This gives each piece's
+    first month, the month after its last, and each spell's number of pieces.
+    """
+    # A year has one piece or two, which are numbered from her birth. Narrow numbers save memory.
+    turn, is_split = turn.astype(np.int32), (turn > 0).astype(np.int32)
+
+    def first_month(piece: Array, is_split: Array, turn: Array) -> Array:
+        return 12 * (piece >> is_split) + (piece & is_split) * turn
+
+    first, final = ((x // 12 << is_split) + is_split * (x % 12 >= turn) for x in (opens, last))
+    counts = final - first + 1
+    pieces, edges = runs(first, counts).astype(np.int32), offsets(counts)
+    starts = first_month(pieces, np.repeat(is_split, counts), np.repeat(turn, counts))
+    stops = np.roll(starts, -1)
+    starts[edges[:-1]] = opens
+    stops[edges[1:] - 1] = np.minimum(first_month(final + 1, is_split, turn), closes)
+    return starts, stops, counts

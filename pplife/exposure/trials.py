@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from pplife.arrays import Array, compress, offsets, runs
 from pplife.exposure.blocks import Block
-from pplife.exposure.layers import Layers, Spans
+from pplife.exposure.layers import Layers, Spans, split_years
 from pplife.exposure.spec import Spec
 from pplife.exposure.windows import Window, months_of_age
 from pplife.histories.records import NEVER
@@ -194,39 +194,21 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         closes = np.where(
             event, exposure.months(replace(block, exit=block.stay_end))[1][woman], closes
         )
-    start_age, first_age, last_age = start // 12, opens // 12, np.minimum(end, closes - 1) // 12
-    counts = last_age - first_age + 1
-    edges = offsets(counts)
+    start_age, first_age, last = start // 12, opens // 12, np.minimum(end, closes - 1)
     n = exposure.max_age - START_AGE
     points = np.stack([exposure.grid(0).point[0], exposure.grid(1).point[0]])
     row = ((steps > 0) * points.shape[1] * n + start_age - START_AGE) * n
-    if exposure.layers is not None:
-        # Narrow numbers halve the memory that these many columns pass through.
-        birthday, start, end, opens, closes = (
-            months.astype(np.int32)
-            for months in (12 * runs(first_age, counts), start, end, opens, closes)
-        )
-        opens = np.maximum(np.repeat(opens, counts), birthday)
-        closes = np.minimum(np.repeat(closes, counts), birthday + 12)
-        spans = Spans(opens, closes, counts, woman, np.maximum(steps - marriage, 0), start)
-        spans = spans.split(*exposure.layers.cuts(block, spans), end)
+    with_trials = partial(Trials, woman, steps, event, start_age=start_age, first_age=first_age)
+    if (layers := exposure.layers) is not None:
+        pieces = split_years(layers.turns(block)[woman], opens, last, closes)
+        spans = Spans(*pieces, woman, np.maximum(steps - marriage, 0), start.astype(np.int32))
         place = np.repeat(row - START_AGE, spans.counts)
-        place += spans.age + exposure.layers.of_trials(block, spans) * n * n
-        code = _code_of_share(spans.closes - spans.opens, 12 * spans.age + 12 - spans.start)
+        place += spans.age + layers.of_trials(block, spans) * (n * n)
+        inside, length = spans.closes - spans.opens, 12 * spans.age + 12 - spans.start
         edges = offsets(spans.counts)
-        last_share = code[edges[1:] - 1]
-        return Trials(
-            woman,
-            steps,
-            event,
-            last_share,
-            start_age,
-            first_age,
-            edges,
-            points.take(place),
-            SHARES.take(code),
-            spans,
-        )
+        last_share = _code_of_share(inside[edges[1:] - 1], length[edges[1:] - 1])
+        point, share = points.take(place), inside / length
+        return with_trials(last_share, edges=edges, point=point, share=share, spans=spans)
 
     def share_code(age: Array) -> Array:
         # The span runs to the birthday whether or not the event comes first.
@@ -234,9 +216,12 @@ def trials_of(block: Block, exposure: Exposure) -> Trials:
         inside = np.minimum(closes, birthday) - np.maximum(opens, birthday - 12)
         return _code_of_share(inside, birthday - np.maximum(start, birthday - 12))
 
+    last_age = last // 12
+    counts = last_age - first_age + 1
+    edges = offsets(counts)
     point = points.ravel()[runs(row + first_age - START_AGE, counts)]
     last_share = share_code(last_age)
     share = np.ones(len(point))  # only a spell's first and last trials can be cut
     share[edges[:-1]] = SHARES[share_code(first_age)]
     share[edges[1:] - 1] = SHARES[last_share]
-    return Trials(woman, steps, event, last_share, start_age, first_age, edges, point, share)
+    return with_trials(last_share, edges=edges, point=point, share=share)

@@ -192,9 +192,11 @@ def predicted_hazards(transition: Transition, z: Array) -> Array:
     """(table, point + 1) -log(1 - P). The last is 0, for the grid's impossible trials."""
     design_matrix = transition.design_matrix
     base, effects = design_matrix.split(transition.solution.params)
-    by_point = (z @ effects).take(design_matrix.grid.duration, axis=1, mode="clip")
+    eta = base
+    if len(effects):
+        by_point = (z @ effects).take(design_matrix.grid.duration, axis=1, mode="clip")
+        eta = base + np.einsum("tpm,pm->tp", by_point, design_matrix.modifiers)
     result = np.zeros((len(z), len(base) + 1))
-    result[:, :-1] = hazard(base + np.einsum("tpm,pm->tp", by_point, design_matrix.modifiers))
     ceiling = np.where(design_matrix.grid.duration == 0, design_matrix.same_year_ceiling, np.inf)
-    result[:, :-1] = np.minimum(result[:, :-1], ceiling) * (base > NEVER_ETA / 2)
+    result[:, :-1] = np.minimum(hazard(eta), ceiling) * (base > NEVER_ETA / 2)
     return result

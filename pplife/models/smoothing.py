@@ -54,14 +54,14 @@ class Quadratic(NamedTuple):
         values, axes = np.linalg.eigh(self.information)
         information = (axes * values.clip(0)) @ axes.T
         result, first = np.zeros(len(candidates)), np.flatnonzero(self.family == 0)
-        for others in np.unique(candidates[:, 1:], axis=0):
-            held = np.r_[np.inf, others][self.family]
+        for others in set(map(tuple, candidates[:, 1:].tolist())):
+            held = np.array([np.inf, *others])[self.family]
             rest = np.flatnonzero(np.isfinite(held))
-            matrix = information[np.ix_(rest, rest)] + np.diag(held[rest])
-            mixed = information[np.ix_(first, rest)]
+            matrix = information[rest][:, rest] + np.diag(held[rest])
+            mixed = information[first][:, rest]
             mean = np.linalg.solve(matrix, self.scores[rest])
             of_rest = mean @ self.scores[rest] + np.log(held[rest]).sum()
-            left = information[np.ix_(first, first)] - mixed @ np.linalg.solve(matrix, mixed.T)
+            left = information[first][:, first] - mixed @ np.linalg.solve(matrix, mixed.T)
             values, axes = np.linalg.eigh(left)
             scores = (self.scores[first] - mixed @ mean) @ axes
             rows = (candidates[:, 1:] == others).all(axis=1)

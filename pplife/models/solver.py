@@ -194,24 +194,26 @@ def nudged(
     return None
 
 
-def solve_afresh(design_matrix: DesignMatrix, cells: Cells) -> Solution:
+def solve_afresh(
+    design_matrix: DesignMatrix, cells: Cells, tolerance: float = TOLERANCE
+) -> Solution:
     """With a continuous covariate, start from a fit on its rounded values.
 
     That fit's information then steers a few steps on the exact cells, which need only the gradient.
     """
     likelihood = Likelihood(design_matrix, cells)
     if (rounded := design_matrix.columns.rounded) is None:
-        return solve(likelihood, cells)
+        return solve(likelihood, cells, None, tolerance)
     rough_cells = cells.merged(rounded[0])
     rough = solve(Likelihood(replace(design_matrix, columns=rounded[1]), rough_cells), rough_cells)
     if rough.converged and rough.free.all() and not rough.separated.any() and design_matrix.size:
         assert rough.information is not None
         inverse = solve_symmetric(rough.information, np.eye(design_matrix.size))
         rate = hazard(likelihood.eta(rough.params, cells))
-        if exact := nudged(likelihood, cells, rough, rate, inverse, TOLERANCE, 3 * _NUDGES):
+        if exact := nudged(likelihood, cells, rough, rate, inverse, tolerance, 3 * _NUDGES):
             return replace(exact, information=None, rough_inverse=inverse)
-        return solve(likelihood, cells, rough)
-    return solve(likelihood, cells)
+        return solve(likelihood, cells, rough, tolerance)
+    return solve(likelihood, cells, None, tolerance)
 
 
 def solve_symmetric(matrix: Array, right: Array) -> Array:

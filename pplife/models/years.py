@@ -12,6 +12,7 @@ from pplife.arrays import Array
 from pplife.exposure.blocks import Block
 from pplife.exposure.layers import Spans
 from pplife.exposure.trials import Grid
+from pplife.models.design_matrix import DesignMatrix
 from pplife.models.model import Transition, Unfitted
 from pplife.models.smoothing import Quadratic, likeliest
 from pplife.models.solver import Likelihood, Solution, solve, solve_afresh, solve_symmetric
@@ -30,6 +31,7 @@ _EVIDENCE_NEEDED = 5
 # trend measures their coverage.
 _UNDERSMOOTHING = 8
 _STARTING_PENALTY = 5000.0  # a multiple of the ridge, in the fit from which penalties are chosen
+_TRIAL_TOLERANCE = 1e-2  # of that fit, which still takes two more steps of Newton's method
 _TIMING_GAP = 4  # years between bends in timing, which changes more slowly than the level
 # A group's trend always may bend every few years. The penalty gives each of those bends a prior
 # standard deviation of 0.05 a year, so that a group can halve its fertility in 15 years.
@@ -57,19 +59,13 @@ class Years(ModelledLayers):
         labels = [f"{years[0]}-{years[-1]}" for years in runs]
         return [*super().groupings(), ("years", np.arange(self.count) // _TIMING_GAP, labels)]
 
-    def cuts(self, block: Block, spans: Spans) -> tuple[Array, Array]:
+    def turns(self, block: Block) -> Array:
         """At the turn of the year."""
-        months = self._months(block, spans)
-        turn = spans.opens + 12 * (months // 12 + 1) - months
-        inside = np.flatnonzero(turn < spans.closes)
-        return inside, turn.take(inside)
+        return (self.start - block.born) % 12
 
     def of_trials(self, block: Block, spans: Spans) -> Array:
-        return self._months(block, spans) // 12
-
-    def _months(self, block: Block, spans: Spans) -> Array:
-        """(trial,) from the first year's start to the trial's."""
-        return np.repeat(block.born[spans.woman_of_spell] - self.start, spans.counts) + spans.opens
+        born = np.repeat(block.born[spans.woman_of_spell] - self.start, spans.counts)
+        return (born + spans.opens) // 12
 
     def terms(self, grid: Grid, powers: Array, age: Array, parity: Array) -> tuple[Basis, Basis]:
         year, middle = grid.layer[:, None], (self.count - 1) / 2
@@ -98,7 +94,9 @@ class Years(ModelledLayers):
 
     def fitted(self, parts: Sequence[Unfitted]) -> list[Transition]:
         """With the penalties that the data suggest."""
-        trials = [_trial_fit(part) for part in parts]
+        # Most fits end without the extra terms, and then use the columns of these again.
+        simple = [part.design_matrix.with_penalties(_WITHOUT_EXTRAS) for part in parts]
+        trials = list(map(_trial_fit, parts, simple))
         bending = [trial for trial in trials if _BEND in trial.design_matrix.families]
         penalties = {**_WITHOUT_EXTRAS, _BEND: self.smoothness or np.inf}
         if bending and self.smoothness is None:
@@ -125,10 +123,10 @@ def smoothness_of(transitions: Sequence[Transition]) -> float | None:
     return None
 
 
-def _trial_fit(part: Unfitted) -> Transition:
+def _trial_fit(part: Unfitted, without_extras: DesignMatrix) -> Transition:
     """The simple trend's fit, and one step of Newton's method from it with the extra terms."""
     matrix, cells = part.design_matrix, part.cells
-    simple = solve_afresh(matrix.with_penalties(_WITHOUT_EXTRAS), cells)
+    simple = solve_afresh(without_extras, cells, _TRIAL_TOLERANCE)
     kept = ~np.isin(matrix.coefficient_families, list(_WITHOUT_EXTRAS))
     params, aliased = np.zeros(matrix.size), np.zeros(matrix.size, dtype=bool)
     params[kept], aliased[kept] = simple.params, simple.aliased

@@ -102,7 +102,7 @@ def _by_hazard(entries: Array, waiting: Array, kernel: Array, point: Array, size
     """
     n = len(entries)
     start, age, trial, event = _pairs_of_trials(n, int(np.flatnonzero(entries).max(initial=0)) + 1)
-    of_events = np.r_[-entries[:, None] * kernel, entries[:, None] * (waiting - kernel)]
+    of_events = entries[:, None] * np.array([-kernel, waiting - kernel])
     effect, column = of_events.take(event), (point % size).take(trial)
     rows = [totals(year * size + column, effect, n * size) for year in (age, age - start)]
     return np.concatenate(rows).reshape(2 * n, size)

@@ -1,6 +1,7 @@
 """Each faster path is held to the plain one."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 
 import pplife
 from pplife.arrays import compress
+from pplife.exposure.layers import split_years
 from pplife.models import time_columns
+from pplife.models.smoothing import Quadratic
 from pplife.prediction.derivatives import jacobians_of
 from tests.helpers import codes, pick
 
@@ -76,3 +79,30 @@ def test_a_long_tail_still_starts_from_rounded_values():
     h = h.assign(income=np.random.default_rng(0).lognormal(size=len(h)))
     fit = pplife.fit(h, "income", spec=pplife.Spec(open_parity=3), fit_check=False)
     assert all(part.solution.information is None for part in fit._models[0].transitions)
+
+
+def test_the_evidence_for_penalties_is_that_of_the_plain_formula():
+    random = np.random.default_rng(0)
+    root, scores = random.normal(size=(5, 7)), random.normal(size=7)
+    quadratic = Quadratic(root.T @ root, scores, np.array([0, 0, 0, 0, 1, 1, 1]), 1)
+    candidates = np.array([[1, 2], [30, 2], [1, np.inf], [np.inf, 5]])
+    for penalties, found in zip(candidates, quadratic.evidence(candidates), strict=True):
+        held = penalties[quadratic.family]
+        free = np.isfinite(held)
+        matrix = quadratic.information[np.ix_(free, free)] + np.diag(held[free])
+        gain = scores[free] @ np.linalg.solve(matrix, scores[free])
+        assert found == pytest.approx(gain + np.log(held[free].prod() / np.linalg.det(matrix)))
+
+
+def test_years_are_split_as_a_walk_through_the_months_splits_them():
+    random = np.random.default_rng(0)
+    turn, opens = random.integers(12, size=300), random.integers(120, 500, 300)
+    last = opens + random.integers(40, size=300)
+    closes = last + 1 + random.integers(14, size=300)
+    expected = []
+    for own_turn, first, final, stop in zip(turn, opens, last, closes, strict=True):
+        cuts = [first, *(m for m in range(first + 1, stop) if m % 12 in (0, own_turn)), stop]
+        expected.append([pair for pair in pairwise(cuts) if pair[0] <= final])
+    starts, stops, counts = split_years(turn, opens, last, closes)
+    assert counts.tolist() == list(map(len, expected))
+    assert list(zip(starts, stops, strict=True)) == [pair for own in expected for pair in own]
