@@ -167,7 +167,7 @@ def _truncation(
     rates, about = ratio(cells[:, 1:].sum(axis=1), cells[:, 0]), []
     middle, whole_sample = (last[0] + last[-1]) / 2, False
     for (covariate, level), of_group in zip(groups.names, rates, strict=True):
-        row = ages[covariate].levels.index(level)
+        row = ages[covariate].place[level]
         years, women = ages[covariate].years[row, last], ages[covariate].seen[row, last].max()
         early = middle - ratio(years @ last, years.sum(), middle)
         if (

@@ -75,10 +75,6 @@ class Population:
     has_undated_births: bool = False
 
     @property
-    def has_episodes(self) -> bool:
-        return self.has_stays or bool(self.changing)
-
-    @property
     def age_span(self) -> range:
         """The ages at the interview that any of its surveys has."""
         spans = [reporting.age_span for reporting in self.reporting.values()]

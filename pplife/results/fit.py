@@ -14,7 +14,7 @@ from pplife.arrays import Array
 from pplife.errors import DataError, announce, collecting, require_one_of, warn
 from pplife.exposure.ages import covariate_notes
 from pplife.exposure.groups import Group
-from pplife.exposure.population import Population, has_levels
+from pplife.exposure.population import Population
 from pplife.exposure.reporting import reporting_notes
 from pplife.exposure.sample import Sample
 from pplife.exposure.spec import Spec
@@ -25,31 +25,27 @@ from pplife.inference.misfit import Suspects, surely_within_errors, suspects_in
 from pplife.inference.person_years import trials_frame
 from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import require_name
-from pplife.measures import FEW_WOMEN
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
 from pplife.models.control import (
     CONTROLS,
     Control,
     named_values,
-    profiles_of,
-    range_warnings,
     value_of,
 )
 from pplife.models.diagnostics import Diagnostics
 from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
-from pplife.models.margins import groupings_of
 from pplife.models.model import ModelRecipe
 from pplife.notes.note_type import WARNING
-from pplife.notes.phrases import TOTAL, Level, Option, Phrase, listing
-from pplife.notes.record import Note, note
+from pplife.notes.phrases import TOTAL, Option, Phrase, listing
+from pplife.notes.record import Note
 from pplife.parallel import workers
-from pplife.prediction.requests import TableRequest, request_for, study_of, target_of
-from pplife.prediction.targets import TargetTable, WindowStudy, probabilities_of
+from pplife.prediction.requests import TableRequest, request_for, study_of
+from pplife.prediction.targets import WindowStudy
 from pplife.report import model_plots
 from pplife.report.table import Table
-from pplife.results.cautions import caution_notes, cautions_of, means_warnings
+from pplife.results.cautions import caution_notes, cautions_of
 from pplife.results.coefficients import Coefficients
 from pplife.results.computed import (
     EstimatesWithErrors,
@@ -61,7 +57,14 @@ from pplife.results.durations import duration_warnings
 from pplife.results.estimate import Estimate
 from pplife.results.fit_warning import misfit_warnings
 from pplife.results.life_table import FittedLifeTable, LifeTable
-from pplife.results.lone_tables import keys_of, point_estimates_of
+from pplife.results.lone_tables import (
+    every_level,
+    keys_of,
+    point_estimates_of,
+    warnings_of_means,
+    warnings_of_values,
+    with_tables,
+)
 from pplife.results.notes import (
     implausible,
     method_notes,
@@ -107,7 +110,7 @@ class Fit:
         notes += population.level_warnings(names if focus != TOTAL else [])
         notes += population.model_warnings(names)
         notes += reporting_notes(population, {self.window.label: self.window})
-        tables = self._every_level()
+        tables = every_level(self._fitted[0], _recipe)
         notes += duration_warnings(tables) + (self._misfit(tables) if _fit_check else [])
         others = sorted([*population.notes, *announce(notes)], key=lambda item: item.weight)
         self._notes = (*method_notes([self._sample]), *others)
@@ -182,7 +185,7 @@ class Fit:
             if others and control == "means":
                 announce(self._means_warnings)
             requests = [TableRequest(self._recipe, chosen, control)]
-            return self._table([_with_tables(s, place[0], requests) for s in self._fitted], chosen)
+            return self._table([with_tables(s, place[0], requests) for s in self._fitted], chosen)
 
     def estimate(
         self,
@@ -330,24 +333,13 @@ class Fit:
         cautions = cautions_of(self._sample, studies[0].tables[0], chosen)
         notes = caution_notes({Group(self.window.label, "", "", ""): cautions})
         notes += self._misfit(studies[0]) if self._checks_fit else []
-        for item in notes + self._table_warnings(chosen) + implausible([("this table", table.tfr)]):
+        for item in (
+            notes
+            + warnings_of_values(self._sample, chosen)
+            + implausible([("this table", table.tfr)])
+        ):
             warn(item)  # whatever its weight, since a lone table has no notes
         return table
-
-    def _every_level(self) -> WindowStudy:
-        """The tables that the fit is judged by: each level's, with the others at their means."""
-        model, requests = self._models[0], []
-        for grouping in groupings_of(model) if len(model.patterns.columns) else ():
-            column = model.patterns[grouping.covariate]
-            typical = (
-                grouping.levels if has_levels(column) else column.groupby(grouping.code).median()
-            )
-            requests += [
-                TableRequest(self._recipe, {grouping.covariate: x}, "means") for x in typical
-            ]
-        return _with_tables(
-            self._fitted[0], 0, requests or [TableRequest(self._recipe, {}, "means")]
-        )
 
     def _misfit(self, study: WindowStudy) -> list[Note]:
         suspects = self._suspects if study.models is self._models else suspects_in([study])
@@ -382,29 +374,4 @@ class Fit:
 
     @cached_property
     def _means_warnings(self) -> list[Note]:
-        sample, model = self._sample, self._models[0]
-        tfr = {}
-        for control, fitted in {
-            "none": fit_models(sample, [ModelRecipe()])[0],
-            "means": model,
-        }.items():
-            target = TargetTable(0, profiles_of(fitted, {}, control), sample.scheme)
-            table = LifeTable(probabilities_of([(fitted, target)], sample.scheme), sample.scheme)
-            tfr[Group(self.window.label, TOTAL, TOTAL, control)] = table.tfr
-        return means_warnings(tfr)
-
-    def _table_warnings(self, chosen: Mapping[str, object]) -> list[Note]:
-        warnings = []
-        for name, value in chosen.items():
-            warnings += range_warnings(self._values[name], value)
-            column = self._sample.population.patterns[name]
-            women = self._sample.women[(column == value).to_numpy()].sum()
-            if has_levels(column) and women < FEW_WOMEN:
-                warnings.append(note("thin-table", women=women, level=Level(name, str(value))))
-        return warnings
-
-
-def _with_tables(study: WindowStudy, model: int, requests: Sequence[TableRequest]) -> WindowStudy:
-    sample = study.sample
-    targets = [target_of(sample, study.models, model, r, sample.scheme) for r in requests]
-    return replace(study, targets=targets)
+        return warnings_of_means(self._sample, self._models[0])

@@ -26,11 +26,8 @@ from pplife.results.view import Presentation, View
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIDES = AS_IT_IS, SCENARIO, DIFFERENCE = (
-    marked("as it is"),
-    marked("scenario"),
-    marked("difference"),
-)
+DIFFERENCE = marked("difference")
+SIDES = marked("as it is"), marked("scenario"), DIFFERENCE
 
 
 def _three_sides(
