@@ -10,8 +10,9 @@ import pandas as pd
 from pplife.notes.language import marked, say
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
+from pplife.report.arranging import lay_out_list
 from pplife.report.drawing import drawable
-from pplife.report.layout import Layout, lay_out_list
+from pplife.report.layout import Layout
 from pplife.results.estimates import Estimates
 from pplife.results.languages import in_own_language
 from pplife.results.picking import WindowNames, rows_of_covariate

@@ -10,7 +10,8 @@ import pandas as pd
 from pplife.notes.language import marked
 from pplife.notes.phrases import TOTAL
 from pplife.report import plots, time_plots
-from pplife.report.layout import Layout, lay_out_years
+from pplife.report.arranging import lay_out_years
+from pplife.report.layout import Layout
 from pplife.results.comparison import Comparison
 from pplife.results.computed import EstimatesWithErrors
 from pplife.results.fitted_tables import FittedTables

@@ -14,7 +14,8 @@ from pplife.measures import MEASURES
 from pplife.notes.language import say
 from pplife.notes.phrases import PYTHON, TOTAL, Audience, worded
 from pplife.notes.record import Note
-from pplife.report.layout import Layout, lay_out, sizes_panel, windows_down
+from pplife.report.arranging import lay_out, sizes_panel, windows_down
+from pplife.report.layout import Layout
 from pplife.report.names import column_name, with_and
 from pplife.report.table import Table
 from pplife.results.computed import Context, EstimatesWithErrors
