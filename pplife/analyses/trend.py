@@ -13,12 +13,7 @@ from pplife.analyses.by_level import Wanted
 from pplife.analyses.compare import life_table_measures
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.questions import FittedGroups, Question, fit_groups
-from pplife.analyses.surveys_agree import (
-    YEARS_BACK,
-    ages_observed,
-    trends_by_survey,
-    years_named,
-)
+from pplife.analyses.surveys_agree import YEARS_BACK, ages_observed, trends_by_survey, years_named
 from pplife.arrays import ratio
 from pplife.errors import DataError
 from pplife.exposure.ages import require_common_ages

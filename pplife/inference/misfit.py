@@ -9,13 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pplife.arrays import Array, totals
-from pplife.inference.fit_check import (
-    Crosstab,
-    ModelCheck,
-    by_level,
-    by_survey_design,
-    limit_for,
-)
+from pplife.inference.fit_check import Crosstab, ModelCheck, by_level, by_survey_design, limit_for
 from pplife.inference.statistic import Statistic
 from pplife.measures import noticeable
 from pplife.models.margins import Grouping

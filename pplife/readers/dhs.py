@@ -19,19 +19,9 @@ from pplife.readers.assemble import assemble, reads
 from pplife.readers.birth_histories import BirthHistories
 from pplife.readers.calendars import Calendars, surveys_of
 from pplife.readers.codes import decoded
-from pplife.readers.columns import (
-    ColumnNames,
-    ids_of,
-    link_births,
-    numbers_of,
-)
+from pplife.readers.columns import ColumnNames, ids_of, link_births, numbers_of
 from pplife.readers.dhs_draft import Variables, draft_of, require_factors
-from pplife.readers.recodes import (
-    SIGNATURES,
-    Impossible,
-    in_lower_case,
-    names_asked,
-)
+from pplife.readers.recodes import SIGNATURES, Impossible, in_lower_case, names_asked
 
 _CODED = "v013 v024 v025 v101 v102 v103 v106 v130 v131 v149 v155 v190 v190a v501 v502 v701 v714"
 _OTHER = "v000 v001 v005 v007 v020 v191"

@@ -13,9 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pplife.measures import (
-    MEASURES,
-)
+from pplife.measures import MEASURES
 from pplife.notes.language import marked, say
 from pplife.notes.phrases import TOTAL
 from pplife.report.layout import Cell, Layout, Panel, Row, cell_of, with_errors

@@ -11,12 +11,7 @@ import pandas as pd
 from wcwidth import wcswidth
 
 from pplife.exposure.groups import FEW_PSUS, WITHHELD_MARK
-from pplife.measures import (
-    FEW_WOMEN,
-    FEW_YEARS,
-    VERY_FEW_WOMEN,
-    VERY_FEW_YEARS,
-)
+from pplife.measures import FEW_WOMEN, FEW_YEARS, VERY_FEW_WOMEN, VERY_FEW_YEARS
 from pplife.notes.language import language, marked, number, say
 from pplife.notes.phrases import Audience, Said, printable
 

@@ -7,14 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pplife.notes.language import say
-from pplife.report.drawing import (
-    COLOURS,
-    axes_for,
-    finished,
-    level_name,
-    style_of,
-    wrapped,
-)
+from pplife.report.drawing import COLOURS, axes_for, finished, level_name, style_of, wrapped
 from pplife.report.names import key_text
 from pplife.transitions import START_AGE
 

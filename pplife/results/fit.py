@@ -27,12 +27,7 @@ from pplife.inference.statistic import Statistic
 from pplife.labels.spelling import require_name
 from pplife.models import diagnostics
 from pplife.models.capacity import require_room
-from pplife.models.control import (
-    CONTROLS,
-    Control,
-    named_values,
-    value_of,
-)
+from pplife.models.control import CONTROLS, Control, named_values, value_of
 from pplife.models.diagnostics import Diagnostics
 from pplife.models.fitting import fit_models
 from pplife.models.formula import terms_about
@@ -65,12 +60,7 @@ from pplife.results.lone_tables import (
     warnings_of_values,
     with_tables,
 )
-from pplife.results.notes import (
-    implausible,
-    method_notes,
-    model_warnings,
-    sample_notes,
-)
+from pplife.results.notes import implausible, method_notes, model_warnings, sample_notes
 from pplife.results.regression import regression_table
 from pplife.transitions import START_AGE, require_transition
 

@@ -13,13 +13,7 @@ import pandas as pd
 from scipy import special
 
 from pplife.analyses.areas.geography import geography_of, table_of_areas
-from pplife.analyses.areas.smoothing import (
-    CONVENTIONAL_TFR,
-    TFR,
-    Key,
-    Smoothing,
-    consistent,
-)
+from pplife.analyses.areas.smoothing import CONVENTIONAL_TFR, TFR, Key, Smoothing, consistent
 from pplife.analyses.compare import compare
 from pplife.analyses.options import Histories, Options, imputations_of
 from pplife.analyses.rates import direct_rates

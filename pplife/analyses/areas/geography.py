@@ -23,15 +23,7 @@ from pplife.histories.records import SurveyDesign
 from pplife.inference.area_model import Structure, by_neighbours, by_region
 from pplife.labels.spelling import plain, require_name
 from pplife.models.formula import Columns, Terms, variables_of
-from pplife.notes.phrases import (
-    ASSIGN,
-    Covariate,
-    Option,
-    Phrase,
-    Text,
-    covariates_listed,
-    listing,
-)
+from pplife.notes.phrases import ASSIGN, Covariate, Option, Phrase, Text, covariates_listed, listing
 from pplife.notes.record import Note, note
 from pplife.readers.columns import covariates_of
 
