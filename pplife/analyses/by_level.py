@@ -73,11 +73,11 @@ def worked_out(
     task = partial(_work_out, lender_for(sample, recipes), scheme, wanted)
     results: list[tuple[list[Model], StudyWork]] = []
     if shares:
-        with_women = [(_women_of(sample, share), share) for share in shares]
+        with_women = ((_women_of(sample, share), share) for share in shares)
         done = run(partial(_quietly, task), with_women, "processes")
         results += with_progress(done, len(shares), "Levels", slow=True)
     if rest:
-        shares.append(rest)
+        shares = [*shares, rest]
         results.append(task(sample, rest))
     models: dict[ModelRecipe, Model] = {}
     by_table: dict[Hashable, Sequence[TableWork]] = {}
