@@ -33,7 +33,7 @@ from pplife.results.computed import PointEstimates
 from pplife.transitions import Scheme
 
 # Enough to be worth sending to a worker, and few enough to need little memory.
-_TABLES_IN_A_SHARE = 30
+_TABLES_IN_A_SHARE = 20
 
 
 @dataclass(frozen=True)
@@ -102,13 +102,16 @@ def _shares(
         return [], list(requests)
     count = n_workers() * math.ceil(len(levels) * n_years / _TABLES_IN_A_SHARE / n_workers())
     places = np.array_split(np.arange(len(levels)), min(count, len(levels)))
+    shares = [[levels[i] for i in share] for share in places]
+    # The whole sample takes long to send, so the workers have other shares meanwhile.
     total = [one for one in requests if not (one.recipe.stratum or one.recipe.variables)]
-    rest = [request for request in requests if request.recipe.variables]
-    return [total, *([levels[i] for i in share] for share in places)], rest
+    shares.insert(n_workers(), total)
+    return shares, [request for request in requests if request.recipe.variables]
 
 
 def _women_of(sample: Sample, requests: Sequence[TableRequest]) -> Sample:
-    return sample.of_women(np.any([members_of(sample, one.recipe) for one in requests], axis=0))
+    members = np.any([members_of(sample, one.recipe) for one in requests], axis=0)
+    return sample if members.all() else sample.of_women(members)
 
 
 def _quietly(task: Callable[..., Any], share: tuple[Sample, Sequence[TableRequest]]) -> Any:
