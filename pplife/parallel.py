@@ -29,8 +29,6 @@ _LARGEST_BATCH = 60  # so that a long run's bar still moves
 
 _PATIENCE = 1.0  # seconds before a progress bar appears
 _n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
-
-
 _shows_progress: ContextVar[bool] = ContextVar("shows_progress", default=True)
 
 
@@ -119,7 +117,6 @@ def batches_for(count: int) -> list[Array]:
 
 
 def _each(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-
     return list(map(function, items))
 
 

@@ -100,15 +100,10 @@ def class_edges(values: Array) -> Array:
 
     if not len(values):
         return np.array([0.0, 1.0])
-    edges = np.round(
-        MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(values.min(), values.max() + 1e-6), 8
-    )
-    return edges[
-        np.searchsorted(edges, values.min(), "right") - 1 : np.searchsorted(
-            edges, values.max(), "right"
-        )
-        + 1
-    ]
+    low, high = values.min(), values.max()
+    edges = np.round(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high + 1e-6), 8)
+    first, last = np.searchsorted(edges, [low, high], "right")
+    return edges[first - 1 : last + 1]
 
 
 def _in_degrees(shapes: Any) -> bool:

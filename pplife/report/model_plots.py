@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
 
 _CELLS_NAMED = 5  # in the legend of the fit check
-
-
 _FEW_REACH = 1e-5  # share of a life table's women
 
 

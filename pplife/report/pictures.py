@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import io
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from pplife.report.drawing import WANTED_SIZES, size_for
 from pplife.report.plots import Drawing
-
-if TYPE_CHECKING:
-    pass
 
 
 class Picture(NamedTuple):
