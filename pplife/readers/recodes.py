@@ -24,6 +24,7 @@ Impossible = Literal["raise", "drop"]
 EXTRACT_COLUMNS = 200
 
 _WHOLE_DATE = re.compile(r"\bcomplet|^(day )?(month|mois|mes) (and |et |y |e )?(year|annee|ano)")
+_NOT_IMPUTED = re.compile(r"\b(not?|non|sin|sans|sem|nao|without) imp")
 SIGNATURES = (
     "v005",
     "v007",
@@ -92,7 +93,7 @@ def flagged_as_imputed(table: LabelledFrame, name: str) -> Array:
     imputed = []
     for code, label in zip(distinct_texts(table.frame[name])[1], map(bare, labels), strict=True):
         if "imp" in label or _WHOLE_DATE.search(label):
-            imputed.append("imp" in label)
+            imputed.append("imp" in label and not _NOT_IMPUTED.search(label))
         else:
             imputed.append(int(code) > 1 if code.isdecimal() else code not in BLANKS)
     return np.array(imputed)[rows]

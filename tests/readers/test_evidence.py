@@ -165,7 +165,14 @@ def test_dhs_intervals_by_the_day_are_used(survey):
 
 
 @pytest.mark.parametrize(
-    "flags", [(1, 5), ("Month and year", "Year only - month imputed"), ("Mois et année", "Année")]
+    "flags",
+    [
+        (1, 5),
+        ("Month and year", "Year only - month imputed"),
+        ("Mois et année", "Année"),
+        ("Not imputed", "Imputed"),
+        ("Sin imputación", "Mes imputado"),
+    ],
 )
 def test_flags_of_imputed_dates_are_counted(survey, flags):
     women, births = as_mics(survey)
