@@ -149,6 +149,14 @@ def _with_own_calendars(table: LabelledFrame) -> tuple[LabelledFrame, Array]:
         for name in (name for name, match in own.items() if match[2] == ending and women.any()):
             usual = _OWN_CALENDAR.sub(r"\1", name)
             frame = frame.assign(**{usual: table.frame[name].where(women, frame.get(usual))})
+        stems = {match[1] for match in own.values() if match[2] == ending}
+        births = (dated(name) for name in table.frame if name.startswith("kiddobcmc"))
+        if women.any() and "kiddobcmc" not in stems and not any(b[women].any() for b in births):
+            raise DataError(
+                f"This IPUMS-DHS extract dates {women.sum():,} women by "
+                f"INTDATECMC_{ending.upper()}, and has no dates for their births.",
+                f"Add every KIDDOBCMC_{ending.upper()} variable to the extract.",
+            )
     return replace(table, frame=frame), calendars
 
 

@@ -202,6 +202,8 @@ def test_an_ipums_extract_with_two_calendars_and_only_clusters(survey):
     )
     assert (first.estimate, first.se) == pytest.approx((second.estimate, second.se))
     assert h.women.interview.nunique() == survey.women.interview.nunique()
+    with pytest.raises(DataError, match=r"3,000 women(.|\n)*KIDDOBCMC_AF"):
+        pplife.read_ipums_dhs(extract.drop(columns=extract.filter(like="KIDDOBCMC_AF")))
 
 
 def test_a_fixed_width_file_is_named(tmp_path):
