@@ -93,10 +93,11 @@ def style_of(args: Namespace) -> dict[str, Any]:
 
 def show_chapter(chapter: Any, args: Namespace, out: Path | None) -> None:
     chapter = chapter_for(chapter, audience=user_of(args), command=args.as_typed)
+    cells = vars(args).get("fit_table")
+    if cells and "life_tables" not in chapter.results:
+        raise DataError("--fit-table needs the life tables, which this chapter lacks.")
     written = [_write(chapter, out, args)] if out else ["Add --out chapter.docx to write it."]
-    if cells := vars(args).get("fit_table"):
-        if "life_tables" not in chapter.results:
-            raise DataError("--fit-table needs the life tables, which this chapter lacks.")
+    if cells:
         written.append(write_frame(chapter.results["life_tables"].fit_check(), Path(cells)))
     print(chapter, *written, sep="\n\n")
 
