@@ -7,7 +7,7 @@ import joblib
 import numpy as np
 
 import pplife
-from benchmarks.measuring import heading, row, timed
+from benchmarks.measuring import heading, in_turns, row
 from truths.outside import DHS, real_surveys
 
 THREE = ["education", "residence", "wealth"]
@@ -29,8 +29,8 @@ def study(_):
     for n, count in ((1000, 100), (10_000, 100), (700_000, 10)):
         warned = joblib.Parallel(-1)(joblib.delayed(_warns)(n, seed) for seed in range(count))
         call = partial(pplife.compare, pplife.simulate(n, seed=1), THREE)
-        on, off = (timed(partial(call, fit_check=check))[0] for check in (True, False))
-        row(f"{n:,}", count, f"{np.mean(warned):.0%}", f"{on / off:.2f}")
+        _, ratio = in_turns(call, partial(call, fit_check=False), 60)
+        row(f"{n:,}", count, f"{np.mean(warned):.0%}", f"{ratio:.2f}")
     if DHS.exists():
         _real()
 
