@@ -84,6 +84,12 @@ def measure(job, source, prepare=load):
         return pool.submit(_run, job, prepare, source).result()
 
 
+def best_of_turns(jobs):
+    """Each job's fastest of three `measure`s. They take turns, since the machine's pace drifts."""
+    turns = [[measure(*job) for job in jobs] for _ in range(3)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
+
+
 def require_agreement(ours, theirs, tolerance):
     gap = float(np.max(np.abs(np.divide(ours, theirs) - 1)))
     if not gap < tolerance:

@@ -11,6 +11,7 @@ import pandas as pd
 import pplife
 from benchmarks import peers as routes
 from benchmarks.measuring import (
+    best_of_turns,
     heading,
     in_turns,
     load,
@@ -72,11 +73,12 @@ def as_tables(prepare, path):
 
 
 def _against_peers(label, woman, path, prepare, with_peers):
-    ours, default = (measure(partial(job, woman), path, prepare) for job in (our_tfr, default_tfr))
-    runs = [
-        measure(partial(routes.tfr, solver, woman), path, partial(as_tables, prepare))
+    jobs = [(partial(job, woman), path, prepare) for job in (our_tfr, default_tfr)]
+    jobs += [
+        (partial(routes.tfr, solver, woman), path, partial(as_tables, prepare))
         for solver in (PEERS.values() if with_peers else ())
     ]
+    ours, default, *runs = best_of_turns(jobs)
     cells = [label, *(f"{run.seconds:.2g} s, {run.peak:.2f} GB" for run in (ours, default))]
     cells += [
         f"{run.seconds / ours.seconds:.1f}× and {run.seconds / default.seconds:.1f}×, "
