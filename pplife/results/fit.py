@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -333,11 +333,12 @@ class Fit:
 
     def _misfit(self, study: WindowStudy) -> list[Note]:
         suspects = self._suspects if study.models is self._models else suspects_in([study])
+        computed = cache(lambda: self._computed([point_estimates_of(study)]))
 
         def within(moves: Array) -> Array:
             if self._errors.method and surely_within_errors(study, suspects, moves):
                 return np.ones(len(moves), dtype=bool)
-            return within_errors(self._computed([point_estimates_of(study)]), moves)
+            return within_errors(computed(), moves)
 
         return misfit_warnings(Statistic.of_life_tables([study]), keys_of(study), within, suspects)
 
