@@ -181,7 +181,7 @@ def _sides(
         )
     names = [str(value_of(column, name)) for name in surveys or column.cat.categories]
     ages = ages_seen(population, windows)[0][SURVEY]
-    rows = [ages.levels.index(name) for name in names]
+    rows = [ages.place[name] for name in names]
     require_common_ages(replace(ages, levels=names, seen=ages.seen[rows]))
     limit = min(age_limits([window, window], list(ages.seen[rows])))
     sample = samples_of(population, [replace(window, max_age=limit)], spec)[0]
